@@ -1,0 +1,77 @@
+# make             the library and the command, and the CUDA plug-in if nvcc is there
+# make test        install what is missing, build, and run every test
+# make bench       the same for the benchmark; also papers, peers, record, fuzz, lint
+# make install     with PREFIX and DESTDIR; also uninstall, deb
+# make info        what will be built, and why anything is left out
+# INSTALL_PACKAGES=no names missing packages and installs none.
+
+BUILD ?= build
+CFLAGS ?= -O2 -g
+VERSION := $(shell sed -n 's/^.define GRADREC_VERSION_[A-Z]* //p' host/include/gradrec.h | paste -sd.)
+MAJOR := $(firstword $(subst ., ,$(VERSION)))
+PREFIX ?= /usr/local
+LIBRARY_FOLDER ?= lib
+JOBS := $(shell nproc 2>/dev/null || echo 2)
+ifeq ($(filter -j%,$(MAKEFLAGS))$(MAKELEVEL),0)
+MAKEFLAGS += -j$(JOBS)
+endif
+MAKEFLAGS += --no-print-directory
+.DELETE_ON_ERROR:
+.SECONDARY:
+
+WARNINGS := -Wall -Wextra -Wshadow -Wno-unused-parameter -Wno-missing-field-initializers
+PREPROCESS := -I. -D_GNU_SOURCE -DLIBRARY_FOLDER='"$(LIBRARY_FOLDER)"'
+# Contraction is off by default in ISO C. -fno-math-errno lets sqrt become one instruction.
+OWN_CFLAGS := -std=c11 -fopenmp -fPIC -fvisibility=hidden -fno-math-errno -ffp-contract=fast $(WARNINGS)
+COMPILE = $(CC) $(PREPROCESS) $(CPPFLAGS) $(OWN_CFLAGS) $(CFLAGS) $(TUNING) -MMD -MP -c $< -o $@
+LINK = $(CC) -fopenmp $(CFLAGS) $(LDFLAGS) -Wl,--as-needed -o $@
+LIBRARY_LIBS := -lhwloc -ldl -lpthread -lm
+IO_LIBS := -lexpat -ldeflate -llz4 -llzma -ljansson
+say = @mkdir -p $(@D) && echo "  $(1) $@" &&
+
+INSTRUCTION_SETS := portable $(if $(findstring x86_64,$(shell $(CC) -dumpmachine)),avx2 avx512)
+FLAGS_avx2 := -mavx2 -mfma
+FLAGS_avx512 := -mavx512f -mavx512dq -mavx512vl -mfma
+
+objects = $(patsubst %,$(BUILD)/obj/%.o,$(basename $(wildcard $(1))))
+LIBRARY_OBJECTS := $(INSTRUCTION_SETS:%=$(BUILD)/obj/kernels/cpu/lanes-%.o) \
+    $(filter-out %/lanes.o,$(call objects,kernels/cpu/*.c host/core/*.c host/mesh/*.c host/recover/*.c host/fem/*.c))
+IO_OBJECTS := $(call objects,host/io/*.c)
+SHARED := $(BUILD)/lib/libgradrec.so
+
+.PHONY: all core info clean
+all: core plugin
+core: $(BUILD)/bin/gradrec $(SHARED) $(BUILD)/lib/libgradrec.a
+
+$(BUILD)/obj/%.o: %.c
+	$(call say,CC) $(COMPILE)
+
+# -O2 alone vectorises no loop of unknown length.
+$(BUILD)/obj/kernels/cpu/%.o: TUNING = -ftree-vectorize $(if $(findstring clang,$(CC)),,-fvect-cost-model=dynamic)
+$(INSTRUCTION_SETS:%=$(BUILD)/obj/kernels/cpu/lanes-%.o): $(BUILD)/obj/kernels/cpu/lanes-%.o: kernels/cpu/lanes.c
+	$(call say,CC) $(COMPILE) -g1 $(FLAGS_$*) -DINSTRUCTION_SET=$*
+
+$(SHARED): $(LIBRARY_OBJECTS)
+	$(call say,LD) $(LINK).$(VERSION) -shared -Wl,-soname,libgradrec.so.$(MAJOR) $^ $(LIBRARY_LIBS)
+	@ln -sf libgradrec.so.$(VERSION) $@.$(MAJOR) && ln -sf libgradrec.so.$(MAJOR) $@
+
+# One object with its internal names made local, so that none can clash with a caller's.
+$(BUILD)/lib/libgradrec.a: $(LIBRARY_OBJECTS)
+	$(call say,AR) $(LD) -r $^ -o $(BUILD)/obj/gradrec.o && objcopy --localize-hidden $(BUILD)/obj/gradrec.o
+	@rm -f $@ && $(AR) rcs $@ $(BUILD)/obj/gradrec.o
+
+$(BUILD)/bin/gradrec: $(call objects,host/cli/*.c) $(IO_OBJECTS) $(LIBRARY_OBJECTS)
+	$(call say,LD) $(LINK) $^ $(IO_LIBS) $(LIBRARY_LIBS)
+
+info:
+	@echo "version           $(VERSION)"
+	@echo "compiler          $$($(CC) --version | head -1)"
+	@echo "flags             $(OWN_CFLAGS) $(CFLAGS)"
+	@echo "instruction sets  $(INSTRUCTION_SETS) (chosen at run time)"
+	@echo "cuda              $(CUDA_STATE)"
+
+clean:
+	rm -rf $(BUILD) results/latest plots/latest
+
+include $(wildcard kernels/cuda/build.mk bench/build.mk tests/build.mk packaging/build.mk)
+-include $(shell find $(BUILD)/obj -name '*.d' 2>/dev/null)

@@ -1,0 +1,353 @@
+/* gradrec: finite element gradient recovery.
+ *
+ *     gradrec_context_create("auto", &context);
+ *     gradrec_mesh_create(context, &arrays, &mesh);
+ *     gradrec_plan_create(mesh, "auto", NULL, &plan);
+ *     gradrec_plan_apply(plan, 1, u, gradient);
+ *
+ * Conventions
+ * - A call that can fail returns a status; gradrec_context_message() names the cause. Nothing prints or exits.
+ * - A struct that starts with `size` may grow. Zero it, set `size` to its sizeof, then set what you need:
+ *   zero means the default.
+ * - Arrays are dense and row-major, and stay yours. On a "cuda" context each may be host or device memory, unless it
+ *   is marked "host". Work on device arrays is queued on the context's stream.
+ * - A context outlives its meshes, and a mesh its plans. Every destroy function accepts NULL.
+ * - Meshes and plans may be used from several threads at once. Configure a context before you share it.
+ */
+#ifndef GRADREC_H
+#define GRADREC_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+#define GRADREC_VERSION_MAJOR 1
+#define GRADREC_VERSION_MINOR 0
+#define GRADREC_VERSION_PATCH 0
+
+#ifdef __GNUC__
+#define GRADREC_API __attribute__((visibility("default")))
+#else
+#define GRADREC_API
+#endif
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+typedef enum gradrec_status {
+    GRADREC_OK = 0,
+    GRADREC_ERROR_ARGUMENT = 1,    /* a null pointer, an unknown name, a value out of range */
+    GRADREC_ERROR_MESH = 2,        /* the arrays do not describe a mesh */
+    GRADREC_ERROR_UNSUPPORTED = 3, /* valid, but this method or mesh cannot do it */
+    GRADREC_ERROR_MEMORY = 4,
+    GRADREC_ERROR_BACKEND = 5, /* no such device, or it failed */
+    GRADREC_ERROR_CONVERGENCE = 6,
+    GRADREC_ERROR_CANCELLED = 7
+} gradrec_status;
+
+typedef struct gradrec_context gradrec_context;
+typedef struct gradrec_mesh gradrec_mesh;
+typedef struct gradrec_plan gradrec_plan;
+
+/* ---- What this build offers. The strings are static; an index past the end gives NULL. ---- */
+
+GRADREC_API const char *gradrec_version(void);
+GRADREC_API const char *gradrec_backend_name(int index);
+GRADREC_API const char *gradrec_method_name(int index);
+GRADREC_API const char *gradrec_method_summary(int index);
+
+/* ---- Contexts ---- */
+
+/** Called on the calling thread between the steps of a long call. Return nonzero to cancel it. */
+typedef int (*gradrec_progress)(void *data, const char *step, double fraction);
+
+/** @param backend  "cpu", "cuda", or "auto" (or NULL), which picks for each mesh and takes host arrays only
+ *  @param context  yours to destroy, also after a failure: it then holds the message, unless it is NULL */
+GRADREC_API gradrec_status gradrec_context_create(const char *backend, gradrec_context **context);
+GRADREC_API void gradrec_context_destroy(gradrec_context *context);
+/** Why the calling thread's last failed call failed. Valid until its next failure on this context. */
+GRADREC_API const char *gradrec_context_message(const gradrec_context *context);
+/** 0 restores the default: OMP_NUM_THREADS if set, else the cores in the process's CPU mask. */
+GRADREC_API gradrec_status gradrec_context_set_threads(gradrec_context *context, int threads);
+GRADREC_API int gradrec_context_threads(const gradrec_context *context);
+/** @param stream  a cudaStream_t; NULL is the default stream */
+GRADREC_API gradrec_status gradrec_context_set_stream(gradrec_context *context, void *stream);
+GRADREC_API gradrec_status gradrec_context_set_progress(gradrec_context *context, gradrec_progress progress, void *data);
+/** The GPU's name on a "cuda" context, else the instruction set: "avx512", "avx2" or "portable". */
+GRADREC_API const char *gradrec_context_device(const gradrec_context *context);
+/** Returns the scratch memory that the context keeps for reuse to the system. */
+GRADREC_API void gradrec_context_trim(gradrec_context *context);
+
+/* ---- Meshes ---- */
+
+/** Cell types and their point order are VTK's. These are the common ones; docs/c-interface.md lists all. */
+enum {
+    GRADREC_LINE = 3,
+    GRADREC_TRIANGLE = 5,
+    GRADREC_POLYGON = 7,
+    GRADREC_QUADRILATERAL = 9,
+    GRADREC_TETRAHEDRON = 10,
+    GRADREC_HEXAHEDRON = 12,
+    GRADREC_WEDGE = 13,
+    GRADREC_PYRAMID = 14,
+    GRADREC_QUADRATIC_LINE = 21,
+    GRADREC_QUADRATIC_TRIANGLE = 22,
+    GRADREC_QUADRATIC_TETRAHEDRON = 24,
+    GRADREC_POLYHEDRON = 42 /* its connectivity: the number of faces, then each face's size and points */
+};
+
+typedef struct gradrec_mesh_arrays {
+    size_t size;
+    int64_t point_count, cell_count;
+    const double *points;      /* point_count x space_dim */
+    const void *connectivity;  /* the points of each cell in turn */
+    const void *offsets;       /* cell_count + 1 positions in connectivity, or NULL with points_per_cell */
+    const uint8_t *cell_types; /* cell_count, or NULL with cell_type */
+    int32_t space_dim;         /* 1 to 3 */
+    int32_t index_bits;        /* 32 or 64: the signed integers of connectivity and offsets */
+    int32_t cell_type;
+    int32_t points_per_cell; /* may stay 0 if cell_type implies it */
+    int64_t borrow;          /* nonzero: points and connectivity outlive the mesh unchanged, so need no copy */
+} gradrec_mesh_arrays;
+
+/** A mesh of the unit interval, square or cube. */
+typedef struct gradrec_grid {
+    size_t size;
+    const char *pattern; /* interval, regular, regular-left, chevron, union-jack, criss-cross, quadrilateral, kuhn,
+                            hexahedron */
+    int64_t divisions;   /* along each axis */
+    int32_t order;       /* 1 (default) to 4 */
+    int32_t shuffle;     /* nonzero: points and cells are numbered at random */
+    double perturbation; /* vertices move by up to this share of a division along each axis; 0 to 0.25 */
+    uint64_t seed;
+} gradrec_grid;
+
+typedef struct gradrec_mesh_info {
+    size_t size;
+    int64_t point_count, cell_count; /* as given; cells of a lower dimension count but take no part */
+    int64_t boundary_point_count;
+    int64_t connectivity_size; /* of gradrec_mesh_get_cells() */
+    int32_t space_dim, cell_dim, order, on_device;
+} gradrec_mesh_info;
+
+GRADREC_API gradrec_status gradrec_mesh_create(gradrec_context *context, const gradrec_mesh_arrays *arrays,
+                                               gradrec_mesh **mesh);
+GRADREC_API gradrec_status gradrec_mesh_generate(gradrec_context *context, const gradrec_grid *grid,
+                                                 gradrec_mesh **mesh);
+GRADREC_API void gradrec_mesh_destroy(gradrec_mesh *mesh);
+GRADREC_API gradrec_status gradrec_mesh_get_info(const gradrec_mesh *mesh, gradrec_mesh_info *info);
+/** @param points  point_count x space_dim */
+GRADREC_API gradrec_status gradrec_mesh_get_points(const gradrec_mesh *mesh, double *points);
+/** For a mesh whose cells are all of one type and size, as generated and refined ones are.
+ *  @param connectivity  host, connectivity_size */
+GRADREC_API gradrec_status gradrec_mesh_get_cells(const gradrec_mesh *mesh, int32_t *cell_type, int64_t *connectivity);
+
+/** Cuts a mesh along its material interfaces, so that no patch crosses one. The points keep their numbers, each in
+ *  the material of its first cell; the copies for further materials follow them.
+ *  @param materials  host, a label for each cell */
+GRADREC_API gradrec_status gradrec_mesh_split(const gradrec_mesh *mesh, const int64_t *materials, gradrec_mesh **split);
+#define GRADREC_NO_MATERIAL INT64_MIN /* that of a point in no cell */
+/** For each point of a split mesh, the point that it copies and its material. Host; either may be NULL. */
+GRADREC_API gradrec_status gradrec_mesh_get_split(const gradrec_mesh *split, int64_t *sources, int64_t *materials);
+
+/* ---- Fields: coefficients and data ---- */
+
+typedef enum gradrec_location {
+    GRADREC_AT_POINTS = 0,
+    GRADREC_AT_CELLS = 1,
+    GRADREC_CONSTANT = 2, /* host */
+    GRADREC_FUNCTION = 3
+} gradrec_location;
+
+/** Fills values (count x components) for points (count x 3). Both are host arrays. */
+typedef void (*gradrec_function)(void *data, int64_t count, const double *points, double *values);
+
+/** A field with no components is absent. This struct does not grow. */
+typedef struct gradrec_field {
+    int32_t location; /* a gradrec_location */
+    int32_t components;
+    const double *values;
+    gradrec_function function;
+    void *data;
+} gradrec_field;
+
+/* ---- Recovery ---- */
+
+/** Whether a field is first searched for NaN, and for coincident points whose values agree. */
+typedef enum gradrec_inspection {
+    GRADREC_INSPECT_AUTO = 0, /* yes, except when a plan is applied to a device array */
+    GRADREC_INSPECT_ALWAYS = 1,
+    GRADREC_INSPECT_NEVER = 2
+} gradrec_inspection;
+
+typedef struct gradrec_options {
+    size_t size;
+    int32_t location;     /* of the values: GRADREC_AT_POINTS, or GRADREC_AT_CELLS, which every method fits alike */
+    int32_t inspection;   /* a gradrec_inspection */
+    int32_t single_sweep; /* auto: leave out the second sweep, which overshoots beside a shock */
+    int32_t degree;       /* projections: r; by default the cells' order */
+    const char *engine;   /* fused (default); on CUDA also cusolver and cublas (fits) and cusparse (apply) */
+    const char *patch;    /* ppr: elements (default), rings, ball. steklov: box (default), simplices, right-angle */
+    const gradrec_mesh *coarse_mesh; /* projections: simplices that cover the mesh; outlives the plan */
+    double patch_size;               /* mzz: tau, a length */
+    gradrec_field coefficient;       /* projections: a, a scalar or a symmetric space_dim x space_dim tensor */
+    gradrec_field boundary_values;   /* l2-mixed: g; by default the field's own values */
+    int64_t flux;                    /* projections: return a grad u in place of grad u */
+    int64_t target_count;            /* steklov, projections: give results at these places, not at the points */
+    const double *targets;           /* host, target_count x space_dim */
+} gradrec_options;
+
+/** What recovery had to do. Each count is of points, and is the largest over the fields seen so far. */
+typedef struct gradrec_report {
+    size_t size;
+    int64_t joined;   /* took the place of a coincident point */
+    int64_t skipped;  /* got NaN: they hold NaN or lie in no cell */
+    int64_t widened;  /* needed more than their usual patch */
+    int64_t lowered;  /* were fitted with terms dropped or damped */
+    int64_t replaced; /* were out of the method's reach and took the rule for linear cells of "auto" */
+    int64_t plans;    /* not points: how often weights were computed */
+} gradrec_report;
+
+/** One shot: plans, applies and keeps nothing.
+ *  @param method    a gradrec_method_name(), or NULL for "auto"
+ *  @param options   may be NULL
+ *  @param values    point_count (or cell_count) x components
+ *  @param gradient  point_count (or target_count) x components x space_dim
+ *  @param report    may be NULL */
+GRADREC_API gradrec_status gradrec_recover(const gradrec_mesh *mesh, const char *method, const gradrec_options *options,
+                                           int64_t components, const double *values, double *gradient,
+                                           gradrec_report *report);
+
+/** Computes the weights once, for any number of fields. Options and their arrays are copied. A field with NaN or
+ *  with points to join gets weights of its own, which are kept for the next field of the same pattern. */
+GRADREC_API gradrec_status gradrec_plan_create(const gradrec_mesh *mesh, const char *method,
+                                               const gradrec_options *options, gradrec_plan **plan);
+GRADREC_API void gradrec_plan_destroy(gradrec_plan *plan);
+/** Shapes as for gradrec_recover(). */
+GRADREC_API gradrec_status gradrec_plan_apply(const gradrec_plan *plan, int64_t components, const double *values,
+                                              double *gradient);
+/** The recovered field itself, for cell values and for "steklov".
+ *  @param recovered  point_count (or target_count) x components */
+GRADREC_API gradrec_status gradrec_plan_apply_value(const gradrec_plan *plan, int64_t components, const double *values,
+                                                    double *recovered);
+/** Recovery applied twice, made symmetric.
+ *  @param hessian  point_count x components x space_dim x space_dim */
+GRADREC_API gradrec_status gradrec_plan_apply_hessian(const gradrec_plan *plan, int64_t components,
+                                                      const double *values, double *hessian);
+GRADREC_API gradrec_status gradrec_plan_get_report(const gradrec_plan *plan, gradrec_report *report);
+/** The plan of a local method as one CSR matrix per axis, all of one pattern, with no points joined. Host arrays.
+ *  Call it with NULL columns and weights first: offsets[point_count] is then the number of entries.
+ *  @param offsets  point_count + 1
+ *  @param columns  entries
+ *  @param weights  space_dim x entries */
+GRADREC_API gradrec_status gradrec_plan_get_csr(const gradrec_plan *plan, int64_t *offsets, int64_t *columns,
+                                                double *weights);
+
+/** n . gradient at each corner of each boundary facet, n being that facet's outward normal. Host results.
+ *  Call it with NULL arrays first, for the count.
+ *  @param cells, points, flux  count each: the facet's cell, the corner, the value */
+GRADREC_API gradrec_status gradrec_boundary_flux(const gradrec_mesh *mesh, const double *gradient, int64_t *count,
+                                                 int64_t *cells, int64_t *points, double *flux);
+
+/* ---- From gradients to decisions ---- */
+
+typedef struct gradrec_estimate {
+    size_t size;
+    double error; /* the root of the sum of the cells' squared errors */
+    double norm;  /* of the recovered gradient, so that error / norm is the relative error */
+} gradrec_estimate;
+
+/** The L2 norm over each cell of the recovered minus the raw gradient, or with a coefficient the energy norm.
+ *  A cell that touches NaN gets NaN and stays out of the sums; one of a lower dimension gets 0.
+ *  @param coefficient  a scalar or a space_dim x space_dim tensor; may be NULL
+ *  @param cell_errors  cell_count; may be NULL */
+GRADREC_API gradrec_status gradrec_estimate_error(const gradrec_mesh *mesh, int64_t components, const double *values,
+                                                  const double *gradient, const gradrec_field *coefficient,
+                                                  double *cell_errors, gradrec_estimate *estimate);
+
+typedef struct gradrec_elasticity {
+    size_t size;
+    gradrec_field constants; /* Young's modulus and Poisson's ratio, constant or at points */
+    int64_t plane_stress;    /* on a 2D mesh: plane stress in place of plane strain */
+} gradrec_elasticity;
+
+/** Values per point of "divergence" (1), "vorticity" (3), "q_criterion" (1), "strain" (9), "stress" (9) and
+ *  "von_mises" (1); 0 for any other name. */
+GRADREC_API int gradrec_derived_components(const char *quantity);
+/** @param components  of the vector field, 1 to 3
+ *  @param elasticity  needed for stress and von_mises; else may be NULL */
+GRADREC_API gradrec_status gradrec_derive(const gradrec_mesh *mesh, const char *quantity, int64_t components,
+                                          const double *gradient, const gradrec_elasticity *elasticity, double *result);
+
+/** What the next mesh should achieve. Give one of the two targets. */
+typedef struct gradrec_sizing {
+    size_t size;
+    double target_error; /* absolute, as gradrec_estimate.error */
+    int64_t target_cells;
+    double min_size, max_size; /* by default 1e-6 and 0.25 of the mesh's diagonal */
+    double gradation;          /* the size grows by at most gradation - 1 per unit length; by default 1.3 */
+} gradrec_sizing;
+
+/** Edge lengths that spread the error evenly. Host arrays.
+ *  @param sizes  point_count */
+GRADREC_API gradrec_status gradrec_size_field(const gradrec_mesh *mesh, const double *cell_errors,
+                                              const gradrec_sizing *sizing, double *sizes);
+/** A metric in which the wanted edges have length 1, shaped by a scalar's Hessian. Host arrays.
+ *  @param metric  point_count x space_dim x space_dim */
+GRADREC_API gradrec_status gradrec_metric_field(const gradrec_mesh *mesh, const double *cell_errors,
+                                                const double *hessian, const gradrec_sizing *sizing, double *metric);
+
+/** Host arrays of cell_count.
+ *  @param rule  "maximum": errors of at least fraction times the largest;
+ *               "doerfler": the fewest cells that hold that fraction of the squared error */
+GRADREC_API gradrec_status gradrec_mark(const gradrec_mesh *mesh, const double *cell_errors, const char *rule,
+                                        double fraction, uint8_t *marked);
+/** Conforming longest-edge bisection of linear simplices. The points keep their numbers.
+ *  @param marked  host, cell_count; NULL halves every edge */
+GRADREC_API gradrec_status gradrec_mesh_refine(const gradrec_mesh *mesh, const uint8_t *marked, gradrec_mesh **refined);
+
+/* ---- Finite elements ---- */
+
+/** -div(A grad u) + b . grad u + c u = f, with u = g on the whole boundary. */
+typedef struct gradrec_problem {
+    size_t size;
+    gradrec_field diffusion;       /* A: a scalar or space_dim x space_dim; by default 1 */
+    gradrec_field convection;      /* b: space_dim */
+    gradrec_field reaction;        /* c */
+    gradrec_field source;          /* f */
+    gradrec_field boundary_values; /* g: at points, constant or a function */
+    int32_t project_boundary;      /* take g's L2 projection on the boundary in place of its nodal values */
+    int32_t quadrature_degree;     /* by default twice the order, plus 2 */
+    double tolerance;              /* of the relative residual; by default 1e-12 */
+    int64_t max_iterations;        /* by default 20000 */
+} gradrec_problem;
+
+typedef struct gradrec_convergence {
+    size_t size;
+    int64_t iterations;
+    double residual;
+} gradrec_convergence;
+
+/** @param solution     point_count
+ *  @param convergence  may be NULL */
+GRADREC_API gradrec_status gradrec_solve(const gradrec_mesh *mesh, const gradrec_problem *problem, double *solution,
+                                         gradrec_convergence *convergence);
+
+typedef struct gradrec_norms {
+    size_t size;
+    /* in */
+    gradrec_field exact, exact_gradient; /* an absent one counts as zero */
+    const double *box;                   /* host: the lower, then the upper corner; NULL for the whole domain */
+    int64_t quadrature_degree;           /* by default twice the order, plus 4 */
+    /* out: L2 norms of the differences */
+    double value_error, gradient_error, recovered_error;
+} gradrec_norms;
+
+/** @param gradient  a recovered gradient of the solution, or NULL */
+GRADREC_API gradrec_status gradrec_error_norms(const gradrec_mesh *mesh, const double *solution, const double *gradient,
+                                               gradrec_norms *norms);
+
+#ifdef __cplusplus
+}
+#endif
+#endif

@@ -1,0 +1,148 @@
+/* Words, lines and arrays of numbers. */
+#include "host/io/text.h"
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+int64_t text_line(const struct text *t)
+{
+    int64_t line = 1;
+    for (const char *c = t->start; c < t->at; c++) line += *c == '\n';
+    return line;
+}
+
+void text_fail(struct job *job, const struct text *t, const char *format, ...)
+{
+    char cause[MESSAGE_SIZE];
+    va_list arguments;
+    if (job_failed(job)) return;
+    va_start(arguments, format);
+    vsnprintf(cause, sizeof cause, format, arguments);
+    va_end(arguments);
+    BAD_FILE(job, "line %" PRId64 ": %s", text_line(t), cause);
+}
+
+struct word next_word(struct text *t)
+{
+    skip_space(t);
+    struct word word = {t->at, 0};
+    while (t->at < t->end && !is_space(*t->at) && word.length < 1 << 16) t->at++, word.length++;
+    return word;
+}
+
+struct word peek_word(const struct text *t) { return next_word(&(struct text){t->start, t->at, t->end}); }
+
+bool word_is(struct word word, const char *keyword) { return (size_t)word.length == strlen(keyword) && !strncasecmp(word.start, keyword, (size_t)word.length); }
+
+struct word rest_of_line(struct text *t)
+{
+    const char *first = t->at, *end = memchr(t->at, '\n', (size_t)(t->end - t->at));
+    t->at = end ? end + 1 : t->end;
+    for (end = t->at; end > first && is_space(end[-1]);) end--;
+    while (first < end && is_space(*first)) first++;
+    return (struct word){first, (int)MIN(end - first, 1 << 16)};
+}
+
+static void fail_expecting(struct job *job, struct text *t, const char *what)
+{
+    const struct word found = next_word(t);
+    if (found.length) text_fail(job, t, "expected a number for %s, found \"%.*s\"", what, MIN(found.length, 24), found.start);
+    if (!found.length) text_fail(job, t, "the data end early, at %s: the file is truncated or the array too short", what);
+}
+
+double next_real(struct job *job, struct text *t, const char *what)
+{
+    double value = 0;
+    if (!job_failed(job) && !parse_real(t, &value)) fail_expecting(job, t, what);
+    return value;
+}
+
+int64_t next_integer(struct job *job, struct text *t, const char *what)
+{
+    int64_t value = 0;
+    if (!job_failed(job) && !parse_integer(t, &value)) fail_expecting(job, t, what);
+    return value;
+}
+
+int64_t next_count(struct job *job, struct text *t, const char *what)
+{
+    const int64_t count = next_integer(job, t, what);
+    if (count < 0 || count > t->end - t->at) text_fail(job, t, "the count of %s is %" PRId64 ", which the rest of the file cannot hold: it is truncated or corrupt", what, count);
+    return job_failed(job) ? 0 : count;
+}
+
+static bool store_next(struct text *t, enum scalar type, void *data, int64_t i)
+{
+    double real = 0;
+    int64_t integer = 0;
+    const char *before = t->at;
+    if (is_floating(type) ? !parse_real(t, &real) : !parse_integer(t, &integer)) return false;
+    switch (type) {
+    case FLOAT64: ((double *)data)[i] = real; return true;
+    case FLOAT32: ((float *)data)[i] = (float)real; return true;
+    case INT64:
+    case UINT64: ((int64_t *)data)[i] = integer; return true;
+    case INT32:
+    case UINT32: ((uint32_t *)data)[i] = (uint32_t)integer; break;
+    case INT16:
+    case UINT16: ((uint16_t *)data)[i] = (uint16_t)integer; break;
+    default: ((uint8_t *)data)[i] = (uint8_t)integer;
+    }
+    const int64_t range = (int64_t)1 << 8 * scalar_size(type); /* writers disagree on which types have a sign */
+    if (integer >= -range / 2 && integer < range) return true;
+    t->at = before;
+    return false;
+}
+
+void read_ascii_array(struct job *job, struct text *t, struct array *a, bool all)
+{
+    const int64_t room = (t->end - t->at + 1) / 2, most = all ? room : MIN(a->count, room);
+    void *data = NEW(job, char, most * scalar_size(a->type)); /* pages that stay untouched cost nothing */
+    int64_t count = 0;
+    if (!data) return;
+    while (count < most && store_next(t, a->type, data, count)) count++;
+    if (all ? peek_word(t).length > 0 : count < a->count) fail_expecting(job, t, job_format(job, "value %" PRId64 " of the %s array \"%.80s\"", count, scalar_names[a->type], a->name));
+    a->data = data, a->count = count;
+}
+
+const void *swap_bytes(struct job *job, const void *data, int64_t count, int size)
+{
+    char *swapped = NEW(job, char, count * size);
+    for (int64_t i = 0; i < count * size && swapped; i++) swapped[i] = ((const char *)data)[i ^ (size - 1)];
+    return swapped;
+}
+
+static int utf8_length(const unsigned char *c, int64_t left)
+{
+    const int length = c[0] < 0x80 ? 1 : c[0] < 0xc2 || c[0] > 0xf4 ? 0 : c[0] < 0xe0 ? 2 : c[0] < 0xf0 ? 3 : 4;
+    uint32_t code = length > 1 ? c[0] & 0x7fU >> length : c[0];
+    for (int k = 1; k < length; k++) {
+        if (k >= left || (c[k] & 0xc0) != 0x80) return 0;
+        code = code << 6 | (c[k] & 0x3fU);
+    }
+    const bool allowed = length < 3 || (length == 3 ? code >= 0x800 && (code < 0xd800 || code > 0xdfff) && code < 0xfffe : code >= 0x10000 && code <= 0x10ffff);
+    return allowed ? length : 0;
+}
+
+char *clean_name(struct job *job, struct word word, bool percent)
+{
+    unsigned char *name = NEW(job, unsigned char, 3 * word.length + 1);
+    if (!name) return job_format(job, "%s", "");
+    unsigned char *bytes = name + 2 * (int64_t)word.length, *out = name;
+    int size = 0;
+    for (int i = 0; i < word.length; i++) {
+        char hex[3] = {0}, *end = hex;
+        if (percent && word.start[i] == '%' && i + 2 < word.length) bytes[size] = (unsigned char)strtol(memcpy(hex, word.start + i + 1, 2), &end, 16);
+        if (end != hex + 2) bytes[size] = (unsigned char)word.start[i];
+        size++, i += end == hex + 2 ? 2 : 0;
+    }
+    for (int i = 0, length; i < size; i += MAX(length, 1)) {
+        const unsigned char byte = bytes[i];
+        length = utf8_length(bytes + i, size - i);
+        if (length) out = (unsigned char *)memmove(out, bytes + i, (size_t)length) + length;
+        if (!length) *out++ = (unsigned char)(0xc0 | byte >> 6), *out++ = (unsigned char)(0x80 | (byte & 0x3f));
+    }
+    *out = '\0';
+    return (char *)name;
+}

@@ -1,0 +1,123 @@
+/* Finds the groups of points that lie at one place, to within the rounding of their coordinates. */
+#include "host/core/table.h"
+#include "host/mesh/mesh.h"
+
+/* Whether x has at most this many significant decimal digits. */
+static bool has_digits(double x, int digits)
+{
+    const double scaled = x * pow(10, digits - 1 - floor(log10(fabs(x))));
+    return fabs(scaled - nearbyint(scaled)) <= 4e-15 * fabs(scaled);
+}
+
+double detect_rounding(const double *values, int64_t count, int64_t stride)
+{
+    enum { SAMPLES = 512, FEWEST_DIGITS = 6, EXACT_DIGITS = 13 };
+    bool single = true;
+    int digits = FEWEST_DIGITS;
+    for (int64_t i = 0; i < MIN(count, SAMPLES) && (single || digits < EXACT_DIGITS); i++) {
+        const double x = values[(count <= SAMPLES ? i : (int64_t)(mix_bits((uint64_t)i) % (uint64_t)count)) * stride];
+        if (!(fabs(x) > 1e-30 && fabs(x) < 1e30)) continue;
+        single = single && (double)(float)x == x;
+        while (digits < EXACT_DIGITS && !has_digits(x, digits)) digits++;
+    }
+    return fmax(1.01 * pow(10, 1 - digits), single ? 4.8e-7 : 0);
+}
+
+struct search {
+    const double *description; /* see describe_points */
+    const int32_t *list;
+    const int64_t *material;
+    double tolerance, bin_size;
+    struct table bins; /* the latest leader in each bin */
+    int32_t *earlier;  /* the leader before it there */
+};
+
+static int32_t listed(const struct search *s, int64_t i) { return s->list ? s->list[i] : (int32_t)i; }
+
+static bool coincide(const struct search *s, int64_t i, int64_t j)
+{
+    const double *a = s->description + 4 * i, *b = s->description + 4 * j;
+    const double tolerance = fmin(s->tolerance, fmin(a[3], b[3]) / 100); /* never more than a sliver of a cell */
+    if (s->material && s->material[listed(s, i)] != s->material[listed(s, j)]) return false;
+    return fabs(a[0] - b[0]) <= tolerance && fabs(a[1] - b[1]) <= tolerance && fabs(a[2] - b[2]) <= tolerance;
+}
+
+/* The first point at the same place: perhaps i itself, which then joins its bin. */
+static int32_t find_leader(struct search *s, int64_t i)
+{
+    enum { LONGEST_SEARCH = 512 }; /* bounds the time on absurdly graded meshes */
+    int64_t own[3], low[3], high[3], z[3];
+    for (int a = 0; a < 3; a++) {
+        const double x = s->description[4 * i + a] / s->bin_size + 0.381966, margin = s->tolerance / s->bin_size;
+        own[a] = (int64_t)floor(x), low[a] = (int64_t)floor(x - margin), high[a] = (int64_t)floor(x + margin);
+    }
+    for (z[0] = low[0]; z[0] <= high[0]; z[0]++)
+        for (z[1] = low[1]; z[1] <= high[1]; z[1]++)
+            for (z[2] = low[2]; z[2] <= high[2]; z[2]++)
+                for (int64_t j = table_find(&s->bins, triple_key(z)), steps = 0; j >= 0 && steps < LONGEST_SEARCH; j = s->earlier[j], steps++)
+                    if (coincide(s, i, j)) return (int32_t)j;
+    struct table_entry *entry = table_entry(&s->bins, triple_key(own));
+    s->earlier[i] = (int32_t)entry->value;
+    *entry = (struct table_entry){triple_key(own), i};
+    return (int32_t)i;
+}
+
+/* Fills `leader` for the listed points, or for all. Returns how many follow another. */
+static int64_t find_leaders(struct job *job, const gradrec_mesh *mesh, struct list list, int32_t *leader)
+{
+    const int64_t since = job->serial;
+    double *description = NEW(job, double, 4 * list.count), largest = 0, longest = 0, rounding = 0;
+    RUN(job, describe_points, list.count, mesh->view.points, mesh->topology.neighbours, list.item, description);
+    struct search s = {job_download(job, description, BYTES(double, 4 * list.count)), job_download(job, list.item, BYTES(int32_t, list.count)),
+                       mesh->material, 0, 0, table_create(job, list.count), NEW_HOST(job, int32_t, list.count)};
+    int64_t followers = 0;
+    if (job_failed(job)) return 0;
+    for (int64_t i = 0; i < 4 * list.count; i++) {
+        if (i % 4 == 3) longest = MAX(longest, s.description[i]);
+        if (i % 4 != 3) largest = MAX(largest, fabs(s.description[i]));
+    }
+    for (int a = 0; a < 3; a++) { /* an axis of round numbers says nothing of the others */
+        const double shown = detect_rounding(s.description + a, list.count, 4);
+        rounding = a ? fmin(rounding, shown) : shown;
+    }
+    s.tolerance = fmin(rounding * largest, longest / 100);
+    s.bin_size = fmax(32 * s.tolerance, fmax(1e-14 * largest, 1e-300));
+    for (int64_t i = 0; i < list.count; i++) {
+        const bool in_a_cell = s.description[4 * i + 3] > 0;
+        leader[i] = in_a_cell ? find_leader(&s, i) : (int32_t)i;
+        followers += leader[i] != i;
+    }
+    job_release_since(job, since);
+    return followers;
+}
+
+void mesh_find_coincident(struct job *job, gradrec_mesh *mesh)
+{
+    /* Unless some boundary points coincide, none do. If they do, overlapping ghost cells may involve interior ones. */
+    const int64_t points = mesh->view.point_count;
+    const struct list boundary = job_select(job, mesh->topology.place, points, PLACE_BOUNDARY);
+    int32_t *leader = NEW_HOST(job, int32_t, boundary.count);
+    int64_t followers = boundary.count ? find_leaders(job, mesh, boundary, leader) : 0;
+    job_release(job, boundary.item);
+    if (followers && boundary.count < points) {
+        job_release(job, leader);
+        leader = NEW_HOST(job, int32_t, points);
+        followers = find_leaders(job, mesh, (struct list){NULL, points}, leader);
+    }
+    int32_t *cursor = followers ? FILLED_HOST(job, int32_t, points, 0) : NULL;
+    if (cursor) {
+        struct graph groups = {.start = NEW_HOST(job, int64_t, followers + 1), .item = NEW_HOST(job, int32_t, MIN(2 * followers, points))};
+        int64_t used = 0;
+        if (job_failed(job)) return;
+        for (int64_t i = 0; i < points; i++) cursor[leader[i]]++;
+        for (int64_t i = 0; i < points; i++) { /* a leader precedes its followers */
+            if (leader[i] == i && cursor[i] == 1) continue;
+            if (leader[i] == i) groups.start[groups.rows++] = used, used += cursor[i], cursor[i] = (int32_t)(used - cursor[i]);
+            groups.item[cursor[leader[i]]++] = (int32_t)i;
+        }
+        groups.start[groups.rows] = used;
+        mesh->coincident = groups;
+    }
+    job_release(job, cursor);
+    job_release(job, leader);
+}

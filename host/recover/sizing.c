@@ -1,0 +1,143 @@
+/* Sizes and metrics for the next mesh. A cell's error goes as h^(order + dim / 2), and the best mesh spreads it evenly. */
+#include "host/mesh/mesh.h"
+#include <string.h>
+
+struct sizer {
+    struct job job;
+    gradrec_mesh mesh; /* on the host */
+    gradrec_sizing goal;
+    const double *errors, *volumes;
+    double unit_volume; /* of a regular cell with edges of 1 */
+};
+
+static bool start_sizer(struct sizer *s, const gradrec_mesh *mesh, const double *errors, const gradrec_sizing *given, const double *result)
+{
+    struct job *job = &s->job;
+    gradrec_sizing *g = &s->goal;
+    double low[3], high[3];
+    job_start(job, mesh->context, mesh->station);
+    s->mesh = mesh_on_host(job, mesh), s->errors = errors;
+    job_switch(job, s->mesh.station);
+    s->volumes = mesh_cell_volumes(job, &s->mesh);
+    s->unit_volume = !mesh_is_simplicial(mesh, false) || mesh->view.dim == 1 ? 1 : mesh->view.dim == 2 ? sqrt(3) / 4 : sqrt(2) / 12;
+    if (!REQUIRE(job, errors && given && result, "the errors, the sizing or the array for the result are NULL") || !read_sized(job, "sizing", given, g, sizeof *g)) return false;
+    const double diagonal = mesh_bounds(&s->mesh, low, high);
+    if (g->max_size == 0) g->max_size = fmax(diagonal / 4, g->min_size);
+    if (g->min_size == 0) g->min_size = fmin(diagonal * 1e-6, g->max_size);
+    if (g->gradation == 0) g->gradation = 1.3;
+    return REQUIRE(job, (g->target_error > 0) != (g->target_cells > 0), "give either a target error or a target number of cells") &&
+           REQUIRE(job, g->min_size > 0 && g->min_size <= g->max_size, "the sizes must satisfy 0 < smallest <= largest") && REQUIRE(job, g->gradation > 1, "the gradation must exceed 1");
+}
+
+/* Zero where there is no estimate. */
+static double cell_error(const struct sizer *s, int64_t cell)
+{
+    const double error = s->errors[s->mesh.source ? s->mesh.source[cell] : cell];
+    return is_finite(error) ? fabs(error) : 0;
+}
+
+/* Lowers each size until it exceeds no neighbour's by more than the gradation allows. */
+static void limit_growth(const struct sizer *s, double *sizes)
+{
+    const struct graph *layer = &s->mesh.topology.neighbours;
+    for (bool changed = true, forward = true; changed; forward = !forward) {
+        changed = false;
+        for (int64_t i = 0; i < layer->rows; i++) {
+            const int64_t point = forward ? i : layer->rows - 1 - i;
+            FOR_ROW(at, layer, point) {
+                const double most = sizes[layer->item[at]] + (s->goal.gradation - 1) * sqrt(distance_squared(&s->mesh.view.points, point, layer->item[at]));
+                if (most < sizes[point]) sizes[point] = most, changed = true;
+            }
+        }
+    }
+}
+
+/* Returns the number of cells that the sizes predict. */
+static double sizes_for(const struct sizer *s, double error_per_cell, double *sizes)
+{
+    const struct mesh_view *v = &s->mesh.view;
+    const double rate = s->mesh.order + v->dim / 2.0;
+    double predicted = 0;
+    for (int64_t point = 0; point < v->point_count; point++) {
+        double wanted = 0, volume = 0; /* new cells, and the room they have */
+        FOR_ROW(at, &s->mesh.topology.cells, point) {
+            const int32_t cell = s->mesh.topology.cells.item[at];
+            wanted += pow(cell_error(s, cell) / error_per_cell, v->dim / rate), volume += s->volumes[cell];
+        }
+        sizes[point] = fmax(s->goal.min_size, fmin(s->goal.max_size, pow(volume / wanted / s->unit_volume, 1.0 / v->dim)));
+    }
+    limit_growth(s, sizes);
+    for (int64_t cell = 0; cell < v->cells.rows; cell++)
+        FOR_ROW(at, &v->cells, cell) predicted += s->volumes[cell] / row_size(&v->cells, cell) / (s->unit_volume * pow(sizes[v->cells.item[at]], v->dim));
+    return predicted;
+}
+
+static void find_sizes(const struct sizer *s, double *sizes)
+{
+    const double power = s->mesh.view.dim / (s->mesh.order + s->mesh.view.dim / 2.0), cells = (double)s->goal.target_cells;
+    double sum = 0; /* with an error of e per cell there are sum / e^power cells */
+    for (int64_t cell = 0; cell < s->mesh.view.cells.rows; cell++) sum += pow(cell_error(s, cell), power);
+    double each = !(sum > 0) ? 1 : cells > 0 ? pow(sum / cells, 1 / power) : pow(s->goal.target_error * s->goal.target_error / sum, 1 / (2 - power));
+    for (int round = 0; round < (cells > 0 ? 6 : 1); round++) /* the bounds and the gradation change the count */
+        each *= pow(sizes_for(s, each, sizes) / fmax(cells, 1), 1 / power);
+}
+
+gradrec_status gradrec_size_field(const gradrec_mesh *mesh, const double *errors, const gradrec_sizing *sizing, double *sizes)
+{
+    struct sizer s;
+    if (!mesh) return GRADREC_ERROR_ARGUMENT;
+    if (start_sizer(&s, mesh, errors, sizing, sizes)) find_sizes(&s, sizes);
+    return job_finish(&s.job);
+}
+
+/* Rebuilds an n x n symmetric matrix with its eigenvalues made positive and bounded. With a size, the largest `dim` are first
+ * scaled so that cells have the volume of that size; curvatures below a millionth of the largest count as that. */
+static void reshape(const struct sizer *s, double *m, double size)
+{
+    const int n = s->mesh.view.points.stride, dim = s->mesh.view.dim;
+    double copy[9], axes[9], values[3], largest = 0, smallest = INFINITY, product = 1;
+    for (int i = 0; i < n * n; i++) copy[i] = is_finite(m[i]) ? (m[i] + m[i % n * n + i / n]) / 2 : 0;
+    symmetric_eigen(n, copy, axes);
+    for (int k = 0; k < n; k++) values[k] = fabs(copy[k * (n + 1)]), largest = fmax(largest, values[k]);
+    for (int k = 0; k < n && size > 0; k++) values[k] = largest > 0 ? fmax(values[k] / largest, 1e-6) : 1, product *= values[k], smallest = fmin(smallest, values[k]);
+    for (int k = dim; k < n && size > 0; k++) product /= smallest;
+    memset(m, 0, (size_t)(n * n) * sizeof *m);
+    for (int k = 0; k < n; k++) {
+        const double scaled = size > 0 ? values[k] / pow(product, 1.0 / dim) / (size * size) : values[k];
+        const double bounded = fmax(pow(s->goal.max_size, -2), fmin(pow(s->goal.min_size, -2), scaled));
+        for (int i = 0; i < n * n; i++) m[i] += bounded * axes[k * n + i / n] * axes[k * n + i % n];
+    }
+}
+
+/* Along each edge the size may grow only by the gradation; a rank-one term shortens it to that. */
+static bool grade_metric(const struct sizer *s, double *metric, int64_t point, int64_t other)
+{
+    const int n = s->mesh.view.points.stride;
+    double x[3], d[3], pulled[3] = {0, 0, 0}, *m = metric + point * n * n, theirs = 0;
+    load_point(&s->mesh.view.points, point, x);
+    load_offset(&s->mesh.view.points, other, x, d);
+    for (int i = 0; i < n * n; i++) pulled[i / n] += m[i] * d[i % n], theirs += d[i / n] * metric[other * n * n + i] * d[i % n];
+    const double ours = dot3(pulled, d), least = pow(1 / sqrt(theirs) + s->goal.gradation - 1, -2); /* squared lengths of the edge */
+    if (!(ours > 0 && ours < 0.99 * least)) return false;
+    for (int i = 0; i < n * n; i++) m[i] += (least - ours) / (ours * ours) * pulled[i / n] * pulled[i % n];
+    return true;
+}
+
+gradrec_status gradrec_metric_field(const gradrec_mesh *mesh, const double *errors, const double *hessian, const gradrec_sizing *sizing, double *metric)
+{
+    struct sizer s;
+    if (!mesh) return GRADREC_ERROR_ARGUMENT;
+    const int64_t points = mesh->view.point_count, width = (int64_t)mesh->view.points.stride * mesh->view.points.stride;
+    double *sizes = start_sizer(&s, mesh, errors, sizing, metric) ? NEW(&s.job, double, points) : NULL;
+    if (!REQUIRE(&s.job, hessian, "the Hessian is NULL") || !sizes) return job_finish(&s.job);
+    find_sizes(&s, sizes);
+    memmove(metric, hessian, (size_t)BYTES(double, points * width));
+    for (int64_t point = 0; point < points; point++) reshape(&s, metric + point * width, sizes[point]);
+    for (int sweep = 0, changed = 1; sweep < 100 && changed; sweep++) {
+        changed = 0;
+        for (int64_t point = 0; point < points; point++)
+            FOR_ROW(at, &s.mesh.topology.neighbours, point) changed |= grade_metric(&s, metric, point, s.mesh.topology.neighbours.item[at]);
+    }
+    for (int64_t point = 0; point < points; point++) reshape(&s, metric + point * width, 0);
+    return job_finish(&s.job);
+}

@@ -1,0 +1,76 @@
+/* Maps that are a stencil of weights, swept once or twice. */
+#include "host/recover/patches.h"
+
+void stencil_sweep(struct job *job, const struct stencil *stencil, const gradrec_mesh *mesh, struct sweep sweep)
+{
+    for (int i = 0; i < stencil->count; i++) BACKEND(job, sweep, &(struct sweep_task){stencil->part[i], mesh->view.points, sweep});
+}
+
+static struct sweep first_sweep(struct job *job, const gradrec_mesh *mesh, int64_t components, const double *values, double *result, bool second_follows)
+{
+    const struct coordinates *points = &mesh->view.points;
+    if (!second_follows) return (struct sweep){.components = components, .values = values, .result = result, .result_stride = points->stride};
+    return (struct sweep){.components = components, .values = values, .result = NEW(job, double, mesh->view.point_count * components * points->dim), .result_stride = points->dim};
+}
+
+static struct sweep second_sweep(const gradrec_mesh *mesh, const struct sweep *first, double *result)
+{
+    return (struct sweep){.components = first->components, .values = first->result, .result = result, .result_stride = mesh->view.points.stride, .second = true};
+}
+
+void stencil_gradient(struct job *job, const struct map *map, int64_t components, const double *values, double *result)
+{
+    const struct stencil *stencil = map->data;
+    const struct sweep first = first_sweep(job, map->mesh, components, values, result, stencil->second_sweep);
+    stencil_sweep(job, stencil, map->mesh, first);
+    if (!stencil->second_sweep) return;
+    stencil_sweep(job, stencil, map->mesh, second_sweep(map->mesh, &first, result));
+    job_release(job, first.result);
+}
+
+struct graph stencil_reach(struct job *job, const struct map *map)
+{
+    const struct stencil *stencil = map->data;
+    const int64_t points = map->mesh->view.point_count;
+    const struct graph once = slices_on_host(job, stencil->part, stencil->count, points, true);
+    return stencil->second_sweep ? compose_on_host(job, &once, &once, points, true) : once;
+}
+
+static struct stencil *start_map(struct job *job, struct map *map)
+{
+    struct stencil *stencil = FILLED_HOST(job, struct stencil, 1, 0);
+    map->data = stencil, map->gradient = stencil_gradient, map->reach = stencil_reach;
+    return stencil;
+}
+
+void map_from_slices(struct job *job, struct map *map, struct slices slices)
+{
+    struct stencil *stencil = start_map(job, map);
+    if (stencil) stencil->part[stencil->count++] = slices;
+}
+
+void fits_fuse(struct job *job, struct fits *fits, bool second_follows)
+{
+    const struct request *request = fits->request;
+    if (request->values) fits->fused = first_sweep(job, request->mesh, 1, request->values, request->gradient, second_follows);
+}
+
+void map_from_fits(struct job *job, struct map *map, struct fits *fits, bool second_follows)
+{
+    struct stencil *stencil = start_map(job, map);
+    if (!stencil) return;
+    fits_count(job, fits, map);
+    stencil->second_sweep = second_follows;
+    for (; stencil->count < fits->count; stencil->count++) stencil->part[stencil->count] = fits->part[stencil->count].patches;
+    map->done = fits->fused.values != NULL;
+    /* One shot fits again for its second sweep: that is quicker than first touching the memory to keep weights in. */
+    for (int i = 0; i < fits->count && map->done && second_follows; i++) {
+        struct fit_task *task = &fits->part[i];
+        task->sweep = second_sweep(map->mesh, &fits->fused, fits->request->gradient);
+        if (task->patches.weight)
+            BACKEND(job, sweep, &(struct sweep_task){task->patches, task->centres, task->sweep});
+        else
+            BACKEND(job, fit, task);
+    }
+    job_release(job, fits->state), job_release(job, fits->frames), job_release(job, fits);
+}

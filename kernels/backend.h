@@ -1,0 +1,77 @@
+/* What a back end provides. Everything above this table is written once and runs on either.
+ *
+ * Errors stick: the first failure is recorded in the queue, and the host skips every later step. So callers test the
+ * status only before they read a result. */
+#pragma once
+#include "kernels/math/item_kernels.h"
+
+/* Equal to the public statuses of the same meaning. */
+enum { FAULT_UNSUPPORTED = 3, FAULT_MEMORY = 4, FAULT_BACKEND = 5 };
+
+/* One call's line to a back end. */
+struct queue {
+    void *device; /* from open() */
+    void *stream;
+    int threads;
+    int status;
+    /* Back-end memory that the host frees when the call ends, if nobody does before. NULL after a failure. */
+    void *(*allocate)(struct queue *queue, int64_t count, size_t size);
+    void (*release)(struct queue *queue, const void *block);
+    void (*fail)(struct queue *queue, int status, const char *format, ...) __attribute__((format(printf, 3, 4)));
+};
+
+enum direction { TO_BACKEND, TO_HOST, WITHIN_BACKEND };
+enum batch_engine { BATCH_CUSOLVER, BATCH_CUBLAS };
+
+struct backend {
+    const char *version; /* a plug-in's must be the library's */
+    const char *name;
+    bool on_device;
+    int lanes; /* rows per slice */
+
+    void (*open)(struct queue *queue); /* sets queue->device */
+    void (*close)(void *device);
+    const char *(*describe)(const void *device);
+
+    void *(*reserve)(struct queue *queue, size_t bytes); /* NULL, without failing the queue, if memory is short */
+    void (*unreserve)(struct queue *queue, void *block, size_t bytes);
+    bool (*owns)(struct queue *queue, const void *pointer);
+    /* Host memory may be reused, or read, on return. */
+    void (*copy)(struct queue *queue, void *to, const void *from, size_t bytes, enum direction direction);
+    void (*fill)(struct queue *queue, void *to, int byte, size_t bytes);
+
+    void (*run)(struct queue *queue, enum item_kernel kernel, int64_t items, const void *args);
+    /* Exclusive prefix sums in place; values[count] gets the total. */
+    void (*scan)(struct queue *queue, int64_t *values, int64_t count);
+    /* In a fixed order. Without y, the sum of x. */
+    double (*dot)(struct queue *queue, int64_t count, const double *x, const double *y);
+    /* The result's rows ascend. */
+    struct graph (*transpose)(struct queue *queue, const struct graph *graph, int64_t entries, int64_t columns);
+    /* The result has `size`; the order within a row is the same on every run. */
+    struct graph (*expand)(struct queue *queue, const struct expansion *expansion);
+
+    void (*fit)(struct queue *queue, const struct fit_task *task);
+    void (*sweep)(struct queue *queue, const struct sweep_task *task);
+    void (*coefficients)(struct queue *queue, const struct coefficient_task *task);
+    void (*evaluate)(struct queue *queue, const struct evaluation_task *task);
+    /* coefficients() by a library's batched QR, for unweighted fits of full rank. NULL if there is none. */
+    void (*batched_qr)(struct queue *queue, const struct coefficient_task *task, enum batch_engine engine);
+
+    /* Repeated products y = A x, on vectors from allocate(). */
+    void *(*open_product)(struct queue *queue, const struct matrix *matrix);
+    void (*multiply)(struct queue *queue, void *product, const double *x, double *y);
+    void (*close_product)(struct queue *queue, void *product);
+
+    /* Runs work(data), waits for what it queued, and returns the seconds by the device's own clock. */
+    double (*time)(struct queue *queue, void (*work)(void *data), void *data);
+};
+
+#define BACKEND_VERSION "1.0.0"
+
+/* Whether the back end repeats this fit in registers, so that one shot need not store its weights. */
+static inline bool fits_in_registers(const struct fit_task *task)
+{
+#define MATCHES(name, dim, degree, constant, factors) || fit_is(task, dim, degree, constant, factors)
+    return false REGISTER_FITS(MATCHES);
+#undef MATCHES
+}

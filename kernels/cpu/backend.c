@@ -1,0 +1,112 @@
+/* The CPU back end's table, and the choice of its instruction set. */
+#include "kernels/cpu/cpu.h"
+#include <omp.h>
+#include <stdlib.h>
+#include <string.h>
+
+enum { TEAM_SIZE = 1 };
+static inline void team_sync(void) {}
+#include "kernels/math/fit_team.h"
+
+/* The best set that the processor has, or the one that GRADREC_ISA names. */
+static void cpu_open(struct queue *queue)
+{
+    const struct lane_kernels *usable[3];
+    const char *wanted = getenv("GRADREC_ISA");
+    int count = 0;
+#ifdef __x86_64__
+    if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512vl")) usable[count++] = &lanes_avx512;
+    if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) usable[count++] = &lanes_avx2;
+#endif
+    usable[count++] = &lanes_portable;
+    for (int i = 0; i < count; i++)
+        if (!wanted || !*wanted || !strcmp(wanted, usable[i]->name)) {
+            queue->device = (void *)usable[i];
+            return;
+        }
+    queue->fail(queue, FAULT_BACKEND, "GRADREC_ISA is \"%s\", which this processor does not run; the best it runs is %s", wanted, usable[0]->name);
+}
+
+static const struct lane_kernels *lanes(const struct queue *queue) { return queue->device; }
+static void cpu_close(void *device) {}
+static const char *cpu_describe(const void *device) { return ((const struct lane_kernels *)device)->name; }
+static void *cpu_reserve(struct queue *queue, size_t bytes) { return pages_reserve(bytes); }
+static void cpu_unreserve(struct queue *queue, void *block, size_t bytes) { pages_unreserve(block, bytes); }
+static bool cpu_owns(struct queue *queue, const void *pointer) { return true; }
+
+static void cpu_copy(struct queue *queue, void *to, const void *from, size_t bytes, enum direction direction)
+{
+#pragma omp parallel for num_threads(threads_for(queue->threads, (int64_t)bytes, LARGE_BLOCK))
+    for (size_t at = 0; at < bytes; at += LARGE_BLOCK) memcpy((char *)to + at, (const char *)from + at, MIN(bytes - at, LARGE_BLOCK));
+}
+
+static void cpu_fill(struct queue *queue, void *to, int byte, size_t bytes)
+{
+#pragma omp parallel for num_threads(threads_for(queue->threads, (int64_t)bytes, LARGE_BLOCK))
+    for (size_t at = 0; at < bytes; at += LARGE_BLOCK) memset((char *)to + at, byte, MIN(bytes - at, LARGE_BLOCK));
+}
+
+/* The parts depend on the count alone, so every number of threads gives the same bits. */
+static double cpu_dot(struct queue *queue, int64_t count, const double *x, const double *y)
+{
+    enum { PARTS = 256 };
+    const int parts = threads_for(PARTS, count, 4096);
+    double sums[PARTS], total = 0;
+#pragma omp parallel for num_threads(threads_for(queue->threads, parts, 4))
+    for (int part = 0; part < parts; part++) {
+        const int64_t end = count * (part + 1) / parts;
+        int64_t i = count * part / parts;
+        double sum[4] = {0, 0, 0, 0};
+        for (; y && i + 4 <= end; i += 4)
+            for (int k = 0; k < 4; k++) sum[k] += x[i + k] * y[i + k];
+        for (; i < end; i++) sum[0] += y ? x[i] * y[i] : x[i];
+        sums[part] = (sum[0] + sum[1]) + (sum[2] + sum[3]);
+    }
+    for (int part = 0; part < parts; part++) total += sums[part];
+    return total;
+}
+
+static void cpu_fit(struct queue *queue, const struct fit_task *task)
+{
+    if (lanes(queue)->fit(task, queue->threads)) return;
+    const int team = threads_for(queue->threads, task->patches.rows, 128);
+    const int64_t size = team_workspace(&task->rule.basis, TEAM_SIZE) + 16; /* the margin keeps cache lines apart */
+    double *workspaces = queue->allocate(queue, team * size, sizeof *workspaces);
+    if (!workspaces) return;
+#pragma omp parallel for schedule(dynamic, 64) num_threads(team)
+    for (int64_t row = 0; row < task->patches.rows; row++) fit_team(task, row, 0, workspaces + omp_get_thread_num() * size);
+    queue->release(queue, workspaces);
+}
+
+static void cpu_sweep(struct queue *queue, const struct sweep_task *task) { lanes(queue)->sweep(task, queue->threads); }
+static void cpu_coefficients(struct queue *queue, const struct coefficient_task *task) { lanes(queue)->coefficients(task, queue->threads); }
+static void cpu_evaluate(struct queue *queue, const struct evaluation_task *task) { lanes(queue)->evaluate(task, queue->threads); }
+
+static void *cpu_open_product(struct queue *queue, const struct matrix *matrix) { return (void *)matrix; }
+static void cpu_close_product(struct queue *queue, void *product) {}
+static void cpu_multiply(struct queue *queue, void *product, const double *x, double *y)
+{
+    const struct matrix *m = product;
+#pragma omp parallel for num_threads(threads_for(queue->threads, m->entries, 1 << 15))
+    for (int64_t row = 0; row < m->pattern.rows; row++) {
+        double sum = 0;
+        for (int64_t at = m->pattern.start[row]; at < m->pattern.start[row + 1]; at++) sum += m->value[at] * x[m->pattern.item[at]];
+        y[row] = sum;
+    }
+}
+
+static double cpu_time(struct queue *queue, void (*work)(void *data), void *data)
+{
+    const double start = omp_get_wtime();
+    work(data);
+    return omp_get_wtime() - start;
+}
+
+const struct backend cpu_backend = {
+    .version = BACKEND_VERSION, .name = "cpu", .lanes = CPU_SLICE,
+    .open = cpu_open, .close = cpu_close, .describe = cpu_describe,
+    .reserve = cpu_reserve, .unreserve = cpu_unreserve, .owns = cpu_owns, .copy = cpu_copy, .fill = cpu_fill,
+    .run = cpu_run, .scan = cpu_scan, .dot = cpu_dot, .transpose = cpu_transpose, .expand = cpu_expand,
+    .fit = cpu_fit, .sweep = cpu_sweep, .coefficients = cpu_coefficients, .evaluate = cpu_evaluate,
+    .open_product = cpu_open_product, .multiply = cpu_multiply, .close_product = cpu_close_product, .time = cpu_time,
+};

@@ -1,0 +1,32 @@
+/* The CPU back end's parts. */
+#pragma once
+#include "kernels/backend.h"
+
+/* The kernels that are compiled once per instruction set. */
+struct lane_kernels {
+    const char *name;
+    bool (*fit)(const struct fit_task *task, int threads); /* false if it has no code for this fit */
+    void (*sweep)(const struct sweep_task *task, int threads);
+    void (*coefficients)(const struct coefficient_task *task, int threads);
+    void (*evaluate)(const struct evaluation_task *task, int threads);
+    /* Writes rows [from, to) of an expansion from position `at` on. `seen` has a zero for every item. */
+    void (*expand)(const struct expansion *e, struct graph *out, int64_t from, int64_t to, int64_t at, int32_t *seen);
+};
+extern const struct lane_kernels lanes_portable, lanes_avx2, lanes_avx512;
+
+enum { CPU_SLICE = 8, ROW_SLACK = 16 }; /* an expansion may write ROW_SLACK items past its rows */
+
+extern const struct backend cpu_backend;
+
+void cpu_run(struct queue *queue, enum item_kernel kernel, int64_t items, const void *args);
+void cpu_scan(struct queue *queue, int64_t *values, int64_t count);
+struct graph cpu_transpose(struct queue *queue, const struct graph *graph, int64_t entries, int64_t columns);
+struct graph cpu_expand(struct queue *queue, const struct expansion *e);
+
+/* Memory aligned to a cache line; large blocks lie on huge pages, since page faults cost more than the fits. */
+void *pages_reserve(size_t bytes);
+void pages_unreserve(void *block, size_t bytes);
+enum { LARGE_BLOCK = 1 << 20 };
+
+/* No more threads than have `grain` items each. */
+static inline int threads_for(int threads, int64_t items, int64_t grain) { return (int)MAX(1, MIN(threads, items / grain)); }

@@ -1,0 +1,181 @@
+/* Prefix sums, transposes and expansions of graphs under OpenMP. */
+#include "kernels/cpu/cpu.h"
+#include <stdlib.h>
+#include <string.h>
+
+enum { MOST_PARTS = 1024 };
+
+static int64_t part_start(int64_t count, int part, int parts) { return count * part / parts; }
+
+static int64_t scan_range(int64_t *values, int64_t from, int64_t to, int64_t sum)
+{
+    for (int64_t i = from; i < to; i++) {
+        const int64_t value = values[i];
+        values[i] = sum;
+        sum += value;
+    }
+    return sum;
+}
+
+void cpu_scan(struct queue *queue, int64_t *values, int64_t count)
+{
+    const int parts = threads_for(MIN(queue->threads, MOST_PARTS), count, 1 << 16);
+    int64_t sums[MOST_PARTS] = {0};
+#pragma omp parallel for num_threads(parts)
+    for (int part = 0; part < parts - 1; part++) {
+        int64_t sum = 0;
+        for (int64_t i = part_start(count, part, parts); i < part_start(count, part + 1, parts); i++) sum += values[i];
+        sums[part] = sum;
+    }
+    scan_range(sums, 0, parts, 0);
+#pragma omp parallel for num_threads(parts)
+    for (int part = 0; part < parts; part++) {
+        const int64_t sum = scan_range(values, part_start(count, part, parts), part_start(count, part + 1, parts), sums[part]);
+        if (part == parts - 1) values[count] = sum;
+    }
+}
+
+/* ---- Transposing. A thread owns a range of columns and visits the blocks of rows that reach into it, so nothing
+ * is atomic and the result's rows ascend by themselves. ---- */
+
+enum { BLOCK_ROWS = 512, AHEAD = 32 };
+
+struct span {
+    int32_t low, high;
+};
+
+static struct span block_span(const struct graph *g, int64_t block)
+{
+    const int32_t *end = row_items(g, MIN((block + 1) * BLOCK_ROWS, g->rows));
+    struct span span = {INT32_MAX, -1};
+    for (const int32_t *item = row_items(g, block * BLOCK_ROWS); item < end; item++)
+        span.low = MIN(span.low, *item), span.high = MAX(span.high, *item);
+    return span;
+}
+
+ALWAYS_INLINE void place_rows(const struct graph *g, int64_t from, int64_t to, int width, int64_t *cursor, int32_t *items)
+{
+    const int32_t *item = row_items(g, from);
+    for (int64_t row = from; row < to; row++) {
+        const int size = width ? width : row_size(g, row);
+        UNROLLED_FOR(int k = 0; k < size; k++) items[cursor[item[k]]++] = (int32_t)row;
+        item += size;
+    }
+}
+
+/* Counts the block's items within [low, high) in `cursor`, or with `items` places them there. */
+static void visit_block(const struct graph *g, int64_t block, struct span span, int64_t low, int64_t high, int64_t *cursor, int32_t *items)
+{
+    const int64_t from = block * BLOCK_ROWS, to = MIN(from + BLOCK_ROWS, g->rows), end = row_start(g, to);
+    if (span.high < low || span.low >= high) return;
+    if (span.low >= low && span.high < high && span.high - span.low < 1 << 16) {
+        if (!items)
+            for (int64_t at = row_start(g, from); at < end; at++) cursor[g->item[at]]++;
+        else if (g->width == 3)
+            place_rows(g, from, to, 3, cursor, items);
+        else if (g->width == 4)
+            place_rows(g, from, to, 4, cursor, items);
+        else
+            place_rows(g, from, to, 0, cursor, items);
+        return;
+    }
+    /* Scattered items: pick out our own without a branch, then place them with the cache misses overlapped. */
+    enum { BATCH = 2048 };
+    int32_t column[BATCH + 2 * AHEAD], source[BATCH];
+    for (int64_t row = from, at = row_start(g, from), row_end = row_start(g, from + 1); at < end;) {
+        int count = 0;
+        for (; at < end && count < BATCH; at++) {
+            while (at >= row_end) row_end = row_start(g, ++row + 1);
+            column[count] = g->item[at], source[count] = (int32_t)row;
+            count += (uint64_t)(g->item[at] - low) < (uint64_t)(high - low);
+        }
+        for (int i = 0; i < 2 * AHEAD; i++) column[count + i] = (int32_t)low;
+        for (int i = 0; i < count; i++) {
+            __builtin_prefetch(cursor + column[i + 2 * AHEAD], 1);
+            if (items) {
+                __builtin_prefetch(items + cursor[column[i + AHEAD]], 1);
+                items[cursor[column[i]]] = source[i];
+            }
+            cursor[column[i]]++;
+        }
+    }
+}
+
+struct graph cpu_transpose(struct queue *queue, const struct graph *graph, int64_t entries, int64_t columns)
+{
+    const int64_t blocks = divide_up(graph->rows, BLOCK_ROWS);
+    const int parts = threads_for(MIN(queue->threads, MOST_PARTS), columns, 1 << 13);
+    struct graph out = {.rows = columns};
+    struct span *spans = queue->allocate(queue, blocks, sizeof *spans);
+    out.start = queue->allocate(queue, columns + 1, sizeof *out.start);
+    out.item = queue->allocate(queue, entries, sizeof *out.item);
+    if (queue->status) return out;
+    int64_t *const cursor = out.start + 1; /* placing a row's items moves its cursor to where the next row starts */
+    int64_t totals[MOST_PARTS];
+    out.start[0] = 0;
+#pragma omp parallel num_threads(parts)
+    {
+#pragma omp for
+        for (int64_t block = 0; block < blocks; block++) spans[block] = block_span(graph, block);
+#pragma omp for
+        for (int part = 0; part < parts; part++) {
+            const int64_t low = part_start(columns, part, parts), high = part_start(columns, part + 1, parts);
+            int64_t total = 0;
+            memset(cursor + low, 0, (size_t)(high - low) * sizeof *cursor);
+            for (int64_t block = 0; block < blocks; block++) visit_block(graph, block, spans[block], low, high, cursor, NULL);
+            for (int64_t i = low; i < high && part + 1 < parts; i++) total += cursor[i];
+            totals[part] = total;
+        }
+#pragma omp for
+        for (int part = 0; part < parts; part++) {
+            const int64_t low = part_start(columns, part, parts), high = part_start(columns, part + 1, parts);
+            int64_t before = 0;
+            for (int other = 0; other < part; other++) before += totals[other];
+            scan_range(cursor, low, high, before);
+            for (int64_t block = 0; block < blocks; block++) visit_block(graph, block, spans[block], low, high, cursor, out.item);
+        }
+    }
+    queue->release(queue, spans);
+    return out;
+}
+
+/* ---- Expanding. Each thread packs its rows into a stretch that would hold their upper bound. The rest of the
+ * stretch is never touched, and so costs address space only. ---- */
+
+static int64_t range_bound(const struct expansion *e, int64_t from, int64_t to)
+{
+    int64_t bound = ROW_SLACK;
+    if (!e->owner && e->first.start && !e->first.size && !e->second.start && !e->second.size)
+        return bound + (e->first.start[to] - e->first.start[from]) * (e->second.width + e->keep_first);
+    for (int64_t row = from; row < to; row++) {
+        const int64_t most = expansion_bound(e, row);
+        bound += MIN(most, e->item_count);
+    }
+    return bound;
+}
+
+struct graph cpu_expand(struct queue *queue, const struct expansion *e)
+{
+    const struct lane_kernels *kernels = queue->device;
+    const int parts = threads_for(MIN(queue->threads, MOST_PARTS), e->rows, 1 << 10);
+    int64_t stretch[MOST_PARTS];
+    struct graph out = {.rows = e->rows};
+    bool starved = false;
+#pragma omp parallel for num_threads(parts)
+    for (int part = 0; part < parts; part++) stretch[part] = range_bound(e, part_start(e->rows, part, parts), part_start(e->rows, part + 1, parts));
+    out.item = queue->allocate(queue, scan_range(stretch, 0, parts, 0), sizeof *out.item);
+    out.start = queue->allocate(queue, e->rows, sizeof *out.start);
+    out.size = queue->allocate(queue, e->rows, sizeof *out.size);
+    if (queue->status) return out;
+#pragma omp parallel for num_threads(parts) reduction(|| : starved)
+    for (int part = 0; part < parts; part++) {
+        const size_t bytes = (size_t)(e->item_count + 1) * sizeof(int32_t);
+        int32_t *seen = pages_reserve(bytes); /* fresh pages are zero, and a thread touches only those near its rows */
+        if (seen && bytes < LARGE_BLOCK) memset(seen, 0, bytes);
+        if (seen) kernels->expand(e, &out, part_start(e->rows, part, parts), part_start(e->rows, part + 1, parts), stretch[part], seen);
+        starved = starved || !seen;
+        pages_unreserve(seen, bytes);
+    }
+    if (starved) queue->fail(queue, FAULT_MEMORY, "out of memory while collecting patches");
+    return out;
+}

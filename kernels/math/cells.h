@@ -1,0 +1,185 @@
+/* Cells as kernels see them: reference elements, shape functions tabulated at a rule's points, and geometry. */
+#pragma once
+#include "kernels/math/graph.h"
+#include "kernels/math/small.h"
+
+enum shape { SHAPE_LINE, SHAPE_TRIANGLE, SHAPE_QUAD, SHAPE_TET, SHAPE_HEX, SHAPE_WEDGE, SHAPE_PYRAMID, SHAPE_POLYGON, SHAPE_POLYHEDRON };
+enum { MAX_NODES = 125, MAX_CORNERS = 8, MAX_FACETS = 6 };
+
+/* A reference element. Its corners are its first nodes. Polygons and polyhedra have none, and so no nodes here. */
+struct element {
+    int32_t type, shape, dim, order, nodes, corners, facets;
+    uint8_t on_facets[MAX_NODES];                 /* a bit for each facet that a node lies on */
+    double position[MAX_NODES][3];
+    double corner_weight[MAX_NODES][MAX_CORNERS]; /* the linear element's shape functions at each node */
+};
+
+/* The cells of the highest dimension. */
+struct mesh_view {
+    int64_t point_count;
+    struct coordinates points;
+    int32_t dim; /* of the cells; below points.dim on a surface or curve in space */
+    struct graph cells;
+    const struct element *elements;
+    const uint8_t *kind; /* each cell's index into elements; NULL if there is one kind */
+    struct graph faces;  /* a polyhedron's row holds each face's size and points; no rows without polyhedra */
+};
+
+KERNEL_FUNCTION int cell_kind(const struct mesh_view *m, int64_t cell) { return m->kind ? m->kind[cell] : 0; }
+KERNEL_FUNCTION const struct element *cell_element(const struct mesh_view *m, int64_t cell) { return m->elements + cell_kind(m, cell); }
+
+/* Shape functions at the points of a rule, for each kind of cell. A point's record holds its weight, the reference
+ * normal if it lies on a facet, the shape functions, and their three reference derivatives each. */
+enum { RECORD_NORMAL = 1, RECORD_VALUES = 4 };
+struct rule_kind {
+    int64_t offset;
+    int64_t points;
+};
+struct rule {
+    const struct rule_kind *kinds;
+    const double *records;
+    int32_t most_points;
+};
+
+KERNEL_FUNCTION int rule_points(const struct rule *rule, const struct mesh_view *m, int64_t cell) { return (int)rule->kinds[cell_kind(m, cell)].points; }
+
+/* A cell's geometry at one point. A polygon or polyhedron has a single point, the mean of its nodes, and the
+ * least-squares plane through its nodal values stands in for shape functions. */
+struct cell_point {
+    const int32_t *node;
+    int nodes;
+    const double *record; /* NULL in a polygon or polyhedron */
+    double dual[3][3];    /* the gradients of the reference coordinates */
+    double volume;        /* per reference volume; negative in an inverted 3D cell, 0 in a flat one */
+    double weight;        /* for integrals */
+    double centre[3];     /* of a polygon or polyhedron */
+};
+
+/* Adds twice the vector area of a closed loop of points. */
+KERNEL_FUNCTION void add_loop_area(const struct coordinates *points, const int32_t *loop, int count, const double *origin, double *area)
+{
+    for (int k = 0; k < count; k++) {
+        double a[3], b[3], piece[3];
+        load_offset(points, loop[k], origin, a);
+        load_offset(points, loop[(k + 1) % count], origin, b);
+        cross3(a, b, piece);
+        for (int d = 0; d < 3; d++) area[d] += piece[d];
+    }
+}
+
+KERNEL_FUNCTION double polytope_volume(const struct mesh_view *m, int64_t cell, const struct cell_point *p)
+{
+    double area[3] = {0, 0, 0}, volume = 0, corner[3];
+    if (m->dim == 2) {
+        add_loop_area(&m->points, p->node, p->nodes, p->centre, area);
+        return sqrt(dot3(area, area)) / 2;
+    }
+    const int32_t *face = row_items(&m->faces, cell), *end = face + row_size(&m->faces, cell);
+    for (; face < end; face += 1 + face[0]) { /* writers do not orient faces alike, hence fabs */
+        area[0] = area[1] = area[2] = 0;
+        add_loop_area(&m->points, face + 1, face[0], p->centre, area);
+        load_offset(&m->points, face[1], p->centre, corner);
+        volume += fabs(dot3(area, corner)) / 6;
+    }
+    return volume;
+}
+
+KERNEL_FUNCTION void polytope_point(const struct mesh_view *m, int64_t cell, const double *origin, struct cell_point *p)
+{
+    double d[3], sum[3] = {0, 0, 0}, moment[9] = {0};
+    for (int k = 0; k < p->nodes; k++) {
+        load_offset(&m->points, p->node[k], origin, d);
+        for (int a = 0; a < 3; a++) sum[a] += d[a];
+    }
+    for (int a = 0; a < 3; a++) p->centre[a] = origin[a] + sum[a] / p->nodes;
+    for (int k = 0; k < p->nodes; k++) {
+        load_offset(&m->points, p->node[k], p->centre, d);
+        add_outer(moment, d, d);
+    }
+    p->record = NULL;
+    p->weight = p->volume = pseudo_inverse(moment, m->dim, 1e-15, p->dual) > 0 ? polytope_volume(m, cell, p) : 0;
+}
+
+KERNEL_FUNCTION const double *rule_record(const struct rule *rule, const struct mesh_view *m, int64_t cell, int q)
+{
+    return rule->records + rule->kinds[cell_kind(m, cell)].offset + (int64_t)q * (RECORD_VALUES + 4 * row_size(&m->cells, cell));
+}
+
+KERNEL_FUNCTION void cell_point_at(const struct mesh_view *m, const struct rule *rule, int64_t cell, int q, struct cell_point *p)
+{
+    double origin[3], d[3], jacobian[3][3] = {{0}};
+    p->node = row_items(&m->cells, cell);
+    p->nodes = row_size(&m->cells, cell);
+    load_point(&m->points, p->node[0], origin);
+    if (!cell_element(m, cell)->nodes) {
+        polytope_point(m, cell, origin, p);
+        return;
+    }
+    p->record = rule_record(rule, m, cell, q);
+    const double *slope = p->record + RECORD_VALUES + p->nodes;
+    for (int k = 1; k < p->nodes; k++) { /* offsets from node 0 keep the digits of a far-off mesh */
+        load_offset(&m->points, p->node[k], origin, d);
+        UNROLLED_FOR(int i = 0; i < 9; i++) jacobian[i / 3][i % 3] += slope[3 * k + i / 3] * d[i % 3];
+    }
+    p->volume = dual_basis(m->dim, jacobian, p->dual);
+    p->weight = fabs(p->volume) * p->record[0];
+}
+
+KERNEL_FUNCTION bool is_affine(const struct element *e) { return e->nodes == e->dim + 1; }
+
+/* Steps on to point q of the same cell, which in a linear simplex has the same geometry. */
+KERNEL_FUNCTION void next_cell_point(const struct mesh_view *m, const struct rule *rule, int64_t cell, int q, struct cell_point *p)
+{
+    if (q == 0 || !is_affine(cell_element(m, cell))) {
+        cell_point_at(m, rule, cell, q, p);
+        return;
+    }
+    p->record = rule_record(rule, m, cell, q);
+    p->weight = fabs(p->volume) * p->record[0];
+}
+
+KERNEL_FUNCTION double shape_value(const struct cell_point *p, int k) { return p->record ? p->record[RECORD_VALUES + k] : 1.0 / p->nodes; }
+
+KERNEL_FUNCTION void to_physical(const struct cell_point *p, const double *reference, double *physical)
+{
+    UNROLLED_FOR(int a = 0; a < 3; a++)
+        physical[a] = reference[0] * p->dual[0][a] + reference[1] * p->dual[1][a] + reference[2] * p->dual[2][a];
+}
+
+KERNEL_FUNCTION void shape_gradient(const struct mesh_view *m, const struct cell_point *p, int k, double *gradient)
+{
+    double d[3];
+    if (!p->record) load_offset(&m->points, p->node[k], p->centre, d);
+    to_physical(p, p->record ? p->record + RECORD_VALUES + p->nodes + 3 * k : d, gradient);
+}
+
+/* The interpolant of values that lie `stride` apart. */
+KERNEL_FUNCTION double interpolate(const struct cell_point *p, const double *u, int64_t stride)
+{
+    double first = u[p->node[0] * stride], sum = 0;
+    for (int k = 1; k < p->nodes; k++) sum += shape_value(p, k) * (u[p->node[k] * stride] - first);
+    return first + sum;
+}
+
+KERNEL_FUNCTION void raw_gradient(const struct mesh_view *m, const struct cell_point *p, const double *u, int64_t stride, double *gradient)
+{
+    double first = u[p->node[0] * stride], sum[3] = {0, 0, 0}, d[3];
+    for (int k = 1; k < p->nodes; k++) {
+        if (!p->record) load_offset(&m->points, p->node[k], p->centre, d);
+        const double *slope = p->record ? p->record + RECORD_VALUES + p->nodes + 3 * k : d;
+        UNROLLED_FOR(int a = 0; a < 3; a++) sum[a] += slope[a] * (u[p->node[k] * stride] - first);
+    }
+    to_physical(p, sum, gradient);
+}
+
+KERNEL_FUNCTION void cell_point_position(const struct mesh_view *m, const struct cell_point *p, double *x)
+{
+    for (int a = 0; a < 3; a++) x[a] = a < m->points.stride ? interpolate(p, m->points.x + a, m->points.stride) : 0;
+}
+
+/* At a point of a facet rule: the outward normal times the point's share of the facet's area (Nanson's formula). */
+KERNEL_FUNCTION void facet_area(const struct cell_point *p, double *area)
+{
+    to_physical(p, p->record + RECORD_NORMAL, area);
+    for (int a = 0; a < 3; a++) area[a] *= p->weight;
+}

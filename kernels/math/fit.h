@@ -1,0 +1,121 @@
+/* The least-squares fit of a polynomial on a patch, and the steps that apply it: what back ends are asked to do.
+ *
+ * With offsets d_j from the patch's centre, local coordinates xi_j = T d_j and monomials p_j, the fit solves the
+ * normal equations M c = sum w_j p_j u_j, M = sum w_j p_j p_j^T. T whitens the patch, so one limit on the condition
+ * of M serves every stretch and rotation, and Cholesky's method is accurate enough. */
+#pragma once
+#include "kernels/math/basis.h"
+#include "kernels/math/graph.h"
+#include "kernels/math/small.h"
+
+/* What becomes of a fit whose condition exceeds the limit. */
+enum remedy { REMEDY_NONE, REMEDY_TRIM, REMEDY_DAMP };
+
+/* What a point is waiting for, or how it was served. */
+enum point_state {
+    STATE_NONE, /* takes no fit */
+    STATE_NARROW, STATE_WIDE, STATE_THIN, STATE_STARVED, /* waiting */
+    STATE_FITTED, STATE_WIDENED, STATE_LOWERED,
+    STATE_REJECTED = 16 /* plus the state that it was waiting in */
+};
+
+struct fit_rule {
+    struct basis basis;
+    /* With a constant the fit is unweighted and tr M tr M^-1 is limited. Without, it passes through the centre's
+     * value, w = |xi|^-3, and only the highest degree counts in tr M. */
+    bool constant;
+    bool centre_is_sample; /* with a constant: the centre counts too, although its patch does not list it */
+    bool whiten;           /* else T is a multiple of the identity */
+    int32_t remedy;
+    double limit;
+};
+
+/* Keeps the weight of a point that all but coincides with the centre finite. */
+#define SMALLEST_RADIUS_SQUARED 1e-8
+/* The share of the second sweep's correction; 2/3 would be exact for cubics on a line, but amplifies noise more. */
+#define SWEEP_SHARE 0.55
+
+/* One pass of stencil weights W_j over a field.
+ *   first:   g_i = sum W_j (u_j - u_i)
+ *   second:  G_i = g_i + share sum W_j (u_j - u_i - d_j . (g_i + g_j) / 2), which is
+ *            (1 + share / 2) g_i - share / 2 sum W_j (d_j . g_j) because the W_j reproduce linear fields */
+struct sweep {
+    int64_t components;
+    const double *values; /* u, or for the second sweep g with the stencil's depth per component */
+    double *result;
+    int32_t result_stride; /* per component; what the stencil's depth leaves is zeroed */
+    bool second;
+    bool averages; /* the weights sum to 1, not to 0: the result is a value */
+    bool at_targets; /* rows belong to places that are no points; their first column stands in for i */
+};
+
+struct fit_task {
+    struct fit_rule rule;
+    struct slices patches; /* with weights: they are stored */
+    struct coordinates centres, samples;
+    const double *frames;  /* on a surface or curve: each centre's tangents, 3 x 3 */
+    uint8_t *state;        /* per centre; NULL when a fit is only repeated */
+    uint8_t accepted;      /* the state that a good fit earns */
+    double *factors;       /* per row T and M^-1, for the whole polynomial; else the gradient's weights are made */
+    struct sweep sweep;    /* if it has values (of one component), done on the fly */
+};
+
+enum { TRANSFORM_SIZE = 9 };
+KERNEL_FUNCTION int factor_size(int terms) { return TRANSFORM_SIZE + packed(terms, 0); }
+
+struct sweep_task {
+    struct slices stencil;
+    struct coordinates points;
+    struct sweep sweep;
+};
+
+/* Fitted polynomials are stored per centre: T, then each component's coefficients. */
+KERNEL_FUNCTION int64_t polynomial_size(int terms, int64_t components) { return TRANSFORM_SIZE + terms * components; }
+
+struct coefficient_task {
+    struct fit_task fit; /* as it was fitted */
+    int64_t components;
+    const double *values; /* per sample */
+    bool relative;        /* samples and centres are the same points: fit u_j - u_i */
+    const int32_t *slot;  /* per centre */
+    double *polynomials;
+};
+
+/* A point's result is a weighted mean over the polynomials P of its donors: of P or of grad P, and with a stencil A
+ * of grad P + share A(u - P). */
+struct evaluation_task {
+    struct basis basis;
+    struct slices donors; /* columns are centres, with one weight each */
+    struct slices stencil; /* with the same rows as donors; or no rows */
+    const uint8_t *boundary; /* the share is 1 there, and 1/2 elsewhere */
+    struct coordinates points;
+    const int32_t *slot;
+    const double *polynomials;
+    int64_t components;
+    const double *values;
+    double *result;
+    bool gradient;
+};
+
+/* The fits that keep their normal equations in registers: name, dimension, degree, constant, stores factors. */
+#define REGISTER_FITS(X)                                                                      \
+    X(auto_1d, 1, 2, false, false) X(auto_2d, 2, 2, false, false) X(auto_3d, 3, 2, false, false) \
+    X(ppr_1d, 1, 2, true, false) X(ppr_2d, 2, 2, true, false) X(ppr_3d, 3, 2, true, false)    \
+    X(linear_2d, 2, 1, true, true) X(linear_3d, 3, 1, true, true) X(quadratic_2d, 2, 2, true, true) \
+    X(auto_cubic_2d, 2, 3, false, true) X(ppr_cubic_2d, 2, 3, true, true) X(quadratic_3d, 3, 2, true, true)
+
+/* Lanes take whitened fits in flat space that need no remedy; a team takes the rest. */
+static inline bool fit_is(const struct fit_task *t, int dim, int degree, bool constant, bool factors)
+{
+    return t->rule.whiten && t->rule.remedy == REMEDY_NONE && !t->frames &&
+           t->rule.basis.dim == dim && t->rule.basis.degree == degree && t->rule.constant == constant &&
+           (t->factors != NULL) == factors;
+}
+
+KERNEL_FUNCTION void record_outcome(const struct fit_task *t, int64_t row, bool good, bool remedied)
+{
+    int32_t owner = t->patches.owner[row];
+    if (owner < 0 || !t->state) return;
+    t->state[owner] = (uint8_t)(good ? t->accepted : remedied ? (int)STATE_LOWERED : STATE_REJECTED | t->state[owner]);
+    if (!good && !remedied) t->patches.owner[row] = -1;
+}

@@ -1,0 +1,106 @@
+/* Rows of indices: the points of each cell, the cells of each point, patches, and the pattern of a matrix. */
+#pragma once
+#include "kernels/math/portable.h"
+
+struct graph {
+    int64_t rows;
+    int64_t *start; /* NULL: rows start `width` apart */
+    int32_t *size;  /* NULL: a row ends where the next starts */
+    int32_t *item;  /* NULL: an item is its own position */
+    int32_t width;
+};
+
+KERNEL_FUNCTION int64_t row_start(const struct graph *g, int64_t row) { return g->start ? g->start[row] : row * g->width; }
+KERNEL_FUNCTION int row_size(const struct graph *g, int64_t row)
+{
+    return g->size ? g->size[row] : g->start ? (int)(g->start[row + 1] - g->start[row]) : g->width;
+}
+KERNEL_FUNCTION int32_t *row_items(const struct graph *g, int64_t row) { return g->item + row_start(g, row); }
+KERNEL_FUNCTION int32_t item_at(const struct graph *g, int64_t position) { return g->item ? g->item[position] : (int32_t)position; }
+
+/* Loops `at` over the positions of a row. */
+#define FOR_ROW(at, g, row) for (int64_t at = row_start(g, row), at##_end = at + row_size(g, row); at < at##_end; at++)
+
+KERNEL_FUNCTION int find_index(const int32_t *items, int count, int32_t wanted)
+{
+    for (int k = 0; k < count; k++)
+        if (items[k] == wanted) return k;
+    return -1;
+}
+
+/* Shell sort: as quick as insertion on the usual short row, and not quadratic on the rare long one. */
+KERNEL_FUNCTION void sort_indices(int32_t *items, int64_t count)
+{
+    int64_t gap = 1;
+    while (gap < count / 9) gap = 3 * gap + 1;
+    for (; gap > 0; gap /= 3)
+        for (int64_t i = gap; i < count; i++) {
+            int32_t moving = items[i];
+            int64_t j = i;
+            for (; j >= gap && items[j - gap] > moving; j -= gap) items[j] = items[j - gap];
+            items[j] = moving;
+        }
+}
+
+/* Row r of an expansion is the union of the rows of `second` that the items of a row of `first` name. */
+struct expansion {
+    int64_t rows;
+    const int32_t *owner; /* the point that each row belongs to; NULL: its own number */
+    struct graph first, second;
+    int64_t item_count;   /* items are below this */
+    bool first_by_owner;  /* `first` has a row per point, not per row of the result */
+    bool keep_first;      /* add the items of `first` themselves */
+    bool drop_owner;
+    int32_t hub_size;     /* if nonzero, longer rows of `second` are passed over, or patches would grow quadratically */
+    const uint8_t *masked; /* items to leave out; may be NULL */
+};
+
+KERNEL_FUNCTION int32_t expansion_owner(const struct expansion *e, int64_t row) { return e->owner ? e->owner[row] : (int32_t)row; }
+KERNEL_FUNCTION int64_t expansion_source(const struct expansion *e, int64_t row) { return e->first_by_owner ? expansion_owner(e, row) : row; }
+KERNEL_FUNCTION int expansion_reach(const struct expansion *e, int32_t via)
+{
+    int size = row_size(&e->second, via);
+    return e->hub_size && size > e->hub_size ? 0 : size;
+}
+
+/* The most items that a row can get. */
+KERNEL_FUNCTION int64_t expansion_bound(const struct expansion *e, int64_t row)
+{
+    int64_t source = expansion_source(e, row), bound = e->keep_first ? row_size(&e->first, source) : 0;
+    if (!e->second.start && !e->second.size) return bound + (int64_t)row_size(&e->first, source) * e->second.width;
+    FOR_ROW(at, &e->first, source) bound += expansion_reach(e, item_at(&e->first, at));
+    return bound;
+}
+
+/* A square or rectangular CSR matrix; the pattern has no gaps. */
+struct matrix {
+    struct graph pattern;
+    int64_t columns, entries;
+    double *value;
+};
+
+/* Rows stored side by side in slices, so that neighbouring lanes or threads read neighbouring words. Entry j of a
+ * row is at slot(row) + j * lanes. A short row is padded with its first column and zero weights. */
+struct slices {
+    int64_t rows; /* a multiple of `lanes` */
+    int64_t entries;
+    int32_t lanes;
+    int32_t *owner; /* where a row's result goes; negative for an unused row */
+    int32_t *size;
+    int64_t *start; /* per slice, and one more */
+    int32_t *column;
+    double *weight; /* `depth` per entry, a lane-wide run for each */
+    int32_t depth;
+};
+
+KERNEL_FUNCTION int64_t slice_slot(const struct slices *s, int64_t row) { return s->start[row / s->lanes] + row % s->lanes; }
+KERNEL_FUNCTION int slice_length(const struct slices *s, int64_t row)
+{
+    int64_t slice = row / s->lanes;
+    return (int)((s->start[slice + 1] - s->start[slice]) / s->lanes);
+}
+/* The first weight of a row; weight d of entry j follows at (j * depth + d) * lanes. */
+KERNEL_FUNCTION double *slice_weights(const struct slices *s, int64_t row)
+{
+    return s->weight + s->start[row / s->lanes] * s->depth + row % s->lanes;
+}

@@ -1,0 +1,98 @@
+/* Generated meshes. The nodes lie on a lattice of `step` units per division; each division holds `pieces` cells. */
+#pragma once
+#include "kernels/math/cells.h"
+
+struct grid {
+    int64_t divisions, point_count, cell_count;
+    int32_t dim, order, step, pieces;
+    bool staggered; /* criss-cross: only lattice points with an even sum of indices exist */
+    bool shuffle;
+    double perturbation;
+    uint64_t seed;
+    const struct element *element;
+    const int8_t *offsets; /* of each node: [parities of the division's x and y][piece][node][3] */
+};
+
+/* A bijection of 0 .. count without a table: a Feistel network, repeated until it lands in range. */
+KERNEL_FUNCTION int64_t shuffled(int64_t i, int64_t count, uint64_t seed)
+{
+    int half = 1;
+    while (((int64_t)1 << 2 * half) < count) half++;
+    const uint64_t mask = ((uint64_t)1 << half) - 1;
+    uint64_t x = (uint64_t)i;
+    do {
+        for (uint64_t round = 0; round < 4; round++) x = (x & mask) << half | (((x >> half) ^ mix_bits((x & mask) + seed + (round << 40))) & mask);
+    } while (x >= (uint64_t)count);
+    return (int64_t)x;
+}
+
+KERNEL_FUNCTION int64_t lattice_number(const struct grid *g, const int64_t *z)
+{
+    const int64_t side = g->divisions * g->step + 1;
+    return (z[0] + side * (z[1] + side * z[2])) >> g->staggered;
+}
+
+KERNEL_FUNCTION void node_on_lattice(const struct grid *g, const int64_t *division, int piece, int node, int64_t *z)
+{
+    const int8_t *offset = g->offsets + 3 * (((division[0] % 2 + division[1] % 2 * 2) * g->pieces + piece) * g->element->nodes + node);
+    for (int a = 0; a < 3; a++) z[a] = division[a] * g->step + offset[a];
+}
+
+/* Boundary vertices move only within the boundary. */
+KERNEL_FUNCTION double vertex_shift(const struct grid *g, const int64_t *z, int axis)
+{
+    if (z[axis] == 0 || z[axis] == g->divisions * g->step) return 0;
+    const uint64_t key = (uint64_t)(z[0] / g->order) + ((uint64_t)(z[1] / g->order) << 31) + ((uint64_t)(z[2] / g->order) << 47);
+    const uint64_t bits = mix_bits(mix_bits(g->seed + (uint64_t)axis * 0x5851f42d4c957f2dULL) + key);
+    return ((double)(bits >> 11) / 4503599627370496.0 - 1) * g->perturbation / (double)g->divisions / (1 + g->staggered);
+}
+
+/* Other nodes follow the corners of a cell that holds them, which keeps the edges straight. */
+KERNEL_FUNCTION double node_shift(const struct grid *g, const int64_t *z, int axis)
+{
+    int64_t division[3], at[3];
+    if (g->order == 1) return vertex_shift(g, z, axis);
+    for (int a = 0; a < 3; a++) division[a] = MIN(z[a] / g->step, g->divisions - 1);
+    for (int i = 0; i < g->pieces * g->element->nodes; i++) {
+        const int piece = i / g->element->nodes, node = i % g->element->nodes;
+        double shift = 0;
+        node_on_lattice(g, division, piece, node, at);
+        if (at[0] != z[0] || at[1] != z[1] || at[2] != z[2]) continue;
+        for (int k = 0; k < g->element->corners; k++) {
+            node_on_lattice(g, division, piece, k, at);
+            shift += g->element->corner_weight[node][k] * vertex_shift(g, at, axis);
+        }
+        return shift;
+    }
+    return 0;
+}
+
+struct grid_points_args {
+    struct grid grid;
+    double *points;
+};
+DEVICE_FUNCTION void grid_points(const struct grid_points_args *a, int64_t point)
+{
+    const struct grid *g = &a->grid;
+    const int64_t side = g->divisions * g->step + 1, flat = point << g->staggered;
+    const int64_t z[3] = {flat % side, flat / side % side, flat / side / side};
+    double *x = a->points + g->dim * (g->shuffle ? shuffled(point, g->point_count, g->seed) : point);
+    for (int d = 0; d < g->dim; d++) x[d] = (double)z[d] / (double)(side - 1) + (g->perturbation > 0 ? node_shift(g, z, d) : 0);
+}
+
+struct grid_cells_args {
+    struct grid grid;
+    int32_t *connectivity;
+};
+DEVICE_FUNCTION void grid_cells(const struct grid_cells_args *a, int64_t cell)
+{
+    const struct grid *g = &a->grid;
+    const int64_t flat = cell / g->pieces, n = g->divisions, division[3] = {flat % n, flat / n % n, flat / n / n};
+    int32_t *node = a->connectivity + g->element->nodes * (g->shuffle ? shuffled(cell, g->cell_count, ~g->seed) : cell);
+    for (int k = 0; k < g->element->nodes; k++) {
+        int64_t z[3];
+        node_on_lattice(g, division, (int)(cell % g->pieces), k, z);
+        const int64_t point = lattice_number(g, z);
+        node[k] = (int32_t)(g->shuffle ? shuffled(point, g->point_count, g->seed) : point);
+    }
+}

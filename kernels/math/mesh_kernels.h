@@ -1,0 +1,255 @@
+/* Kernels that check a mesh and find its boundary and tangents. */
+#pragma once
+#include "kernels/math/array_kernels.h"
+#include "kernels/math/cells.h"
+
+/* Checks indices against [0, limit) and copies them to 32 bits. Item: a block. */
+struct narrow_indices_args {
+    const void *from;
+    int32_t *to; /* NULL: only check */
+    int32_t bits;
+    int64_t count, limit;
+    int64_t *fault; /* count minus the place of the first bad index */
+};
+DEVICE_FUNCTION void narrow_indices(const struct narrow_indices_args *a, int64_t block)
+{
+    const int64_t first = block * BLOCK, end = block_end(block, a->count);
+    const int32_t *narrow = (const int32_t *)a->from;
+    const int64_t *wide = (const int64_t *)a->from, last = a->limit - 1;
+    int32_t *to = a->to;
+    int64_t signs = 0; /* negative once an index, or its distance from the last, is */
+    if (a->bits == 32) {
+        uint32_t bits = 0;
+        for (int64_t i = first; i < end; i++) bits |= (uint32_t)narrow[i] | ((uint32_t)last - (uint32_t)narrow[i]);
+        for (int64_t i = first; to && i < end; i++) to[i] = narrow[i];
+        signs = (int32_t)bits;
+    } else {
+        for (int64_t i = first; i < end; i++) {
+            signs |= wide[i] | (int64_t)((uint64_t)last - (uint64_t)wide[i]);
+            to[i] = (int32_t)wide[i];
+        }
+    }
+    for (int64_t i = first; signs < 0 && i < end; i++) {
+        const int64_t index = a->bits == 32 ? narrow[i] : wide[i];
+        if (index < 0 || index > last) atomic_max(a->fault, a->count - i);
+    }
+}
+
+/* Item: a block of points. */
+struct check_points_args {
+    struct coordinates points;
+    int64_t count;
+    int64_t *fault; /* count minus the first point that is not finite */
+    int64_t *axes;  /* one more than the last axis along which the points vary */
+};
+DEVICE_FUNCTION void check_points(const struct check_points_args *a, int64_t block)
+{
+    double origin[3], d[3], spread[3] = {0, 0, 0};
+    load_point(&a->points, 0, origin);
+    for (int64_t i = block * BLOCK; i < block_end(block, a->count); i++) {
+        load_offset(&a->points, i, origin, d);
+        UNROLLED_FOR(int k = 0; k < 3; k++) spread[k] += fabs(d[k]);
+    }
+    atomic_max(a->axes, spread[2] > 0 ? 3 : spread[1] > 0 ? 2 : 1);
+    if (is_finite(spread[0] + spread[1] + spread[2])) return;
+    for (int64_t i = block * BLOCK; i < block_end(block, a->count); i++) {
+        load_point(&a->points, i, d);
+        if (!is_finite(d[0]) || !is_finite(d[1]) || !is_finite(d[2])) atomic_max(a->fault, a->count - i);
+    }
+}
+
+enum place { PLACE_INTERIOR, PLACE_BOUNDARY, PLACE_NOWHERE };
+
+struct topology {
+    struct graph cells;      /* of each point, ascending; a collapsed cell may stand twice in a row */
+    struct graph neighbours; /* one layer: the other points of those cells */
+    uint8_t *place;
+};
+
+KERNEL_FUNCTION bool repeats_cell(const struct graph *cells, int64_t point, int64_t at)
+{
+    return at > row_start(cells, point) && cells->item[at] == cells->item[at - 1];
+}
+
+/* Independent of the order of the corners; 0 for a facet that has collapsed. */
+KERNEL_FUNCTION uint64_t facet_hash(const int32_t *corner, int count, int dim)
+{
+    uint64_t sum = 0;
+    int distinct = 0;
+    for (int k = 0; k < count; k++)
+        if (find_index(corner, k, corner[k]) < 0) sum += mix_bits((uint64_t)corner[k]), distinct++;
+    return distinct < dim ? 0 : mix_bits(sum);
+}
+
+KERNEL_FUNCTION int facet_corners(const struct element *e, const int32_t *node, int facet, int32_t *corner)
+{
+    int count = 0;
+    for (int k = 0; k < e->corners; k++)
+        if (e->on_facets[k] >> facet & 1) corner[count++] = node[k];
+    return count;
+}
+
+KERNEL_FUNCTION uint64_t hash_facets_at(const struct mesh_view *m, int64_t cell, int32_t point)
+{
+    const struct element *e = cell_element(m, cell);
+    const int32_t *node = row_items(&m->cells, cell);
+    const int nodes = row_size(&m->cells, cell);
+    uint64_t hash = 0;
+    if (e->shape == SHAPE_POLYHEDRON) {
+        const int32_t *face = row_items(&m->faces, cell), *end = face + row_size(&m->faces, cell);
+        for (; face < end; face += 1 + face[0])
+            if (find_index(face + 1, face[0], point) >= 0) hash ^= facet_hash(face + 1, face[0], 3);
+    } else if (e->shape == SHAPE_POLYGON) {
+        for (int k = 0; k < nodes; k++) {
+            const int32_t edge[2] = {node[k], node[(k + 1) % nodes]};
+            if (edge[0] == point || edge[1] == point) hash ^= facet_hash(edge, 2, 2);
+        }
+    } else {
+        int32_t corner[4];
+        unsigned facets = 0;
+        for (int k = 0; k < nodes; k++) facets |= node[k] == point ? e->on_facets[k] : 0;
+        for (int f = 0; f < e->facets; f++)
+            if (facets >> f & 1) hash ^= facet_hash(corner, facet_corners(e, node, f, corner), m->dim);
+    }
+    return hash;
+}
+
+/* Shared facets cancel in an XOR of hashes, so what remains marks the boundary. Among linear cells of one shape,
+ * Euler's formula spots nearly all interior points at once: 2 neighbours = per_cell cells + excess. Item: a point. */
+struct find_boundary_args {
+    struct mesh_view mesh;
+    struct topology topology;
+    int32_t per_cell, excess; /* 0: no such formula */
+};
+DEVICE_FUNCTION void find_boundary(const struct find_boundary_args *a, int64_t point)
+{
+    const struct topology *t = &a->topology;
+    const int64_t cells = row_size(&t->cells, point);
+    uint64_t hash = 0;
+    if (!a->per_cell || 2 * (int64_t)row_size(&t->neighbours, point) != a->per_cell * cells + a->excess)
+        FOR_ROW(at, &t->cells, point)
+            if (!repeats_cell(&t->cells, point, at)) hash ^= hash_facets_at(&a->mesh, t->cells.item[at], (int32_t)point);
+    t->place[point] = (uint8_t)(!cells ? PLACE_NOWHERE : hash ? PLACE_BOUNDARY : PLACE_INTERIOR);
+}
+
+/* A bit for each facet of a cell that no other cell has. Item: a cell. */
+struct find_boundary_facets_args {
+    struct mesh_view mesh;
+    struct topology topology;
+    uint8_t *facets;
+};
+DEVICE_FUNCTION void find_boundary_facets(const struct find_boundary_facets_args *a, int64_t cell)
+{
+    const struct mesh_view *m = &a->mesh;
+    const struct element *e = cell_element(m, cell);
+    unsigned facets = 0;
+    for (int f = 0; f < e->facets; f++) {
+        int32_t corner[4] = {0, 0, 0, 0};
+        const int count = facet_corners(e, row_items(&m->cells, cell), f, corner);
+        bool open = true;
+        for (int k = 0; k < count; k++) open = open && a->topology.place[corner[k]] == PLACE_BOUNDARY;
+        if (!open || !facet_hash(corner, count, m->dim)) continue;
+        FOR_ROW(at, &a->topology.cells, corner[0]) {
+            const int32_t other = a->topology.cells.item[at];
+            bool shared = other != cell;
+            for (int k = 1; k < count && shared; k++) shared = find_index(row_items(&m->cells, other), row_size(&m->cells, other), corner[k]) >= 0;
+            open = open && !shared;
+        }
+        facets |= (unsigned)open << f;
+    }
+    a->facets[cell] = (uint8_t)facets;
+}
+
+/* A listed point's coordinates and the distance to its nearest neighbour that does not coincide with it. */
+struct describe_points_args {
+    struct coordinates points;
+    struct graph neighbours;
+    const int32_t *list; /* NULL: all */
+    double *description; /* 4 per item */
+};
+DEVICE_FUNCTION void describe_points(const struct describe_points_args *a, int64_t i)
+{
+    const int64_t point = a->list ? a->list[i] : i;
+    double nearest = 0;
+    FOR_ROW(at, &a->neighbours, point) {
+        const double distance = distance_squared(&a->points, point, a->neighbours.item[at]);
+        if (distance > 0 && (distance < nearest || !(nearest > 0))) nearest = distance;
+    }
+    load_point(&a->points, point, a->description + 4 * i);
+    a->description[4 * i + 3] = sqrt(nearest);
+}
+
+/* On a surface or curve: the leading axes of the sum of the cells' tangent projectors. Item: a point. */
+struct tangent_frames_args {
+    struct mesh_view mesh;
+    struct graph cells;
+    struct rule centres;
+    double *frames;
+};
+DEVICE_FUNCTION void tangent_frames(const struct tangent_frames_args *a, int64_t point)
+{
+    double sum[9] = {0}, values[3], axes[3][3] = {{0}};
+    FOR_ROW(at, &a->cells, point) {
+        struct cell_point p;
+        cell_point_at(&a->mesh, &a->centres, a->cells.item[at], 0, &p);
+        for (int k = 0; k < p.nodes; k++) { /* sum grad N_k (x_k - x)^T is the projector */
+            double gradient[3], origin[3], d[3];
+            shape_gradient(&a->mesh, &p, k, gradient);
+            load_point(&a->mesh.points, point, origin);
+            load_offset(&a->mesh.points, p.node[k], origin, d);
+            add_outer(sum, gradient, d);
+            add_outer(sum, d, gradient);
+        }
+    }
+    principal_axes(sum, values, axes);
+    for (int i = 0; i < 9; i++) a->frames[9 * point + i] = axes[i / 3][i % 3];
+}
+
+/* A rule's points in every cell are its samples, numbered most_points apart. Item: a cell. */
+struct place_samples_args {
+    struct mesh_view mesh;
+    struct rule rule;
+    double *positions; /* points.dim per sample */
+    double *weights;   /* may be NULL */
+    int32_t *counts;   /* may be NULL; 0 for a flat cell */
+};
+DEVICE_FUNCTION void place_samples(const struct place_samples_args *a, int64_t cell)
+{
+    const int count = rule_points(&a->rule, &a->mesh, cell), dim = a->mesh.points.dim;
+    struct cell_point p;
+    double x[3] = {0, 0, 0};
+    bool flat = false;
+    for (int q = 0; q < a->rule.most_points; q++) {
+        const int64_t sample = cell * a->rule.most_points + q;
+        if (q < count) {
+            next_cell_point(&a->mesh, &a->rule, cell, q, &p);
+            cell_point_position(&a->mesh, &p, x);
+            flat = flat || !(fabs(p.volume) > 0);
+        }
+        for (int d = 0; d < dim; d++) a->positions[sample * dim + d] = x[d];
+        if (a->weights) a->weights[sample] = q < count ? p.weight : 0;
+    }
+    if (a->counts) a->counts[cell] = flat ? 0 : count;
+}
+
+/* The raw gradient at each sample, points.dim numbers per component. Item: a cell. */
+struct sample_gradients_args {
+    struct mesh_view mesh;
+    struct rule rule;
+    int64_t components;
+    const double *values;
+    double *gradients;
+};
+DEVICE_FUNCTION void sample_gradients(const struct sample_gradients_args *a, int64_t cell)
+{
+    const int count = rule_points(&a->rule, &a->mesh, cell), dim = a->mesh.points.dim;
+    struct cell_point p;
+    for (int q = 0; q < a->rule.most_points; q++) {
+        if (q < count) next_cell_point(&a->mesh, &a->rule, cell, q, &p);
+        for (int64_t c = 0; c < a->components; c++) {
+            double gradient[3] = {0, 0, 0};
+            if (q < count) raw_gradient(&a->mesh, &p, a->values + c, a->components, gradient);
+            for (int d = 0; d < dim; d++) a->gradients[((cell * a->rule.most_points + q) * a->components + c) * dim + d] = gradient[d];
+        }
+    }
+}

@@ -1,0 +1,118 @@
+/* Whole polynomials, a row per lane: their coefficients from stored factors, and their values at the points. */
+#pragma once
+#include "kernels/math/fit_lanes.h"
+
+/* The monomials of T d, for the rows of a full T. */
+ALWAYS_INLINE void local_terms(int dim, int degree, const real *transform, const real *d, real *terms)
+{
+    real xi[3] = {splat(0), splat(0), splat(0)};
+    UNROLLED_FOR(int a = 0; a < dim; a++) xi[a] = transform[3 * a] * d[0] + transform[3 * a + 1] * d[1] + transform[3 * a + 2] * d[2];
+    FILL_MONOMIALS(terms, dim, degree, xi, splat(1));
+}
+
+ALWAYS_INLINE void gather_offset(const struct coordinates *c, lane_index i, const real *origin, real *d)
+{
+    UNROLLED_FOR(int a = 0; a < 3; a++) d[a] = a < c->dim ? gather(c->x + a, c->stride, i) - origin[a] : splat(0);
+}
+
+ALWAYS_INLINE void coefficient_lanes(const struct coefficient_task *task, int64_t row, int dim, int degree)
+{
+    const struct fit_task *t = &task->fit;
+    const int n = term_count(dim, degree);
+    const struct lane_rows r = open_rows(&t->patches, row);
+    if (!any_owner(r.owner)) return;
+    const double *factors = row_factors(t, row);
+    const real size = to_real(load_index(t->patches.size + row)), zero[3] = {splat(0), splat(0), splat(0)};
+    const int64_t stride = polynomial_size(n, task->components);
+    real transform[TRANSFORM_SIZE], centre[3], d[3], terms[MAX_TERMS], moments[MAX_TERMS];
+    int32_t slot[LANES];
+    for (int lane = 0; lane < LANES; lane++) slot[lane] = r.owner[lane] < 0 ? -1 : task->slot[r.owner[lane]];
+    gather_offset(&t->centres, r.centre, zero, centre);
+    UNROLLED_FOR(int i = 0; i < TRANSFORM_SIZE; i++) {
+        transform[i] = load_real(factors + i * SLICE);
+        scatter_vector(1, 1, task->polynomials + i, stride, slot, &transform[i]);
+    }
+    for (int64_t c = 0; c < task->components; c++) {
+        /* Differences from one value keep the digits of a field with a large mean. */
+        const real base = r.length ? gather(task->values + c, task->components, task->relative ? r.centre : row_column(&r, 0)) : splat(NAN);
+        for (int i = 0; i < n; i++) moments[i] = splat(0);
+        for (int j = 0; j < r.length; j++) {
+            gather_offset(&t->samples, row_column(&r, j), centre, d);
+            local_terms(dim, degree, transform, d, terms);
+            real step = gather(task->values + c, task->components, row_column(&r, j)) - base;
+            if (!t->rule.constant) step *= steep_weight(dim, terms + 1);
+            step = where_less(splat(j), size, step);
+            UNROLLED_FOR(int i = 0; i < n; i++) moments[i] += step * terms[i];
+        }
+        for (int i = 0; i < n; i++) {
+            real sum = i ? splat(0) : base;
+            for (int k = 0; k < n; k++) sum += load_real(factors + (TRANSFORM_SIZE + packed(MAX(i, k), MIN(i, k))) * SLICE) * moments[k];
+            scatter_vector(1, 1, task->polynomials + TRANSFORM_SIZE + c * n + i, stride, slot, &sum);
+        }
+    }
+}
+
+/* Leaves out the constant. */
+ALWAYS_INLINE real polynomial_rise(int n, const real *coefficients, const real *terms)
+{
+    real even = splat(0), odd = splat(0);
+    UNROLLED_FOR(int i = 1; i < n; i += 2) odd += coefficients[i] * terms[i];
+    UNROLLED_FOR(int i = 2; i < n; i += 2) even += coefficients[i] * terms[i];
+    return even + odd;
+}
+
+/* Adds `scale` times A(v), for v = u if there are no coefficients, and else v = -P. */
+ALWAYS_INLINE void add_stencil_term(const struct evaluation_task *t, const struct lane_rows *a, int dim, int degree, const real *transform, const real *centre, const real *coefficients, const double *u, real own, real scale, real *sum)
+{
+    real d[3], terms[MAX_TERMS], step;
+    for (int j = 0; j < a->length; j++) {
+        if (coefficients) {
+            gather_offset(&t->points, row_column(a, j), centre, d);
+            local_terms(dim, degree, transform, d, terms);
+            step = own - polynomial_rise(term_count(dim, degree), coefficients, terms);
+        } else {
+            step = gather(u, t->components, row_column(a, j)) - own;
+        }
+        step *= scale;
+        UNROLLED_FOR(int b = 0; b < 3; b++)
+            if (b < t->points.dim) sum[b] += load_real(a->weight + ((int64_t)j * t->points.dim + b) * SLICE) * step;
+    }
+}
+
+ALWAYS_INLINE void evaluation_lanes(const struct evaluation_task *t, int64_t row, int dim, int degree)
+{
+    const int n = term_count(dim, degree), width = t->gradient ? t->points.stride : 1;
+    const struct lane_rows r = open_rows(&t->donors, row), a = t->stencil.rows ? open_rows(&t->stencil, row) : r;
+    if (!any_owner(r.owner)) return;
+    const int64_t stride = polynomial_size(n, t->components);
+    const real zero[3] = {splat(0), splat(0), splat(0)};
+    real transform[TRANSFORM_SIZE], centre[3], d[3], terms[MAX_TERMS], coefficients[MAX_TERMS];
+    double shares[LANES];
+    for (int lane = 0; lane < LANES; lane++) shares[lane] = t->stencil.rows && r.owner[lane] >= 0 && t->boundary[r.owner[lane]] ? 1 : 0.5;
+    const real share = load_real(shares);
+    for (int64_t c = 0; c < t->components; c++) {
+        real sum[3] = {splat(0), splat(0), splat(0)};
+        for (int j = 0; j < r.length; j++) {
+            const lane_index donor = row_column(&r, j), slot = gather_index(t->slot, donor);
+            const real weight = load_real(r.weight + (int64_t)j * SLICE);
+            UNROLLED_FOR(int i = 0; i < TRANSFORM_SIZE; i++) transform[i] = i < 3 * dim ? gather(t->polynomials + i, stride, slot) : splat(0);
+            for (int i = 0; i < n; i++) coefficients[i] = gather(t->polynomials + TRANSFORM_SIZE + c * n + i, stride, slot);
+            gather_offset(&t->points, donor, zero, centre);
+            gather_offset(&t->points, r.centre, centre, d);
+            local_terms(dim, degree, transform, d, terms);
+            const real rise = polynomial_rise(n, coefficients, terms);
+            if (!t->gradient) sum[0] += weight * (coefficients[0] + rise);
+            for (int b = 0; b < dim && t->gradient; b++) {
+                real slope = splat(0);
+                for (int i = 1; i < n; i++) slope += (double)t->basis.exponent[i][b] * coefficients[i] * terms[t->basis.lower[i][b]];
+                UNROLLED_FOR(int e = 0; e < 3; e++) sum[e] += weight * slope * transform[3 * b + e];
+            }
+            if (t->stencil.rows) add_stencil_term(t, &a, dim, degree, transform, centre, coefficients, NULL, rise, weight * share, sum);
+        }
+        if (t->stencil.rows) add_stencil_term(t, &a, dim, degree, NULL, NULL, NULL, t->values + c, gather(t->values + c, t->components, r.centre), share, sum);
+        scatter_vector(width, width, t->result + c * width, t->components * width, r.owner, sum);
+    }
+}
+
+/* The dimensions and degrees that get code of their own; one general version serves the rest. */
+#define POLYNOMIAL_SHAPES(X) X(2, 1) X(3, 1) X(2, 3) X(3, 3)

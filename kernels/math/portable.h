@@ -1,0 +1,50 @@
+/* What lets one header compile as C for the CPU and as CUDA C for the GPU. */
+#pragma once
+#include <math.h>
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#ifdef __CUDACC__
+#define KERNEL_FUNCTION static __host__ __device__ inline
+#define DEVICE_FUNCTION static __device__ inline
+#define ALWAYS_INLINE static __device__ __forceinline__
+#define UNROLLED_FOR _Pragma("unroll") for
+#else
+#define KERNEL_FUNCTION static inline
+#define DEVICE_FUNCTION static inline
+#define ALWAYS_INLINE static inline __attribute__((always_inline))
+#define UNROLLED_FOR _Pragma("GCC unroll 10") for
+#endif
+
+#define MIN(a, b) ((a) < (b) ? (a) : (b))
+#define MAX(a, b) ((a) > (b) ? (a) : (b))
+#define PI 3.14159265358979323846
+
+KERNEL_FUNCTION int64_t divide_up(int64_t a, int64_t b) { return (a + b - 1) / b; }
+KERNEL_FUNCTION bool is_finite(double x) { return fabs(x) <= 1.7976931348623157e308; }
+
+/* The finaliser of Steele, Lea and Flood's SplitMix64. */
+KERNEL_FUNCTION uint64_t mix_bits(uint64_t x)
+{
+    x += 0x9e3779b97f4a7c15ULL;
+    x = (x ^ (x >> 30)) * 0xbf58476d1ce4e5b9ULL;
+    x = (x ^ (x >> 27)) * 0x94d049bb133111ebULL;
+    return x ^ (x >> 31);
+}
+
+/* Integer atomics only: their results do not depend on the order of the threads. The values are never negative. */
+#ifdef GRADREC_DEVICE_CODE
+DEVICE_FUNCTION void atomic_add(int64_t *total, int64_t n) { atomicAdd((unsigned long long *)total, (unsigned long long)n); }
+DEVICE_FUNCTION void atomic_max(int64_t *most, int64_t n) { atomicMax((unsigned long long *)most, (unsigned long long)n); }
+#else
+static inline void atomic_add(int64_t *total, int64_t n) { __atomic_fetch_add(total, n, __ATOMIC_RELAXED); }
+static inline void atomic_max(int64_t *most, int64_t n)
+{
+    int64_t seen = __atomic_load_n(most, __ATOMIC_RELAXED);
+    while (seen < n && !__atomic_compare_exchange_n(most, &seen, n, true, __ATOMIC_RELAXED, __ATOMIC_RELAXED)) continue;
+}
+#endif
+
+/* Kernels that do very little per element take a block of them as their item. */
+enum { BLOCK = 256 };
