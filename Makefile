@@ -27,6 +27,9 @@ COMPILE = $(CC) $(PREPROCESS) $(CPPFLAGS) $(OWN_CFLAGS) $(CFLAGS) $(TUNING) -MMD
 LINK = $(CC) -fopenmp $(CFLAGS) $(LDFLAGS) -Wl,--as-needed -o $@
 LIBRARY_LIBS := -lhwloc -ldl -lpthread -lm
 IO_LIBS := -lexpat -ldeflate -llz4 -llzma -ljansson
+LAPACK_LIBS := -llapacke -lopenblas
+# The distribution's Python modules belong to its own interpreter, which need not be the first on the PATH.
+SYSTEM_PYTHON ?= $(firstword $(wildcard /usr/bin/python3) python3)
 say = @mkdir -p $(@D) && echo "  $(1) $@" &&
 
 INSTRUCTION_SETS := portable $(if $(findstring x86_64,$(shell $(CC) -dumpmachine)),avx2 avx512)

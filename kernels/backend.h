@@ -71,7 +71,7 @@ struct backend {
 /* Whether the back end repeats this fit in registers, so that one shot need not store its weights. */
 static inline bool fits_in_registers(const struct fit_task *task)
 {
-#define MATCHES(name, dim, degree, constant, factors) || fit_is(task, dim, degree, constant, factors)
+#define MATCHES(name, dim, degree, constant, goal) || fit_is(task, dim, degree, constant, goal)
     return false REGISTER_FITS(MATCHES);
 #undef MATCHES
 }

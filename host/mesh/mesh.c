@@ -62,7 +62,7 @@ void mesh_connect(struct job *job, gradrec_mesh *mesh)
     job_progress(job, "adjacency", 0.4);
     t->neighbours = job_expand(job, &(struct expansion){.rows = points, .first = t->cells, .second = mesh->view.cells, .item_count = points, .drop_owner = true});
     t->place = NEW(job, uint8_t, points);
-    RUN(job, find_boundary, points, mesh->view, *t, formula[0], formula[1]);
+    RUN(job, find_boundary, points, mesh->view, *t, formula[0], formula[1], formula[0] && is_affine(e));
     mesh->boundary_count = job_count(job, t->place, points, PLACE_BOUNDARY);
     mesh->nowhere_count = job_count(job, t->place, points, PLACE_NOWHERE);
 }

@@ -53,6 +53,17 @@ static int extrude(struct rule_point *points, int count, int axis, int gauss_cou
     return count * gauss_count;
 }
 
+/* Radon's seven points, of degree 5. */
+static int radon_rule(struct rule_point *out)
+{
+    out[6] = (struct rule_point){{1.0 / 3, 1.0 / 3, 0}, 9.0 / 80, {0}};
+    for (int i = 0; i < 6; i++) {
+        const double root = i < 3 ? -sqrt(15) : sqrt(15), a = (6 + root) / 21;
+        out[i] = (struct rule_point){{i % 3 == 1 ? 1 - 2 * a : a, i % 3 == 2 ? 1 - 2 * a : a, 0}, (155 + root) / 2400, {0}};
+    }
+    return 7;
+}
+
 /* Exact to the degree: in total on simplices, along each axis on boxes. */
 static int quadrature(enum shape shape, int degree, struct rule_point *out)
 {
@@ -66,6 +77,7 @@ static int quadrature(enum shape shape, int degree, struct rule_point *out)
     case SHAPE_PYRAMID: return extrude(out, quadrature(SHAPE_QUAD, degree, out), 2, plain + 1, middle);
     case SHAPE_TRIANGLE:
         if (degree <= 2) return inner_lattice(2, degree == 2, 1.0 / 3, out);
+        if (degree <= 5) return radon_rule(out);
         return extrude(out, quadrature(SHAPE_LINE, degree, out), 1, (degree + 3) / 2, origin);
     default:
         if (degree <= 2) return inner_lattice(3, degree == 2, (sqrt(5) - 1) / 4, out);

@@ -50,7 +50,10 @@ struct fits *fits_start(struct job *job, struct request *request, struct fit_rul
     const int64_t points = mesh->view.point_count;
     uint8_t *state = NEW(job, uint8_t, points);
     double *frames = is_embedded(mesh) ? NEW(job, double, 9 * points) : NULL;
-    RUN(job, start_states, points, mesh->view, mesh->topology, request->masked, request->wanted, vertices_only, (uint8_t)boundary_state, state);
+    if (!request->masked && !request->wanted && !vertices_only)
+        RUN(job, start_plain_states, divide_up(points, BLOCK), mesh->topology.place, state, points, (uint8_t)boundary_state);
+    else
+        RUN(job, start_states, points, mesh->view, mesh->topology, request->masked, request->wanted, vertices_only, (uint8_t)boundary_state, state);
     if (frames) RUN(job, tangent_frames, points, mesh->view, mesh->topology.cells, mesh_rule(job, mesh, RULE_CENTRE, 0), frames);
     struct fits *fits = NEW_HOST(job, struct fits, 1);
     if (fits) *fits = (struct fits){.request = request, .rule = rule, .samples = mesh->view.points, .frames = frames, .state = state, .whole = whole};
@@ -78,12 +81,9 @@ static void add_part(struct job *job, struct fits *fits, const struct slice_sour
         fits_change(job, fits, source->wanted, STATE_REJECTED | source->wanted);
         return;
     }
-    if (fits->whole)
-        task.factors = NEW(job, double, task.patches.rows * factor_size(task.rule.basis.terms));
-    else if (fits->fused.values && fits_in_registers(&task))
-        task.sweep = fits->fused;
-    else
-        task.patches.weight = FILLED(job, double, task.patches.entries * task.patches.depth, 0);
+    if (fits->whole) task.factors = NEW(job, double, task.patches.rows * factor_size(task.rule.basis.terms));
+    if (fits->fused.values && fits_in_registers(&task)) task.sweep = fits->fused;
+    if (!fits->whole && !task.sweep.values) task.patches.weight = NEW(job, double, task.patches.entries * task.patches.depth);
     BACKEND(job, fit, &task);
     if (fits->fused.values && task.patches.weight) BACKEND(job, sweep, &(struct sweep_task){task.patches, mesh->view.points, fits->fused});
     task.state = NULL;

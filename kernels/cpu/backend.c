@@ -68,7 +68,7 @@ static double cpu_dot(struct queue *queue, int64_t count, const double *x, const
 
 static void cpu_fit(struct queue *queue, const struct fit_task *task)
 {
-    if (lanes(queue)->fit(task, queue->threads)) return;
+    if (lanes(queue)->fit(queue, task)) return;
     const int team = threads_for(queue->threads, task->patches.rows, 128);
     const int64_t size = team_workspace(&task->rule.basis, TEAM_SIZE) + 16; /* the margin keeps cache lines apart */
     double *workspaces = queue->allocate(queue, team * size, sizeof *workspaces);

@@ -5,7 +5,7 @@
 /* The kernels that are compiled once per instruction set. */
 struct lane_kernels {
     const char *name;
-    bool (*fit)(const struct fit_task *task, int threads); /* false if it has no code for this fit */
+    bool (*fit)(struct queue *queue, const struct fit_task *task); /* false if it has no code for this fit */
     void (*sweep)(const struct sweep_task *task, int threads);
     void (*coefficients)(const struct coefficient_task *task, int threads);
     void (*evaluate)(const struct evaluation_task *task, int threads);
@@ -15,6 +15,13 @@ struct lane_kernels {
 extern const struct lane_kernels lanes_portable, lanes_avx2, lanes_avx512;
 
 enum { CPU_SLICE = 8, ROW_SLACK = 16 }; /* an expansion may write ROW_SLACK items past its rows */
+
+/* Whether an expansion asks for each point's neighbours among cells of 3, 4 or 8 points. That needs no `seen`. */
+static inline bool lists_neighbours(const struct expansion *e)
+{
+    const struct graph *cells = &e->second;
+    return !e->owner && e->drop_owner && !e->keep_first && !e->masked && e->first.start && !e->first.size && cells->item && !cells->start && !cells->size && (cells->width == 3 || cells->width == 4 || cells->width == 8);
+}
 
 extern const struct backend cpu_backend;
 

@@ -1,4 +1,4 @@
-/* The rows of an expansion, in the order in which their items are met. Part of lanes.c. */
+/* The rows of an expansion. Part of lanes.c. */
 #pragma once
 #include "kernels/cpu/vectors.h"
 
@@ -11,41 +11,153 @@ ALWAYS_INLINE int32_t *append_new(int32_t *next, int32_t item, int32_t *seen, in
     return next;
 }
 
-/* A point's neighbours among cells of one size: most of the cost of a plan. */
-ALWAYS_INLINE void neighbour_rows(const struct expansion *e, struct graph *out, int64_t from, int64_t to, int64_t at, int32_t *seen, int width)
+enum { ROW_LANES = 2 * LANES, MOST_CANDIDATES = 256 };
+typedef uint32_t row_lanes __attribute__((vector_size(4 * ROW_LANES)));
+
+ALWAYS_INLINE row_lanes smaller(row_lanes a, row_lanes b)
 {
-    enum { AHEAD = 48 };
-    const int64_t *start = e->first.start, last = start[to] - 1;
-    const int32_t *cells = e->first.item, *nodes = e->second.item;
-    const bool scattered = last - start[from] > 2 * (int64_t)AHEAD && (uint32_t)(cells[start[from]] - cells[start[from] + AHEAD] + 65536) > 2 * 65536;
-    int32_t *const items = out->item, *next = items + at;
-    for (int64_t row = from; row < to; row++) {
-        const int32_t stamp = (int32_t)row + 1, *const first = next;
-        seen[row] = stamp;
-        for (int64_t k = start[row]; k < start[row + 1]; k++) {
-            const int32_t *node = nodes + (int64_t)cells[k] * width;
-            if (scattered) {
-                const int32_t *coming = nodes + (int64_t)cells[MIN(k + AHEAD / 2, last)] * width;
-                __builtin_prefetch(nodes + (int64_t)cells[MIN(k + AHEAD, last)] * width);
-                UNROLLED_FOR(int n = 0; n < width; n++) __builtin_prefetch(seen + coming[n]);
-            }
-            UNROLLED_FOR(int n = 0; n < width; n++) next = append_new(next, node[n], seen, stamp);
+#if LANES == 8
+    return (row_lanes)_mm512_min_epu32((__m512i)a, (__m512i)b);
+#elif LANES == 4
+    return (row_lanes)_mm256_min_epu32((__m256i)a, (__m256i)b);
+#else
+    return b ^ ((a ^ b) & (row_lanes)(a < b));
+#endif
+}
+
+ALWAYS_INLINE bool any_lane(row_lanes mask)
+{
+#if LANES == 8
+    return _mm512_test_epi32_mask((__m512i)mask, (__m512i)mask);
+#elif LANES == 4
+    return !_mm256_testz_si256((__m256i)mask, (__m256i)mask);
+#else
+    return mask[0] | mask[1] | mask[2] | mask[3];
+#endif
+}
+
+/* Turns four vectors, each a run of quadruples, into vectors of the quadruples' first, second, ... members. */
+ALWAYS_INLINE void transpose_quadruples(const row_lanes *in, row_lanes *out)
+{
+#if LANES == 8
+#define UNPACK(half, bits, a, b) _mm512_unpack##half##_epi##bits((__m512i)(a), (__m512i)(b))
+#elif LANES == 4
+#define UNPACK(half, bits, a, b) _mm256_unpack##half##_epi##bits((__m256i)(a), (__m256i)(b))
+#endif
+#ifdef UNPACK
+    out[0] = (row_lanes)UNPACK(lo, 64, UNPACK(lo, 32, in[0], in[1]), UNPACK(lo, 32, in[2], in[3]));
+    out[1] = (row_lanes)UNPACK(hi, 64, UNPACK(lo, 32, in[0], in[1]), UNPACK(lo, 32, in[2], in[3]));
+    out[2] = (row_lanes)UNPACK(lo, 64, UNPACK(hi, 32, in[0], in[1]), UNPACK(hi, 32, in[2], in[3]));
+    out[3] = (row_lanes)UNPACK(hi, 64, UNPACK(hi, 32, in[0], in[1]), UNPACK(hi, 32, in[2], in[3]));
+#undef UNPACK
+#else
+    for (int k = 0; k < 4; k++) out[k] = (row_lanes){in[0][k], in[1][k], in[2][k], in[3][k]};
+#endif
+}
+
+/* The neighbours of ROW_LANES points, a point per lane, in ascending order: each is the smallest candidate above the
+ * one before. That is more arithmetic than marking what has been seen, but all in registers and without a branch.
+ * Returns the end of the rows, or NULL if a point has too many cells for it. */
+ALWAYS_INLINE int32_t *neighbour_lanes(const struct expansion *e, struct graph *out, int64_t first, int32_t *next, int width)
+{
+    const int quadruples = (width + 3) / 4;
+    const int64_t *start = e->first.start + first;
+    const int32_t *cells = e->first.item, *nodes = e->second.item, last_cell = (int32_t)e->second.rows - 1;
+    row_lanes gathered[MOST_CANDIDATES / 3 * 4], candidates[MOST_CANDIDATES + 4], found[MOST_CANDIDATES + 4], own, sizes = {0};
+    int most = 0;
+    memcpy(&own, (const uint32_t[]){0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15}, sizeof own);
+    own += (uint32_t)first;
+    for (int lane = 0; lane < ROW_LANES; lane++) most = MAX(most, (int)(start[lane + 1] - start[lane]));
+    if (most * width > MOST_CANDIDATES - 1) return NULL;
+#pragma GCC unroll 4
+    for (int lane = 0; lane < ROW_LANES; lane++) {
+        const int32_t *cell = cells + start[lane], size = (int32_t)(start[lane + 1] - start[lane]);
+        uint32_t *to = (uint32_t *)(gathered + lane % 4) + lane / 4 * 4;
+        if (!size || (width == 3 && cell[size - 1] == last_cell)) return NULL; /* the last triangle has no fourth index behind it */
+        const int32_t *node = nodes;
+        const uint32_t *const full = to + 4 * ROW_LANES * quadruples * most;
+#pragma GCC unroll 2
+        for (const int32_t *end = cell + size; cell < end; cell++, to += 4 * ROW_LANES * quadruples) {
+            node = nodes + (int64_t)*cell * width;
+            UNROLLED_FOR(int q = 0; q < quadruples; q++) memcpy(to + 4 * ROW_LANES * q, node + 4 * q, 16);
         }
-        out->start[row] = first - items;
-        out->size[row] = (int32_t)(next - first);
+        for (; to < full; to += 4 * ROW_LANES) memcpy(to, node, 16); /* a short row repeats itself */
     }
+    const int step = width == 8 ? 4 : width - 1;
+    int count = 0;
+    for (int k = 0; k < most * quadruples; k++, count += step) {
+        row_lanes members[4];
+        transpose_quadruples(gathered + 4 * k, members);
+        UNROLLED_FOR(int i = 0; i < step; i++) { /* in a small cell, the last member takes the place of the point itself */
+            if (step < 4) members[i] ^= (members[i] ^ members[step]) & (row_lanes)(members[i] == own);
+            candidates[count + i] = members[i] | (row_lanes)(members[i] == own);
+        }
+    }
+    int rounds = 0;
+    for (row_lanes floor = {0};; rounds++) { /* a difference from the floor that is negative counts as huge */
+        row_lanes gap[4] = {~floor, ~floor, ~floor, ~floor};
+#pragma GCC unroll 2
+        for (int k = 0; k < count; k += step)
+            UNROLLED_FOR(int i = 0; i < step; i++) gap[i] = smaller(gap[i], candidates[k + i] - floor);
+        found[rounds] = floor + smaller(smaller(gap[0], gap[1]), smaller(gap[2], gap[3]));
+        const row_lanes more = (row_lanes)(found[rounds] != UINT32_MAX);
+        if (!any_lane(more)) break;
+        sizes -= more, floor = found[rounds] - more;
+    }
+    for (int k = 0; k < rounds; k += 4) transpose_quadruples(found + k, gathered + k);
+    memcpy(out->size + first, &sizes, sizeof sizes);
+    int64_t *const starts = out->start + first;
+    const int32_t *const items = out->item, *const own_sizes = out->size + first;
+#pragma GCC unroll 16
+    for (int lane = 0; lane < ROW_LANES; lane++) {
+        const uint32_t *from = (const uint32_t *)(gathered + lane % 4) + lane / 4 * 4;
+        const int size = own_sizes[lane];
+        starts[lane] = next - items;
+        memcpy(next, from, 16), memcpy(next + 4, from + 4 * ROW_LANES, 16); /* what is too much, the next row overwrites */
+        for (int k = 8; k < size; k += 4) memcpy(next + k, from + k * ROW_LANES, 16);
+        next += size;
+    }
+    return next;
+}
+
+static int32_t *neighbour_row(const struct expansion *e, struct graph *out, int64_t row, int32_t *items)
+{
+    int64_t count = 0, size = 0;
+    FOR_ROW(at, &e->first, row)
+        FOR_ROW(node, &e->second, e->first.item[at]) items[count++] = e->second.item[node];
+    sort_indices(items, count);
+    for (int64_t k = 0; k < count; k++)
+        if (items[k] != row && (!size || items[k] != items[size - 1])) items[size++] = items[k];
+    out->start[row] = items - out->item, out->size[row] = (int32_t)size;
+    return items + size;
+}
+
+ALWAYS_INLINE void neighbour_rows(const struct expansion *e, struct graph *out, int64_t from, int64_t to, int64_t at, int width)
+{
+    const int64_t *start = e->first.start;
+    int32_t *next = out->item + at;
+    for (int64_t row = from; row < to; row += ROW_LANES) {
+        if (row + 2 * (int64_t)ROW_LANES <= to && start[row] < start[row + ROW_LANES] && (uint32_t)(e->first.item[start[row + ROW_LANES] - 1] - e->first.item[start[row]] + 65536) > 2 * 65536)
+            for (int64_t k = start[row + ROW_LANES]; k < start[row + 2 * (int64_t)ROW_LANES]; k++) __builtin_prefetch(e->second.item + (int64_t)e->first.item[k] * width, 0, 2); /* no locality */
+        int32_t *end = row + ROW_LANES <= to ? neighbour_lanes(e, out, row, next, width) : NULL;
+        for (int64_t one = row; !end && one < MIN(row + ROW_LANES, to); one++) next = neighbour_row(e, out, one, next);
+        if (end) next = end;
+    }
+}
+
+/* A point's neighbours among linear cells of one size are most of the cost of a plan. */
+static void neighbour_rows_of_width(const struct expansion *e, struct graph *out, int64_t from, int64_t to, int64_t at)
+{
+    if (e->second.width == 3) neighbour_rows(e, out, from, to, at, 3);
+    if (e->second.width == 4) neighbour_rows(e, out, from, to, at, 4);
+    if (e->second.width == 8) neighbour_rows(e, out, from, to, at, 8);
 }
 
 static void expand_rows(const struct expansion *e, struct graph *out, int64_t from, int64_t to, int64_t at, int32_t *seen)
 {
     const struct graph *second = &e->second;
-    if (!e->owner && e->drop_owner && !e->keep_first && !e->masked && e->first.start && !e->first.size && second->item && !second->start && !second->size) {
-        switch (second->width) {
-        case 3: neighbour_rows(e, out, from, to, at, seen, 3); break;
-        case 4: neighbour_rows(e, out, from, to, at, seen, 4); break;
-        case 8: neighbour_rows(e, out, from, to, at, seen, 8); break;
-        default: neighbour_rows(e, out, from, to, at, seen, second->width);
-        }
+    if (lists_neighbours(e)) {
+        neighbour_rows_of_width(e, out, from, to, at);
         return;
     }
     for (int64_t row = from; row < to; row++) {

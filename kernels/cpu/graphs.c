@@ -44,6 +44,9 @@ struct span {
     int32_t low, high;
 };
 
+#if defined(__x86_64__) && !defined(__SANITIZE_ADDRESS__) && !defined(__clang__)
+__attribute__((target_clones("avx2", "default"))) /* SSE2 has no minimum of 32-bit integers */
+#endif
 static struct span block_span(const struct graph *g, int64_t block)
 {
     const int32_t *end = row_items(g, MIN((block + 1) * BLOCK_ROWS, g->rows));
@@ -58,7 +61,9 @@ ALWAYS_INLINE void place_rows(const struct graph *g, int64_t from, int64_t to, i
     const int32_t *item = row_items(g, from);
     for (int64_t row = from; row < to; row++) {
         const int size = width ? width : row_size(g, row);
-        UNROLLED_FOR(int k = 0; k < size; k++) items[cursor[item[k]]++] = (int32_t)row;
+        int32_t column[4];
+        UNROLLED_FOR(int k = 0; k < width; k++) column[k] = item[k];
+        UNROLLED_FOR(int k = 0; k < size; k++) items[cursor[width ? column[k] : item[k]]++] = (int32_t)row;
         item += size;
     }
 }
@@ -70,7 +75,7 @@ static void visit_block(const struct graph *g, int64_t block, struct span span, 
     if (span.high < low || span.low >= high) return;
     if (span.low >= low && span.high < high && span.high - span.low < 1 << 16) {
         if (!items)
-            for (int64_t at = row_start(g, from); at < end; at++) cursor[g->item[at]]++;
+            UNROLLED_FOR(const int32_t *item = row_items(g, from), *last = g->item + end; item < last; item++) cursor[*item]++;
         else if (g->width == 3)
             place_rows(g, from, to, 3, cursor, items);
         else if (g->width == 4)
@@ -169,7 +174,7 @@ struct graph cpu_expand(struct queue *queue, const struct expansion *e)
     if (queue->status) return out;
 #pragma omp parallel for num_threads(parts) reduction(|| : starved)
     for (int part = 0; part < parts; part++) {
-        const size_t bytes = (size_t)(e->item_count + 1) * sizeof(int32_t);
+        const size_t bytes = lists_neighbours(e) ? 0 : (size_t)(e->item_count + 1) * sizeof(int32_t);
         int32_t *seen = pages_reserve(bytes); /* fresh pages are zero, and a thread touches only those near its rows */
         if (seen && bytes < LARGE_BLOCK) memset(seen, 0, bytes);
         if (seen) kernels->expand(e, &out, part_start(e->rows, part, parts), part_start(e->rows, part + 1, parts), stretch[part], seen);

@@ -13,14 +13,28 @@
 #define LANES 2 /* SSE2 or NEON */
 #endif
 
-enum { SLICE = CPU_SLICE, LANE_TERMS = 20, KEPT_SAMPLES = 80 };
+enum { SLICE = CPU_SLICE, LANE_TERMS = 20, KEEPS_SAMPLES = 1 };
 
 typedef double real __attribute__((vector_size(8 * LANES)));
 typedef int64_t lane_mask __attribute__((vector_size(8 * LANES)));
-typedef int32_t lane_index __attribute__((vector_size(4 * LANES)));
+
+/* Indices stay in memory: plain loads and shuffles beat the gather instructions, by far where microcode guards them. */
+typedef struct {
+    const int32_t *at;
+    bool clamped; /* negative ones count as 0 */
+} lane_index;
+
+ALWAYS_INLINE lane_index load_index(const int32_t *from) { return (lane_index){from, false}; }
+ALWAYS_INLINE lane_index load_owners(const int32_t *from) { return (lane_index){from, true}; }
+ALWAYS_INLINE int64_t lane_of(lane_index i, int lane) { return i.clamped ? MAX(i.at[lane], 0) : i.at[lane]; }
 
 ALWAYS_INLINE real splat(double x) { return x - (real){0}; }
-ALWAYS_INLINE real to_real(lane_index i) { return __builtin_convertvector(i, real); }
+ALWAYS_INLINE real to_real(lane_index i)
+{
+    int32_t integers __attribute__((vector_size(4 * LANES)));
+    memcpy(&integers, i.at, sizeof integers);
+    return __builtin_convertvector(integers, real);
+}
 ALWAYS_INLINE void store_real(double *to, real x) { memcpy(to, &x, sizeof x); }
 ALWAYS_INLINE real load_real(const double *from)
 {
@@ -34,21 +48,21 @@ ALWAYS_INLINE real stream_real(const double *from)
     __builtin_prefetch(from + 512, 0, 2);
     return load_real(from);
 }
-ALWAYS_INLINE lane_index load_index(const int32_t *from)
-{
-    lane_index i;
-    memcpy(&i, from, sizeof i);
-    return i;
-}
-ALWAYS_INLINE lane_index load_owners(const int32_t *from) { return load_index(from) & (load_index(from) >= 0); }
 ALWAYS_INLINE bool any_owner(const int32_t *owner)
 {
-    int32_t all = -1;
-    for (int lane = 0; lane < LANES; lane++) all &= owner[lane];
-    return all >= 0;
+    for (int lane = 0; lane < LANES; lane++)
+        if (owner[lane] >= 0) return true;
+    return false;
 }
 
-ALWAYS_INLINE real where_less(real a, real b, real x) { return (real)((lane_mask)x & (a < b)); }
+ALWAYS_INLINE real where_less(real a, real b, real x)
+{
+#if LANES == 8
+    return _mm512_maskz_mov_pd(_mm512_cmp_pd_mask(a, b, _CMP_LT_OQ), x);
+#else
+    return (real)((lane_mask)x & (a < b));
+#endif
+}
 
 ALWAYS_INLINE real at_least(real x, double floor)
 {
@@ -64,9 +78,13 @@ ALWAYS_INLINE real at_least(real x, double floor)
 
 ALWAYS_INLINE unsigned lanes_at_most(real x, double limit)
 {
+#if LANES == 8
+    return _mm512_cmp_pd_mask(x, splat(limit), _CMP_LE_OQ);
+#else
     unsigned bits = 0;
     for (int lane = 0; lane < LANES; lane++) bits |= (unsigned)(x[lane] <= limit) << lane;
     return bits;
+#endif
 }
 
 ALWAYS_INLINE real inverse_root(real x)
@@ -81,35 +99,99 @@ ALWAYS_INLINE real inverse_root(real x)
 #endif
 }
 
-ALWAYS_INLINE real gather(const double *base, int64_t stride, lane_index i)
+/* Whether the indices count up one by one, as they mostly do on a mesh with a regular numbering. */
+ALWAYS_INLINE bool is_run(lane_index i)
 {
 #if LANES == 8
-    if (stride == 1) return _mm512_i32gather_pd((__m256i)i, base, 8);
-    return _mm512_i64gather_pd(_mm512_mul_epu32(_mm512_cvtepu32_epi64((__m256i)i), _mm512_set1_epi64(stride)), base, 8);
+    const __m256i expected = _mm256_add_epi32(_mm256_set1_epi32(i.at[0]), _mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7));
+    return !_mm256_cmpneq_epi32_mask(_mm256_loadu_si256((const __m256i *)i.at), expected) && (!i.clamped || i.at[0] >= 0);
 #elif LANES == 4
-    return (real){base[i[0] * stride], base[i[1] * stride], base[i[2] * stride], base[i[3] * stride]};
+    const __m128i expected = _mm_add_epi32(_mm_set1_epi32(i.at[0]), _mm_setr_epi32(0, 1, 2, 3));
+    return _mm_movemask_epi8(_mm_cmpeq_epi32(_mm_loadu_si128((const __m128i *)i.at), expected)) == 0xffff && (!i.clamped || i.at[0] >= 0);
 #else
-    return (real){base[i[0] * stride], base[i[1] * stride]};
+    return false;
 #endif
 }
 
-ALWAYS_INLINE lane_index gather_index(const int32_t *base, lane_index i)
+ALWAYS_INLINE real gather(const double *base, int64_t stride, lane_index i)
 {
-    for (int lane = 0; lane < LANES; lane++) i[lane] = base[i[lane]];
-    return i;
+    if (stride == 1 && is_run(i)) return load_real(base + i.at[0]);
+#define LANE(lane) base[lane_of(i, lane) * stride]
+#if LANES == 8
+    return (real){LANE(0), LANE(1), LANE(2), LANE(3), LANE(4), LANE(5), LANE(6), LANE(7)};
+#elif LANES == 4
+    return (real){LANE(0), LANE(1), LANE(2), LANE(3)};
+#else
+    return (real){LANE(0), LANE(1)};
+#endif
+#undef LANE
 }
 
+/* base[i], kept in `storage`, which has room for LANES. */
+ALWAYS_INLINE lane_index gather_index(const int32_t *base, lane_index i, int32_t *storage)
+{
+    for (int lane = 0; lane < LANES; lane++) storage[lane] = base[lane_of(i, lane)];
+    return load_index(storage);
+}
+
+#if LANES == 8
+/* Number `a` of eight consecutive triples. */
+ALWAYS_INLINE real from_triples(const double *from, int a)
+{
+    const lane_mask place = (lane_mask){0, 3, 6, 9, 12, 15, 18, 21} + a;
+    const real low = _mm512_permutex2var_pd(load_real(from), (__m512i)place, load_real(from + 8));
+    return _mm512_mask_permutexvar_pd(low, a ? 0xe0 : 0xc0, (__m512i)place, load_real(from + 16));
+}
+#endif
+
+/* `base` must be the start of a record if `stride` is 3. */
 ALWAYS_INLINE void gather_vector(int dim, const double *base, int64_t stride, lane_index i, real *v)
 {
+#if LANES == 8
+    if (dim > 1 && (stride == dim || stride == 3) && is_run(i)) {
+        const double *from = base + i.at[0] * stride;
+        UNROLLED_FOR(int a = 0; a < dim; a++)
+            v[a] = stride == 3 ? from_triples(from, a) : (real)_mm512_permutex2var_pd(load_real(from), (__m512i)((lane_mask){0, 2, 4, 6, 8, 10, 12, 14} + a), load_real(from + 8));
+        return;
+    }
+#endif
+#if LANES > 2
+    if (dim > 1) { /* pairs, one load each */
+#define PAIRS(first) _mm256_loadu2_m128d(base + lane_of(i, (first) + 2) * stride, base + lane_of(i, first) * stride)
+#if LANES == 8
+        const __m512d even = _mm512_insertf64x4(_mm512_castpd256_pd512(PAIRS(0)), PAIRS(4), 1), odd = _mm512_insertf64x4(_mm512_castpd256_pd512(PAIRS(1)), PAIRS(5), 1);
+        v[0] = _mm512_unpacklo_pd(even, odd), v[1] = _mm512_unpackhi_pd(even, odd);
+#else
+        v[0] = _mm256_unpacklo_pd(PAIRS(0), PAIRS(1)), v[1] = _mm256_unpackhi_pd(PAIRS(0), PAIRS(1));
+#endif
+#undef PAIRS
+        if (dim > 2) v[2] = gather(base + 2, stride, i);
+        return;
+    }
+#endif
     UNROLLED_FOR(int a = 0; a < dim; a++) v[a] = gather(base + a, stride, i);
 }
 
 /* Stores `dim` numbers, then zeros up to `width`, for each lane that has an owner. */
 ALWAYS_INLINE void scatter_vector(int dim, int width, double *base, int64_t stride, const int32_t *owner, const real *v)
 {
-    for (int lane = 0; lane < LANES; lane++) {
-        if (owner[lane] < 0) continue;
-        double *to = base + owner[lane] * stride;
+#if LANES == 8
+    if (stride == width && width > 1 && is_run(load_owners(owner))) {
+        static const lane_mask pairs[2][3] = {{{0, 8, 1, 9, 2, 10, 3, 11}, {4, 12, 5, 13, 6, 14, 7, 15}}, {{0, 8, 0, 1, 9, 1, 2, 10}, {2, 3, 11, 3, 4, 12, 4, 5}, {13, 5, 6, 14, 6, 7, 15, 7}}};
+        static const __mmask8 thirds[3] = {0x24, 0x49, 0x92};
+        double *to = base + owner[0] * stride;
+        UNROLLED_FOR(int k = 0; k < 3; k++) {
+            const real mixed = _mm512_permutex2var_pd(v[0], (__m512i)pairs[width - 2][k], dim > 1 ? v[1] : splat(0));
+            if (k < width) store_real(to + 8 * k, width == 2 ? mixed : (real)_mm512_mask_permutexvar_pd(mixed, thirds[k], (__m512i)pairs[1][k], dim > 2 ? v[2] : splat(0)));
+        }
+        return;
+    }
+#endif
+    int32_t own[LANES]; /* read before any store, whose address a processor may wait for */
+    memcpy(own, owner, sizeof own);
+    UNROLLED_FOR(int lane = 0; lane < LANES; lane++) {
+        if (own[lane] < 0) continue;
+        double *to = base + own[lane] * stride;
         UNROLLED_FOR(int a = 0; a < 3; a++)
             if (a < dim || a < width) to[a] = a < dim ? v[a][lane] : 0;
     }

@@ -59,9 +59,9 @@ DEVICE_FUNCTION void select_flags(const struct select_flags_args *a, int64_t blo
     const uint8_t *flags = a->flags + block * BLOCK, wanted = a->wanted;
     const int size = (int)(block_end(block, a->count) - block * BLOCK);
     if (!a->list) {
-        int found = 0;
-        for (int i = 0; i < size; i++) found += flags[i] == wanted;
-        a->position[block] = found;
+        uint8_t found = 0; /* a byte counts all but the first, sixteen at a time */
+        for (int i = 1; i < size; i++) found += flags[i] == wanted;
+        a->position[block] = found + (flags[0] == wanted);
         return;
     }
     int64_t at = a->position[block];
@@ -128,6 +128,23 @@ struct order_rows_args {
     int32_t *graph_row; /* unless by_owner */
     bool ordered;       /* the owners are in place already */
 };
+
+/* Leaves the rows as they are if their sizes are alike and few are unused, as on a regular mesh. */
+DEVICE_FUNCTION bool keep_order(const struct order_rows_args *a, int64_t first, int count, int rows)
+{
+    const struct slice_source *s = &a->source;
+    if (s->list || !s->by_owner || !s->state || !s->graph.size || count < rows) return false;
+    const int32_t *size = s->graph.size + first;
+    const uint8_t *state = s->state + first, wanted = s->wanted;
+    int32_t *owners = a->slices.owner + first, *sizes = a->slices.size + first, any = 0, all = -1, unused = 0;
+    for (int i = 0; i < rows; i++) {
+        const int32_t used = -(state[i] == wanted);
+        owners[i] = ((int32_t)first + i) | ~used, sizes[i] = size[i] & used;
+        any |= size[i] & used, all &= size[i] | ~used, unused += 1 + used;
+    }
+    return any == all && unused <= BLOCK / 16;
+}
+
 DEVICE_FUNCTION void order_rows(const struct order_rows_args *a, int64_t block)
 {
     enum { CLASSES = 96 };
@@ -138,7 +155,7 @@ DEVICE_FUNCTION void order_rows(const struct order_rows_args *a, int64_t block)
     int32_t *owners = out->owner + first, *sizes = out->size + first;
     if (a->ordered) {
         for (int i = 0; i < rows; i++) sizes[i] = owners[i] < 0 ? 0 : row_size(&s->graph, owners[i]);
-    } else {
+    } else if (!keep_order(a, first, count, rows)) {
         int32_t size[BLOCK];
         uint8_t group[BLOCK];
         int place[CLASSES + 2] = {0}, run = 0;
@@ -184,8 +201,9 @@ DEVICE_FUNCTION void fill_slices(const struct fill_slices_args *a, int64_t slice
         const int size = s.size[row];
         const int64_t from = size ? row_start(&a->graph, a->graph_row ? a->graph_row[row] : s.owner[row]) : 0;
         int32_t *column = s.column + start + lane;
-        for (int j = 0; j < size; j++) column[(int64_t)j * s.lanes] = a->graph.item[from + j];
-        for (int j = size; j < length; j++) column[(int64_t)j * s.lanes] = size ? column[0] : 0;
+        int j = 0;
+        for (const int32_t *item = a->graph.item + from; j + 2 <= size; j += 2, column += 2 * s.lanes) column[0] = item[j], column[s.lanes] = item[j + 1];
+        for (; j < length; j++, column += s.lanes) *column = size ? a->graph.item[from + (j < size ? j : 0)] : 0;
         for (int64_t e = 0; a->weight && e < (int64_t)length * s.depth; e++)
             s.weight[start * s.depth + e * s.lanes + lane] = e < (int64_t)size * s.depth ? a->weight[from * s.depth + e] : 0;
     }

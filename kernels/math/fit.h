@@ -51,13 +51,13 @@ struct sweep {
 
 struct fit_task {
     struct fit_rule rule;
-    struct slices patches; /* with weights: they are stored */
+    struct slices patches;
     struct coordinates centres, samples;
     const double *frames;  /* on a surface or curve: each centre's tangents, 3 x 3 */
     uint8_t *state;        /* per centre; NULL when a fit is only repeated */
     uint8_t accepted;      /* the state that a good fit earns */
     double *factors;       /* per row T and M^-1, for the whole polynomial; else the gradient's weights are made */
-    struct sweep sweep;    /* if it has values (of one component), done on the fly */
+    struct sweep sweep;    /* if it has values (of one component), it is done in place of making weights */
 };
 
 enum { TRANSFORM_SIZE = 9 };
@@ -97,19 +97,33 @@ struct evaluation_task {
     bool gradient;
 };
 
-/* The fits that keep their normal equations in registers: name, dimension, degree, constant, stores factors. */
-#define REGISTER_FITS(X)                                                                      \
-    X(auto_1d, 1, 2, false, false) X(auto_2d, 2, 2, false, false) X(auto_3d, 3, 2, false, false) \
-    X(ppr_1d, 1, 2, true, false) X(ppr_2d, 2, 2, true, false) X(ppr_3d, 3, 2, true, false)    \
-    X(linear_2d, 2, 1, true, true) X(linear_3d, 3, 1, true, true) X(quadratic_2d, 2, 2, true, true) \
-    X(auto_cubic_2d, 2, 3, false, true) X(ppr_cubic_2d, 2, 3, true, true) X(quadratic_3d, 3, 2, true, true)
+/* What a fit makes. */
+enum fit_goal { GOAL_WEIGHTS, GOAL_FACTORS, GOAL_FIRST_SWEEP, GOAL_SECOND_SWEEP };
+
+static inline enum fit_goal fit_goal_of(const struct fit_task *t)
+{
+    return t->factors ? GOAL_FACTORS : !t->sweep.values ? GOAL_WEIGHTS : t->sweep.second ? GOAL_SECOND_SWEEP : GOAL_FIRST_SWEEP;
+}
+
+/* The fits that keep their normal equations in registers: name, dimension, degree, constant, goal. */
+/* clang-format off */
+#define GRADIENT_FITS(X, dim)                                                                           \
+    X(auto_##dim##d, dim, 2, false, GOAL_WEIGHTS) X(auto_first_##dim##d, dim, 2, false, GOAL_FIRST_SWEEP) \
+    X(auto_second_##dim##d, dim, 2, false, GOAL_SECOND_SWEEP)                                           \
+    X(ppr_##dim##d, dim, 2, true, GOAL_WEIGHTS) X(ppr_first_##dim##d, dim, 2, true, GOAL_FIRST_SWEEP)
+#define REGISTER_FITS(X)                                                                                \
+    GRADIENT_FITS(X, 1) GRADIENT_FITS(X, 2) GRADIENT_FITS(X, 3)                                         \
+    X(linear_2d, 2, 1, true, GOAL_FACTORS) X(linear_3d, 3, 1, true, GOAL_FACTORS)                       \
+    X(quadratic_2d, 2, 2, true, GOAL_FACTORS) X(quadratic_3d, 3, 2, true, GOAL_FACTORS)                 \
+    X(auto_cubic_2d, 2, 3, false, GOAL_FACTORS) X(ppr_cubic_2d, 2, 3, true, GOAL_FACTORS)
+/* clang-format on */
 
 /* Lanes take whitened fits in flat space that need no remedy; a team takes the rest. */
-static inline bool fit_is(const struct fit_task *t, int dim, int degree, bool constant, bool factors)
+static inline bool fit_is(const struct fit_task *t, int dim, int degree, bool constant, enum fit_goal goal)
 {
     return t->rule.whiten && t->rule.remedy == REMEDY_NONE && !t->frames &&
            t->rule.basis.dim == dim && t->rule.basis.degree == degree && t->rule.constant == constant &&
-           (t->factors != NULL) == factors;
+           fit_goal_of(t) == goal;
 }
 
 KERNEL_FUNCTION void record_outcome(const struct fit_task *t, int64_t row, bool good, bool remedied)

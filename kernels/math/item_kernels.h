@@ -16,7 +16,7 @@
     X(start_states, 16384) X(change_state, 512) X(find_thin, 1024) X(find_starved, 1024) X(spread_flags, 4096)      \
     X(keep_facet_cells, 128) X(keep_ball, 256) X(keep_lenders, 1024) X(list_donors, 2048) X(average_weights, 256)   \
     X(cell_volumes, 1024) X(invert_tangents, 512) X(transform_vectors, 4096) X(symmetrise, 8192)                    \
-    X(sample_model, 1024)                                                                                           \
+    X(start_plain_states, 512) X(sample_model, 1024)                                                                \
     X(assemble_rows, 128) X(element_loads, 256) X(gather_loads, 1024) X(assemble_boundary, 512)                     \
     X(fix_boundary, 2048) X(merge_solution, 16384) X(invert_diagonal, 4096) X(boundary_misfit, 256)                 \
     X(cell_norms, 128) X(cell_estimates, 256) X(derive, 2048)

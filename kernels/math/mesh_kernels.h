@@ -44,12 +44,14 @@ struct check_points_args {
 };
 DEVICE_FUNCTION void check_points(const struct check_points_args *a, int64_t block)
 {
-    double origin[3], d[3], spread[3] = {0, 0, 0};
-    load_point(&a->points, 0, origin);
-    for (int64_t i = block * BLOCK; i < block_end(block, a->count); i++) {
-        load_offset(&a->points, i, origin, d);
-        UNROLLED_FOR(int k = 0; k < 3; k++) spread[k] += fabs(d[k]);
-    }
+    enum { PERIOD = 6 }; /* of the axes, for any stride */
+    const int stride = a->points.stride;
+    const double *x = a->points.x + block * BLOCK * stride, *end = a->points.x + block_end(block, a->count) * stride;
+    double origin[PERIOD], sums[PERIOD] = {0}, d[3], spread[3] = {0, 0, 0};
+    for (int k = 0; k < PERIOD; k++) origin[k] = a->points.x[k % stride];
+    for (; end - x >= PERIOD; x += PERIOD)
+        UNROLLED_FOR(int k = 0; k < PERIOD; k++) sums[k] += fabs(x[k] - origin[k]);
+    UNROLLED_FOR(int k = 0; k < PERIOD; k++) spread[k % stride] += sums[k] + (k < end - x ? fabs(x[k] - origin[k]) : 0);
     atomic_max(a->axes, spread[2] > 0 ? 3 : spread[1] > 0 ? 2 : 1);
     if (is_finite(spread[0] + spread[1] + spread[2])) return;
     for (int64_t i = block * BLOCK; i < block_end(block, a->count); i++) {
@@ -120,13 +122,15 @@ struct find_boundary_args {
     struct mesh_view mesh;
     struct topology topology;
     int32_t per_cell, excess; /* 0: no such formula */
+    bool simplices;           /* then a surplus of neighbours proves the boundary */
 };
 DEVICE_FUNCTION void find_boundary(const struct find_boundary_args *a, int64_t point)
 {
     const struct topology *t = &a->topology;
-    const int64_t cells = row_size(&t->cells, point);
-    uint64_t hash = 0;
-    if (!a->per_cell || 2 * (int64_t)row_size(&t->neighbours, point) != a->per_cell * cells + a->excess)
+    const int64_t cells = t->cells.start[point + 1] - t->cells.start[point];
+    const int64_t surplus = 2 * (int64_t)t->neighbours.size[point] - a->per_cell * cells - a->excess;
+    uint64_t hash = a->simplices && surplus > 0;
+    if (!hash && (surplus || !a->per_cell))
         FOR_ROW(at, &t->cells, point)
             if (!repeats_cell(&t->cells, point, at)) hash ^= hash_facets_at(&a->mesh, t->cells.item[at], (int32_t)point);
     t->place[point] = (uint8_t)(!cells ? PLACE_NOWHERE : hash ? PLACE_BOUNDARY : PLACE_INTERIOR);

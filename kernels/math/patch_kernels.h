@@ -45,6 +45,21 @@ DEVICE_FUNCTION void start_states(const struct start_states_args *a, int64_t poi
     a->state[point] = state;
 }
 
+/* The same without masks or points between vertices. Item: a block. */
+struct start_plain_states_args {
+    const uint8_t *place;
+    uint8_t *state;
+    int64_t count;
+    uint8_t boundary_state;
+};
+DEVICE_FUNCTION void start_plain_states(const struct start_plain_states_args *a, int64_t block)
+{
+    const uint8_t *place = a->place + block * BLOCK, on_boundary = a->boundary_state;
+    uint8_t *state = a->state + block * BLOCK;
+    const int size = (int)(block_end(block, a->count) - block * BLOCK);
+    for (int i = 0; i < size; i++) state[i] = (uint8_t)((place[i] == PLACE_INTERIOR) * STATE_NARROW | (place[i] == PLACE_BOUNDARY ? on_boundary : 0));
+}
+
 /* Item: a block. */
 struct change_state_args {
     uint8_t *state;

@@ -12,7 +12,11 @@ ALWAYS_INLINE void local_terms(int dim, int degree, const real *transform, const
 
 ALWAYS_INLINE void gather_offset(const struct coordinates *c, lane_index i, const real *origin, real *d)
 {
-    UNROLLED_FOR(int a = 0; a < 3; a++) d[a] = a < c->dim ? gather(c->x + a, c->stride, i) - origin[a] : splat(0);
+    real x[3] = {origin[0], origin[1], origin[2]};
+    if (c->dim == 3) gather_vector(3, c->x, c->stride, i, x);
+    if (c->dim == 2) gather_vector(2, c->x, c->stride, i, x);
+    if (c->dim == 1) gather_vector(1, c->x, c->stride, i, x);
+    UNROLLED_FOR(int a = 0; a < 3; a++) d[a] = x[a] - origin[a];
 }
 
 ALWAYS_INLINE void coefficient_lanes(const struct coefficient_task *task, int64_t row, int dim, int degree)
@@ -86,17 +90,19 @@ ALWAYS_INLINE void evaluation_lanes(const struct evaluation_task *t, int64_t row
     if (!any_owner(r.owner)) return;
     const int64_t stride = polynomial_size(n, t->components);
     const real zero[3] = {splat(0), splat(0), splat(0)};
-    real transform[TRANSFORM_SIZE], centre[3], d[3], terms[MAX_TERMS], coefficients[MAX_TERMS];
+    real transform[TRANSFORM_SIZE] = {splat(0)}, centre[3], d[3], terms[MAX_TERMS], coefficients[MAX_TERMS];
     double shares[LANES];
     for (int lane = 0; lane < LANES; lane++) shares[lane] = t->stencil.rows && r.owner[lane] >= 0 && t->boundary[r.owner[lane]] ? 1 : 0.5;
     const real share = load_real(shares);
     for (int64_t c = 0; c < t->components; c++) {
         real sum[3] = {splat(0), splat(0), splat(0)};
         for (int j = 0; j < r.length; j++) {
-            const lane_index donor = row_column(&r, j), slot = gather_index(t->slot, donor);
+            int32_t slots[LANES];
+            const lane_index donor = row_column(&r, j), slot = gather_index(t->slot, donor, slots);
             const real weight = load_real(r.weight + (int64_t)j * SLICE);
-            UNROLLED_FOR(int i = 0; i < TRANSFORM_SIZE; i++) transform[i] = i < 3 * dim ? gather(t->polynomials + i, stride, slot) : splat(0);
-            for (int i = 0; i < n; i++) coefficients[i] = gather(t->polynomials + TRANSFORM_SIZE + c * n + i, stride, slot);
+            for (int i = 0; i < 3 * dim; i += 3) gather_vector(3, t->polynomials + i, stride, slot, transform + i);
+            for (int i = 0; i + 1 < n; i += 2) gather_vector(2, t->polynomials + TRANSFORM_SIZE + c * n + i, stride, slot, coefficients + i);
+            if (n % 2) coefficients[n - 1] = gather(t->polynomials + TRANSFORM_SIZE + c * n + n - 1, stride, slot);
             gather_offset(&t->points, donor, zero, centre);
             gather_offset(&t->points, r.centre, centre, d);
             local_terms(dim, degree, transform, d, terms);

@@ -14,7 +14,11 @@
 #define KERNEL_FUNCTION static inline
 #define DEVICE_FUNCTION static inline
 #define ALWAYS_INLINE static inline __attribute__((always_inline))
+#ifdef GRADREC_NO_UNROLLING /* under the sanitizers it would take minutes to compile */
+#define UNROLLED_FOR for
+#else
 #define UNROLLED_FOR _Pragma("GCC unroll 10") for
+#endif
 #endif
 
 #define MIN(a, b) ((a) < (b) ? (a) : (b))

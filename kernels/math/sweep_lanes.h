@@ -35,38 +35,38 @@ ALWAYS_INLINE real step_along(int dim, const real *d, const double *g, int64_t s
     return step;
 }
 
-ALWAYS_INLINE void finish_sweep(int dim, const struct sweep *s, const struct lane_rows *r, int64_t component, real *sum)
+ALWAYS_INLINE void finish_sweep(int dim, const struct sweep *s, bool second, const struct lane_rows *r, int64_t components, int64_t component, real *sum)
 {
-    if (s->second) {
+    if (second) {
         real own[3];
-        gather_vector(dim, s->values + component * dim, s->components * dim, r->centre, own);
+        gather_vector(dim, s->values + component * dim, components * dim, r->centre, own);
         UNROLLED_FOR(int a = 0; a < dim; a++) sum[a] = (1 + SWEEP_SHARE / 2) * own[a] - SWEEP_SHARE / 2 * sum[a];
     }
-    scatter_vector(dim, s->result_stride, s->result + component * s->result_stride, s->components * s->result_stride, r->owner, sum);
+    scatter_vector(dim, s->result_stride, s->result + component * s->result_stride, components * s->result_stride, r->owner, sum);
 }
 
-ALWAYS_INLINE void sweep_lanes(const struct sweep_task *t, int64_t row, int dim, bool second)
+ALWAYS_INLINE void sweep_lanes(const struct sweep_task *t, int64_t row, int dim, bool second, int64_t components)
 {
     const struct lane_rows r = open_rows(&t->stencil, row);
     const struct sweep *s = &t->sweep;
-    real centre[3], d[3];
+    real centre[3] = {splat(0), splat(0), splat(0)}, d[3];
     if (second) gather_vector(dim, t->points.x, t->points.stride, r.centre, centre);
-    for (int64_t c = 0; c < s->components; c++) { /* later components find the weights in the cache */
+    for (int64_t c = 0; c < components; c++) { /* later components find the weights in the cache */
         real sum[3] = {splat(0), splat(0), splat(0)}, own = splat(0), factor;
-        if (!second && r.length) own = gather(s->values + c, s->components, s->at_targets ? row_column(&r, 0) : r.centre);
+        if (!second && r.length) own = gather(s->values + c, components, s->at_targets ? row_column(&r, 0) : r.centre);
         for (int j = 0; j < r.length; j++) {
             const lane_index column = row_column(&r, j);
             const double *weight = r.weight + (int64_t)j * dim * SLICE;
             if (second) {
                 gather_vector(dim, t->points.x, t->points.stride, column, d);
                 UNROLLED_FOR(int a = 0; a < dim; a++) d[a] -= centre[a];
-                factor = step_along(dim, d, s->values + c * dim, s->components * dim, column);
+                factor = step_along(dim, d, s->values + c * dim, components * dim, column);
             } else {
-                factor = gather(s->values + c, s->components, column) - own;
+                factor = gather(s->values + c, components, column) - own;
             }
             UNROLLED_FOR(int a = 0; a < dim; a++) sum[a] += stream_real(weight + a * SLICE) * factor;
         }
         if (s->averages) sum[0] += own;
-        finish_sweep(dim, s, &r, c, sum);
+        finish_sweep(dim, s, second, &r, components, c, sum);
     }
 }

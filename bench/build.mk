@@ -1,0 +1,58 @@
+# The benchmark, the papers' experiments and the comparison with peers. Runs go to results/latest and plots/latest,
+# which git ignores; `make record` makes them the recorded ones.
+RESULTS ?= results/latest
+PLOTS ?= plots/latest
+COMMIT := $(shell git describe --always --dirty --exclude '*' 2>/dev/null || echo unknown)
+PLOT = $(SYSTEM_PYTHON) plots/plot.py
+.PHONY: bench-programs bench papers peers record picture
+
+bench-programs: $(BUILD)/bin/gradrec-bench $(BUILD)/bin/gradrec-papers
+
+$(BUILD)/obj/%.o: %.cpp
+	$(call say,CXX) $(CXX) -I. -std=c++17 -O2 -Wall -MMD -MP -c $< -o $@
+
+$(BUILD)/commit-$(COMMIT):
+	@mkdir -p $(@D) && rm -f $(BUILD)/commit-* && touch $@
+$(BUILD)/obj/bench/machine.o: $(BUILD)/commit-$(COMMIT)
+$(BUILD)/obj/bench/machine.o: TUNING = -DBUILD_COMMIT='"$(COMMIT)"' -DBUILD_FLAGS='"$(filter-out -W%,$(OWN_CFLAGS)) $(CFLAGS)"' \
+    -DBUILD_COMPILER="\"$$($(CC) --version | head -1)\""
+
+$(BUILD)/bin/gradrec-bench: $(call objects,bench/*.c bench/*.cpp) $(LIBRARY_OBJECTS)
+	$(call say,LD) $(LINK) $^ -lbenchmark -lstdc++ $(LAPACK_LIBS) $(LIBRARY_LIBS)
+
+$(BUILD)/bin/gradrec-papers: $(call objects,bench/papers/*.c bench/machine.c) $(IO_OBJECTS) $(LIBRARY_OBJECTS)
+	$(call say,LD) $(LINK) $^ $(IO_LIBS) $(LIBRARY_LIBS)
+
+define prepare
+@tools/packages.sh build bench $(1)
+@$(MAKE) $(BUILD)/bin/gradrec bench-programs $(PLUGIN_IF_GPU)
+@mkdir -p $(RESULTS)
+endef
+
+# OpenBLAS's idle threads would spin beside ours.
+bench:
+	$(call prepare)
+	@echo "Timing; the full output is in $(RESULTS)/throughput.log"
+	@OPENBLAS_NUM_THREADS=1 $(BUILD)/bin/gradrec-bench --benchmark_out=$(RESULTS)/throughput.json $(BENCH_FLAGS) \
+	    > $(RESULTS)/throughput.log 2>&1 || { tail -n 5 $(RESULTS)/throughput.log; false; }
+	@grep '^No GPU' $(RESULTS)/throughput.log || true
+	@$(SYSTEM_PYTHON) bench/accuracy.py $(BUILD) $(RESULTS)/accuracy.json
+	@$(PLOT) $(RESULTS) $(PLOTS) --print throughput accuracy
+
+papers:
+	$(call prepare)
+	@$(BUILD)/bin/gradrec-papers --output $(RESULTS)/papers.json $$($(SYSTEM_PYTHON) bench/meshes.py $(BUILD)/meshes); \
+	    status=$$?; $(PLOT) $(RESULTS) $(PLOTS) && exit $$status
+
+peers:
+	$(call prepare,peers)
+	@tools/venv.sh $(SYSTEM_PYTHON) $(BUILD)/peers-venv vtk scikit-fem
+	@OPENBLAS_NUM_THREADS=1 $(SYSTEM_PYTHON) bench/peers.py $(BUILD) $(RESULTS)/peers.json
+	@$(PLOT) $(RESULTS) $(PLOTS) --print peers
+
+record:
+	cp $(RESULTS)/*.json results/
+	@$(PLOT) results plots
+
+picture: $(BUILD)/bin/gradrec
+	$(SYSTEM_PYTHON) bench/picture.py $(BUILD) docs/recovery.png

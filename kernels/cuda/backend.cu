@@ -1,0 +1,99 @@
+/* The CUDA back end's table, memory and clock. It works on the calling thread's current device. */
+#include "kernels/cuda/device.cuh"
+#include <stdio.h>
+#include <stdlib.h>
+
+bool cuda_check(struct queue *queue, cudaError_t status, const char *what)
+{
+    if (status != cudaSuccess) queue->fail(queue, status == cudaErrorMemoryAllocation ? FAULT_MEMORY : FAULT_BACKEND, "CUDA reports \"%s\" from %s", cudaGetErrorString(status), what);
+    return !queue->status;
+}
+
+static void cuda_open(struct queue *queue)
+{
+    int count = 0, current = 0;
+    struct cudaDeviceProp properties;
+    const cudaError_t status = cudaGetDeviceCount(&count);
+    if (status != cudaSuccess || !count) queue->fail(queue, FAULT_BACKEND, "the cuda back end needs a GPU, but CUDA reports \"%s\"", cudaGetErrorString(status ? status : cudaErrorNoDevice));
+    if (!CUDA(queue, cudaGetDevice(&current)) || !CUDA(queue, cudaGetDeviceProperties(&properties, current))) return;
+    if (10 * properties.major + properties.minor < 75) {
+        queue->fail(queue, FAULT_BACKEND, "the cuda back end needs compute capability 7.5, and %s has %d.%d", properties.name, properties.major, properties.minor);
+        return;
+    }
+    struct device *device = (struct device *)calloc(1, sizeof *device);
+    if (!device) {
+        queue->fail(queue, FAULT_MEMORY, "out of host memory");
+        return;
+    }
+    snprintf(device->name, sizeof device->name, "%s", properties.name);
+    device->multiprocessors = properties.multiProcessorCount;
+    pthread_mutex_init(&device->lock, NULL);
+    queue->device = device;
+}
+
+static void cuda_close(void *opened)
+{
+    struct device *device = (struct device *)opened;
+    cuda_close_batched_qr(device);
+    cuda_close_sparse(device);
+    pthread_mutex_destroy(&device->lock);
+    free(device);
+}
+
+static const char *cuda_describe(const void *device) { return ((const struct device *)device)->name; }
+
+static void *cuda_reserve(struct queue *queue, size_t bytes)
+{
+    void *block = NULL;
+    const cudaError_t status = cudaMalloc(&block, bytes);
+    if (status != cudaErrorMemoryAllocation) return cuda_check(queue, status, "cudaMalloc") ? block : NULL;
+    (void)cudaGetLastError(); /* or the next launch would be blamed for it */
+    return NULL;
+}
+
+static void cuda_unreserve(struct queue *queue, void *block, size_t bytes) { cuda_check(queue, cudaFree(block), "cudaFree"); }
+
+static bool cuda_owns(struct queue *queue, const void *pointer)
+{
+    struct cudaPointerAttributes attributes;
+    return CUDA(queue, cudaPointerGetAttributes(&attributes, pointer)) && (attributes.type == cudaMemoryTypeDevice || attributes.type == cudaMemoryTypeManaged);
+}
+
+void cuda_copy(struct queue *queue, void *to, const void *from, size_t bytes, enum direction direction)
+{
+    const enum cudaMemcpyKind kind = direction == TO_BACKEND ? cudaMemcpyHostToDevice : direction == TO_HOST ? cudaMemcpyDeviceToHost : cudaMemcpyDeviceToDevice;
+    if (CUDA(queue, cudaMemcpyAsync(to, from, bytes, kind, stream_of(queue))) && direction != WITHIN_BACKEND) (void)CUDA(queue, cudaStreamSynchronize(stream_of(queue)));
+}
+
+void cuda_fill(struct queue *queue, void *to, int byte, size_t bytes)
+{
+    if (bytes) (void)CUDA(queue, cudaMemsetAsync(to, byte, bytes, stream_of(queue)));
+}
+
+int64_t cuda_read(struct queue *queue, const int64_t *value)
+{
+    int64_t read = 0;
+    cuda_copy(queue, &read, value, sizeof read, TO_HOST);
+    return queue->status ? 0 : read;
+}
+
+static double cuda_time(struct queue *queue, void (*work)(void *data), void *data)
+{
+    cudaEvent_t events[2];
+    float milliseconds = 0;
+    int made = 0;
+    while (made < 2 && CUDA(queue, cudaEventCreate(&events[made]))) made++;
+    if (CUDA(queue, cudaEventRecord(events[0], stream_of(queue)))) work(data);
+    if (CUDA(queue, cudaEventRecord(events[1], stream_of(queue))) && CUDA(queue, cudaEventSynchronize(events[1]))) (void)CUDA(queue, cudaEventElapsedTime(&milliseconds, events[0], events[1]));
+    while (made) cuda_check(queue, cudaEventDestroy(events[--made]), "cudaEventDestroy");
+    return milliseconds / 1e3;
+}
+
+extern "C" __attribute__((visibility("default"))) const struct backend gradrec_cuda_backend = {
+    .version = BACKEND_VERSION, .name = "cuda", .on_device = true, .lanes = WARP,
+    .open = cuda_open, .close = cuda_close, .describe = cuda_describe,
+    .reserve = cuda_reserve, .unreserve = cuda_unreserve, .owns = cuda_owns, .copy = cuda_copy, .fill = cuda_fill,
+    .run = cuda_run, .scan = cuda_scan, .dot = cuda_dot, .transpose = cuda_transpose, .expand = cuda_expand,
+    .fit = cuda_fit, .sweep = cuda_sweep, .coefficients = cuda_coefficients, .evaluate = cuda_evaluate, .batched_qr = cuda_batched_qr,
+    .open_product = cuda_open_product, .multiply = cuda_multiply, .close_product = cuda_close_product, .time = cuda_time,
+};

@@ -1,0 +1,68 @@
+/* What the CUDA back end's files share. Every kernel takes one struct, and every launch goes through LAUNCH, which is
+ * all that the simulated device of the tests needs to run these same sources. */
+#pragma once
+#include <cuda_runtime.h>
+#include <pthread.h>
+
+#define GRADREC_DEVICE_CODE
+#include "kernels/backend.h"
+
+#ifndef START_KERNEL
+#define START_KERNEL(kernel, blocks, threads, shared_bytes, stream, args) kernel<<<blocks, threads, shared_bytes, stream>>>(args)
+#define SHARED_ARRAY(type, name) extern __shared__ type name[]
+#endif
+
+enum { WARP = 32, THREADS = 128 };
+#define ALL_LANES 0xffffffffU
+
+struct device {
+    char name[256];
+    int multiprocessors;
+    pthread_mutex_t lock; /* for the libraries' handles, which are made on first use */
+    struct cusparseContext *sparse;
+    struct cublasContext *blas;
+    struct cusolverSpContext *solver;
+    bool solutions_are_tall; /* cuSOLVER's lie m apart, not n */
+};
+
+static inline struct device *device_of(const struct queue *queue) { return (struct device *)queue->device; }
+static inline cudaStream_t stream_of(const struct queue *queue) { return (cudaStream_t)queue->stream; }
+
+/* Records a failure in the queue. True if the queue is still well. */
+bool cuda_check(struct queue *queue, cudaError_t status, const char *what);
+#define CUDA(queue, call) (!(queue)->status && cuda_check(queue, call, #call))
+
+#define LAUNCH(queue, kernel, blocks, threads, shared_bytes, args)                                    \
+    do {                                                                                              \
+        if ((queue)->status || (blocks) <= 0) break;                                                  \
+        START_KERNEL(kernel, (unsigned)(blocks), threads, shared_bytes, stream_of(queue), args);      \
+        cuda_check(queue, cudaGetLastError(), #kernel);                                               \
+    } while (0)
+#define LAUNCH_ITEMS(queue, kernel, items, args) LAUNCH(queue, kernel, divide_up(items, THREADS), THREADS, 0, args)
+
+/* Its argument stays in constant memory although its address is taken. Asking for just one resident block keeps ptxas
+ * from spilling registers for the sake of occupancy. */
+#define KERNEL(name, type) static __global__ void __launch_bounds__(THREADS, 1) name(const __grid_constant__ type a)
+
+static __device__ inline int64_t thread_item(void) { return (int64_t)blockIdx.x * blockDim.x + threadIdx.x; }
+
+#define DEVICE_ARRAY(queue, type, count) ((type *)(queue)->allocate(queue, count, sizeof(type)))
+
+void cuda_copy(struct queue *queue, void *to, const void *from, size_t bytes, enum direction direction);
+void cuda_fill(struct queue *queue, void *to, int byte, size_t bytes);
+int64_t cuda_read(struct queue *queue, const int64_t *value);
+void cuda_run(struct queue *queue, enum item_kernel kernel, int64_t items, const void *args);
+void cuda_scan(struct queue *queue, int64_t *values, int64_t count);
+double cuda_dot(struct queue *queue, int64_t count, const double *x, const double *y);
+struct graph cuda_transpose(struct queue *queue, const struct graph *graph, int64_t entries, int64_t columns);
+struct graph cuda_expand(struct queue *queue, const struct expansion *expansion);
+void cuda_fit(struct queue *queue, const struct fit_task *task);
+void cuda_sweep(struct queue *queue, const struct sweep_task *task);
+void cuda_coefficients(struct queue *queue, const struct coefficient_task *task);
+void cuda_evaluate(struct queue *queue, const struct evaluation_task *task);
+void cuda_batched_qr(struct queue *queue, const struct coefficient_task *task, enum batch_engine engine);
+void cuda_close_batched_qr(struct device *device);
+void *cuda_open_product(struct queue *queue, const struct matrix *matrix);
+void cuda_multiply(struct queue *queue, void *product, const double *x, double *y);
+void cuda_close_product(struct queue *queue, void *product);
+void cuda_close_sparse(struct device *device);

@@ -1,0 +1,80 @@
+/* Prefix sums and dot products. Their order of summation is fixed, so every run gives the same bits. */
+#include "kernels/cuda/device.cuh"
+
+enum { PER_THREAD = 8, TILE = THREADS * PER_THREAD, MOST_PARTIAL_SUMS = 1024 };
+
+struct scan_launch {
+    int64_t *values, *tile_sums;
+    int64_t count;
+};
+
+/* Exclusive sums within each tile, of count + 1 places, the last of which holds nothing yet. */
+KERNEL(scan_tiles, struct scan_launch)
+{
+    SHARED_ARRAY(int64_t, warp_sums);
+    const int lane = (int)threadIdx.x % WARP, warp = (int)threadIdx.x / WARP;
+    const int64_t first = thread_item() * PER_THREAD;
+    int64_t own[PER_THREAD], total = 0;
+    UNROLLED_FOR(int k = 0; k < PER_THREAD; k++) total += own[k] = first + k < a.count ? a.values[first + k] : 0;
+    long long through = total;
+    for (int step = 1; step < WARP; step *= 2) {
+        const long long below = __shfl_up_sync(ALL_LANES, through, step);
+        if (lane >= step) through += below;
+    }
+    if (lane == WARP - 1) warp_sums[warp] = through;
+    __syncthreads();
+    int64_t sum = through - total;
+    for (int other = 0; other < warp; other++) sum += warp_sums[other];
+    UNROLLED_FOR(int k = 0; k < PER_THREAD; k++) {
+        if (first + k <= a.count) a.values[first + k] = sum;
+        sum += own[k];
+    }
+    if (threadIdx.x == THREADS - 1 && a.tile_sums) a.tile_sums[blockIdx.x] = sum;
+}
+
+KERNEL(add_tile_sums, struct scan_launch)
+{
+    if (thread_item() <= a.count) a.values[thread_item()] += a.tile_sums[thread_item() / TILE];
+}
+
+void cuda_scan(struct queue *queue, int64_t *values, int64_t count)
+{
+    const int64_t tiles = divide_up(count + 1, TILE);
+    const struct scan_launch launch = {values, tiles > 1 ? DEVICE_ARRAY(queue, int64_t, tiles + 1) : NULL, count};
+    LAUNCH(queue, scan_tiles, tiles, THREADS, THREADS / WARP * sizeof(int64_t), launch);
+    if (!launch.tile_sums) return;
+    cuda_scan(queue, launch.tile_sums, tiles);
+    LAUNCH_ITEMS(queue, add_tile_sums, count + 1, launch);
+    queue->release(queue, launch.tile_sums);
+}
+
+struct dot_launch {
+    const double *x, *y;
+    double *sums; /* per block */
+    int64_t count;
+};
+
+KERNEL(partial_dots, struct dot_launch)
+{
+    SHARED_ARRAY(double, warp_dots);
+    double sum = 0;
+    for (int64_t i = thread_item(); i < a.count; i += (int64_t)gridDim.x * THREADS) sum += a.y ? a.x[i] * a.y[i] : a.x[i];
+    for (int step = WARP / 2; step > 0; step /= 2) sum += __shfl_down_sync(ALL_LANES, sum, step);
+    if (threadIdx.x % WARP == 0) warp_dots[threadIdx.x / WARP] = sum;
+    __syncthreads();
+    if (threadIdx.x != 0) return;
+    for (int warp = 1; warp < THREADS / WARP; warp++) sum += warp_dots[warp];
+    a.sums[blockIdx.x] = sum;
+}
+
+double cuda_dot(struct queue *queue, int64_t count, const double *x, const double *y)
+{
+    const int64_t blocks = MIN(divide_up(count, TILE), (int64_t)MOST_PARTIAL_SUMS);
+    const struct dot_launch launch = {x, y, DEVICE_ARRAY(queue, double, blocks), count};
+    double sums[MOST_PARTIAL_SUMS], total = 0;
+    LAUNCH(queue, partial_dots, blocks, THREADS, THREADS / WARP * sizeof(double), launch);
+    cuda_copy(queue, sums, launch.sums, (size_t)blocks * sizeof *sums, TO_HOST);
+    for (int64_t i = 0; i < blocks && !queue->status; i++) total += sums[i];
+    queue->release(queue, launch.sums);
+    return total;
+}
