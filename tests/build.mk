@@ -1,6 +1,6 @@
 # The tests. `make test` runs them on the plain build, then again under AddressSanitizer and UBSan.
 SIMULATOR := $(if $(NVCC),$(BUILD)/tests/libsimulated-cuda.so)
-SANITIZE := -O1 -g1 -fsanitize=address,undefined -fno-sanitize-recover=all -DGRADREC_NO_UNROLLING
+SANITIZE := -O1 -g1 -fsanitize=address,undefined -fno-sanitize-recover=all -DGRADREC_QUICK_BUILD
 .PHONY: test test-programs run-tests run-sanitized fuzz lint
 
 $(BUILD)/obj/simulated/%.o: kernels/cuda/%.cu $(BUILD)/cuda-probe
@@ -35,7 +35,6 @@ $(BUILD)/tests/fuzz-readers: $(call objects,tests/fuzz/*.c) $(IO_OBJECTS) $(LIBR
 
 fuzz:
 	@tools/packages.sh build test fuzz
-	@$(MAKE) $(BUILD)/bin/gradrec
 	@$(MAKE) BUILD=$(BUILD)/fuzz CC=clang CFLAGS="$(SANITIZE) -fsanitize=fuzzer-no-link" $(BUILD)/fuzz/tests/fuzz-readers
 	@BUILD=$(BUILD) $(SYSTEM_PYTHON) tests/command/samples.py $(BUILD)/fuzz/corpus
 	@$(MAKE) $(FUZZ_READERS:%=fuzz-%)

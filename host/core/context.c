@@ -143,3 +143,22 @@ const char *gradrec_context_device(const gradrec_context *context)
     const struct station *station = !context ? NULL : context->choice == CHOICE_CUDA ? &context->cuda : &context->cpu;
     return station && station->backend ? station->backend->describe(station->device) : "none";
 }
+
+gradrec_status gradrec_device_allocate(gradrec_context *context, size_t bytes, void **array)
+{
+    if (!context) return GRADREC_ERROR_ARGUMENT;
+    struct job job;
+    job_start(&job, context, context->choice == CHOICE_CUDA ? &context->cuda : NULL);
+    if (REQUIRE(&job, job.backend && array, "device memory needs a \"cuda\" context, and a place for its address") && !(*array = job.backend->reserve(&job.queue, MAX(bytes, 1))))
+        job_fail(&job, GRADREC_ERROR_MEMORY, "out of device memory: %zu bytes were asked for", bytes);
+    return job_finish(&job);
+}
+
+gradrec_status gradrec_device_free(gradrec_context *context, void *array)
+{
+    if (!context) return GRADREC_ERROR_ARGUMENT;
+    struct job job;
+    job_start(&job, context, context->choice == CHOICE_CUDA ? &context->cuda : NULL);
+    if (array && REQUIRE(&job, job.backend, "device memory needs a \"cuda\" context")) BACKEND(&job, unreserve, array, 0);
+    return job_finish(&job);
+}

@@ -78,6 +78,10 @@ GRADREC_API const char *gradrec_context_device(const gradrec_context *context);
 /** Returns the scratch memory that the context keeps for reuse to the system. */
 GRADREC_API void gradrec_context_trim(gradrec_context *context);
 
+/** Device memory on a "cuda" context, for callers that do not link CUDA themselves. */
+GRADREC_API gradrec_status gradrec_device_allocate(gradrec_context *context, size_t bytes, void **array);
+GRADREC_API gradrec_status gradrec_device_free(gradrec_context *context, void *array);
+
 /* ---- Meshes ---- */
 
 /** Cell types and their point order are VTK's. These are the common ones; docs/c-interface.md lists all. */

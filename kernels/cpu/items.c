@@ -1,9 +1,15 @@
 /* The item kernels as OpenMP loops. */
 #include "kernels/cpu/cpu.h"
 
+#ifdef GRADREC_QUICK_BUILD
+#define FLATTENED
+#else
+#define FLATTENED __attribute__((flatten))
+#endif
+
 /* The arguments are copied so that the compiler can see that no store changes them. */
 #define DEFINE_RANGE(name, grain)                                                                        \
-    __attribute__((flatten)) static void name##_range(const void *shared, int64_t from, int64_t to)     \
+    FLATTENED static void name##_range(const void *shared, int64_t from, int64_t to)     \
     {                                                                                                    \
         const struct name##_args args = *(const struct name##_args *)shared;                             \
         for (int64_t item = from; item < to; item++) name(&args, item);                                  \

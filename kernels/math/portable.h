@@ -13,10 +13,11 @@
 #else
 #define KERNEL_FUNCTION static inline
 #define DEVICE_FUNCTION static inline
-#define ALWAYS_INLINE static inline __attribute__((always_inline))
-#ifdef GRADREC_NO_UNROLLING /* under the sanitizers it would take minutes to compile */
+#ifdef GRADREC_QUICK_BUILD /* under the sanitizers, inlining and unrolling would take minutes to compile */
+#define ALWAYS_INLINE static inline
 #define UNROLLED_FOR for
 #else
+#define ALWAYS_INLINE static inline __attribute__((always_inline))
 #define UNROLLED_FOR _Pragma("GCC unroll 10") for
 #endif
 #endif
