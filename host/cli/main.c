@@ -9,7 +9,7 @@ static const struct {
 } commands[] = {
     {"recover", "add gradients, Hessians, error estimates and stresses to a result file", command_recover},
     {"info", "show a file's cells and fields, or what this build offers", command_info},
-    {"mesh", "write a generated mesh", command_mesh},
+    {"mesh", "write a generated mesh, or a mesh file, as .vtu", command_mesh},
     {"solve", "solve a model problem and print the errors", command_solve},
     {"adapt", "solve, estimate and refine in a loop", command_adapt},
 };

@@ -35,8 +35,8 @@ gradrec_mesh *open_mesh(const struct usage *usage, struct input *input, const st
 
 int command_mesh(int count, char **arguments)
 {
-    static const struct usage usage = {"mesh", "-o OUTPUT.vtu [OPTIONS]",
-        "  gradrec mesh --pattern chevron --divisions 32 --sample sine -o square.vtu\n  gradrec mesh --pattern kuhn --divisions 20 --order 2 --perturbation 0.2 -o cube.vtu\n"};
+    static const struct usage usage = {"mesh", "[MESH] -o OUTPUT.vtu [OPTIONS]",
+        "  gradrec mesh --pattern chevron --divisions 32 --sample sine -o square.vtu\n  gradrec mesh --pattern kuhn --divisions 20 --order 2 --perturbation 0.2 -o cube.vtu\n  gradrec mesh part.msh --sample quadratic -o part.vtu\n"};
     struct common common;
     struct mesh_source source;
     struct job job;
@@ -44,10 +44,12 @@ int command_mesh(int count, char **arguments)
     const char *sample = NULL;
     const struct option own[] = {{"sample", "PROBLEM", TEXT, &sample, "add u and exact_gradient of a model problem; `gradrec info` lists them"}, {NULL}};
     common_options(&common), mesh_source_options(&source);
-    if (parse_options(&usage, count, arguments, (const struct option *[]){common.table, source.table, own, NULL}) || !common.output) usage_error(&usage, "name the output with -o, and no input");
+    const char *path = parse_options(&usage, count, arguments, (const struct option *[]){common.table, source.table, own, NULL});
+    if (!common.output) usage_error(&usage, "name the output with -o");
     const int model = choose(&usage, "problem", sample, model_names);
     start_command(&usage, &common, &job);
-    gradrec_mesh *mesh = open_mesh(&usage, &(struct input){.job = &job}, &source, NULL, &d);
+    struct input input = {.job = &job};
+    gradrec_mesh *mesh = open_mesh(&usage, &input, &source, path, &d);
     double *u = sample && mesh ? NEW(&job, double, d.point_count) : NULL, *gradient = u ? NEW(&job, double, 3 * d.point_count) : NULL;
     if (gradient && succeeded(&job, model_sample(mesh, model, PART_SOLUTION, u)) && succeeded(&job, model_sample(mesh, model, PART_GRADIENT, gradient))) {
         add_result(&job, &d.point_data, "u", 1, d.point_count, u);
@@ -55,5 +57,6 @@ int command_mesh(int count, char **arguments)
     }
     write_vtu(&job, common.output, &d, common.encoding);
     gradrec_mesh_destroy(mesh);
-    return finish_command(&job, NULL);
+    input_close(&input);
+    return finish_command(&job, path);
 }

@@ -1,0 +1,46 @@
+"""The look of the figures, and what a section of the page is made of."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+from matplotlib.figure import Figure
+
+# Okabe and Ito's palette, which the colour-blind can tell apart; markers differ too.
+COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999"]
+MARKERS = "osD^vP*Xh<>p"
+
+
+class Table(NamedTuple):
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+
+
+class Picture(NamedTuple):
+    name: str
+    figure: Figure
+
+
+Section = Iterator[Table | Picture]
+
+
+def line_style(index: int, dashed: bool = False) -> dict[str, Any]:
+    colour, marker = COLOURS[index % len(COLOURS)], MARKERS[index % len(MARKERS)]
+    return {"color": colour, "marker": marker, "markersize": 5, "linewidth": 1.4, "linestyle": "--" if dashed else "-"}
+
+
+def panels(title: str, count: int, columns: int = 3, height: float = 3.8) -> tuple[Figure, list[Any]]:
+    columns = min(columns, count)
+    rows = -(-count // columns)
+    figure = Figure(figsize=(max(7.5, 4.4 * columns), height * rows + 0.4), layout="constrained")
+    figure.suptitle(title)
+    axes = [figure.add_subplot(rows, columns, i + 1) for i in range(count)]
+    for each in axes:
+        each.grid(alpha=0.3)
+        each.set_axisbelow(True)
+    return figure, axes
+
+
+def shared_legend(axes: Sequence[Any], beside: int = -1) -> None:
+    entries = {label: handle for each in axes for handle, label in zip(*each.get_legend_handles_labels())}
+    axes[beside].legend(entries.values(), entries.keys(), loc="upper left", bbox_to_anchor=(1.02, 1), fontsize=9)

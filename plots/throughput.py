@@ -1,0 +1,143 @@
+"""Figures and a table from gradrec-bench's results."""
+
+from collections.abc import Callable
+from typing import Any
+
+from style import COLOURS, Picture, Section, Table, line_style, panels, shared_legend
+
+Row = dict[str, Any]
+CELLS = ("triangle", "tetrahedron")
+STEPS = ("plan", "apply", "one-shot")
+
+
+def parse(result: Any) -> list[Row]:
+    rows = {}
+    for run in result["benchmarks"]:
+        if run["run_type"] == "iteration":
+            parts = run["name"].split("/")
+            named = dict(zip(("method", "step", "cell", "mesh", "backend", "engine"), parts))
+            rows[run["name"]] = run | named | {"nodes": int(parts[6].split(":")[1]), "threads": int(parts[7].split(":")[1])}
+    return list(rows.values())
+
+
+def pick(rows: list[Row], **wanted: Any) -> list[Row]:
+    """By default the perturbed meshes, on one CPU thread, with our own kernels. None matches anything."""
+    wanted = {"mesh": "perturbed", "backend": "cpu", "engine": "fused", "threads": 1} | wanted
+    chosen = (row for row in rows if all(value in (None, row[key]) for key, value in wanted.items()))
+    return sorted(chosen, key=lambda row: (row["nodes"], row["threads"]))
+
+
+def curve(axes: Any, rows: list[Row], value: Callable[[Row], float], label: str, index: int, dashed: bool = False) -> None:
+    if rows:
+        axes.plot([row["nodes"] for row in rows], list(map(value, rows)), label=label, **line_style(index, dashed))
+
+
+def millions(row: Row) -> float:
+    return float(row["nodes_per_s"] / 1e6)
+
+
+def against_size(rows: list[Row], mesh: str) -> Picture:
+    figure, axes = panels(f"Throughput on {mesh} meshes, one CPU thread", 6)
+    methods = list(dict.fromkeys(row["method"] for row in rows if row["step"] in STEPS))
+    for each, (cell, step) in zip(axes, ((cell, step) for cell in CELLS for step in STEPS)):
+        for index, method in enumerate(methods):
+            curve(each, pick(rows, method=method, step=step, cell=cell, mesh=mesh), millions, method, index)
+            curve(each, pick(rows, method=method, step=step, cell=cell, mesh=mesh, backend="cuda"), millions, f"{method}, GPU", index, True)
+        each.set(title=f"{step}, {cell}", xlabel="nodes", ylabel="million nodes / s", xscale="log", yscale="log")
+    shared_legend(axes, 2)
+    return Picture(f"throughput-{mesh}", figure)
+
+
+def paired(rows: list[Row], one: Row, other: Row) -> list[Row]:
+    """Rows like `one`, each with the time of its like among `other`."""
+    times = {row["nodes"]: row["median_s"] for row in pick(rows, **(one | other))}
+    return [row | {"other_s": times[row["nodes"]]} for row in pick(rows, **one) if row["nodes"] in times]
+
+
+def gain(row: Row) -> float:
+    return float(row["other_s"] / row["median_s"])
+
+
+def over_lapack(rows: list[Row]) -> Picture:
+    figure, (axes,) = panels("The ppr fit: a patch per SIMD lane against a LAPACK call per patch", 1)
+    for index, cell in enumerate(CELLS):
+        curve(axes, paired(rows, {"step": "fit", "cell": cell}, {"engine": "lapack"}), gain, cell, index)
+    axes.set(xlabel="nodes", ylabel="times as fast", xscale="log", ylim=(0, None))
+    shared_legend([axes])
+    return Picture("lapack", figure)
+
+
+def triad_share(rows: list[Row]) -> Picture:
+    figure, axes = panels("Apply: bytes that must move, as a share of the triad (small meshes fit the caches)", 2)
+    for each, cell in zip(axes, CELLS):
+        for index, method in enumerate(("auto", "ppr", "average")):
+            for backend in ("cpu", "cuda"):
+                chosen = pick(rows, method=method, step="apply", cell=cell, backend=backend)
+                curve(each, chosen, lambda row: 100 * row["triad_share"], f"{method}, {backend}", index, backend == "cuda")
+        each.axhline(100, color=COLOURS[-1])
+        each.set(title=cell, xlabel="nodes", ylabel="% of the triad", xscale="log", ylim=(0, None))
+    shared_legend(axes)
+    return Picture("triad", figure)
+
+
+def largest(rows: list[Row]) -> list[Row]:
+    return [row for row in rows if row["nodes"] == rows[-1]["nodes"]]
+
+
+def thread_scaling(rows: list[Row]) -> Picture:
+    figure, axes = panels("Thread scaling of auto on the largest meshes", 2)
+    for each, cell in zip(axes, CELLS):
+        counts = [1]
+        for index, step in enumerate(STEPS):
+            chosen = largest(pick(rows, method="auto", step=step, cell=cell, threads=None))
+            counts = [row["threads"] for row in chosen]
+            each.plot(counts, [chosen[0]["median_s"] / row["median_s"] for row in chosen], label=step, **line_style(index))
+        each.plot(counts, counts, ":", color=COLOURS[-1], label="ideal")
+        each.set(title=cell, xlabel="threads", ylabel="times as fast as one", xticks=counts)
+    shared_legend(axes)
+    return Picture("threads", figure)
+
+
+def crossover(rows: list[Row]) -> Picture:
+    figure, axes = panels("GPU against one CPU thread; it overtakes where a line crosses 1", 2)
+    steps = (("auto", "one-shot"), ("auto", "apply"), ("fem", "assembly"), ("fem", "solve"))
+    for each, cell in zip(axes, CELLS):
+        for index, (method, step) in enumerate(steps):
+            both = paired(rows, {"method": method, "step": step, "cell": cell, "backend": "cuda"}, {"backend": "cpu"})
+            curve(each, both, gain, f"{step}, on the device", index)
+            curve(each, both, lambda row: row["other_s"] / row["with_transfers_s"], f"{step}, with transfers", index, True)
+        each.axhline(1, color=COLOURS[-1])
+        each.set(title=cell, xlabel="nodes", ylabel="times as fast", xscale="log", yscale="log")
+    shared_legend(axes)
+    return Picture("gpu-against-cpu", figure)
+
+
+def engines(rows: list[Row]) -> Picture:
+    figure, axes = panels("The GPU's engines, for ppr", 4, columns=2)
+    for each, (step, cell) in zip(axes, ((step, cell) for step in ("fit", "apply") for cell in CELLS)):
+        for index, engine in enumerate(("fused", "cublas", "cusolver", "cusparse")):
+            curve(each, pick(rows, method="ppr", step=step, cell=cell, backend="cuda", engine=engine), millions, engine, index)
+        each.set(title=f"{step}, {cell}", xlabel="nodes", ylabel="million nodes / s", xscale="log", yscale="log")
+    shared_legend(axes, 1)
+    return Picture("gpu-engines", figure)
+
+
+def summary(rows: list[Row]) -> Table:
+    lines = []
+    keys = dict.fromkeys((row["backend"], row["cell"], row["method"]) for row in rows if row["step"] in STEPS)
+    for backend, cell, method in sorted(keys, key=lambda key: (key[0], key[1] != CELLS[0])):
+        found = [pick(rows, method=method, step=step, cell=cell, backend=backend)[-1:] for step in STEPS]
+        if cell in CELLS and all(found):
+            times = [f"{1e9 / row['nodes_per_s']:.1f}" for (row,) in found]
+            lines.append([method, cell, backend, str(found[0][0]["nodes"]), *times, f"{found[1][0]['triad_share']:.0%}"])
+    header = ["method", "cell", "back end", "nodes", *STEPS, "apply / triad"]
+    return Table("Nanoseconds per node on the largest perturbed mesh, median", header, lines)
+
+
+def section(result: Any) -> Section:
+    rows = parse(result)
+    yield summary(rows)
+    yield from (against_size(rows, mesh) for mesh in ("perturbed", "uniform") if pick(rows, mesh=mesh))
+    yield from (over_lapack(rows), triad_share(rows), thread_scaling(rows))
+    if any(row["backend"] == "cuda" for row in rows):
+        yield from (crossover(rows), engines(rows))
