@@ -138,7 +138,9 @@ int64_t job_count(struct job *job, const uint8_t *flags, int64_t count, int want
 static size_t checked_size(struct job *job, const char *name, const void *given)
 {
     const size_t size = *(const size_t *)given;
-    return REQUIRE(job, size >= sizeof size && size <= 4096, "set the size of the %s to its sizeof", name) ? size : 0;
+    if (size >= sizeof size && size <= 4096) return size;
+    job_fail(job, GRADREC_ERROR_ARGUMENT, "set the size of the %s to its sizeof", name);
+    return 0;
 }
 
 bool read_sized(struct job *job, const char *name, const void *given, void *ours, size_t size)

@@ -19,6 +19,15 @@ ALWAYS_INLINE void gather_offset(const struct coordinates *c, lane_index i, cons
     UNROLLED_FOR(int a = 0; a < 3; a++) d[a] = x[a] - origin[a];
 }
 
+/* Leaves out the constant. */
+ALWAYS_INLINE real polynomial_rise(int n, const real *coefficients, const real *terms)
+{
+    real even = splat(0), odd = splat(0);
+    UNROLLED_FOR(int i = 1; i < n; i += 2) odd += coefficients[i] * terms[i];
+    UNROLLED_FOR(int i = 2; i < n; i += 2) even += coefficients[i] * terms[i];
+    return even + odd;
+}
+
 ALWAYS_INLINE void coefficient_lanes(const struct coefficient_task *task, int64_t row, int dim, int degree)
 {
     const struct fit_task *t = &task->fit;
@@ -28,7 +37,7 @@ ALWAYS_INLINE void coefficient_lanes(const struct coefficient_task *task, int64_
     const double *factors = row_factors(t, row);
     const real size = to_real(load_index(t->patches.size + row)), zero[3] = {splat(0), splat(0), splat(0)};
     const int64_t stride = polynomial_size(n, task->components);
-    real transform[TRANSFORM_SIZE], centre[3], d[3], terms[MAX_TERMS], moments[MAX_TERMS];
+    real transform[TRANSFORM_SIZE], centre[3], d[3], terms[MAX_TERMS], moments[MAX_TERMS], found[MAX_TERMS];
     int32_t slot[LANES];
     for (int lane = 0; lane < LANES; lane++) slot[lane] = r.owner[lane] < 0 ? -1 : task->slot[r.owner[lane]];
     gather_offset(&t->centres, r.centre, zero, centre);
@@ -39,30 +48,28 @@ ALWAYS_INLINE void coefficient_lanes(const struct coefficient_task *task, int64_
     for (int64_t c = 0; c < task->components; c++) {
         /* Differences from one value keep the digits of a field with a large mean. */
         const real base = r.length ? gather(task->values + c, task->components, task->relative ? r.centre : row_column(&r, 0)) : splat(NAN);
-        for (int i = 0; i < n; i++) moments[i] = splat(0);
-        for (int j = 0; j < r.length; j++) {
-            gather_offset(&t->samples, row_column(&r, j), centre, d);
-            local_terms(dim, degree, transform, d, terms);
-            real step = gather(task->values + c, task->components, row_column(&r, j)) - base;
-            if (!t->rule.constant) step *= steep_weight(dim, terms + 1);
-            step = where_less(splat(j), size, step);
-            UNROLLED_FOR(int i = 0; i < n; i++) moments[i] += step * terms[i];
+        found[0] = splat(0);
+        /* From degree 4 on the normal equations lose digits, which a second pass over the residual wins back. */
+        for (int pass = 0; pass < (degree < 4 || t->rule.remedy == REMEDY_DAMP ? 1 : 2); pass++) {
+            for (int i = 0; i < n; i++) moments[i] = pass && !i && t->rule.centre_is_sample ? -found[0] : splat(0);
+            for (int j = 0; j < r.length; j++) {
+                gather_offset(&t->samples, row_column(&r, j), centre, d);
+                local_terms(dim, degree, transform, d, terms);
+                real step = gather(task->values + c, task->components, row_column(&r, j)) - base;
+                if (pass) step -= found[0] + polynomial_rise(n, found, terms);
+                if (!t->rule.constant) step *= steep_weight(dim, terms + 1);
+                step = where_less(splat(j), size, step);
+                UNROLLED_FOR(int i = 0; i < n; i++) moments[i] += step * terms[i];
+            }
+            for (int i = 0; i < n; i++) {
+                real sum = pass ? found[i] : splat(0);
+                for (int k = 0; k < n; k++) sum += load_real(factors + (TRANSFORM_SIZE + packed(MAX(i, k), MIN(i, k))) * SLICE) * moments[k];
+                found[i] = sum;
+            }
         }
-        for (int i = 0; i < n; i++) {
-            real sum = i ? splat(0) : base;
-            for (int k = 0; k < n; k++) sum += load_real(factors + (TRANSFORM_SIZE + packed(MAX(i, k), MIN(i, k))) * SLICE) * moments[k];
-            scatter_vector(1, 1, task->polynomials + TRANSFORM_SIZE + c * n + i, stride, slot, &sum);
-        }
+        found[0] += base;
+        for (int i = 0; i < n; i++) scatter_vector(1, 1, task->polynomials + TRANSFORM_SIZE + c * n + i, stride, slot, &found[i]);
     }
-}
-
-/* Leaves out the constant. */
-ALWAYS_INLINE real polynomial_rise(int n, const real *coefficients, const real *terms)
-{
-    real even = splat(0), odd = splat(0);
-    UNROLLED_FOR(int i = 1; i < n; i += 2) odd += coefficients[i] * terms[i];
-    UNROLLED_FOR(int i = 2; i < n; i += 2) even += coefficients[i] * terms[i];
-    return even + odd;
 }
 
 /* Adds `scale` times A(v), for v = u if there are no coefficients, and else v = -P. */

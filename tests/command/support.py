@@ -104,9 +104,11 @@ class Command:
     def __init__(self, folder):
         self.folder = folder
         self.output = folder / "out.vtu"
+        self.backend, self.environment = "auto", None
 
     def run(self, *arguments, status=0, **options):
         command = [BUILD / "bin/gradrec", *map(str, arguments)]
+        options.setdefault("env", self.environment)
         done = subprocess.run(command, cwd=self.folder, capture_output=True, check=False, timeout=300, **options)
         done.stdout, done.stderr = done.stdout.decode(errors="replace"), done.stderr.decode(errors="replace")
         assert done.returncode == status, done.stderr
@@ -119,7 +121,7 @@ class Command:
     def recover(self, source, *arguments):
         if not isinstance(source, Path):
             source = save(source, self.folder / "in.vtu")
-        self.last = self.run("recover", source, "-o", self.output, "--report", "report.json", *arguments)
+        self.last = self.run("recover", source, "-o", self.output, "--report", "report.json", "--backend", self.backend, *arguments)
         return Grid(self.output)
 
     def mesh(self, pattern, divisions, *arguments):

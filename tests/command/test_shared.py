@@ -26,10 +26,10 @@ def tabled_errors(name, folder):
 
 
 @pytest.mark.parametrize("case", rows("cases/cases.tsv"), ids=lambda case: case["file"])
-def test_case(gradrec, case):
+def test_case(anywhere, case):
     path, tolerance = SHARED / "cases" / case["file"], float(case["tolerance"])
     options = [] if case["options"] == "-" else case["options"].split()
-    given, result = Grid(path), gradrec.recover(path, "--field", "u", *options)
+    given, result = Grid(path), anywhere.recover(path, "--field", "u", *options)
     for found, expected in (("grad_u", "gradient"), ("hess_u", "hessian"), ("recovered_u", "value")):
         if f"expected_{expected}" in given.point_data and "--material" not in options:
             assert relative_error(result[found], given[f"expected_{expected}"]) <= tolerance

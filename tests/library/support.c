@@ -1,0 +1,116 @@
+#include "tests/library/support.h"
+#include "host/recover/method.h"
+#include <stdio.h>
+#include <stdlib.h>
+
+gradrec_context *context, *cpu;
+bool on_device;
+
+static struct {
+    void *pointer;
+    enum { ARRAY, MESH, PLAN } kind;
+} held[1 << 14];
+static int held_count;
+
+static void *hold(void *pointer, int kind)
+{
+    assert_true(held_count < COUNT(held));
+    held[held_count].pointer = pointer, held[held_count++].kind = kind;
+    return pointer;
+}
+
+int release_all(void **state)
+{
+    while (held_count) {
+        void *pointer = held[--held_count].pointer;
+        if (held[held_count].kind == ARRAY) free(pointer);
+        else if (held[held_count].kind == MESH) gradrec_mesh_destroy(pointer);
+        else gradrec_plan_destroy(pointer);
+    }
+    return 0;
+}
+
+double *doubles(int64_t count) { return hold(calloc((size_t)count + 1, sizeof(double)), ARRAY); }
+
+gradrec_plan *plan_of(const gradrec_mesh *mesh, const char *method, const gradrec_options *options)
+{
+    gradrec_plan *plan = NULL;
+    OK(gradrec_plan_create(mesh, method, options, &plan));
+    return hold(plan, PLAN);
+}
+
+struct sample sample_grid(gradrec_context *on, gradrec_grid grid)
+{
+    struct sample s = {0};
+    gradrec_mesh_info info = {.size = sizeof info};
+    int32_t type = 0;
+    OK(gradrec_mesh_generate(on, &grid, &s.mesh));
+    OK(gradrec_mesh_get_info(hold(s.mesh, MESH), &info));
+    s.n = info.point_count, s.dim = info.space_dim, s.x = doubles(3 * s.n), s.cells = (int64_t *)doubles(info.connectivity_size);
+    OK(gradrec_mesh_get_points(s.mesh, s.x));
+    OK(gradrec_mesh_get_cells(s.mesh, &type, s.cells));
+    s.arrays = (gradrec_mesh_arrays){sizeof s.arrays, s.n, info.cell_count, s.x, s.cells, NULL, NULL, s.dim, 64, type, (int32_t)(info.connectivity_size / info.cell_count)};
+    return s;
+}
+
+void remake(struct sample *s)
+{
+    s->arrays.points = s->x, s->arrays.connectivity = s->cells, s->arrays.space_dim = s->dim;
+    OK(gradrec_mesh_create(context, &s->arrays, &s->mesh));
+    hold(s->mesh, MESH);
+}
+
+double *noise(int64_t count, uint64_t seed)
+{
+    double *values = doubles(count);
+    for (int64_t i = 0; i < count; i++) values[i] = (double)(mix_bits(mix_bits(seed) + (uint64_t)i) >> 11) / 0x1p52 - 1;
+    return values;
+}
+
+double *polynomial(const struct sample *s, int degree, double **gradient)
+{
+    const struct basis basis = make_basis(s->dim, degree);
+    const double *coefficients = noise(basis.terms, 7);
+    double *values = doubles(s->n), terms[MAX_TERMS];
+    *gradient = doubles(s->n * s->dim);
+    for (int64_t i = 0; i < s->n; i++) {
+        monomials(s->dim, degree, s->x + i * s->dim, terms);
+        for (int t = 0; t < basis.terms; t++) {
+            values[i] += coefficients[t] * terms[t];
+            for (int d = 0; d < s->dim; d++) (*gradient)[i * s->dim + d] += coefficients[t] * basis.exponent[t][d] * terms[basis.lower[t][d]];
+        }
+    }
+    return values;
+}
+
+double *recovered(const struct sample *s, const char *method, const gradrec_options *options, int components, const double *values)
+{
+    double *gradient = doubles((options && options->target_count ? options->target_count : s->n) * components * s->dim);
+    OK(gradrec_recover(s->mesh, method, options, components, values, gradient, NULL));
+    return gradient;
+}
+
+void assert_near(const char *what, const double *found, const double *expected, int64_t count, double tolerance)
+{
+    double worst = 0, largest = 0;
+    for (int64_t i = 0; i < count; i++) worst = fmax(worst, !isnan(found[i]) != !isnan(expected[i]) ? INFINITY : fabs(found[i] - expected[i])), largest = fmax(largest, fabs(expected[i]));
+    if (!(worst <= tolerance * largest)) fail_msg("%s: off by %.3g of the largest of %lld entries, and %.3g is allowed", what, worst / largest, (long long)count, tolerance);
+}
+
+bool needs_uniform_mesh(const char *method) { return method_find(NULL, method)->traits & TAKES_MASK; }
+
+int main(int count, char **arguments)
+{
+    const char *backend = count > 1 ? arguments[1] : "cpu";
+    if (count > 2) cmocka_set_test_filter(arguments[2]);
+    if (gradrec_context_create(backend, &context) || gradrec_context_create("cpu", &cpu)) {
+        printf("Skipped the tests on a real GPU: %s.\n", gradrec_context_message(context));
+        gradrec_context_destroy(context);
+        return getenv("GRADREC_CUDA_PLUGIN") || strcmp(backend, "cuda") != 0;
+    }
+    on_device = !strcmp(backend, "cuda");
+    printf("Testing on %s\n", gradrec_context_device(context));
+    const int failed = run_operator_tests() + run_interface_tests() + run_solver_tests() + (on_device ? run_device_tests() : run_number_tests());
+    gradrec_context_destroy(context), gradrec_context_destroy(cpu);
+    return failed != 0;
+}
