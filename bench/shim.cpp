@@ -20,7 +20,6 @@ void shim_register(const char *name, void (*function)(shim_state *state, void *d
         shim_state wrapped{state};
         function(&wrapped, data);
     };
-    // The library keeps what it registers. NOLINTNEXTLINE(clang-analyzer-cplusplus.NewDeleteLeaks)
     benchmark::RegisterBenchmark(name, run)->UseManualTime()->Unit(benchmark::kMillisecond);
 }
 

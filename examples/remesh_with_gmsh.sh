@@ -11,7 +11,7 @@ algorithm=front2d
 [ "${1:-}" != --anisotropic ] || algorithm=bamg
 
 for round in 0 1 2; do
-    gradrec solve square.msh --problem front -o solution.vtu | sed -n "1s/;.*//p; s/ *raw gradient */round $round: error /p"
+    gradrec solve square.msh --problem front -o solution.vtu | sed -n "1s/;.*//p; s/^ *raw gradient */round $round: error /p"
     gradrec recover solution.vtu -o sized.vtu --field u --size-field size.pos --target-cells 2000 --quiet "$@"
     gmsh -v 1 -2 square.geo -bgm size.pos -algo $algorithm -o square.msh \
         -string "Mesh.MeshSizeExtendFromBoundary = 0; Mesh.MeshSizeFromPoints = 0;"

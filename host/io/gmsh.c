@@ -246,4 +246,5 @@ void read_gmsh(struct input *input, struct text text, struct dataset *d)
         if (!word_is(next_word(t), end)) text_fail(r.job, t, "expected %s: the file is truncated, or the section longer than its count", end);
         job_release(r.job, end);
     }
+    if (!r.elements.entries) text_fail(r.job, t, "the file ends without $Nodes and $Elements: it is truncated, or holds no mesh");
 }

@@ -35,14 +35,14 @@ void polynomials_finish(struct job *job, struct polynomials *p, bool own_fits)
         p->count += fitted.count;
         job_release(job, fitted.item);
     }
-    struct list_donors_args args = {mesh->view, mesh->topology, {p->lenders[0], p->lenders[1], p->lenders[2]}, p->borrows, fits->state, own_fits,
+    struct list_donors_args args = {mesh->view, mesh->topology, job_duplicate(job, p->lenders, sizeof p->lenders), p->borrows, fits->state, own_fits,
                                     {.rows = points, .start = NEW(job, int64_t, points + 1)}, NULL, request_unreached(job, fits->request)};
     job_run(job, KERNEL_list_donors, points, &args);
     const int64_t entries = job_scan(job, args.donors.start, points);
     args.donors.item = NEW(job, int32_t, entries), args.weight = NEW(job, double, entries);
     job_run(job, KERNEL_list_donors, points, &args);
     p->donors = slices_create(job, &(struct slice_source){.graph = args.donors, .count = points, .by_owner = true}, p->stencil.rows ? &p->stencil : NULL, args.weight, 1);
-    job_release_graph(job, &args.donors), job_release(job, args.weight), job_release(job, p->borrows);
+    job_release_graph(job, &args.donors), job_release(job, args.weight), job_release(job, args.lenders), job_release(job, p->borrows);
     for (int round = 0; round < p->rounds; round++) job_release_graph(job, &p->lenders[round]);
 }
 

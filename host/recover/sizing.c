@@ -90,23 +90,31 @@ gradrec_status gradrec_size_field(const gradrec_mesh *mesh, const double *errors
     return job_finish(&s.job);
 }
 
-/* Rebuilds an n x n symmetric matrix with its eigenvalues made positive and bounded. With a size, the largest `dim` are first
- * scaled so that cells have the volume of that size; curvatures below a millionth of the largest count as that. */
-static void reshape(const struct sizer *s, double *m, double size)
+static double bounded(const struct sizer *s, double eigenvalue) { return fmax(pow(s->goal.max_size, -2), fmin(pow(s->goal.min_size, -2), eigenvalue)); }
+
+/* Cells per unit volume, for a metric with these eigenvalues, of which the largest lie along the mesh. */
+static double density(const struct sizer *s, const double *values, double scale)
+{
+    double product = 1, smallest = INFINITY;
+    for (int k = 0; k < s->mesh.view.points.stride; k++) product *= bounded(s, scale * values[k]), smallest = fmin(smallest, bounded(s, scale * values[k]));
+    return sqrt(product / pow(smallest, s->mesh.view.points.stride - s->mesh.view.dim)) / s->unit_volume;
+}
+
+/* Rebuilds a symmetric matrix with its eigenvalues made positive and bounded, and returns its density. With a size, it is
+ * first scaled to the density of that size; curvatures below a millionth of the largest count as that. */
+static double reshape(const struct sizer *s, const double *from, double size, double *m)
 {
     const int n = s->mesh.view.points.stride, dim = s->mesh.view.dim;
-    double copy[9], axes[9], values[3], largest = 0, smallest = INFINITY, product = 1;
-    for (int i = 0; i < n * n; i++) copy[i] = is_finite(m[i]) ? (m[i] + m[i % n * n + i / n]) / 2 : 0;
+    double copy[9], axes[9], values[3] = {0, 0, 0}, largest = 0, scale = size > 0 ? 1 / (size * size) : 1;
+    for (int i = 0; i < n * n; i++) copy[i] = is_finite(from[i]) ? (from[i] + from[i % n * n + i / n]) / 2 : 0;
     symmetric_eigen(n, copy, axes);
     for (int k = 0; k < n; k++) values[k] = fabs(copy[k * (n + 1)]), largest = fmax(largest, values[k]);
-    for (int k = 0; k < n && size > 0; k++) values[k] = largest > 0 ? fmax(values[k] / largest, 1e-6) : 1, product *= values[k], smallest = fmin(smallest, values[k]);
-    for (int k = dim; k < n && size > 0; k++) product /= smallest;
+    for (int k = 0; k < n && size > 0; k++) values[k] = largest > 0 ? fmax(values[k] / largest, 1e-6) : 1;
+    for (int step = 0; step < 12 && size > 0; step++) scale /= pow(density(s, values, scale) * s->unit_volume * pow(size, dim), 2.0 / dim); /* the bounds make it nonlinear */
     memset(m, 0, (size_t)(n * n) * sizeof *m);
-    for (int k = 0; k < n; k++) {
-        const double scaled = size > 0 ? values[k] / pow(product, 1.0 / dim) / (size * size) : values[k];
-        const double bounded = fmax(pow(s->goal.max_size, -2), fmin(pow(s->goal.min_size, -2), scaled));
-        for (int i = 0; i < n * n; i++) m[i] += bounded * axes[k * n + i / n] * axes[k * n + i % n];
-    }
+    for (int k = 0; k < n; k++)
+        for (int i = 0; i < n * n; i++) m[i] += bounded(s, scale * values[k]) * axes[k * n + i / n] * axes[k * n + i % n];
+    return density(s, values, scale);
 }
 
 /* Along each edge the size may grow only by the gradation; a rank-one term shortens it to that. */
@@ -123,21 +131,33 @@ static bool grade_metric(const struct sizer *s, double *metric, int64_t point, i
     return true;
 }
 
+/* Returns the number of cells that the metric predicts. */
+static double metric_for(const struct sizer *s, const double *hessian, const double *sizes, double factor, double *metric)
+{
+    const struct mesh_view *v = &s->mesh.view;
+    const int64_t width = (int64_t)v->points.stride * v->points.stride;
+    double predicted = 0;
+    for (int64_t point = 0; point < v->point_count; point++) reshape(s, hessian + point * width, factor * sizes[point], metric + point * width);
+    for (int sweep = 0, changed = 1; sweep < 100 && changed; sweep++) {
+        changed = 0;
+        for (int64_t point = 0; point < v->point_count; point++)
+            FOR_ROW(at, &s->mesh.topology.neighbours, point) changed |= grade_metric(s, metric, point, s->mesh.topology.neighbours.item[at]);
+    }
+    for (int64_t point = 0; point < v->point_count; point++) {
+        const double cells = reshape(s, metric + point * width, 0, metric + point * width);
+        FOR_ROW(at, &s->mesh.topology.cells, point) predicted += cells * s->volumes[s->mesh.topology.cells.item[at]] / row_size(&v->cells, s->mesh.topology.cells.item[at]);
+    }
+    return predicted;
+}
+
 gradrec_status gradrec_metric_field(const gradrec_mesh *mesh, const double *errors, const double *hessian, const gradrec_sizing *sizing, double *metric)
 {
     struct sizer s;
     if (!mesh) return GRADREC_ERROR_ARGUMENT;
-    const int64_t points = mesh->view.point_count, width = (int64_t)mesh->view.points.stride * mesh->view.points.stride;
-    double *sizes = start_sizer(&s, mesh, errors, sizing, metric) ? NEW(&s.job, double, points) : NULL;
-    if (!REQUIRE(&s.job, hessian, "the Hessian is NULL") || !sizes) return job_finish(&s.job);
+    double *sizes = start_sizer(&s, mesh, errors, sizing, metric) ? NEW(&s.job, double, mesh->view.point_count) : NULL, factor = 1;
+    if (!REQUIRE(&s.job, hessian && hessian != metric, "the Hessian is NULL, or is the array for the metric") || !sizes) return job_finish(&s.job);
     find_sizes(&s, sizes);
-    memmove(metric, hessian, (size_t)BYTES(double, points * width));
-    for (int64_t point = 0; point < points; point++) reshape(&s, metric + point * width, sizes[point]);
-    for (int sweep = 0, changed = 1; sweep < 100 && changed; sweep++) {
-        changed = 0;
-        for (int64_t point = 0; point < points; point++)
-            FOR_ROW(at, &s.mesh.topology.neighbours, point) changed |= grade_metric(&s, metric, point, s.mesh.topology.neighbours.item[at]);
-    }
-    for (int64_t point = 0; point < points; point++) reshape(&s, metric + point * width, 0);
+    for (int round = 0; round < (s.goal.target_cells > 0 ? 4 : 1); round++)
+        factor *= pow(metric_for(&s, hessian, sizes, factor, metric) / fmax((double)s.goal.target_cells, 1), 1.0 / mesh->view.dim);
     return job_finish(&s.job);
 }

@@ -194,7 +194,7 @@ enum { LENDING_ROUNDS = 3 };
 struct list_donors_args {
     struct mesh_view mesh;
     struct topology topology;
-    struct graph lenders[LENDING_ROUNDS];
+    const struct graph *lenders; /* one for each round */
     const int32_t *borrows; /* negative: no; else a row of the lenders, counted through the rounds */
     const uint8_t *state;
     bool own_fits; /* every point has one */

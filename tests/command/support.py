@@ -34,7 +34,7 @@ def quadratic_gradient(x, dim=3):
 
 def arrays_of(data):
     arrays = (data.GetAbstractArray(i) for i in range(data.GetNumberOfArrays()))
-    return {a.GetName(): vtk_to_numpy(a) if a.IsNumeric() else a for a in arrays}
+    return {a.GetName(): a if a.IsA("vtkStringArray") or a.IsA("vtkBitArray") else vtk_to_numpy(a) for a in arrays}
 
 
 class Grid:

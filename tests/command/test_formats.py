@@ -46,8 +46,15 @@ def test_gmsh_version(gradrec, version, binary):
     assert np.array_equal(result.cell_data["c"] == 7, result.types == 10)
 
 
-@pytest.mark.parametrize(("order", "incomplete"), [(1, False), (2, False), (2, True), (3, False), (4, False)])
-@pytest.mark.parametrize("shape", ["triangle", "quad", "tet", "hex", "wedge"])
+@pytest.mark.parametrize(
+    ("shape", "order", "incomplete"),
+    [
+        (shape, order, incomplete)
+        for shape in ("triangle", "quad", "tet", "hex", "wedge")
+        for order, incomplete in ((1, False), (2, False), (2, True), (3, False), (4, False))
+        if shape != "wedge" or order < 3  # Debian's Gmsh cannot make those
+    ],
+)
 def test_gmsh_nodes_come_in_vtk_order(gradrec, shape, order, incomplete):
     result = gradrec.recover(samples.save_gmsh(gradrec.folder / "in.msh", 4.1, True, shape, order, incomplete))
     cell = result.vtk.GetCell(len(result.types) - 1)

@@ -20,7 +20,8 @@
 #define gridDim simulated_grid_size
 
 #define SHARED_ARRAY(type, name) type *const name = (type *)simulated_shared
-/* Padding is cleared, or stale bytes in it might look like a host pointer. */
+/* Padding is cleared, or stale bytes in it might look like a host pointer. GCC before 12.5 clears the wrong
+ * bytes after an array of structs, so no kernel's argument holds one. */
 #ifdef __clang__
 #define __builtin_clear_padding(object) (void)(object)
 #endif

@@ -1,0 +1,90 @@
+"""The installed Python package. tests/project/test_python_package.py runs these."""
+
+import gradrec
+import meshio
+import numpy as np
+import pytest
+import pyvista
+from scipy.spatial import Delaunay
+
+POINTS = np.random.default_rng(1).random((200, 2))
+CELLS = Delaunay(POINTS).simplices
+U = POINTS[:, 0] ** 2 + 3 * POINTS[:, 0] * POINTS[:, 1]
+GRADIENT = POINTS @ [[2, 3], [3, 0]]
+
+
+def test_shapes_and_layouts():
+    assert np.allclose(gradrec.gradient(POINTS, CELLS, U), GRADIENT)
+    assert np.allclose(gradrec.gradient(np.asfortranarray(POINTS), CELLS.astype(np.uint16), list(U), "ppr"), GRADIENT)
+    assert np.allclose(gradrec.gradient(POINTS, CELLS, np.column_stack([U, -U]))[:, 1], -GRADIENT)
+    assert np.allclose(gradrec.hessian(POINTS, CELLS, U), [[2, 3], [3, 0]], atol=1e-5)
+    assert np.allclose(gradrec.gradient([0, 1, 3], [[0, 1], [1, 2]], [0, 1, 9]), [0, 2, 6])
+
+
+def test_plan():
+    plan, out = gradrec.Plan(POINTS, CELLS), np.empty_like(POINTS)
+    assert plan.gradient(np.sin(U), out=out) is out
+    assert np.allclose(np.transpose([matrix @ np.sin(U) for matrix in plan.matrices()]), out)
+    assert plan.report()["plans"] == 1
+    centres = gradrec.Plan(POINTS, CELLS, location="cells")
+    assert np.allclose(centres.value(POINTS[CELLS].mean(1)), POINTS)
+
+
+def test_options():
+    flux = gradrec.gradient(POINTS, CELLS, POINTS[:, 0], "l2", coefficient=[[2, 1], [1, 2]], flux=True, targets=[[0.5, 0.5]])
+    assert np.allclose(flux, [[2, 1]])
+
+
+@pytest.mark.parametrize(
+    ("change", "error", "words"),
+    [
+        ({"points": np.zeros((200, 4))}, ValueError, "shape"),
+        ({"points": POINTS[:0]}, ValueError, "no points"),
+        ({"cells": CELLS + 1}, ValueError, "names point 200"),
+        ({"cells": CELLS.ravel()}, ValueError, "shape"),
+        ({"cells": CELLS * 1.0}, TypeError, "integers"),
+        ({"u": U[1:]}, ValueError, "200 rows"),
+        ({"u": U * 1j}, TypeError, "real"),
+        ({"u": 1.0}, ValueError, "200 rows"),
+        ({"out": np.empty((200, 3))}, ValueError, "out must"),
+        ({"method": "spr"}, gradrec.GradrecError, "auto, ppr"),
+        ({"cell_type": "tetra"}, ValueError, "tetrahedron"),
+    ],
+)
+def test_errors(change, error, words):
+    with pytest.raises(error, match=words):
+        gradrec.gradient(**{"points": POINTS, "cells": CELLS, "u": U} | change)
+
+
+def test_device_arrays_stay_on_the_device():
+    try:
+        plan = gradrec.Plan(POINTS, CELLS, backend="cuda")
+    except gradrec.GradrecError as error:
+        pytest.skip(str(error))
+    on_device = plan.gradient(U, out=gradrec.DeviceArray(plan._setup.context, POINTS.shape))
+    second = plan(on_device)
+    assert isinstance(second, gradrec.DeviceArray) and second.shape == (200, 2, 2)
+    assert np.allclose(plan(on_device, out=np.empty(second.shape)), [[2, 3], [3, 0]], atol=1e-5)
+    assert isinstance(gradrec.gradient(POINTS, CELLS, on_device), gradrec.DeviceArray)
+    with pytest.raises(ValueError, match="backend='cuda'"):
+        gradrec.Plan(POINTS, CELLS)(on_device)
+
+
+def test_meshio_mesh():
+    sides = (POINTS[CELLS].mean(1)[:, 0] > 0.5).astype(int)
+    mesh = meshio.Mesh(POINTS, [("triangle", CELLS[:50]), ("triangle", CELLS[50:])], {"u": U}, {"m": [sides[:50], sides[50:]]})
+    result = gradrec.recover(mesh, error=True, method="ppr")
+    assert np.allclose(result.point_data["grad_u"][:, :2], GRADIENT) and list(mesh.point_data) == ["u"]
+    assert [len(block) for block in result.cell_data["error_u"]] == [50, len(CELLS) - 50]
+    split = gradrec.recover(mesh, "u", material="m")
+    assert len(split.points) > 200 and np.array_equal(split.points[split.cells[1].data], POINTS[CELLS[50:]])
+    with pytest.raises(ValueError, match='no array "T"'):
+        gradrec.recover(mesh, "T")
+
+
+def test_pyvista_mesh():
+    mesh = pyvista.ImageData(dimensions=(4, 5, 6))
+    mesh["d"] = mesh.points * [1, 2, 3]
+    result = gradrec.recover(mesh, hessian=True, derive=["divergence", "stress"], young=1, poisson=0)
+    assert isinstance(result, pyvista.ImageData) and result["hess_d"].shape == (120, 27)
+    assert np.allclose(result["divergence_d"], 6) and np.allclose(result["stress_d"], np.diag([1, 2, 3]).ravel())
