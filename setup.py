@@ -20,7 +20,9 @@ class BuildWithMake(build_py):
         # The plug-in takes minutes to build, so by default it comes only where there is a GPU.
         cuda = os.environ.get("GRADREC_CUDA", "1" if shutil.which("nvidia-smi") else "0") != "0"
         subprocess.run([ROOT / "tools/packages.sh", "build"], env={**os.environ, "INSTALL_PACKAGES": "no"}, check=True)
-        subprocess.run(["make", "-C", ROOT, f"BUILD={os.path.relpath(build, ROOT)}", "all" if cuda else "core"], check=True)
+        subprocess.run(
+            ["make", "-C", ROOT, f"BUILD={os.path.relpath(build, ROOT)}", "all" if cuda else "core"], check=True
+        )
         for name in ("bin/gradrec", "lib/libgradrec.so", *(["lib/libgradrec-cuda.so"] if cuda else [])):
             if (build / name).exists():
                 target = Path(self.build_lib, "gradrec", name)

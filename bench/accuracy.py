@@ -24,7 +24,13 @@ def main(build: Path, result: Path) -> None:
         for method in ("auto", "zz", "ppr"):
             run(build / "bin/gradrec", "solve", mesh, "--method", method, "-o", solution)
             errors[method] = nodal_error(grid := read(solution))
-        rows.append({"mesh": name, "nodes": grid.GetNumberOfPoints(), "errors": errors | {"VTK": nodal_error(add_gradient(grid))}})
+        rows.append(
+            {
+                "mesh": name,
+                "nodes": grid.GetNumberOfPoints(),
+                "errors": errors | {"VTK": nodal_error(add_gradient(grid))},
+            }
+        )
     write_result(build, result, "accuracy", rows=rows)
 
 

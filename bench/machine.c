@@ -9,7 +9,8 @@ void describe_machine(void (*add)(void *data, const char *key, const char *value
     char text[64];
     hwloc_topology_t topology;
     if (!hwloc_topology_init(&topology)) {
-        const struct hwloc_obj *package = hwloc_topology_load(topology) ? NULL : hwloc_get_obj_by_type(topology, HWLOC_OBJ_PACKAGE, 0);
+        const struct hwloc_obj *package =
+            hwloc_topology_load(topology) ? NULL : hwloc_get_obj_by_type(topology, HWLOC_OBJ_PACKAGE, 0);
         const char *model = package ? hwloc_obj_get_info_by_name((hwloc_obj_t)package, "CPUModel") : NULL;
         add(data, "processor", model ? model : "unknown");
         hwloc_topology_destroy(topology);

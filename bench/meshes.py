@@ -8,14 +8,23 @@ import gmsh
 FRONTAL, DELAUNAY = 6, 5
 
 
-def gmsh_mesh(folder: Path, dim: int, size: float, order: int = 1, algorithm: int = FRONTAL, quads: bool = False) -> Path:
+def gmsh_mesh(
+    folder: Path, dim: int, size: float, order: int = 1, algorithm: int = FRONTAL, quads: bool = False
+) -> Path:
     path = folder / f"gmsh-{dim}d-{size}-{order}-{algorithm}-{int(quads)}.msh"
     if path.exists():
         return path
     folder.mkdir(parents=True, exist_ok=True)
     gmsh.initialize(readConfigFiles=False)
     gmsh.option.setNumber("General.Terminal", 0)
-    settings = {"MeshSizeMin": size, "MeshSizeMax": size, "ElementOrder": order, "Algorithm": algorithm, "RecombineAll": quads, "Binary": 1}
+    settings = {
+        "MeshSizeMin": size,
+        "MeshSizeMax": size,
+        "ElementOrder": order,
+        "Algorithm": algorithm,
+        "RecombineAll": quads,
+        "Binary": 1,
+    }
     for name, value in settings.items():
         gmsh.option.setNumber(f"Mesh.{name}", value)
     body = gmsh.model.occ.addBox(0, 0, 0, 1, 1, 1) if dim == 3 else gmsh.model.occ.addRectangle(0, 0, 0, 1, 1)

@@ -27,13 +27,27 @@ FROM_GMSH = {"Gmsh triangles": (2, 0.00107), "Gmsh tetrahedra": (3, 0.0128)}
 class Comparison:
     def __init__(self, build: Path) -> None:
         self.build, self.command = build, build / "bin/gradrec"
-        self.source, self.target, self.report = (build / "meshes" / name for name in ("in.vtu", "out.vtu", "report.json"))
+        self.source, self.target, self.report = (
+            build / "meshes" / name for name in ("in.vtu", "out.vtu", "report.json")
+        )
         self.source.parent.mkdir(exist_ok=True)
         self.rows: list[dict[str, Any]] = []
 
     def gradrec(self, encoding: str, threads: int) -> dict[str, Any]:
         """The whole process counts, unlike VTK's, whose start is left out."""
-        words = ["recover", self.source, "-o", self.target, "--field", "u", "--quiet", "--backend", "cpu", "--report", self.report]
+        words = [
+            "recover",
+            self.source,
+            "-o",
+            self.target,
+            "--field",
+            "u",
+            "--quiet",
+            "--backend",
+            "cpu",
+            "--report",
+            self.report,
+        ]
         self.target.unlink(missing_ok=True)
         start = time.perf_counter()
         process = subprocess.Popen([self.command, *map(str, words), "--encoding", encoding, "--threads", str(threads)])
@@ -42,7 +56,12 @@ class Comparison:
         if process.returncode:
             raise RuntimeError("gradrec recover failed")
         report = json.loads(self.report.read_text())
-        return {"time_s": report["seconds"]["recover"], "file_to_file_s": seconds, "peak_bytes": 1024 * usage.ru_maxrss, "nodes": report["points"]}
+        return {
+            "time_s": report["seconds"]["recover"],
+            "file_to_file_s": seconds,
+            "peak_bytes": 1024 * usage.ru_maxrss,
+            "nodes": report["points"],
+        }
 
     def peer(self, python: Path | str, script: str, *arguments: Any) -> Any:
         self.target.unlink(missing_ok=True)
@@ -57,15 +76,36 @@ class Comparison:
         labels = {"mesh": mesh, "encoding": encoding, "threads": threads}
         runs = [self.gradrec(encoding, threads) for _ in range(5 if encoding == "raw" else 2)]
         # In a process of its own: a child's peak memory starts from its parent's size.
-        error = run(sys.executable, "-c", f"from vtk_peer import *; print(nodal_error(read({str(self.target.resolve())!r})))", cwd=HERE)
+        error = run(
+            sys.executable,
+            "-c",
+            f"from vtk_peer import *; print(nodal_error(read({str(self.target.resolve())!r})))",
+            cwd=HERE,
+        )
         self.record(runs, tool="gradrec", **labels, error=float(error))
         pythons = {"VTK (Debian)": sys.executable, "VTK (PyPI)": str(self.build / "peers-venv/bin/python")}
         for tool, python in list(pythons.items())[: 2 if encoding == "raw" else 1]:
             repeats = 2 if encoding == "raw" and mesh in ("triangles", "tetrahedra") else 1
-            self.record([self.peer(python, "vtk_peer.py", self.target, encoding, threads) for _ in range(repeats)], tool=tool, **labels)
+            self.record(
+                [self.peer(python, "vtk_peer.py", self.target, encoding, threads) for _ in range(repeats)],
+                tool=tool,
+                **labels,
+            )
 
     def generate(self, options: str, encoding: str = "raw") -> None:
-        run(self.command, "mesh", *options.split(), "--perturbation", 0.2, "--sample", "sine", "--encoding", encoding, "-o", self.source)
+        run(
+            self.command,
+            "mesh",
+            *options.split(),
+            "--perturbation",
+            0.2,
+            "--sample",
+            "sine",
+            "--encoding",
+            encoding,
+            "-o",
+            self.source,
+        )
 
 
 def main(build: Path, result: Path) -> None:
@@ -74,7 +114,15 @@ def main(build: Path, result: Path) -> None:
         if mesh in GENERATED:
             comparison.generate(GENERATED[mesh])
         else:
-            run(comparison.command, "mesh", gmsh_mesh(build / "meshes", *FROM_GMSH[mesh]), "--sample", "sine", "-o", comparison.source)
+            run(
+                comparison.command,
+                "mesh",
+                gmsh_mesh(build / "meshes", *FROM_GMSH[mesh]),
+                "--sample",
+                "sine",
+                "-o",
+                comparison.source,
+            )
         comparison.compare(mesh)
         if mesh in ("triangles", "tetrahedra"):
             projection = comparison.peer(build / "peers-venv/bin/python", "skfem_peer.py")
@@ -87,7 +135,14 @@ def main(build: Path, result: Path) -> None:
     comparison.generate("--divisions 20")
     small = min(comparison.gradrec("raw", cores)["file_to_file_s"] for _ in range(10))
     steps = bench_rows(build, "^(ppr/fit|fem/assembly)/[a-z]*/perturbed/cpu/.*nodes:(1000000|357911)/")["benchmarks"]
-    write_result(build, result, "peers", rows=comparison.rows, small_file_s=small, steps={row["name"]: row["min_s"] for row in steps})
+    write_result(
+        build,
+        result,
+        "peers",
+        rows=comparison.rows,
+        small_file_s=small,
+        steps={row["name"]: row["min_s"] for row in steps},
+    )
 
 
 if __name__ == "__main__":

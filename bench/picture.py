@@ -21,7 +21,10 @@ def main(build: Path, picture: Path) -> None:
     panels = {
         "raw du/dx": {"facecolors": raw[:, 0, 0], **scale},
         "recovered du/dx": {"shading": "gouraud", **scale},
-        "estimated error per cell": {"facecolors": vtk_to_numpy(grid.GetCellData().GetArray("error_u")), "cmap": "magma"},
+        "estimated error per cell": {
+            "facecolors": vtk_to_numpy(grid.GetCellData().GetArray("error_u")),
+            "cmap": "magma",
+        },
     }
     figure = Figure(figsize=(11, 3.3), layout="constrained")
     for axes, (title, style) in zip(figure.subplots(1, 3), panels.items()):

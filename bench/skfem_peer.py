@@ -27,7 +27,9 @@ def main(path: str) -> None:
     assembly = time.perf_counter() - projected + prepared - start
     exact = point_array(grid, "exact_gradient")[:, :dim]
     error = np.linalg.norm(gradient - exact) / np.linalg.norm(exact)
-    print(json.dumps({"time_s": projected - start, "assembly_s": assembly, "error": error, "version": skfem.__version__}))
+    print(
+        json.dumps({"time_s": projected - start, "assembly_s": assembly, "error": error, "version": skfem.__version__})
+    )
 
 
 if __name__ == "__main__":

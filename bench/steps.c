@@ -10,7 +10,8 @@
 void bench_check(struct bench *b, gradrec_status status)
 {
     if (!status && !job_failed(&b->job)) return;
-    fprintf(stderr, "gradrec-bench: %s/%s: %s\n", b->row->method, b->row->step, status ? gradrec_context_message(b->job.context) : b->job.message);
+    fprintf(stderr, "gradrec-bench: %s/%s: %s\n", b->row->method, b->row->step,
+            status ? gradrec_context_message(b->job.context) : b->job.message);
     exit(EXIT_FAILURE);
 }
 
@@ -24,7 +25,13 @@ void bench_close(struct bench *b)
 
 static void make_mesh(struct bench *b, const struct row *row)
 {
-    const gradrec_grid grid = {sizeof grid, row->kind->pattern, row->divisions, row->kind->order, !strcmp(row->mesh, "shuffled"), strcmp(row->mesh, "uniform") ? 0.2 : 0, 1};
+    const gradrec_grid grid = {sizeof grid,
+                               row->kind->pattern,
+                               row->divisions,
+                               row->kind->order,
+                               !strcmp(row->mesh, "shuffled"),
+                               strcmp(row->mesh, "uniform") ? 0.2 : 0,
+                               1};
     b->row = row;
     bench_check(b, gradrec_context_create(row->backend, &b->job.context));
     gradrec_context *context = b->job.context;
@@ -32,10 +39,14 @@ static void make_mesh(struct bench *b, const struct row *row)
     bench_check(b, gradrec_mesh_generate(context, &grid, &b->mesh));
     const struct mesh_view *v = &b->mesh->view;
     const int64_t n = v->point_count, results = MAX(9 * n, v->cells.rows);
-    b->resident = (struct arrays){{sizeof b->resident.mesh, n, v->cells.rows, v->points.x, v->cells.item, NULL, NULL, v->dim, 32, b->mesh->elements->type, v->cells.width, 1}, NEW(&b->job, double, 3 * n), NEW(&b->job, double, results)};
+    b->resident = (struct arrays){{sizeof b->resident.mesh, n, v->cells.rows, v->points.x, v->cells.item, NULL, NULL,
+                                   v->dim, 32, b->mesh->elements->type, v->cells.width, 1},
+                                  NEW(&b->job, double, 3 * n),
+                                  NEW(&b->job, double, results)};
     b->host = b->resident;
     if (b->job.backend->on_device) {
-        b->host.mesh.points = job_download(&b->job, v->points.x, BYTES(double, n * v->dim)), b->host.mesh.connectivity = job_download(&b->job, v->cells.item, BYTES(int32_t, b->mesh->entries));
+        b->host.mesh.points = job_download(&b->job, v->points.x, BYTES(double, n * v->dim)),
+        b->host.mesh.connectivity = job_download(&b->job, v->cells.item, BYTES(int32_t, b->mesh->entries));
         b->host.values = NEW_HOST(&b->job, double, 3 * n), b->host.result = NEW_HOST(&b->job, double, results);
     }
     b->since = b->job.serial;
@@ -44,13 +55,17 @@ static void make_mesh(struct bench *b, const struct row *row)
 void bench_select(struct bench *b, const struct row *row)
 {
     const struct row *last = b->row;
-    if (last && (last->kind != row->kind || last->divisions != row->divisions || strcmp(last->mesh, row->mesh) != 0 || strcmp(last->backend, row->backend) != 0)) bench_close(b);
+    if (last && (last->kind != row->kind || last->divisions != row->divisions || strcmp(last->mesh, row->mesh) != 0 ||
+                 strcmp(last->backend, row->backend) != 0))
+        bench_close(b);
     if (!b->mesh) make_mesh(b, row);
     gradrec_plan_destroy(b->plan);
     job_release_since(&b->job, b->since);
     b->row = row, b->plan = NULL, b->arrays = &b->resident, b->nodes = b->mesh->view.point_count;
-    b->options = (gradrec_options){.size = sizeof b->options, .engine = strcmp(row->engine, "lapack") ? row->engine : NULL};
-    b->bytes = 4.0 * (double)b->mesh->entries + 8.0 * (double)b->nodes * (1 + 2 * row->kind->dim); /* the mesh, the field and its gradient */
+    b->options =
+        (gradrec_options){.size = sizeof b->options, .engine = strcmp(row->engine, "lapack") ? row->engine : NULL};
+    b->bytes = 4.0 * (double)b->mesh->entries +
+               8.0 * (double)b->nodes * (1 + 2 * row->kind->dim); /* the mesh, the field and its gradient */
     bench_check(b, gradrec_context_set_threads(b->job.context, b->job.queue.threads = row->threads));
 }
 
@@ -64,7 +79,9 @@ static const double *on_host(struct bench *b, const double *array, int64_t count
 static double distance(const double *found, const double *expected, int64_t count)
 {
     double worst = 0, largest = 0;
-    for (int64_t i = 0; i < count; i++) worst = isnan(found[i]) ? INFINITY : fmax(worst, fabs(found[i] - expected[i])), largest = fmax(largest, fabs(expected[i]));
+    for (int64_t i = 0; i < count; i++)
+        worst = isnan(found[i]) ? INFINITY : fmax(worst, fabs(found[i] - expected[i])),
+        largest = fmax(largest, fabs(expected[i]));
     return worst / largest;
 }
 
@@ -83,7 +100,8 @@ static double check_gradient(struct bench *b, void (*run)(struct bench *))
     const int64_t count = b->nodes * b->row->kind->dim;
     double *exact = NEW_HOST(&b->job, double, count);
     gradrec_report report = {.size = sizeof report};
-    bench_check(b, gradrec_recover(b->mesh, method, &b->options, 1, (set_field(b, MODEL_LINEAR), b->resident.values), b->resident.result, &report));
+    bench_check(b, gradrec_recover(b->mesh, method, &b->options, 1, (set_field(b, MODEL_LINEAR), b->resident.values),
+                                   b->resident.result, &report));
     const int model = quadratic && !report.lowered ? MODEL_QUADRATIC : MODEL_LINEAR;
     set_field(b, model);
     bench_check(b, model_sample(b->mesh, model, PART_GRADIENT, exact));
@@ -103,7 +121,8 @@ static void run_adjacency(struct bench *b) { gradrec_mesh_destroy(new_mesh(b)); 
 static double prepare_adjacency(struct bench *b)
 {
     const struct mesh_kind *kind = b->row->kind;
-    const double side = (double)(b->row->divisions * kind->order), boundary = pow(side + 1, kind->dim) - pow(side - 1, kind->dim);
+    const double side = (double)(b->row->divisions * kind->order),
+                 boundary = pow(side + 1, kind->dim) - pow(side - 1, kind->dim);
     gradrec_mesh *mesh = new_mesh(b);
     const double found = (double)mesh->boundary_count;
     gradrec_mesh_destroy(mesh);
@@ -126,7 +145,10 @@ static void run_plan(struct bench *b)
     bench_check(b, gradrec_plan_create(b->mesh, b->row->method, &b->options, &b->plan));
 }
 
-static void run_apply(struct bench *b) { bench_check(b, gradrec_plan_apply(b->plan, 1, b->arrays->values, b->arrays->result)); }
+static void run_apply(struct bench *b)
+{
+    bench_check(b, gradrec_plan_apply(b->plan, 1, b->arrays->values, b->arrays->result));
+}
 
 /* A stencil's weights and columns count, but not their padding, nor the rows' owners and offsets. */
 static double prepare_apply(struct bench *b)
@@ -147,12 +169,14 @@ static double prepare_apply(struct bench *b)
 
 static void run_fit(struct bench *b)
 {
-    if (!b->options.engine && !reference_fits(b->mesh, b->resident.values, b->resident.result)) job_fail(&b->job, GRADREC_ERROR_MESH, "LAPACK failed");
+    if (!b->options.engine && !reference_fits(b->mesh, b->resident.values, b->resident.result))
+        job_fail(&b->job, GRADREC_ERROR_MESH, "LAPACK failed");
     if (b->options.engine && !b->plan) BACKEND(&b->job, fit, &b->fit);
     if (b->plan) job_release(&b->job, polynomials_fit(&b->job, b->plan->variants->main.data, 1, b->resident.values));
 }
 
-/* The fit of ppr alone, on patches that are there already. Ours is checked against LAPACK's, and LAPACK's against a quadratic. */
+/* The fit of ppr alone, on patches that are there already. Ours is checked against LAPACK's, and LAPACK's against a
+ * quadratic. */
 static double prepare_fit(struct bench *b)
 {
     struct job *job = &b->job;
@@ -162,11 +186,12 @@ static double prepare_fit(struct bench *b)
         return check_gradient(b, run_apply);
     }
     const gradrec_mesh host = mesh_on_host(job, b->mesh);
-    double *expected = FILLED_HOST(job, double, b->nodes * dim, 0);
+    double *expected = FILLED_HOST(job, double, b->nodes *dim, 0);
     set_field(b, b->options.engine ? MODEL_WAVE : MODEL_QUADRATIC);
     if (b->options.engine) {
         struct request request = {.mesh = b->mesh, .values = b->resident.values, .gradient = b->resident.result};
-        struct fit_rule rule = {.basis = make_basis(dim, 2), .constant = true, .centre_is_sample = true, .whiten = true, .limit = 1e12};
+        struct fit_rule rule = {
+            .basis = make_basis(dim, 2), .constant = true, .centre_is_sample = true, .whiten = true, .limit = 1e12};
         struct fits *fits = fits_start(job, &request, rule, false, false, STATE_NONE);
         bench_check(b, reference_fits(&host, b->host.values, expected) ? GRADREC_OK : GRADREC_ERROR_MESH);
         fits_fuse(job, fits, false), fits_add_layer(job, fits, STATE_NARROW);
@@ -176,26 +201,34 @@ static double prepare_fit(struct bench *b)
     }
     run_fit(b);
     const double *found = on_host(b, b->resident.result, b->nodes * dim);
-    double *interior = NEW_HOST(job, double, b->nodes * dim);
-    for (int64_t i = 0; i < b->nodes * dim; i++) interior[i] = host.topology.place[i / dim] == PLACE_INTERIOR ? found[i] : expected[i];
+    double *interior = NEW_HOST(job, double, b->nodes *dim);
+    for (int64_t i = 0; i < b->nodes * dim; i++)
+        interior[i] = host.topology.place[i / dim] == PLACE_INTERIOR ? found[i] : expected[i];
     const double miss = distance(interior, expected, b->nodes * dim);
     b->nodes -= b->mesh->boundary_count;
     return miss;
 }
 
-static void run_hessian(struct bench *b) { bench_check(b, gradrec_plan_apply_hessian(b->plan, 1, b->arrays->values, b->arrays->result)); }
+static void run_hessian(struct bench *b)
+{
+    bench_check(b, gradrec_plan_apply_hessian(b->plan, 1, b->arrays->values, b->arrays->result));
+}
 
 static double prepare_hessian(struct bench *b)
 {
     const int dim = b->row->kind->dim;
     const double k[3] = {1, 2, -1.5}; /* the quadratic model is (k . x)^2 + k . x */
-    double *exact = NEW_HOST(&b->job, double, b->nodes * dim * dim);
+    double *exact = NEW_HOST(&b->job, double, b->nodes *dim *dim);
     run_plan(b), set_field(b, MODEL_QUADRATIC), run_hessian(b);
     for (int64_t i = 0; i < b->nodes * dim * dim; i++) exact[i] = 2 * k[i / dim % dim] * k[i % dim];
-    return distance(on_host(b, b->resident.result, b->nodes * dim * dim), exact, b->nodes * dim * dim) / (double)b->row->divisions; /* rounding is divided by h twice */
+    return distance(on_host(b, b->resident.result, b->nodes * dim * dim), exact, b->nodes * dim * dim) /
+           (double)b->row->divisions; /* rounding is divided by h twice */
 }
 
-static void run_estimate(struct bench *b) { bench_check(b, gradrec_estimate_error(b->mesh, 1, b->arrays->values, b->vectors[0], NULL, b->arrays->result, NULL)); }
+static void run_estimate(struct bench *b)
+{
+    bench_check(b, gradrec_estimate_error(b->mesh, 1, b->arrays->values, b->vectors[0], NULL, b->arrays->result, NULL));
+}
 
 /* With a quadratic's exact gradient, the estimate is the true error. */
 static double prepare_estimate(struct bench *b)
@@ -203,10 +236,13 @@ static double prepare_estimate(struct bench *b)
     gradrec_norms norms = model_norms(MODEL_QUADRATIC, b->row->kind->dim);
     norms.quadrature_degree = 2;
     set_field(b, MODEL_QUADRATIC);
-    bench_check(b, model_sample(b->mesh, MODEL_QUADRATIC, PART_GRADIENT, b->vectors[0] = NEW(&b->job, double, 3 * b->nodes)));
+    bench_check(
+        b, model_sample(b->mesh, MODEL_QUADRATIC, PART_GRADIENT, b->vectors[0] = NEW(&b->job, double, 3 * b->nodes)));
     bench_check(b, gradrec_error_norms(b->mesh, b->resident.values, NULL, &norms));
     run_estimate(b);
-    return fabs(sqrt(job_dot(&b->job, b->mesh->view.cells.rows, b->resident.result, b->resident.result)) / norms.gradient_error - 1);
+    return fabs(sqrt(job_dot(&b->job, b->mesh->view.cells.rows, b->resident.result, b->resident.result)) /
+                    norms.gradient_error -
+                1);
 }
 
 static void run_stress(struct bench *b)
@@ -241,7 +277,9 @@ static double prepare_assembly(struct bench *b)
     set_field(b, MODEL_LINEAR), run_assembly(b);
     RUN(&b->job, multiply_rows, b->nodes, b->matrix, 1, b->resident.values, b->resident.result);
     b->bytes += 12.0 * (double)b->matrix.entries;
-    return fabs(job_dot(&b->job, b->nodes, b->resident.values, b->resident.result) / (double[]){1, 5, 7.25}[b->row->kind->dim - 1] - 1);
+    return fabs(job_dot(&b->job, b->nodes, b->resident.values, b->resident.result) /
+                    (double[]){1, 5, 7.25}[b->row->kind->dim - 1] -
+                1);
 }
 
 static void run_solve(struct bench *b)
@@ -256,9 +294,13 @@ static double prepare_solve(struct bench *b)
     return distance(on_host(b, b->resident.result, b->nodes), b->host.values, b->nodes);
 }
 
-static void run_triad(struct bench *b) { RUN(&b->job, combine, b->nodes, .z = b->vectors[0], .a = 1, .b = 3, .x = b->vectors[1], .y = b->vectors[2]); }
+static void run_triad(struct bench *b)
+{
+    RUN(&b->job, combine, b->nodes, .z = b->vectors[0], .a = 1, .b = 3, .x = b->vectors[1], .y = b->vectors[2]);
+}
 
-/* z = x + 3 y, counted as 24 bytes per element. Three arrays of 256 MB are beyond the caches, whatever a virtual machine claims. */
+/* z = x + 3 y, counted as 24 bytes per element. Three arrays of 256 MB are beyond the caches, whatever a virtual
+ * machine claims. */
 static double prepare_triad(struct bench *b)
 {
     const char *megabytes = getenv("GRADREC_TRIAD_MB");
@@ -272,10 +314,12 @@ static double prepare_triad(struct bench *b)
 const struct step *step_find(const char *name)
 {
     static const struct step steps[] = {
-        {"triad", prepare_triad, run_triad, false}, {"adjacency", prepare_adjacency, run_adjacency, true}, {"plan", prepare_apply, run_plan, false},
-        {"apply", prepare_apply, run_apply, true}, {"one-shot", prepare_one_shot, run_one_shot, true}, {"fit", prepare_fit, run_fit, false},
-        {"hessian", prepare_hessian, run_hessian, true}, {"estimate", prepare_estimate, run_estimate, true}, {"stress", prepare_stress, run_stress, true},
-        {"assembly", prepare_assembly, run_assembly, true}, {"solve", prepare_solve, run_solve, true}};
+        {"triad", prepare_triad, run_triad, false},         {"adjacency", prepare_adjacency, run_adjacency, true},
+        {"plan", prepare_apply, run_plan, false},           {"apply", prepare_apply, run_apply, true},
+        {"one-shot", prepare_one_shot, run_one_shot, true}, {"fit", prepare_fit, run_fit, false},
+        {"hessian", prepare_hessian, run_hessian, true},    {"estimate", prepare_estimate, run_estimate, true},
+        {"stress", prepare_stress, run_stress, true},       {"assembly", prepare_assembly, run_assembly, true},
+        {"solve", prepare_solve, run_solve, true}};
     const struct step *step = steps;
     while (strcmp(step->name, name) != 0) step++;
     return step;

@@ -11,8 +11,11 @@
 
 enum { MOST_ROWS = 4096, MOST_SAMPLES = 1 << 12, FEWEST_SAMPLES = 3 };
 
-static const struct mesh_kind kinds[] = {{"triangle", "regular", 2, 1}, {"tetrahedron", "kuhn", 3, 1}, {"line", "interval", 1, 1}, {"line3", "interval", 1, 2}, {"triangle6", "regular", 2, 2},
-    {"triangle10", "regular", 2, 3}, {"tetrahedron10", "kuhn", 3, 2}, {"quadrilateral", "quadrilateral", 2, 1}, {"hexahedron", "hexahedron", 3, 1}};
+static const struct mesh_kind kinds[] = {{"triangle", "regular", 2, 1},     {"tetrahedron", "kuhn", 3, 1},
+                                         {"line", "interval", 1, 1},        {"line3", "interval", 1, 2},
+                                         {"triangle6", "regular", 2, 2},    {"triangle10", "regular", 2, 3},
+                                         {"tetrahedron10", "kuhn", 3, 2},   {"quadrilateral", "quadrilateral", 2, 1},
+                                         {"hexahedron", "hexahedron", 3, 1}};
 
 static struct {
     struct row rows[MOST_ROWS];
@@ -32,7 +35,10 @@ static double time_once(struct bench *b)
     return seconds;
 }
 
-static int ascending(const void *a, const void *b) { return (*(const double *)a > *(const double *)b) - (*(const double *)a < *(const double *)b); }
+static int ascending(const void *a, const void *b)
+{
+    return (*(const double *)a > *(const double *)b) - (*(const double *)a < *(const double *)b);
+}
 
 static int sort_samples(struct bench *b)
 {
@@ -46,7 +52,9 @@ static void prepare(const struct row *row)
 {
     bench_select(&all.bench, row);
     all.miss = step_find(row->step)->prepare(&all.bench), all.sampled = 0;
-    if (!(all.miss < 1e-7)) job_fail(&all.bench.job, GRADREC_ERROR_ARGUMENT, "the result on %s misses its reference by %g", row->kind->cell, all.miss);
+    if (!(all.miss < 1e-7))
+        job_fail(&all.bench.job, GRADREC_ERROR_ARGUMENT, "the result on %s misses its reference by %g", row->kind->cell,
+                 all.miss);
     bench_check(&all.bench, GRADREC_OK);
 }
 
@@ -71,8 +79,10 @@ static void time_row(struct shim_state *state, void *data)
     while (shim_keep_running(state)) shim_set_seconds(state, time_once(b));
     const int count = sort_samples(b);
     const double median = all.samples[count / 2];
-    shim_set_counter(state, "median_s", median), shim_set_counter(state, "min_s", all.samples[0]), shim_set_counter(state, "max_s", all.samples[count - 1]);
-    shim_set_counter(state, "nodes_per_s", (double)b->nodes / median), shim_set_counter(state, "bytes_per_s", b->bytes / median);
+    shim_set_counter(state, "median_s", median), shim_set_counter(state, "min_s", all.samples[0]),
+        shim_set_counter(state, "max_s", all.samples[count - 1]);
+    shim_set_counter(state, "nodes_per_s", (double)b->nodes / median),
+        shim_set_counter(state, "bytes_per_s", b->bytes / median);
     shim_set_counter(state, "triad_share", b->bytes / median / triad);
     if (!b->job.backend->on_device || !step_find(row->step)->transfers) return;
     double best = INFINITY;
@@ -86,14 +96,19 @@ static void time_row(struct shim_state *state, void *data)
     shim_set_counter(state, "with_transfers_s", best);
 }
 
-static int64_t node_count(const struct row *row) { return llround(pow((double)(row->divisions * row->kind->order + 1), row->kind->dim)); }
+static int64_t node_count(const struct row *row)
+{
+    return llround(pow((double)(row->divisions * row->kind->order + 1), row->kind->dim));
+}
 
 static void add(struct row row, const char *method, const char *step, const char *engine)
 {
     char name[256];
     const bool triad = !strcmp(step, "triad");
     row.method = method, row.step = step, row.engine = engine;
-    snprintf(name, sizeof name, "%s/%s/%s/%s/%s/%s/nodes:%" PRId64 "/threads:%d", method, step, triad ? "none" : row.kind->cell, triad ? "none" : row.mesh, row.backend, engine, triad ? 0 : node_count(&row), row.threads);
+    snprintf(name, sizeof name, "%s/%s/%s/%s/%s/%s/nodes:%" PRId64 "/threads:%d", method, step,
+             triad ? "none" : row.kind->cell, triad ? "none" : row.mesh, row.backend, engine,
+             triad ? 0 : node_count(&row), row.threads);
     all.rows[all.count] = row;
     shim_register(name, time_row, all.rows + all.count++);
 }
@@ -105,11 +120,15 @@ static void add_operators(struct row row)
         const struct method *m = method_find(NULL, gradrec_method_name(i));
         const bool needs_uniform = m->traits & TAKES_MASK;
         if (uniform ? !needs_uniform && i > 0 : needs_uniform) continue;
-        if (needs_uniform && ((row.kind->order == 2) != !strcmp(m->name, "gauss-point") || (row.kind->dim != 2 && !strcmp(m->name, "global-average")))) continue;
-        if ((m->traits & PROJECTS && node_count(&row) > 20000) || (i > 1 && !gpu && node_count(&row) > 300000)) continue; /* they would take up the five minutes */
+        if (needs_uniform && ((row.kind->order == 2) != !strcmp(m->name, "gauss-point") ||
+                              (row.kind->dim != 2 && !strcmp(m->name, "global-average"))))
+            continue;
+        if ((m->traits & PROJECTS && node_count(&row) > 20000) || (i > 1 && !gpu && node_count(&row) > 300000))
+            continue; /* they would take up the five minutes */
         add(row, m->name, "plan", "fused"), add(row, m->name, "apply", "fused"), add(row, m->name, "one-shot", "fused");
         if (gpu && !(m->traits & PROJECTS) && node_count(&row) < 300000) add(row, m->name, "apply", "cusparse");
-        if (gpu && m->traits & HAS_ENGINES) add(row, m->name, "one-shot", "cublas"), add(row, m->name, "one-shot", "cusolver");
+        if (gpu && m->traits & HAS_ENGINES)
+            add(row, m->name, "one-shot", "cublas"), add(row, m->name, "one-shot", "cusolver");
     }
 }
 
@@ -119,7 +138,8 @@ static void add_simplex_rows(struct row row, bool largest, int cores)
     add(row, "ppr", "fit", "fused"), add(row, "ppr", "fit", gpu ? "cublas" : "lapack");
     if (gpu) add(row, "ppr", "fit", "cusolver");
     add(row, "auto", "hessian", "fused"), add(row, "auto", "estimate", "fused"), add(row, "auto", "stress", "fused");
-    for (row.threads = MIN(2, cores); largest && !gpu && row.threads > 1; row.threads = row.threads < cores ? MIN(2 * row.threads, cores) : 0)
+    for (row.threads = MIN(2, cores); largest && !gpu && row.threads > 1;
+         row.threads = row.threads < cores ? MIN(2 * row.threads, cores) : 0)
         add(row, "auto", "plan", "fused"), add(row, "auto", "apply", "fused"), add(row, "auto", "one-shot", "fused");
 }
 
@@ -131,7 +151,8 @@ static void add_backend(const char *backend, int cores)
     for (size_t k = 0; k < sizeof kinds / sizeof *kinds; k++)
         for (int size = 0; size < (k < 2 ? 4 : 2); size++) {
             row.kind = kinds + k, row.mesh = "perturbed";
-            row.divisions = k < 2 ? sweep[k][size] : (int64_t)(pow(size ? 100000 : 4000, 1.0 / kinds[k].dim) / kinds[k].order);
+            row.divisions =
+                k < 2 ? sweep[k][size] : (int64_t)(pow(size ? 100000 : 4000, 1.0 / kinds[k].dim) / kinds[k].order);
             add(row, "mesh", "adjacency", "fused"), add_operators(row), add(row, "fem", "assembly", "fused");
             if (node_count(&row) < 20000 && row.kind->dim > 1) add(row, "fem", "solve", "fused");
             if (k < 2) add_simplex_rows(row, size == 3, cores);
@@ -149,7 +170,9 @@ int main(int count, char **arguments)
     /* Our default comes first, so that the caller's flags override it. */
     char *given[256] = {arguments[0], "--benchmark_min_time=0.05"}, line[4096] = "gradrec-bench";
     int given_count = 2;
-    for (int i = 1; i < count && given_count < 255; i++) given[given_count++] = arguments[i], snprintf(line + strlen(line), sizeof line - strlen(line), " %s", arguments[i]);
+    for (int i = 1; i < count && given_count < 255; i++)
+        given[given_count++] = arguments[i],
+        snprintf(line + strlen(line), sizeof line - strlen(line), " %s", arguments[i]);
     if (!shim_initialise(&given_count, given)) return 2;
     gradrec_context *cpu = NULL, *cuda = NULL;
     gradrec_context_create("cpu", &cpu);

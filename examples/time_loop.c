@@ -24,8 +24,14 @@ static void make_square(void)
 
 int main(void)
 {
-    const gradrec_mesh_arrays arrays = {.size = sizeof arrays, .point_count = POINTS, .cell_count = CELLS, .points = &xy[0][0], .space_dim = 2,
-                                        .connectivity = triangles, .index_bits = 32, .cell_type = GRADREC_TRIANGLE};
+    const gradrec_mesh_arrays arrays = {.size = sizeof arrays,
+                                        .point_count = POINTS,
+                                        .cell_count = CELLS,
+                                        .points = &xy[0][0],
+                                        .space_dim = 2,
+                                        .connectivity = triangles,
+                                        .index_bits = 32,
+                                        .cell_type = GRADREC_TRIANGLE};
     gradrec_context *context = NULL;
     gradrec_mesh *mesh = NULL;
     gradrec_plan *plan = NULL;

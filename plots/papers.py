@@ -24,7 +24,14 @@ def draw_table(axes: Any, table: Any) -> None:
         values = [value for value in table["values"] if value["series"] == name]
         sizes, style = [value["size"] for value in values], line_style(index)
         axes.loglog(sizes, [value["ours"] for value in values], label=name, **style)
-        axes.plot(sizes, [value["paper"] or np.nan for value in values], "o", color=style["color"], fillstyle="none", markersize=10)
+        axes.plot(
+            sizes,
+            [value["paper"] or np.nan for value in values],
+            "o",
+            color=style["color"],
+            fillstyle="none",
+            markersize=10,
+        )
         mark_slope(axes, values[-1], marked)
     axes.set(xlabel=table["size_name"], ylabel="error")
     axes.set_xscale("log", base=2)
@@ -39,9 +46,33 @@ def shown(number: float | None, form: str = ".5e") -> str:
 
 
 def listing(table: Any) -> Table:
-    rows = [[v["series"], f"{v['size']:.4g}", *(shown(v[key]) for key in ("paper", "recomputed", "ours")), shown(v["order"], ".2f"), "" if v["passed"] else "missed"] for v in table["values"]]
-    rows += [[g["name"], "", shown(g["paper"], ".4g"), f"{g['low']:.4g} to {g['high']:.4g}", shown(g["ours"] or 0, ".4g"), "", "" if g["passed"] else "missed"] for g in table["gates"]]
-    return Table(f"{table['paper']}: {table['title']}", ["", table["size_name"], "paper", "recomputed", "ours", "order", ""], rows)
+    rows = [
+        [
+            v["series"],
+            f"{v['size']:.4g}",
+            *(shown(v[key]) for key in ("paper", "recomputed", "ours")),
+            shown(v["order"], ".2f"),
+            "" if v["passed"] else "missed",
+        ]
+        for v in table["values"]
+    ]
+    rows += [
+        [
+            g["name"],
+            "",
+            shown(g["paper"], ".4g"),
+            f"{g['low']:.4g} to {g['high']:.4g}",
+            shown(g["ours"] or 0, ".4g"),
+            "",
+            "" if g["passed"] else "missed",
+        ]
+        for g in table["gates"]
+    ]
+    return Table(
+        f"{table['paper']}: {table['title']}",
+        ["", table["size_name"], "paper", "recomputed", "ours", "order", ""],
+        rows,
+    )
 
 
 def adaptive_meshes(drawings: list[Any]) -> Picture:
@@ -55,11 +86,18 @@ def adaptive_meshes(drawings: list[Any]) -> Picture:
 
 def error_against_time(rows: list[Any]) -> Picture:
     meshes, methods = (list(dict.fromkeys(row[key] for row in rows)) for key in ("mesh", "method"))
-    figure, axes = panels("Error against time in one shot, one thread; each mark is a finer mesh", len(meshes), height=4.6)
+    figure, axes = panels(
+        "Error against time in one shot, one thread; each mark is a finer mesh", len(meshes), height=4.6
+    )
     for each, mesh in zip(axes, meshes):
         for index, method in enumerate(methods):
             if chosen := [row for row in rows if (row["mesh"], row["method"]) == (mesh, method)]:
-                each.loglog([1e3 * row["time_s"] for row in chosen], [row["error"] for row in chosen], label=method, **line_style(index))
+                each.loglog(
+                    [1e3 * row["time_s"] for row in chosen],
+                    [row["error"] for row in chosen],
+                    label=method,
+                    **line_style(index),
+                )
         each.set(title=mesh, xlabel="milliseconds", ylabel="L2 error of the gradient")
     shared_legend(axes)
     return Picture("error-against-time", figure)
@@ -70,7 +108,12 @@ def section(result: Any) -> Section:
         yield error_against_time(result["error_against_time"])
     for paper in dict.fromkeys(table["paper"] for table in result["tables"]):
         tables = [table for table in result["tables"] if table["paper"] == paper]
-        figure, axes = panels(f"{paper}; rings are the paper's values, triangles mark orders", len(tables), 2 if len(tables) == 4 else 3, 4.8)
+        figure, axes = panels(
+            f"{paper}; rings are the paper's values, triangles mark orders",
+            len(tables),
+            2 if len(tables) == 4 else 3,
+            4.8,
+        )
         for each, table in zip(axes, tables):
             draw_table(each, table)
         yield Picture("paper-" + paper.replace(",", "").split()[0].lower(), figure)

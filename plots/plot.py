@@ -14,7 +14,12 @@ import throughput
 from style import Table
 
 SCHEMA = 1
-SECTIONS = {"throughput": throughput.section, "peers": peers.section, "accuracy": peers.accuracy_section, "papers": papers.section}
+SECTIONS = {
+    "throughput": throughput.section,
+    "peers": peers.section,
+    "accuracy": peers.accuracy_section,
+    "papers": papers.section,
+}
 FACTS = ("processor", "cores", "instruction_set", "gpu", "compiler", "flags", "version", "commit", "day")
 HEAD = """<!doctype html><html lang="en"><meta charset="utf-8"><title>gradrec results</title>
 <style>body{font:15px system-ui,sans-serif;max-width:75em;margin:2em auto;padding:0 1em}img{max-width:100%}
@@ -62,7 +67,10 @@ def main() -> None:
     for result in load(arguments.results):
         context, kind = result["context"], result["context"]["kind"]
         arguments.plots.mkdir(parents=True, exist_ok=True)
-        page += [f"<h2>{kind.capitalize()}</h2>", html_table(Table("Machine", ["", ""], [[key, context[key]] for key in FACTS]))]
+        page += [
+            f"<h2>{kind.capitalize()}</h2>",
+            html_table(Table("Machine", ["", ""], [[key, context[key]] for key in FACTS])),
+        ]
         for part in SECTIONS[kind](result):
             if isinstance(part, Table):
                 page.append(html_table(part, folded=kind == "papers"))
@@ -71,7 +79,9 @@ def main() -> None:
             else:
                 path = arguments.plots / f"{part.name}.png"
                 part.figure.savefig(path, dpi=90)
-                page.append(f'<p><img alt="{escape(part.name)}" src="data:image/png;base64,{base64.b64encode(path.read_bytes()).decode()}">')
+                page.append(
+                    f'<p><img alt="{escape(part.name)}" src="data:image/png;base64,{base64.b64encode(path.read_bytes()).decode()}">'
+                )
     (arguments.plots / "index.html").write_text("\n".join(page) + "\n", encoding="utf-8")
     print(f"\nThe figures are on {arguments.plots / 'index.html'}")
 

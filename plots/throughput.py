@@ -16,7 +16,9 @@ def parse(result: Any) -> list[Row]:
         if run["run_type"] == "iteration":
             parts = run["name"].split("/")
             named = dict(zip(("method", "step", "cell", "mesh", "backend", "engine"), parts))
-            rows[run["name"]] = run | named | {"nodes": int(parts[6].split(":")[1]), "threads": int(parts[7].split(":")[1])}
+            rows[run["name"]] = (
+                run | named | {"nodes": int(parts[6].split(":")[1]), "threads": int(parts[7].split(":")[1])}
+            )
     return list(rows.values())
 
 
@@ -27,7 +29,9 @@ def pick(rows: list[Row], **wanted: Any) -> list[Row]:
     return sorted(chosen, key=lambda row: (row["nodes"], row["threads"]))
 
 
-def curve(axes: Any, rows: list[Row], value: Callable[[Row], float], label: str, index: int, dashed: bool = False) -> None:
+def curve(
+    axes: Any, rows: list[Row], value: Callable[[Row], float], label: str, index: int, dashed: bool = False
+) -> None:
     if rows:
         axes.plot([row["nodes"] for row in rows], list(map(value, rows)), label=label, **line_style(index, dashed))
 
@@ -42,7 +46,14 @@ def against_size(rows: list[Row], mesh: str) -> Picture:
     for each, (cell, step) in zip(axes, ((cell, step) for cell in CELLS for step in STEPS)):
         for index, method in enumerate(methods):
             curve(each, pick(rows, method=method, step=step, cell=cell, mesh=mesh), millions, method, index)
-            curve(each, pick(rows, method=method, step=step, cell=cell, mesh=mesh, backend="cuda"), millions, f"{method}, GPU", index, True)
+            curve(
+                each,
+                pick(rows, method=method, step=step, cell=cell, mesh=mesh, backend="cuda"),
+                millions,
+                f"{method}, GPU",
+                index,
+                True,
+            )
         each.set(title=f"{step}, {cell}", xlabel="nodes", ylabel="million nodes / s", xscale="log", yscale="log")
     shared_legend(axes, 2)
     return Picture(f"throughput-{mesh}", figure)
@@ -73,7 +84,9 @@ def triad_share(rows: list[Row]) -> Picture:
         for index, method in enumerate(("auto", "ppr", "average")):
             for backend in ("cpu", "cuda"):
                 chosen = pick(rows, method=method, step="apply", cell=cell, backend=backend)
-                curve(each, chosen, lambda row: 100 * row["triad_share"], f"{method}, {backend}", index, backend == "cuda")
+                curve(
+                    each, chosen, lambda row: 100 * row["triad_share"], f"{method}, {backend}", index, backend == "cuda"
+                )
         each.axhline(100, color=COLOURS[-1])
         each.set(title=cell, xlabel="nodes", ylabel="% of the triad", xscale="log", ylim=(0, None))
     shared_legend(axes)
@@ -91,7 +104,9 @@ def thread_scaling(rows: list[Row]) -> Picture:
         for index, step in enumerate(STEPS):
             chosen = largest(pick(rows, method="auto", step=step, cell=cell, threads=None))
             counts = [row["threads"] for row in chosen]
-            each.plot(counts, [chosen[0]["median_s"] / row["median_s"] for row in chosen], label=step, **line_style(index))
+            each.plot(
+                counts, [chosen[0]["median_s"] / row["median_s"] for row in chosen], label=step, **line_style(index)
+            )
         each.plot(counts, counts, ":", color=COLOURS[-1], label="ideal")
         each.set(title=cell, xlabel="threads", ylabel="times as fast as one", xticks=counts)
     shared_legend(axes)
@@ -105,7 +120,9 @@ def crossover(rows: list[Row]) -> Picture:
         for index, (method, step) in enumerate(steps):
             both = paired(rows, {"method": method, "step": step, "cell": cell, "backend": "cuda"}, {"backend": "cpu"})
             curve(each, both, gain, f"{step}, on the device", index)
-            curve(each, both, lambda row: row["other_s"] / row["with_transfers_s"], f"{step}, with transfers", index, True)
+            curve(
+                each, both, lambda row: row["other_s"] / row["with_transfers_s"], f"{step}, with transfers", index, True
+            )
         each.axhline(1, color=COLOURS[-1])
         each.set(title=cell, xlabel="nodes", ylabel="times as fast", xscale="log", yscale="log")
     shared_legend(axes)
@@ -116,7 +133,13 @@ def engines(rows: list[Row]) -> Picture:
     figure, axes = panels("The GPU's engines, for ppr", 4, columns=2)
     for each, (step, cell) in zip(axes, ((step, cell) for step in ("fit", "apply") for cell in CELLS)):
         for index, engine in enumerate(("fused", "cublas", "cusolver", "cusparse")):
-            curve(each, pick(rows, method="ppr", step=step, cell=cell, backend="cuda", engine=engine), millions, engine, index)
+            curve(
+                each,
+                pick(rows, method="ppr", step=step, cell=cell, backend="cuda", engine=engine),
+                millions,
+                engine,
+                index,
+            )
         each.set(title=f"{step}, {cell}", xlabel="nodes", ylabel="million nodes / s", xscale="log", yscale="log")
     shared_legend(axes, 1)
     return Picture("gpu-engines", figure)
@@ -129,7 +152,9 @@ def summary(rows: list[Row]) -> Table:
         found = [pick(rows, method=method, step=step, cell=cell, backend=backend)[-1:] for step in STEPS]
         if cell in CELLS and all(found):
             times = [f"{1e9 / row['nodes_per_s']:.1f}" for (row,) in found]
-            lines.append([method, cell, backend, str(found[0][0]["nodes"]), *times, f"{found[1][0]['triad_share']:.0%}"])
+            lines.append(
+                [method, cell, backend, str(found[0][0]["nodes"]), *times, f"{found[1][0]['triad_share']:.0%}"]
+            )
     header = ["method", "cell", "back end", "nodes", *STEPS, "apply / triad"]
     return Table("Nanoseconds per node on the largest perturbed mesh, median", header, lines)
 

@@ -1,4 +1,5 @@
-/* Brandts and Krizek (2005), table (28): the supercloseness of quadratic tetrahedra; and the recovery that it makes possible. */
+/* Brandts and Krizek (2005), table (28): the supercloseness of quadratic tetrahedra; and the recovery that it makes
+ * possible. */
 #include "bench/papers/papers.h"
 
 /* Two rules for the midpoints that lose accuracy: the mean of the edge's ends, or a cubic along the edge's own line. */
@@ -16,7 +17,8 @@ static void redo_midpoints(const struct experiment *e, int dim, int n, bool own_
         for (int d = 0; d < dim && step; d++) {
             const double *rule = rules[before + 2 * after];
             e->gradient[point * dim + d] = 0;
-            for (int k = !before; k < 3 + after; k++) e->gradient[point * dim + d] += rule[k] / 16 * e->gradient[(point + (2 * k - 3) * step) * dim + d];
+            for (int k = !before; k < 3 + after; k++)
+                e->gradient[point * dim + d] += rule[k] / 16 * e->gradient[(point + (2 * k - 3) * step) * dim + d];
         }
     }
 }
@@ -24,24 +26,35 @@ static void redo_midpoints(const struct experiment *e, int dim, int n, bool own_
 static void run_dimension(struct record *r, int dim)
 {
     static const double printed[6] = {5.278e-1, 2.654e-1, 5.376e-2, 8.380e-3, 1.149e-3};
-    static const double closeness[2][6] = {{0.7898761, 0.1516017, 0.02503076, 0.003490082, 4.558377e-4, 5.805952e-5}, {0.5277626, 0.2654613, 0.05367111, 0.008379994, 0.001149723, 0.0001493417}};
-    static const char *const names[] = {"raw gradient", "gauss-point", "midpoints along their own line", "midpoints as means", "gauss-point of the interpolant"};
-    static const double expected[2][5][5] = {
-        {{0.4692025, 0.2875545, 0.7237449, 0.8025321, 0.2962097}, {0.1294618, 0.05069805, 0.1229256, 0.2554975, 0.04729756}, {0.03338806, 0.005269500, 0.01350114, 0.06898894, 0.005026519},
-         {0.008419155, 5.119416e-4, 0.001317926, 0.01745065, 4.987819e-4}, {0.002109525, 5.216771e-5, 1.232074e-4, 0.004369454, 5.153322e-5}},
-        {{0.5809844, 0.3002180, 0.9256591, 0.9888534, 0.3129267}, {0.1692154, 0.05993605, 0.2176275, 0.3311074, 0.05733009}, {0.04498637, 0.006661988, 0.02898633, 0.09135587, 0.006520513},
-         {0.01147468, 6.867791e-4, 0.003146434, 0.02332154, 6.784785e-4}, {0.002884993, 7.369856e-5, 3.329562e-4, 0.005856068, 7.320997e-5}}};
-    start_table(r, "Brandts and Krizek", dim == 3 ? "table (28) and recovery, tetrahedra" : "the same on triangles", "n");
+    static const double closeness[2][6] = {{0.7898761, 0.1516017, 0.02503076, 0.003490082, 4.558377e-4, 5.805952e-5},
+                                           {0.5277626, 0.2654613, 0.05367111, 0.008379994, 0.001149723, 0.0001493417}};
+    static const char *const names[] = {"raw gradient", "gauss-point", "midpoints along their own line",
+                                        "midpoints as means", "gauss-point of the interpolant"};
+    static const double expected[2][5][5] = {{{0.4692025, 0.2875545, 0.7237449, 0.8025321, 0.2962097},
+                                              {0.1294618, 0.05069805, 0.1229256, 0.2554975, 0.04729756},
+                                              {0.03338806, 0.005269500, 0.01350114, 0.06898894, 0.005026519},
+                                              {0.008419155, 5.119416e-4, 0.001317926, 0.01745065, 4.987819e-4},
+                                              {0.002109525, 5.216771e-5, 1.232074e-4, 0.004369454, 5.153322e-5}},
+                                             {{0.5809844, 0.3002180, 0.9256591, 0.9888534, 0.3129267},
+                                              {0.1692154, 0.05993605, 0.2176275, 0.3311074, 0.05733009},
+                                              {0.04498637, 0.006661988, 0.02898633, 0.09135587, 0.006520513},
+                                              {0.01147468, 6.867791e-4, 0.003146434, 0.02332154, 6.784785e-4},
+                                              {0.002884993, 7.369856e-5, 3.329562e-4, 0.005856068, 7.320997e-5}}};
+    start_table(r, "Brandts and Krizek", dim == 3 ? "table (28) and recovery, tetrahedra" : "the same on triangles",
+                "n");
     for (int i = 0; i < (r->quick ? 7 - dim : 6); i++) {
         const int n = 1 << i;
         struct experiment e = experiment_start(r, dim == 3 ? "kuhn" : "regular", n, 2);
         double *source = NEW(&r->job, double, e.points), *interpolant = NEW(&r->job, double, e.points), errors[5];
-        must(r, model_sample(e.mesh, MODEL_SINE, PART_SOURCE, source)), must(r, model_sample(e.mesh, MODEL_SINE, PART_SOLUTION, interpolant));
+        must(r, model_sample(e.mesh, MODEL_SINE, PART_SOURCE, source)),
+            must(r, model_sample(e.mesh, MODEL_SINE, PART_SOLUTION, interpolant));
         experiment_solve(r, &e, (gradrec_problem){.source = {GRADREC_AT_POINTS, 1, source}, .quadrature_degree = 4});
         gradrec_norms difference = {.size = sizeof difference, .quadrature_degree = 2};
         RUN(&r->job, combine, e.points, .z = source, .a = 1, .b = -1, .x = e.u, .y = interpolant);
         must(r, gradrec_error_norms(e.mesh, source, NULL, &difference));
-        const double order = add_value(r, "solution less interpolant", n, difference.gradient_error, (struct expected){closeness[dim - 2][i], 1e-6}, (struct expected){dim == 3 ? printed[i] : 0, n == 4 ? 0 : 1e-3});
+        const double order = add_value(r, "solution less interpolant", n, difference.gradient_error,
+                                       (struct expected){closeness[dim - 2][i], 1e-6},
+                                       (struct expected){dim == 3 ? printed[i] : 0, n == 4 ? 0 : 1e-3});
         if (n == 16) add_gate(r, "order of supercloseness", order, 3, 2.8, 3.1);
         for (int k = 1; k < 5 && n > 1; k++) {
             if (k == 4) e.u = interpolant;
@@ -52,7 +65,9 @@ static void run_dimension(struct record *r, int dim)
             if (k == 1) errors[0] = norms.gradient_error;
         }
         for (int k = 0; k < 5 && n > 1; k++) {
-            const double observed = add_value(r, names[k], n, errors[k], (struct expected){expected[dim - 2][i - 1][k], n == 2 ? 5e-4 : 1e-4}, NOTHING);
+            const double observed =
+                add_value(r, names[k], n, errors[k],
+                          (struct expected){expected[dim - 2][i - 1][k], n == 2 ? 5e-4 : 1e-4}, NOTHING);
             if (n == 16 && k == 1) add_gate(r, "order after recovery", observed, 3, 3, 3.5);
         }
         experiment_end(r, &e);

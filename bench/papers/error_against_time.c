@@ -9,13 +9,17 @@ static void measure(struct record *r, struct experiment e, const char *family, j
     experiment_solve(r, &e, model_problem(MODEL_SINE, e.host.view.points.stride));
     for (int i = 0; gradrec_method_name(i); i++) {
         double best = INFINITY;
-        if (gradrec_recover(e.mesh, gradrec_method_name(i), NULL, 1, e.u, e.gradient, NULL) == GRADREC_ERROR_UNSUPPORTED) continue;
+        if (gradrec_recover(e.mesh, gradrec_method_name(i), NULL, 1, e.u, e.gradient, NULL) ==
+            GRADREC_ERROR_UNSUPPORTED)
+            continue;
         for (int repeat = 0; repeat < 3; repeat++) {
             const double start = omp_get_wtime();
             experiment_recover(r, &e, gradrec_method_name(i));
             best = fmin(best, omp_get_wtime() - start);
         }
-        json_array_append_new(rows, json_pack("{ss ss sI sf sf}", "mesh", family, "method", gradrec_method_name(i), "nodes", (json_int_t)e.points, "time_s", best, "error", experiment_errors(r, &e, MODEL_SINE, 0).recovered_error));
+        json_array_append_new(rows, json_pack("{ss ss sI sf sf}", "mesh", family, "method", gradrec_method_name(i),
+                                              "nodes", (json_int_t)e.points, "time_s", best, "error",
+                                              experiment_errors(r, &e, MODEL_SINE, 0).recovered_error));
     }
     experiment_end(r, &e);
 }

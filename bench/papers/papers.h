@@ -19,7 +19,8 @@ struct expected {
 
 void start_table(struct record *r, const char *paper, const char *title, const char *size_name);
 /* Returns the order against the series' value before, taking `size` as 1 / h. */
-double add_value(struct record *r, const char *series, double size, double ours, struct expected recomputed, struct expected paper);
+double add_value(struct record *r, const char *series, double size, double ours, struct expected recomputed,
+                 struct expected paper);
 /* A figure that must lie in a range. */
 void add_gate(struct record *r, const char *name, double ours, double paper, double low, double high);
 /* Of -log y against log x. */
@@ -47,8 +48,10 @@ double *raw_gradients(struct record *r, const struct experiment *e);
 struct projection_errors {
     double error, estimate;
 };
-/* Of a projection onto a coarse mesh, for the sine problem. `squares` gets each fine cell's part of the estimate; may be NULL. */
-struct projection_errors projection_errors(struct record *r, const struct experiment *e, const char *method, const gradrec_mesh *coarse, int degree, double *squares);
+/* Of a projection onto a coarse mesh, for the sine problem. `squares` gets each fine cell's part of the estimate; may
+ * be NULL. */
+struct projection_errors projection_errors(struct record *r, const struct experiment *e, const char *method,
+                                           const gradrec_mesh *coarse, int degree, double *squares);
 
 void zhang_naga(struct record *r);
 void krizek_neittaanmaki(struct record *r);

@@ -66,9 +66,11 @@ struct mesh_source {
 };
 void mesh_source_options(struct mesh_source *source);
 /* Reads `path` into the dataset if it is given, else generates. The mesh has three coordinates if it is read. */
-gradrec_mesh *open_mesh(const struct usage *usage, struct input *input, const struct mesh_source *source, const char *path, struct dataset *dataset);
+gradrec_mesh *open_mesh(const struct usage *usage, struct input *input, const struct mesh_source *source,
+                        const char *path, struct dataset *dataset);
 /* Adds an array of doubles. If the name is taken, the older array is kept under another. */
-void add_result(struct job *job, struct arrays *arrays, const char *name, int components, int64_t tuples, const double *values);
+void add_result(struct job *job, struct arrays *arrays, const char *name, int components, int64_t tuples,
+                const double *values);
 
 int command_recover(int count, char **arguments);
 int command_info(int count, char **arguments);

@@ -50,21 +50,26 @@ void note(const char *file, const char *format, ...)
 
 void common_options(struct common *c)
 {
-    *c = (struct common){.threads = -1, .table = {{"output", "FILE", TEXT, &c->output, "the file to write"},
-        {"encoding", "NAME", TEXT, &c->encoding_name, "raw (default), zlib or ascii"},
-        {"backend", "NAME", TEXT, &c->backend, "auto (default), cpu or cuda"},
-        {"threads", "N", INTEGER, &c->threads, "by default one per core"},
-        {"quiet", "", FLAG, &c->quiet, "print nothing but errors"}}};
+    *c = (struct common){.threads = -1,
+                         .table = {{"output", "FILE", TEXT, &c->output, "the file to write"},
+                                   {"encoding", "NAME", TEXT, &c->encoding_name, "raw (default), zlib or ascii"},
+                                   {"backend", "NAME", TEXT, &c->backend, "auto (default), cpu or cuda"},
+                                   {"threads", "N", INTEGER, &c->threads, "by default one per core"},
+                                   {"quiet", "", FLAG, &c->quiet, "print nothing but errors"}}};
 }
 
 void start_command(const struct usage *usage, struct common *c, struct job *job)
 {
     gradrec_context *context = NULL;
-    c->encoding = (enum encoding)choose(usage, "encoding", c->encoding_name, (const char *[]){"raw", "zlib", "ascii", NULL});
+    c->encoding =
+        (enum encoding)choose(usage, "encoding", c->encoding_name, (const char *[]){"raw", "zlib", "ascii", NULL});
     choose(usage, "back end", c->backend, (const char *[]){"auto", "cpu", "cuda", NULL});
     if (c->threads == 0 || c->threads > 1024) usage_error(usage, "--threads must be from 1 to 1024");
-    for (const char *const *other = (const char *[]){".vtk", ".msh", ".vtp", ".vti", ".vtr", ".vts", ".pvtu", ".xdmf", ".e", ".exo", NULL}; c->output && *other; other++)
-        if (has_extension(c->output, *other)) usage_error(usage, "the output is a .vtu file or a .pvd series, so it cannot be named %s", c->output);
+    for (const char *const *other =
+             (const char *[]){".vtk", ".msh", ".vtp", ".vti", ".vtr", ".vts", ".pvtu", ".xdmf", ".e", ".exo", NULL};
+         c->output && *other; other++)
+        if (has_extension(c->output, *other))
+            usage_error(usage, "the output is a .vtu file or a .pvd series, so it cannot be named %s", c->output);
     if (gradrec_context_create(c->backend, &context)) {
         note(NULL, "%s", gradrec_context_message(context));
         gradrec_context_destroy(context);
@@ -86,7 +91,10 @@ int finish_command(struct job *job, const char *file)
     return failed ? EXIT_FAILURE : EXIT_SUCCESS;
 }
 
-json_t *json_text(struct job *job, const char *text) { return json_string(clean_name(job, (struct word){text, (int)strlen(text)}, false)); }
+json_t *json_text(struct job *job, const char *text)
+{
+    return json_string(clean_name(job, (struct word){text, (int)strlen(text)}, false));
+}
 json_t *json_number(double value) { return is_finite(value) ? json_real(value) : json_null(); }
 
 void write_json(struct job *job, const char *path, json_t *value)
@@ -101,12 +109,15 @@ void write_json(struct job *job, const char *path, json_t *value)
 
 const char *series_add(struct job *job, struct series *series, int64_t *capacity, const char *path, const char *time)
 {
-    const char *file = job_format(job, "%.*s_%04" PRId64 ".vtu", (int)strlen(path) - 4, path, series->count), *slash = strrchr(file, '/');
-    if ((series->files = job_grow(job, series->files, capacity, series->count + 1, sizeof *series->files))) series->files[series->count++] = (struct series_file){slash ? slash + 1 : file, time};
+    const char *file = job_format(job, "%.*s_%04" PRId64 ".vtu", (int)strlen(path) - 4, path, series->count),
+               *slash = strrchr(file, '/');
+    if ((series->files = job_grow(job, series->files, capacity, series->count + 1, sizeof *series->files)))
+        series->files[series->count++] = (struct series_file){slash ? slash + 1 : file, time};
     return file;
 }
 
-void add_result(struct job *job, struct arrays *arrays, const char *name, int components, int64_t tuples, const double *values)
+void add_result(struct job *job, struct arrays *arrays, const char *name, int components, int64_t tuples,
+                const double *values)
 {
     struct array *taken = job_failed(job) ? NULL : arrays_find(arrays, name);
     const char *other = name;

@@ -6,10 +6,13 @@ static void describe_build(struct job *job)
 {
     gradrec_context *cuda = NULL;
     const bool found = gradrec_context_create("cuda", &cuda) == GRADREC_OK;
-    printf("gradrec %s\n\nback ends:\n  cpu             instruction set %s, %d threads\n", gradrec_version(), gradrec_context_device(job->context), gradrec_context_threads(job->context));
-    printf("  cuda            %s%s\n\nmethods:\n", found ? "" : "unavailable: ", found ? gradrec_context_device(cuda) : gradrec_context_message(cuda));
+    printf("gradrec %s\n\nback ends:\n  cpu             instruction set %s, %d threads\n", gradrec_version(),
+           gradrec_context_device(job->context), gradrec_context_threads(job->context));
+    printf("  cuda            %s%s\n\nmethods:\n",
+           found ? "" : "unavailable: ", found ? gradrec_context_device(cuda) : gradrec_context_message(cuda));
     gradrec_context_destroy(cuda);
-    for (int i = 0; gradrec_method_name(i); i++) printf("  %-16s%s\n", gradrec_method_name(i), gradrec_method_summary(i));
+    for (int i = 0; gradrec_method_name(i); i++)
+        printf("  %-16s%s\n", gradrec_method_name(i), gradrec_method_summary(i));
     printf("\nmodel problems:\n");
     for (int i = 0; model_names[i]; i++) printf("  %-16s%s\n", model_names[i], model_summaries[i]);
 }
@@ -18,7 +21,8 @@ static void describe_arrays(struct job *job, const char *title, const struct arr
 {
     if (arrays->count) printf("%s arrays:\n", title);
     for (const struct array *a = arrays->item; a && a < arrays->item + arrays->count; a++)
-        printf("  %-30s %s, %d component%s\n", printable(job, a->name), scalar_names[a->type], a->components, a->components > 1 ? "s" : "");
+        printf("  %-30s %s, %d component%s\n", printable(job, a->name), scalar_names[a->type], a->components,
+               a->components > 1 ? "s" : "");
 }
 
 static void describe_file(struct job *job, const char *path)
@@ -32,12 +36,16 @@ static void describe_file(struct job *job, const char *path)
     if (!series.count) read_dataset(&input, path, &d);
     const gradrec_mesh_arrays arrays = dataset_mesh_arrays(job, &d);
     if (!job_failed(job) && succeeded(job, gradrec_mesh_create(job->context, &arrays, &mesh))) {
-        if (series.count) printf("a series of %" PRId64 " files; the last is %s\n", series.count, printable(job, series.files[series.count - 1].name));
-        printf("%" PRId64 " points, %" PRId64 " cells of dimension %d and order %d\ncells:\n", d.point_count, d.cell_count, mesh->view.dim, mesh->order);
+        if (series.count)
+            printf("a series of %" PRId64 " files; the last is %s\n", series.count,
+                   printable(job, series.files[series.count - 1].name));
+        printf("%" PRId64 " points, %" PRId64 " cells of dimension %d and order %d\ncells:\n", d.point_count,
+               d.cell_count, mesh->view.dim, mesh->order);
         for (int64_t cell = 0; cell < d.cell_count; cell++) counts[array_integer(&d.types, cell)]++;
         for (int type = 0; type < 256; type++)
             if (counts[type]) printf("  %-30s %" PRId64 "\n", cell_type_find(type)->name, counts[type]);
-        describe_arrays(job, "point", &d.point_data), describe_arrays(job, "cell", &d.cell_data), describe_arrays(job, "field", &d.field_data);
+        describe_arrays(job, "point", &d.point_data), describe_arrays(job, "cell", &d.cell_data),
+            describe_arrays(job, "field", &d.field_data);
     }
     gradrec_mesh_destroy(mesh);
     input_close(&input);

@@ -19,7 +19,9 @@ static void print_help(FILE *to)
 {
     fputs("usage: gradrec COMMAND [OPTIONS]\n\nFinite element gradient recovery.\n\ncommands:\n", to);
     for (int i = 0; i < COMMAND_COUNT; i++) fprintf(to, "  %-9s%s\n", commands[i].name, commands[i].summary);
-    fputs("\nexamples:\n  gradrec recover result.vtu -o gradients.vtu\n  gradrec recover result.vtu -o errors.vtu --field T --error\n  gradrec recover --help\n", to);
+    fputs("\nexamples:\n  gradrec recover result.vtu -o gradients.vtu\n  gradrec recover result.vtu -o errors.vtu "
+          "--field T --error\n  gradrec recover --help\n",
+          to);
 }
 
 int main(int count, char **arguments)

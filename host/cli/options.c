@@ -39,10 +39,13 @@ static void set_option(const struct usage *usage, const struct option *o, const 
     struct text text = {value, value, value + strlen(value)};
     struct names *names = o->value;
     if (o->kind == TEXT) *(const char **)o->value = value;
-    if (o->kind == NAMES && names->count == MOST_REPEATS) usage_error(usage, "--%s may be given at most %d times", o->name, MOST_REPEATS);
+    if (o->kind == NAMES && names->count == MOST_REPEATS)
+        usage_error(usage, "--%s may be given at most %d times", o->name, MOST_REPEATS);
     if (o->kind == NAMES) names->item[names->count++] = value;
-    if (o->kind == INTEGER && (!parse_integer(&text, o->value) || text.at != text.end || *(int64_t *)o->value < 0)) usage_error(usage, "--%s takes a whole number, not \"%s\"", o->name, value);
-    if (o->kind == REAL && (!parse_real(&text, o->value) || text.at != text.end || !is_finite(*(double *)o->value) || *(double *)o->value < 0))
+    if (o->kind == INTEGER && (!parse_integer(&text, o->value) || text.at != text.end || *(int64_t *)o->value < 0))
+        usage_error(usage, "--%s takes a whole number, not \"%s\"", o->name, value);
+    if (o->kind == REAL && (!parse_real(&text, o->value) || text.at != text.end || !is_finite(*(double *)o->value) ||
+                            *(double *)o->value < 0))
         usage_error(usage, "--%s takes a number that is not negative, not \"%s\"", o->name, value);
 }
 
@@ -62,7 +65,8 @@ const char *parse_options(const struct usage *usage, int count, char **arguments
         const char *equals = strchr(word, '=');
         const struct option *o = word[1] == '-' ? find_option(tables, word + 2, strcspn(word + 2, "=")) : NULL;
         if (!o) usage_error(usage, "unknown option %s", word);
-        if (o->kind == FLAG ? equals != NULL : !equals && i + 1 == count) usage_error(usage, "--%s takes %s", o->name, o->kind == FLAG ? "no value" : "a value");
+        if (o->kind == FLAG ? equals != NULL : !equals && i + 1 == count)
+            usage_error(usage, "--%s takes %s", o->name, o->kind == FLAG ? "no value" : "a value");
         if (o->kind == FLAG) *(bool *)o->value = true;
         if (o->kind != FLAG) set_option(usage, o, equals ? equals + 1 : arguments[++i]);
     }
@@ -84,4 +88,7 @@ void check_method(const struct usage *usage, const char *name)
     choose(usage, "method", name, names);
 }
 
-bool has_extension(const char *path, const char *extension) { return strlen(path) >= strlen(extension) && !strcasecmp(path + strlen(path) - strlen(extension), extension); }
+bool has_extension(const char *path, const char *extension)
+{
+    return strlen(path) >= strlen(extension) && !strcasecmp(path + strlen(path) - strlen(extension), extension);
+}

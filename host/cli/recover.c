@@ -3,7 +3,8 @@
 #include <omp.h>
 #include <string.h>
 
-static const struct usage usage = {"recover", "INPUT -o OUTPUT.vtu [OPTIONS]",
+static const struct usage usage = {
+    "recover", "INPUT -o OUTPUT.vtu [OPTIONS]",
     "  gradrec recover result.vtu -o out.vtu\n"
     "  gradrec recover heat.msh -o out.vtu --field T --hessian --error\n"
     "  gradrec recover flow.pvd -o out.pvd --field U --derive vorticity --derive q_criterion\n"
@@ -15,15 +16,23 @@ static void check_options(const struct recover_options *o)
     if (!o->input || !o->common.output) usage_error(&usage, "name an input, and an output with -o");
     check_method(&usage, o->method);
     for (int i = 0; i < o->quantities.count; i++)
-        if (choose(&usage, "quantity", o->quantities.item[i], (const char *[]){"divergence", "vorticity", "q_criterion", "strain", "stress", "von_mises", NULL}) >= 4 && (!o->young || !o->poisson))
+        if (choose(&usage, "quantity", o->quantities.item[i],
+                   (const char *[]){"divergence", "vorticity", "q_criterion", "strain", "stress", "von_mises", NULL}) >=
+                4 &&
+            (!o->young || !o->poisson))
             usage_error(&usage, "--derive %s needs --young and --poisson", o->quantities.item[i]);
     for (int i = 0; i < o->size_files.count; i++)
-        if (!has_extension(o->size_files.item[i], ".pos") && !has_extension(o->size_files.item[i], ".sol")) usage_error(&usage, "a size field is a .pos file for Gmsh or a .sol file for MMG");
-    if (o->size_files.count && (o->target_error > 0) == (o->target_cells > 0)) usage_error(&usage, "--size-field needs either --target-error or --target-cells");
-    if (!o->size_files.count && (o->target_error > 0 || o->target_cells || o->anisotropic)) usage_error(&usage, "--target-error, --target-cells and --anisotropic need --size-field");
+        if (!has_extension(o->size_files.item[i], ".pos") && !has_extension(o->size_files.item[i], ".sol"))
+            usage_error(&usage, "a size field is a .pos file for Gmsh or a .sol file for MMG");
+    if (o->size_files.count && (o->target_error > 0) == (o->target_cells > 0))
+        usage_error(&usage, "--size-field needs either --target-error or --target-cells");
+    if (!o->size_files.count && (o->target_error > 0 || o->target_cells || o->anisotropic))
+        usage_error(&usage, "--target-error, --target-cells and --anisotropic need --size-field");
     if (o->plane_stress && o->plane_strain) usage_error(&usage, "choose either --plane-stress or --plane-strain");
-    if (o->plane_stress && (!o->young || !o->poisson)) usage_error(&usage, "--plane-stress needs --young and --poisson");
-    if (o->flux && (o->hessian || o->error || o->quantities.count || o->size_files.count)) usage_error(&usage, "--flux replaces the gradient, which --hessian, --error, --derive and --size-field need");
+    if (o->plane_stress && (!o->young || !o->poisson))
+        usage_error(&usage, "--plane-stress needs --young and --poisson");
+    if (o->flux && (o->hessian || o->error || o->quantities.count || o->size_files.count))
+        usage_error(&usage, "--flux replaces the gradient, which --hessian, --error, --derive and --size-field need");
     if (o->degree > MAX_ORDER) usage_error(&usage, "--degree must be from 1 to %d", MAX_ORDER);
 }
 
@@ -31,15 +40,18 @@ static void parse(struct recover_options *o, int count, char **arguments)
 {
     *o = (struct recover_options){.method = "auto"};
     const struct option own[] = {
-        {"field", "NAME", NAMES, &o->fields, "a point array, or else a cell array; repeatable; by default every floating-point one"},
+        {"field", "NAME", NAMES, &o->fields,
+         "a point array, or else a cell array; repeatable; by default every floating-point one"},
         {"cell-field", "NAME", NAMES, &o->cell_fields, "a cell array, also where a point array has its name"},
         {"method", "NAME", TEXT, &o->method, "by default auto; `gradrec info` lists them"},
         {"single-sweep", "", FLAG, &o->single_sweep, "auto without its second sweep, which overshoots beside a shock"},
         {"material", "CELL_ARRAY", TEXT, &o->material, "let no patch cross an interface; copies the points on it"},
         {"hessian", "", FLAG, &o->hessian, "add hess_<field>"},
         {"error", "", FLAG, &o->error, "add error_<field>, each cell's estimated error"},
-        {"coefficient", "X|ARRAY", TEXT, &o->coefficient, "a scalar or tensor, for the energy norm and the projections"},
-        {"derive", "NAME", NAMES, &o->quantities, "add <name>_<field>: divergence, vorticity, q_criterion, strain, stress, von_mises"},
+        {"coefficient", "X|ARRAY", TEXT, &o->coefficient,
+         "a scalar or tensor, for the energy norm and the projections"},
+        {"derive", "NAME", NAMES, &o->quantities,
+         "add <name>_<field>: divergence, vorticity, q_criterion, strain, stress, von_mises"},
         {"young", "E", TEXT, &o->young, "Young's modulus: a number, a point array, or with --material 1=210e9,2=70e9"},
         {"poisson", "NU", TEXT, &o->poisson, "Poisson's ratio, in the same forms"},
         {"plane-stress", "", FLAG, &o->plane_stress, "in 2D: a thin plate"},
@@ -59,7 +71,8 @@ static void parse(struct recover_options *o, int count, char **arguments)
         {"tau", "X", REAL, &o->tau, "mzz: the size of its patches"},
         {"flux", "", FLAG, &o->flux, "projections: add flux_<field> in place of the gradient"},
         {"engine", "NAME", TEXT, &o->engine, "on CUDA: fused (default), cusolver, cublas or cusparse"},
-        {"report", "FILE.json", TEXT, &o->report, "write times, counts and estimates"}, {NULL}};
+        {"report", "FILE.json", TEXT, &o->report, "write times, counts and estimates"},
+        {NULL}};
     common_options(&o->common);
     o->input = parse_options(&usage, count, arguments, (const struct option *[]){o->common.table, own, NULL});
     check_options(o);
@@ -74,7 +87,8 @@ static void lap(double *seconds, double *since)
 }
 
 /* One step of a series has `count` files; any other input has none. */
-static void run_step(struct recovery *r, const struct series_file *files, int64_t count, const char *output, double *seconds)
+static void run_step(struct recovery *r, const struct series_file *files, int64_t count, const char *output,
+                     double *seconds)
 {
     struct job *job = r->job;
     const int64_t since = job->serial;
@@ -88,7 +102,8 @@ static void run_step(struct recovery *r, const struct series_file *files, int64_
     if (!count) read_dataset(&input, r->options->input, &r->dataset);
     const gradrec_mesh_arrays arrays = dataset_mesh_arrays(job, &r->dataset);
     int64_t field_count = 0;
-    if (!job_failed(job) && r->dataset.omission && !r->options->common.quiet) note(r->options->input, "its %s is not read, and is missing from the output", r->dataset.omission);
+    if (!job_failed(job) && r->dataset.omission && !r->options->common.quiet)
+        note(r->options->input, "its %s is not read, and is missing from the output", r->dataset.omission);
     lap(&seconds[READ], &clock);
 
     prepare_mesh(r, &arrays);
@@ -109,10 +124,16 @@ static void print_summary(const struct recovery *r)
     const struct {
         int64_t count;
         const char *what;
-    } parts[] = {{t->joined, "joined"}, {t->skipped, "skipped (NaN, or in no cell)"}, {t->widened, "fitted on a wider patch"}, {t->lowered, "lowered in degree"}, {t->replaced, "left to auto"}};
+    } parts[] = {{t->joined, "joined"},
+                 {t->skipped, "skipped (NaN, or in no cell)"},
+                 {t->widened, "fitted on a wider patch"},
+                 {t->lowered, "lowered in degree"},
+                 {t->replaced, "left to auto"}};
     char line[512] = "";
     for (size_t i = 0; i < sizeof parts / sizeof *parts; i++)
-        if (parts[i].count) snprintf(line + strlen(line), sizeof line - strlen(line), "%s%" PRId64 " %s", *line ? ", " : "", parts[i].count, parts[i].what);
+        if (parts[i].count)
+            snprintf(line + strlen(line), sizeof line - strlen(line), "%s%" PRId64 " %s", *line ? ", " : "",
+                     parts[i].count, parts[i].what);
     if (*line) note(r->options->input, "of %" PRId64 " points, %s", r->dataset.point_count, line);
 }
 
@@ -122,12 +143,16 @@ static json_t *make_report(struct recovery *r, const double *seconds, int64_t st
     const struct recover_options *o = r->options;
     gradrec_mesh_info info = {.size = sizeof info};
     gradrec_mesh_get_info(r->mesh, &info);
-    return json_pack("{si ss so so ss ss si sI sI sI sI s{sf sf sf} s{sI sI sI sI sI sI} sO}", "schema", REPORT_VERSION, "version", gradrec_version(), "input", json_text(r->job, o->input),
-        "output", json_text(r->job, o->common.output), "method", o->method, "backend", info.on_device ? "cuda" : "cpu", "threads", gradrec_context_threads(r->job->context),
-        "points", (json_int_t)info.point_count, "cells", (json_int_t)info.cell_count, "steps", (json_int_t)steps, "plans", (json_int_t)t->plans,
-        "seconds", "read", seconds[READ], "recover", seconds[RECOVER], "write", seconds[WRITE],
-        "nodes", "fallback", (json_int_t)MIN(t->widened + t->lowered + t->replaced, info.point_count), "widened", (json_int_t)t->widened, "lowered", (json_int_t)t->lowered,
-        "replaced", (json_int_t)t->replaced, "joined", (json_int_t)t->joined, "skipped", (json_int_t)t->skipped, "fields", r->fields);
+    return json_pack("{si ss so so ss ss si sI sI sI sI s{sf sf sf} s{sI sI sI sI sI sI} sO}", "schema", REPORT_VERSION,
+                     "version", gradrec_version(), "input", json_text(r->job, o->input), "output",
+                     json_text(r->job, o->common.output), "method", o->method, "backend",
+                     info.on_device ? "cuda" : "cpu", "threads", gradrec_context_threads(r->job->context), "points",
+                     (json_int_t)info.point_count, "cells", (json_int_t)info.cell_count, "steps", (json_int_t)steps,
+                     "plans", (json_int_t)t->plans, "seconds", "read", seconds[READ], "recover", seconds[RECOVER],
+                     "write", seconds[WRITE], "nodes", "fallback",
+                     (json_int_t)MIN(t->widened + t->lowered + t->replaced, info.point_count), "widened",
+                     (json_int_t)t->widened, "lowered", (json_int_t)t->lowered, "replaced", (json_int_t)t->replaced,
+                     "joined", (json_int_t)t->joined, "skipped", (json_int_t)t->skipped, "fields", r->fields);
 }
 
 int command_recover(int count, char **arguments)
@@ -141,16 +166,20 @@ int command_recover(int count, char **arguments)
     parse(&o, count, arguments);
     start_command(&usage, &o.common, &job);
     struct input input = {.job = &job};
-    struct recovery r = {.options = &o, .job = &job, .coarse = o.coarse ? open_mesh(&usage, &input, NULL, o.coarse, &coarse) : NULL};
+    struct recovery r = {
+        .options = &o, .job = &job, .coarse = o.coarse ? open_mesh(&usage, &input, NULL, o.coarse, &coarse) : NULL};
     const char *blamed = job_failed(&job) ? o.coarse : o.input;
     const struct series series = read_series(&input, o.input);
     const bool to_series = has_extension(o.common.output, ".pvd");
     r.is_series = series.count && strcmp(series.files[0].time, series.files[series.count - 1].time) != 0;
-    if (r.is_series && !to_series) usage_error(&usage, "%s is a series of several steps, so the output's name must end in .pvd", o.input);
+    if (r.is_series && !to_series)
+        usage_error(&usage, "%s is a series of several steps, so the output's name must end in .pvd", o.input);
     r.fields = json_array();
     for (int64_t first = 0, end = 0; (first < series.count || !steps) && !job_failed(&job); first = end, steps++) {
         while (end < series.count && !strcmp(series.files[end].time, series.files[first].time)) end++;
-        const char *output = to_series ? series_add(&job, &written, &capacity, o.common.output, series.count ? series.files[first].time : "0") : o.common.output;
+        const char *output = to_series ? series_add(&job, &written, &capacity, o.common.output,
+                                                    series.count ? series.files[first].time : "0")
+                                       : o.common.output;
         json_array_clear(r.fields);
         run_step(&r, series.count ? series.files + first : NULL, end - first, output, seconds);
     }

@@ -14,7 +14,7 @@ struct recover_options {
 struct recovery {
     const struct recover_options *options;
     bool is_series;
-    uint64_t fingerprint; /* of all that the plans depend on */
+    uint64_t fingerprint;                /* of all that the plans depend on */
     gradrec_mesh *whole, *mesh, *coarse; /* `mesh` is the whole one, or that split by material */
     gradrec_plan *plans[2];              /* for values at points and at cells */
     gradrec_report totals;

@@ -25,7 +25,8 @@ gradrec_status gradrec_context_create(const char *backend, gradrec_context **out
     job_start(&job, context, NULL);
     context->choice = (enum backend_choice)find_name(&job, "back end", backend, backend_names);
     open_station(&job, &context->cpu, &cpu_backend);
-    if (context->choice == CHOICE_CUDA && !context_cuda(context)) job_fail(&job, GRADREC_ERROR_BACKEND, "%s", context->cuda_absence);
+    if (context->choice == CHOICE_CUDA && !context_cuda(context))
+        job_fail(&job, GRADREC_ERROR_BACKEND, "%s", context->cuda_absence);
     return job_finish(&job);
 }
 
@@ -69,8 +70,10 @@ struct station *context_station(gradrec_context *context, int64_t points, int64_
     if (context->choice != CHOICE_AUTO) return context->choice == CHOICE_CUDA ? &context->cuda : &context->cpu;
     /* Round figures: one core's time per entry of the connectivity, pageable transfers, loading the libraries. */
     const double seconds_per_entry = 25e-9, bytes_per_second = 6e9, start_seconds = 1.5;
-    const double on_cpu = seconds_per_entry * (double)connectivity, transfers = (4.0 * (double)connectivity + 56.0 * (double)points) / bytes_per_second;
-    if (on_cpu < start_seconds || on_cpu / gradrec_context_threads(context) < start_seconds + 2 * transfers) return &context->cpu;
+    const double on_cpu = seconds_per_entry * (double)connectivity,
+                 transfers = (4.0 * (double)connectivity + 56.0 * (double)points) / bytes_per_second;
+    if (on_cpu < start_seconds || on_cpu / gradrec_context_threads(context) < start_seconds + 2 * transfers)
+        return &context->cpu;
     struct station *cuda = context_cuda(context);
     return cuda ? cuda : &context->cpu;
 }
@@ -107,7 +110,8 @@ gradrec_status gradrec_context_set_threads(gradrec_context *context, int threads
     if (!context) return GRADREC_ERROR_ARGUMENT;
     struct job job;
     job_start(&job, context, NULL);
-    if (REQUIRE(&job, threads >= 0 && threads <= 1024, "the number of threads must be from 0 to 1024, not %d", threads)) context->threads = threads;
+    if (REQUIRE(&job, threads >= 0 && threads <= 1024, "the number of threads must be from 0 to 1024, not %d", threads))
+        context->threads = threads;
     return job_finish(&job);
 }
 
@@ -149,7 +153,8 @@ gradrec_status gradrec_device_allocate(gradrec_context *context, size_t bytes, v
     if (!context) return GRADREC_ERROR_ARGUMENT;
     struct job job;
     job_start(&job, context, context->choice == CHOICE_CUDA ? &context->cuda : NULL);
-    if (REQUIRE(&job, job.backend && array, "device memory needs a \"cuda\" context, and a place for its address") && !(*array = job.backend->reserve(&job.queue, MAX(bytes, 1))))
+    if (REQUIRE(&job, job.backend && array, "device memory needs a \"cuda\" context, and a place for its address") &&
+        !(*array = job.backend->reserve(&job.queue, MAX(bytes, 1))))
         job_fail(&job, GRADREC_ERROR_MEMORY, "out of device memory: %zu bytes were asked for", bytes);
     return job_finish(&job);
 }
@@ -159,6 +164,7 @@ gradrec_status gradrec_device_free(gradrec_context *context, void *array)
     if (!context) return GRADREC_ERROR_ARGUMENT;
     struct job job;
     job_start(&job, context, context->choice == CHOICE_CUDA ? &context->cuda : NULL);
-    if (array && REQUIRE(&job, job.backend, "device memory needs a \"cuda\" context")) BACKEND(&job, unreserve, array, 0);
+    if (array && REQUIRE(&job, job.backend, "device memory needs a \"cuda\" context"))
+        BACKEND(&job, unreserve, array, 0);
     return job_finish(&job);
 }

@@ -37,11 +37,13 @@ static void queue_release(struct queue *queue, const void *block) { job_release(
 void job_start(struct job *job, gradrec_context *context, struct station *station)
 {
     *job = (struct job){.context = context};
-    job->queue = (struct queue){.stream = context->stream, .allocate = queue_allocate, .release = queue_release, .fail = queue_fail};
+    job->queue = (struct queue){
+        .stream = context->stream, .allocate = queue_allocate, .release = queue_release, .fail = queue_fail};
     if (!station) return;
     job->queue.threads = gradrec_context_threads(context);
     job_switch(job, station);
-    if (!station->backend || !context->cpu.backend) job_fail(job, GRADREC_ERROR_BACKEND, "the context was not created successfully");
+    if (!station->backend || !context->cpu.backend)
+        job_fail(job, GRADREC_ERROR_BACKEND, "the context was not created successfully");
 }
 
 struct station *job_switch(struct job *job, struct station *station)
@@ -55,7 +57,8 @@ struct station *job_switch(struct job *job, struct station *station)
 
 gradrec_status job_finish(struct job *job)
 {
-    for (int i = 0; i < job->result_count; i++) job_copy(job, job->results[i].host, job->results[i].staged, (int64_t)job->results[i].bytes, TO_HOST);
+    for (int i = 0; i < job->result_count; i++)
+        job_copy(job, job->results[i].host, job->results[i].staged, (int64_t)job->results[i].bytes, TO_HOST);
     pool_destroy(job->context, &job->pool);
     if (job_failed(job)) context_set_message(job->context, job->message);
     return (gradrec_status)job->queue.status;
@@ -106,7 +109,9 @@ struct graph job_download_graph(struct job *job, const struct graph *graph)
     struct graph host = *graph;
     host.start = job_download(job, graph->start, BYTES(int64_t, graph->rows + !graph->size));
     host.size = job_download(job, graph->size, BYTES(int32_t, graph->rows));
-    if (!job_failed(job) && host.rows) host.item = job_download(job, graph->item, BYTES(int32_t, row_start(&host, host.rows - 1) + row_size(&host, host.rows - 1)));
+    if (!job_failed(job) && host.rows)
+        host.item = job_download(job, graph->item,
+                                 BYTES(int32_t, row_start(&host, host.rows - 1) + row_size(&host, host.rows - 1)));
     return host;
 }
 
@@ -132,8 +137,14 @@ static struct list select_or_count(struct job *job, const uint8_t *flags, int64_
     return (struct list){args.list, job_failed(job) ? 0 : found};
 }
 
-struct list job_select(struct job *job, const uint8_t *flags, int64_t count, int wanted) { return select_or_count(job, flags, count, wanted, true); }
-int64_t job_count(struct job *job, const uint8_t *flags, int64_t count, int wanted) { return select_or_count(job, flags, count, wanted, false).count; }
+struct list job_select(struct job *job, const uint8_t *flags, int64_t count, int wanted)
+{
+    return select_or_count(job, flags, count, wanted, true);
+}
+int64_t job_count(struct job *job, const uint8_t *flags, int64_t count, int wanted)
+{
+    return select_or_count(job, flags, count, wanted, false).count;
+}
 
 static size_t checked_size(struct job *job, const char *name, const void *given)
 {
@@ -149,7 +160,9 @@ bool read_sized(struct job *job, const char *name, const void *given, void *ours
     const size_t given_size = given ? checked_size(job, name, given) : 0;
     if (given_size) memcpy(ours, given, MIN(size, given_size));
     for (size_t i = size; i < given_size; i++)
-        if (((const char *)given)[i]) job_fail(job, GRADREC_ERROR_UNSUPPORTED, "the %s sets a member that version %s does not know", name, BACKEND_VERSION);
+        if (((const char *)given)[i])
+            job_fail(job, GRADREC_ERROR_UNSUPPORTED, "the %s sets a member that version %s does not know", name,
+                     BACKEND_VERSION);
     return !job_failed(job);
 }
 

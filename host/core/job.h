@@ -33,7 +33,8 @@ gradrec_status job_finish(struct job *job);
 void job_fail(struct job *job, gradrec_status status, const char *format, ...) __attribute__((format(printf, 3, 4)));
 static inline bool job_failed(const struct job *job) { return job->queue.status != GRADREC_OK; }
 /* Fails with GRADREC_ERROR_ARGUMENT unless the condition holds. True if the job is still well. */
-#define REQUIRE(job, condition, ...) ((condition) ? !job_failed(job) : (job_fail(job, GRADREC_ERROR_ARGUMENT, __VA_ARGS__), false))
+#define REQUIRE(job, condition, ...)                                                                                   \
+    ((condition) ? !job_failed(job) : (job_fail(job, GRADREC_ERROR_ARGUMENT, __VA_ARGS__), false))
 void job_progress(struct job *job, const char *step, double fraction);
 /* Later steps run on this station. Returns the one before. */
 struct station *job_switch(struct job *job, struct station *station);

@@ -13,9 +13,18 @@ struct solver {
 
 static double *new_vector(const struct solver *s) { return FILLED(s->job, double, s->n, 0); }
 static double dot(const struct solver *s, const double *x, const double *y) { return job_dot(s->job, s->n, x, y); }
-static void multiply(const struct solver *s, const double *x, double *y) { BACKEND(s->job, multiply, s->product, x, y); }
-static void precondition(const struct solver *s, const double *x, double *y) { RUN(s->job, combine, s->n, .z = y, .a = 1, .x = x, .scale = s->jacobi); }
-static void add(const struct solver *s, double *y, double a, const double *x) { RUN(s->job, combine, s->n, .z = y, .a = a, .b = 1, .x = x, .y = y); }
+static void multiply(const struct solver *s, const double *x, double *y)
+{
+    BACKEND(s->job, multiply, s->product, x, y);
+}
+static void precondition(const struct solver *s, const double *x, double *y)
+{
+    RUN(s->job, combine, s->n, .z = y, .a = 1, .x = x, .scale = s->jacobi);
+}
+static void add(const struct solver *s, double *y, double a, const double *x)
+{
+    RUN(s->job, combine, s->n, .z = y, .a = a, .b = 1, .x = x, .y = y);
+}
 
 static bool goes_on(const struct solver *s)
 {
@@ -47,8 +56,10 @@ static void bicgstab(const struct solver *s)
     for (; goes_on(s); s->iteration->count++) {
         const double before = rho, size = s->iteration->residual * s->size;
         rho = dot(s, shadow, s->r);
-        const bool restart = !(fabs(rho) > 1e-12 * shadow_size * size) || !(fabs(omega) > 0); /* at first, and after a breakdown */
-        if (restart) job_copy(s->job, shadow, s->r, BYTES(double, s->n), WITHIN_BACKEND), shadow_size = size, rho = size * size;
+        const bool restart =
+            !(fabs(rho) > 1e-12 * shadow_size * size) || !(fabs(omega) > 0); /* at first, and after a breakdown */
+        if (restart)
+            job_copy(s->job, shadow, s->r, BYTES(double, s->n), WITHIN_BACKEND), shadow_size = size, rho = size * size;
         const double beta = restart ? 0 : rho / before * alpha / omega;
         RUN(s->job, combine, s->n, p, 1, beta, -beta * omega, s->r, p, v, NULL);
         precondition(s, p, y);
@@ -69,7 +80,8 @@ void krylov_solve(struct job *job, const struct matrix *matrix, const double *b,
 {
     const int64_t since = job->serial, n = matrix->pattern.rows;
     double *jacobi = NEW(job, double, n);
-    struct solver s = {job, it, n, NULL, jacobi, x, job_duplicate(job, b, BYTES(double, n)), sqrt(job_dot(job, n, b, b))};
+    struct solver s = {
+        job, it, n, NULL, jacobi, x, job_duplicate(job, b, BYTES(double, n)), sqrt(job_dot(job, n, b, b))};
     it->count = 0, it->residual = s.size > 0 ? 1 : s.size;
     BACKEND(job, fill, x, 0, (size_t)BYTES(double, n));
     RUN(job, invert_diagonal, n, *matrix, jacobi);
@@ -79,7 +91,9 @@ void krylov_solve(struct job *job, const struct matrix *matrix, const double *b,
         job->backend->close_product(&job->queue, s.product);
     }
     if (!(it->residual <= it->tolerance))
-        job_fail(job, GRADREC_ERROR_CONVERGENCE, "%s did not converge: after %" PRId64 " iterations the relative residual is %.3g, and %.3g was asked for",
+        job_fail(job, GRADREC_ERROR_CONVERGENCE,
+                 "%s did not converge: after %" PRId64
+                 " iterations the relative residual is %.3g, and %.3g was asked for",
                  it->symmetric ? "CG" : "BiCGStab", it->count, it->residual, it->tolerance);
     job_release_since(job, since);
 }

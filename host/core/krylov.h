@@ -12,4 +12,5 @@ struct iteration {
 };
 
 /* From x = 0, with Jacobi's preconditioner. The matrix has sorted rows and a diagonal. Not converging fails the job. */
-void krylov_solve(struct job *job, const struct matrix *matrix, const double *b, double *x, struct iteration *iteration);
+void krylov_solve(struct job *job, const struct matrix *matrix, const double *b, double *x,
+                  struct iteration *iteration);

@@ -12,7 +12,10 @@ static void unreserve(gradrec_context *context, struct block block)
     block.station->backend->unreserve(&job.queue, block.start, block.bytes);
 }
 
-static bool worth_keeping(const struct station *station, size_t bytes) { return station->backend->on_device || bytes >= LARGE_BLOCK; }
+static bool worth_keeping(const struct station *station, size_t bytes)
+{
+    return station->backend->on_device || bytes >= LARGE_BLOCK;
+}
 
 /* The smallest spare block that is large enough and not wastefully so. */
 static bool take_spare(gradrec_context *context, struct block *block)
@@ -23,11 +26,14 @@ static bool take_spare(gradrec_context *context, struct block *block)
     pthread_mutex_lock(&context->lock);
     for (int i = 0; i < station->spare_count; i++) {
         const size_t bytes = station->spare[i].bytes;
-        if (bytes >= block->bytes && bytes / 2 <= block->bytes + 4096 && (best < 0 || bytes < station->spare[best].bytes)) best = i;
+        if (bytes >= block->bytes && bytes / 2 <= block->bytes + 4096 &&
+            (best < 0 || bytes < station->spare[best].bytes))
+            best = i;
     }
     if (best >= 0) {
         block->start = station->spare[best].start, block->bytes = station->spare[best].bytes;
-        memmove(station->spare + best, station->spare + best + 1, (size_t)(--station->spare_count - best) * sizeof *block);
+        memmove(station->spare + best, station->spare + best + 1,
+                (size_t)(--station->spare_count - best) * sizeof *block);
     }
     pthread_mutex_unlock(&context->lock);
     return best >= 0;
@@ -80,7 +86,8 @@ void *job_allocate(struct job *job, struct station *station, int64_t count, size
 {
     if (job_failed(job)) return NULL;
     struct block block = {.bytes = (size_t)MAX(count, 1) * size, .station = station, .serial = job->serial++};
-    if (count >= 0 && (uint64_t)count < ((uint64_t)1 << 56) / size && pool_make_room(&job->pool, 1) && !take_spare(job->context, &block)) {
+    if (count >= 0 && (uint64_t)count < ((uint64_t)1 << 56) / size && pool_make_room(&job->pool, 1) &&
+        !take_spare(job->context, &block)) {
         struct station *before = job_switch(job, station);
         block.start = station->backend->reserve(&job->queue, block.bytes);
         if (!block.start && !job_failed(job)) {
@@ -92,7 +99,8 @@ void *job_allocate(struct job *job, struct station *station, int64_t count, size
     if (block.start)
         job->pool.blocks[job->pool.count++] = block;
     else
-        job_fail(job, GRADREC_ERROR_MEMORY, "out of %s memory: %.1f MB more are needed", station->backend->on_device ? "device" : "host", (double)count * (double)size / 1e6);
+        job_fail(job, GRADREC_ERROR_MEMORY, "out of %s memory: %.1f MB more are needed",
+                 station->backend->on_device ? "device" : "host", (double)count * (double)size / 1e6);
     return block.start;
 }
 
@@ -141,7 +149,8 @@ void job_keep(struct job *job, int64_t since, struct pool *pool)
 void job_release_between(struct job *job, int64_t since, int64_t until)
 {
     for (int i = job->pool.count - 1; i >= 0; i--)
-        if (job->pool.blocks[i].serial >= since && job->pool.blocks[i].serial < until) job_release(job, job->pool.blocks[i].start);
+        if (job->pool.blocks[i].serial >= since && job->pool.blocks[i].serial < until)
+            job_release(job, job->pool.blocks[i].start);
 }
 
 void job_copy(struct job *job, void *to, const void *from, int64_t bytes, enum direction direction)
@@ -149,7 +158,10 @@ void job_copy(struct job *job, void *to, const void *from, int64_t bytes, enum d
     if (bytes > 0) BACKEND(job, copy, to, from, (size_t)bytes, direction);
 }
 
-static bool is_resident(struct job *job, const void *array) { return job_failed(job) || job->backend->owns(&job->queue, array); }
+static bool is_resident(struct job *job, const void *array)
+{
+    return job_failed(job) || job->backend->owns(&job->queue, array);
+}
 
 void *job_duplicate(struct job *job, const void *array, int64_t bytes)
 {

@@ -16,7 +16,8 @@ static const char *driver_fault(void)
     int (*initialise)(unsigned) = (int (*)(unsigned))dlsym(driver, "cuInit");
     int (*count_devices)(int *) = (int (*)(int *))dlsym(driver, "cuDeviceGetCount");
     int devices = 0;
-    if (!initialise || !count_devices || initialise(0) || count_devices(&devices) || !devices) return "the NVIDIA driver finds no GPU";
+    if (!initialise || !count_devices || initialise(0) || count_devices(&devices) || !devices)
+        return "the NVIDIA driver finds no GPU";
     return NULL;
 }
 
@@ -46,9 +47,11 @@ const struct backend *load_cuda_plugin(char *absence, size_t size)
     void *plugin = named && *named ? dlopen(named, RTLD_NOW) : open_plugin();
     const struct backend *backend = plugin ? dlsym(plugin, "gradrec_cuda_backend") : NULL;
     if (!backend)
-        snprintf(absence, size, "the cuda back end needs its plug-in, which is built only where nvcc is: %s", dlerror());
+        snprintf(absence, size, "the cuda back end needs its plug-in, which is built only where nvcc is: %s",
+                 dlerror());
     else if (strcmp(backend->version, BACKEND_VERSION) != 0)
-        snprintf(absence, size, "the CUDA plug-in is of version %s, the library of %s", backend->version, BACKEND_VERSION);
+        snprintf(absence, size, "the CUDA plug-in is of version %s, the library of %s", backend->version,
+                 BACKEND_VERSION);
     else
         return backend;
     return NULL;

@@ -37,7 +37,10 @@ static inline int64_t table_insert(const struct table *table, uint64_t key, int6
     return entry->value;
 }
 
-static inline uint64_t triple_key(const int64_t *z) { return mix_bits(mix_bits(mix_bits((uint64_t)z[0]) ^ (uint64_t)z[1]) + (uint64_t)z[2]); }
+static inline uint64_t triple_key(const int64_t *z)
+{
+    return mix_bits(mix_bits(mix_bits((uint64_t)z[0]) ^ (uint64_t)z[1]) + (uint64_t)z[2]);
+}
 
 /* Union-find: the root of a set is its smallest member. */
 static inline int32_t set_root(int32_t *parent, int32_t i)

@@ -5,10 +5,12 @@
 
 /* Sorted rows with room for values. */
 struct matrix fem_pattern(struct job *job, const gradrec_mesh *mesh);
-void fem_assemble(struct job *job, const gradrec_mesh *mesh, const gradrec_problem *problem, const struct matrix *matrix);
+void fem_assemble(struct job *job, const gradrec_mesh *mesh, const gradrec_problem *problem,
+                  const struct matrix *matrix);
 double *fem_load(struct job *job, const gradrec_mesh *mesh, const gradrec_problem *problem);
 /* Overwrites the matrix and the load. */
-void fem_solve(struct job *job, const gradrec_mesh *mesh, const gradrec_problem *problem, const struct matrix *matrix, double *load, double *solution, struct iteration *iteration);
+void fem_solve(struct job *job, const gradrec_mesh *mesh, const gradrec_problem *problem, const struct matrix *matrix,
+               double *load, double *solution, struct iteration *iteration);
 
 /* Model problems, by the numbers of enum model. The lists end with NULL. */
 extern const char *const model_names[], *const model_summaries[];

@@ -72,7 +72,8 @@ GRADREC_API gradrec_status gradrec_context_set_threads(gradrec_context *context,
 GRADREC_API int gradrec_context_threads(const gradrec_context *context);
 /** @param stream  a cudaStream_t; NULL is the default stream */
 GRADREC_API gradrec_status gradrec_context_set_stream(gradrec_context *context, void *stream);
-GRADREC_API gradrec_status gradrec_context_set_progress(gradrec_context *context, gradrec_progress progress, void *data);
+GRADREC_API gradrec_status gradrec_context_set_progress(gradrec_context *context, gradrec_progress progress,
+                                                        void *data);
 /** The GPU's name on a "cuda" context, else the instruction set: "avx512", "avx2" or "portable". */
 GRADREC_API const char *gradrec_context_device(const gradrec_context *context);
 /** Returns the scratch memory that the context keeps for reuse to the system. */

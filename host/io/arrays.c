@@ -4,11 +4,16 @@
 #include <stdio.h>
 #include <string.h>
 
-const char *const scalar_names[] = {"Int8", "UInt8", "Int16", "UInt16", "Int32", "UInt32", "Int64", "UInt64", "Float32", "Float64", "String", NULL};
+const char *const scalar_names[] = {"Int8",  "UInt8",  "Int16",   "UInt16",  "Int32",  "UInt32",
+                                    "Int64", "UInt64", "Float32", "Float64", "String", NULL};
 
-int scalar_size(enum scalar type) { return type == STRING ? (int)sizeof(char *) : type == FLOAT32 ? 4 : type == FLOAT64 ? 8 : 1 << type / 2; }
+int scalar_size(enum scalar type)
+{
+    return type == STRING ? (int)sizeof(char *) : type == FLOAT32 ? 4 : type == FLOAT64 ? 8 : 1 << type / 2;
+}
 
-#define LOAD(c_type, array, i) (((const struct { c_type value; } __attribute__((packed, may_alias)) *)(array)->data)[i].value)
+#define LOAD(c_type, array, i)                                                                                         \
+    (((const struct { c_type value; } __attribute__((packed, may_alias)) *)(array)->data)[i].value)
 
 int64_t array_integer(const struct array *a, int64_t i)
 {
@@ -28,25 +33,33 @@ int64_t array_integer(const struct array *a, int64_t i)
 double array_real(const struct array *a, int64_t i)
 {
     if (a->type == UINT64) return (double)LOAD(uint64_t, a, i);
-    return a->type == FLOAT64 ? LOAD(double, a, i) : a->type == FLOAT32 ? LOAD(float, a, i) : a->type == STRING ? NAN : (double)array_integer(a, i);
+    return a->type == FLOAT64   ? LOAD(double, a, i)
+           : a->type == FLOAT32 ? LOAD(float, a, i)
+           : a->type == STRING  ? NAN
+                                : (double)array_integer(a, i);
 }
 
 const double *array_doubles(struct job *job, const struct array *a)
 {
-    if (a->type == FLOAT64) return (uintptr_t)a->data % sizeof(double) ? job_duplicate(job, a->data, BYTES(double, a->count)) : a->data;
+    if (a->type == FLOAT64)
+        return (uintptr_t)a->data % sizeof(double) ? job_duplicate(job, a->data, BYTES(double, a->count)) : a->data;
     double *values = NEW(job, double, a->count);
     for (int64_t i = 0; i < a->count && values; i++) values[i] = array_real(a, i);
     return values;
 }
 
-struct array array_of(const char *name, enum scalar type, int components, int64_t count, const void *data) { return (struct array){name, type, components, count, data, NULL}; }
+struct array array_of(const char *name, enum scalar type, int components, int64_t count, const void *data)
+{
+    return (struct array){name, type, components, count, data, NULL};
+}
 
 struct array array_gather(struct job *job, const struct array *a, const int64_t *sources, int64_t tuples)
 {
     const int64_t size = (int64_t)scalar_size(a->type) * a->components;
     struct array gathered = *a;
-    char *data = NEW(job, char, tuples * size);
-    for (int64_t i = 0; i < tuples && data; i++) memcpy(data + i * size, (const char *)a->data + sources[i] * size, (size_t)size);
+    char *data = NEW(job, char, tuples *size);
+    for (int64_t i = 0; i < tuples && data; i++)
+        memcpy(data + i * size, (const char *)a->data + sources[i] * size, (size_t)size);
     gathered.data = data, gathered.count = tuples * a->components;
     return gathered;
 }
@@ -54,7 +67,8 @@ struct array array_gather(struct job *job, const struct array *a, const int64_t 
 void array_expect(struct job *job, const struct array *a, int64_t tuples, const char *of_what)
 {
     if (a->count != tuples * a->components)
-        BAD_FILE(job, "array \"%.80s\" has %" PRId64 " values, but %" PRId64 " %s need %" PRId64, a->name, a->count, tuples, of_what, tuples * a->components);
+        BAD_FILE(job, "array \"%.80s\" has %" PRId64 " values, but %" PRId64 " %s need %" PRId64, a->name, a->count,
+                 tuples, of_what, tuples * a->components);
 }
 
 void arrays_add(struct job *job, struct arrays *arrays, struct array array)
@@ -89,7 +103,8 @@ double *widen(struct job *job, const double *values, int64_t count, int columns,
 {
     const int rows = matrices ? columns : 1, width = matrices ? 9 : 3;
     if (columns == 3) return (double *)values;
-    double *wide = FILLED(job, double, count * width, 0);
-    for (int64_t row = 0; row < count * rows && wide; row++) memcpy(wide + row / rows * width + row % rows * 3, values + row * columns, (size_t)columns * sizeof *wide);
+    double *wide = FILLED(job, double, count *width, 0);
+    for (int64_t row = 0; row < count * rows && wide; row++)
+        memcpy(wide + row / rows * width + row % rows * 3, values + row * columns, (size_t)columns * sizeof *wide);
     return wide;
 }

@@ -39,23 +39,30 @@ void cells_add(struct job *job, struct cell_builder *c, int type, const int64_t 
 
 static int poly_data_type(int part, int64_t size)
 {
-    if (part == 2) return size < 3 ? 0 : size == 3 ? GRADREC_TRIANGLE : size == 4 ? GRADREC_QUADRILATERAL : GRADREC_POLYGON;
+    if (part == 2)
+        return size < 3 ? 0 : size == 3 ? GRADREC_TRIANGLE : size == 4 ? GRADREC_QUADRILATERAL : GRADREC_POLYGON;
     return part == 3 ? VTK_TRIANGLE_STRIP : 1 + 2 * part + (size != 1 + part);
 }
 
-void cells_add_all(struct job *job, struct cell_builder *c, int part, const struct array *types, const struct array *ends, const struct array *connectivity)
+void cells_add_all(struct job *job, struct cell_builder *c, int part, const struct array *types,
+                   const struct array *ends, const struct array *connectivity)
 {
     int64_t *points = NULL, capacity = 0, start = 0;
     for (int64_t cell = 0; cell < ends->count && !job_failed(job); cell++) {
         const int64_t end = array_integer(ends, cell), type = types ? array_integer(types, cell) : 0;
-        if (end < start || end > connectivity->count) BAD_FILE(job, "the offset of cell %" PRId64 " is %" PRId64 ", out of order or past the connectivity's size", cell, end);
-        if (type < 0 || type > 255) BAD_FILE(job, "cell %" PRId64 " has type %" PRId64 ", which is no VTK cell type", cell, type);
+        if (end < start || end > connectivity->count)
+            BAD_FILE(job, "the offset of cell %" PRId64 " is %" PRId64 ", out of order or past the connectivity's size",
+                     cell, end);
+        if (type < 0 || type > 255)
+            BAD_FILE(job, "cell %" PRId64 " has type %" PRId64 ", which is no VTK cell type", cell, type);
         if (job_failed(job) || !(points = job_grow(job, points, &capacity, end - start, sizeof *points))) break;
         for (int64_t at = start; at < end; at++) points[at - start] = array_integer(connectivity, at);
         cells_add(job, c, types ? (int)type : poly_data_type(part, end - start), points, end - start);
         start = end;
     }
-    if (start != connectivity->count) BAD_FILE(job, "the connectivity has %" PRId64 " values, but the offsets end at %" PRId64, connectivity->count, start);
+    if (start != connectivity->count)
+        BAD_FILE(job, "the connectivity has %" PRId64 " values, but the offsets end at %" PRId64, connectivity->count,
+                 start);
     job_release(job, points);
 }
 
@@ -71,8 +78,11 @@ void cells_finish(struct cell_builder *c, struct dataset *d)
 
 void grid_count(struct job *job, struct dataset *d, const int64_t *n)
 {
-    if (n[0] < 0 || n[1] < 0 || n[2] < 0 || fmax(1, (double)n[0]) * fmax(1, (double)n[1]) * fmax(1, (double)n[2]) > (double)MAX_MESH_COUNT) {
-        BAD_FILE(job, "a grid of %" PRId64 " x %" PRId64 " x %" PRId64 " points is negative in size or has over %" PRId64, n[0], n[1], n[2], MAX_MESH_COUNT);
+    if (n[0] < 0 || n[1] < 0 || n[2] < 0 ||
+        fmax(1, (double)n[0]) * fmax(1, (double)n[1]) * fmax(1, (double)n[2]) > (double)MAX_MESH_COUNT) {
+        BAD_FILE(job,
+                 "a grid of %" PRId64 " x %" PRId64 " x %" PRId64 " points is negative in size or has over %" PRId64,
+                 n[0], n[1], n[2], MAX_MESH_COUNT);
         return;
     }
     d->point_count = n[0] * n[1] * n[2];
@@ -82,13 +92,15 @@ void grid_count(struct job *job, struct dataset *d, const int64_t *n)
 /* A few numbers describe a grid of any size, so only its arrays can vouch for a large one. */
 static bool grid_is_credible(struct job *job, const struct dataset *d)
 {
-    if (d->point_count > 1 << 20 && !d->points.count && !d->point_data.count && !d->cell_data.count) BAD_FILE(job, "a grid of %" PRId64 " points has no values on it", d->point_count);
+    if (d->point_count > 1 << 20 && !d->points.count && !d->point_data.count && !d->cell_data.count)
+        BAD_FILE(job, "a grid of %" PRId64 " points has no values on it", d->point_count);
     return !job_failed(job);
 }
 
 void grid_make_cells(struct job *job, struct dataset *d, const int64_t *n, bool aligned)
 {
-    static const uint8_t types[2][4] = {{1, GRADREC_LINE, GRADREC_QUADRILATERAL, GRADREC_HEXAHEDRON}, {1, GRADREC_LINE, VTK_PIXEL, VTK_VOXEL}};
+    static const uint8_t types[2][4] = {{1, GRADREC_LINE, GRADREC_QUADRILATERAL, GRADREC_HEXAHEDRON},
+                                        {1, GRADREC_LINE, VTK_PIXEL, VTK_VOXEL}};
     if (!grid_is_credible(job, d)) return;
     const int64_t strides[3] = {1, n[0], n[0] * n[1]}, along[2] = {MAX(n[0] - 1, 1), MAX(n[1] - 1, 1)};
     int64_t step[3] = {0, 0, 0};
@@ -98,10 +110,12 @@ void grid_make_cells(struct job *job, struct dataset *d, const int64_t *n, bool 
     int32_t *connectivity = NEW(job, int32_t, d->cell_count << dim);
     int64_t *offsets = NEW(job, int64_t, d->cell_count);
     for (int64_t cell = 0; cell < d->cell_count && !job_failed(job); cell++) {
-        const int64_t first = cell % along[0] + cell / along[0] % along[1] * strides[1] + cell / along[0] / along[1] * strides[2];
+        const int64_t first =
+            cell % along[0] + cell / along[0] % along[1] * strides[1] + cell / along[0] / along[1] * strides[2];
         for (int k = 0; k < 1 << dim; k++) {
             const int corner = !aligned && k % 4 >= 2 ? k ^ 1 : k;
-            connectivity[(cell << dim) + k] = (int32_t)(first + (corner & 1) * step[0] + (corner >> 1 & 1) * step[1] + (corner >> 2) * step[2]);
+            connectivity[(cell << dim) + k] =
+                (int32_t)(first + (corner & 1) * step[0] + (corner >> 1 & 1) * step[1] + (corner >> 2) * step[2]);
         }
         offsets[cell] = (cell + 1) << dim;
     }
@@ -110,12 +124,15 @@ void grid_make_cells(struct job *job, struct dataset *d, const int64_t *n, bool 
     d->types = array_of("types", UINT8, 1, d->cell_count, FILLED(job, uint8_t, d->cell_count, types[aligned][dim]));
 }
 
-void grid_make_image(struct job *job, struct dataset *d, const int64_t *n, const int64_t *first, const double *origin, const double *spacing, const double *direction)
+void grid_make_image(struct job *job, struct dataset *d, const int64_t *n, const int64_t *first, const double *origin,
+                     const double *spacing, const double *direction)
 {
     if (!grid_is_credible(job, d)) return;
     double *x = NEW(job, double, 3 * d->point_count);
     for (int64_t i = 0; i < d->point_count && x; i++) {
-        const double local[3] = {spacing[0] * (double)(first[0] + i % n[0]), spacing[1] * (double)(first[1] + i / n[0] % n[1]), spacing[2] * (double)(first[2] + i / n[0] / n[1])};
+        const double local[3] = {spacing[0] * (double)(first[0] + i % n[0]),
+                                 spacing[1] * (double)(first[1] + i / n[0] % n[1]),
+                                 spacing[2] * (double)(first[2] + i / n[0] / n[1])};
         for (int a = 0; a < 3; a++) x[3 * i + a] = origin[a] + dot3(direction + 3 * a, local);
     }
     d->points = array_of("Points", FLOAT64, 3, 3 * d->point_count, x);
@@ -125,11 +142,14 @@ void grid_make_image(struct job *job, struct dataset *d, const int64_t *n, const
 void grid_make_rectilinear(struct job *job, struct dataset *d, const int64_t *n, const struct array *axes)
 {
     for (int a = 0; a < 3; a++)
-        if (axes[a].count != n[a]) BAD_FILE(job, "axis %c has %" PRId64 " coordinate values for %" PRId64 " points", "xyz"[a], axes[a].count, n[a]);
+        if (axes[a].count != n[a])
+            BAD_FILE(job, "axis %c has %" PRId64 " coordinate values for %" PRId64 " points", "xyz"[a], axes[a].count,
+                     n[a]);
     if (!grid_is_credible(job, d)) return;
     double *x = NEW(job, double, 3 * d->point_count);
     for (int64_t i = 0; i < d->point_count && x; i++)
-        x[3 * i] = array_real(axes, i % n[0]), x[3 * i + 1] = array_real(axes + 1, i / n[0] % n[1]), x[3 * i + 2] = array_real(axes + 2, i / n[0] / n[1]);
+        x[3 * i] = array_real(axes, i % n[0]), x[3 * i + 1] = array_real(axes + 1, i / n[0] % n[1]),
+              x[3 * i + 2] = array_real(axes + 2, i / n[0] / n[1]);
     d->points = array_of("Points", FLOAT64, 3, 3 * d->point_count, x);
     grid_make_cells(job, d, n, true);
 }

@@ -57,15 +57,19 @@ struct cell_builder {
 };
 /* A polyhedron's `points` are its number of faces, then each face's size and points. */
 void cells_add(struct job *job, struct cell_builder *cells, int type, const int64_t *points, int64_t size);
-/* Adds cells of a part of VTK's PolyData: 0 vertices, 1 lines, 2 polygons, 3 strips; or with `types`, of those types. */
-void cells_add_all(struct job *job, struct cell_builder *cells, int part, const struct array *types, const struct array *ends, const struct array *connectivity);
+/* Adds cells of a part of VTK's PolyData: 0 vertices, 1 lines, 2 polygons, 3 strips; or with `types`, of those types.
+ */
+void cells_add_all(struct job *job, struct cell_builder *cells, int part, const struct array *types,
+                   const struct array *ends, const struct array *connectivity);
 void cells_finish(struct cell_builder *cells, struct dataset *dataset);
 
 /* The cells of a grid with these numbers of points along its axes; with `aligned`, as pixels or voxels. */
 void grid_make_cells(struct job *job, struct dataset *dataset, const int64_t *dimensions, bool aligned);
 /* Points at origin + direction (spacing * index), the indices starting from `first`. */
-void grid_make_image(struct job *job, struct dataset *dataset, const int64_t *dimensions, const int64_t *first, const double *origin, const double *spacing, const double *direction);
-void grid_make_rectilinear(struct job *job, struct dataset *dataset, const int64_t *dimensions, const struct array *axes);
+void grid_make_image(struct job *job, struct dataset *dataset, const int64_t *dimensions, const int64_t *first,
+                     const double *origin, const double *spacing, const double *direction);
+void grid_make_rectilinear(struct job *job, struct dataset *dataset, const int64_t *dimensions,
+                           const struct array *axes);
 /* Sets the counts from the dimensions, which a reader does before it reads the arrays. */
 void grid_count(struct job *job, struct dataset *dataset, const int64_t *dimensions);
 

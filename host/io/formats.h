@@ -10,7 +10,7 @@ struct input {
     struct mapping {
         void *start;
         size_t size;
-    } *mappings;
+    } * mappings;
     int64_t count, capacity;
 };
 
@@ -28,7 +28,7 @@ struct series {
     int64_t count;
     struct series_file {
         const char *name, *time;
-    } *files;
+    } * files;
 };
 struct series read_series(struct input *input, const char *path);
 struct series parse_series(struct job *job, struct text text);

@@ -17,7 +17,7 @@ struct reader {
     struct text text;
     struct dataset *dataset;
     bool binary, swapped, version_4;
-    int size_bytes; /* of a size_t */
+    int size_bytes;                         /* of a size_t */
     struct table nodes, elements, physical; /* by tag; entities by 4 tag + dimension */
     double *points;
     struct cell_builder cells;
@@ -29,15 +29,22 @@ struct reader {
 static uint64_t take_bytes(struct reader *r, int size)
 {
     uint64_t bits = 0;
-    if (r->text.end - r->text.at < size) BAD_FILE(r->job, "byte %td: the file is truncated in its binary data", r->text.at - r->text.start);
+    if (r->text.end - r->text.at < size)
+        BAD_FILE(r->job, "byte %td: the file is truncated in its binary data", r->text.at - r->text.start);
     if (job_failed(r->job)) return 0;
     for (int k = 0; k < size; k++) bits = bits << 8 | (uint8_t)r->text.at[r->swapped ? k : size - 1 - k];
     r->text.at += size;
     return bits;
 }
 
-static int64_t take_int(struct reader *r, const char *what) { return r->binary ? (int32_t)take_bytes(r, 4) : next_integer(r->job, &r->text, what); }
-static int64_t take_size(struct reader *r, const char *what) { return r->binary && r->version_4 ? (int64_t)take_bytes(r, r->size_bytes) : take_int(r, what); }
+static int64_t take_int(struct reader *r, const char *what)
+{
+    return r->binary ? (int32_t)take_bytes(r, 4) : next_integer(r->job, &r->text, what);
+}
+static int64_t take_size(struct reader *r, const char *what)
+{
+    return r->binary && r->version_4 ? (int64_t)take_bytes(r, r->size_bytes) : take_int(r, what);
+}
 
 static double take_real(struct reader *r, const char *what)
 {
@@ -51,7 +58,9 @@ static double take_real(struct reader *r, const char *what)
 /* Each thing counted takes at least two bytes. */
 static int64_t checked(struct reader *r, int64_t count, int64_t most, const char *what)
 {
-    if (count < 0 || count > MIN(most, (r->text.end - r->text.at) / 2)) text_fail(r->job, &r->text, "the count of %s is %" PRId64 ", more than fit: the file is truncated or corrupt", what, count);
+    if (count < 0 || count > MIN(most, (r->text.end - r->text.at) / 2))
+        text_fail(r->job, &r->text, "the count of %s is %" PRId64 ", more than fit: the file is truncated or corrupt",
+                  what, count);
     return job_failed(r->job) ? 0 : count;
 }
 
@@ -71,7 +80,9 @@ static void read_format(struct reader *r)
     r->version_4 = version > 4.05 && version < 5;
     r->binary = next_integer(r->job, &r->text, "the file type") != 0;
     r->size_bytes = next_integer(r->job, &r->text, "the data size") == 4 ? 4 : 8;
-    if (!r->version_4 && !(version >= 2 && version < 3)) text_fail(r->job, &r->text, "MSH version %g is not read; save it as 4.1 or 2.2 with `gmsh FILE -save -format msh41`", version);
+    if (!r->version_4 && !(version >= 2 && version < 3))
+        text_fail(r->job, &r->text,
+                  "MSH version %g is not read; save it as 4.1 or 2.2 with `gmsh FILE -save -format msh41`", version);
     rest_of_line(&r->text);
     if (r->binary) r->swapped = take_bytes(r, 4) != 1;
 }
@@ -79,14 +90,16 @@ static void read_format(struct reader *r)
 static void read_entities(struct reader *r)
 {
     int64_t counts[4];
-    for (int dim = 0; dim < 4; dim++) counts[dim] = checked(r, take_size(r, "entities"), (r->text.end - r->text.at) / 8, "entities");
+    for (int dim = 0; dim < 4; dim++)
+        counts[dim] = checked(r, take_size(r, "entities"), (r->text.end - r->text.at) / 8, "entities");
     r->physical = table_create(r->job, counts[0] + counts[1] + counts[2] + counts[3]);
     for (int dim = 0; dim < 4; dim++)
         for (int64_t i = 0; i < counts[dim] && !job_failed(r->job); i++) {
             const uint64_t key = 4 * (uint64_t)take_int(r, "an entity's tag") + (uint64_t)dim;
             for (int k = 0; k < (dim ? 6 : 3); k++) take_real(r, "an entity's box");
             for (int list = 0; list < (dim ? 2 : 1); list++)
-                for (int64_t k = checked(r, take_size(r, "an entity's tags"), INT32_MAX, "tags"); k > 0 && !job_failed(r->job); k--) {
+                for (int64_t k = checked(r, take_size(r, "an entity's tags"), INT32_MAX, "tags");
+                     k > 0 && !job_failed(r->job); k--) {
                     const int64_t tag = take_int(r, "a tag");
                     if (!list) table_insert(&r->physical, key, (uint32_t)tag);
                 }
@@ -106,9 +119,11 @@ static void read_nodes(struct reader *r)
             extra = take_int(r, "a block of nodes") ? dim & 3 : 0;
             size = checked(r, take_size(r, "a block of nodes"), count - done, "nodes");
         }
-        for (int64_t i = 0; i < (r->version_4 ? 2 : 1) * size && !job_failed(r->job); i++) { /* version 4 lists the tags first */
+        for (int64_t i = 0; i < (r->version_4 ? 2 : 1) * size && !job_failed(r->job);
+             i++) { /* version 4 lists the tags first */
             const int64_t point = done + i % size;
-            if (i < size && table_insert(&r->nodes, (uint64_t)take_size(r, "a node's tag"), point) != point) text_fail(r->job, &r->text, "two nodes have the same tag");
+            if (i < size && table_insert(&r->nodes, (uint64_t)take_size(r, "a node's tag"), point) != point)
+                text_fail(r->job, &r->text, "two nodes have the same tag");
             for (int a = 0; a < 3 + extra && (i >= size || !r->version_4); a++) {
                 const double x = take_real(r, "a node's coordinates");
                 if (a < 3) r->points[3 * point + a] = x;
@@ -116,7 +131,8 @@ static void read_nodes(struct reader *r)
         }
         done += size;
     }
-    if (done != count) text_fail(r->job, &r->text, "there are %" PRId64 " nodes in place of the declared count %" PRId64, done, count);
+    if (done != count)
+        text_fail(r->job, &r->text, "there are %" PRId64 " nodes in place of the declared count %" PRId64, done, count);
     r->dataset->point_count = count, r->dataset->points = array_of("Points", FLOAT64, 3, 3 * count, r->points);
 }
 
@@ -124,10 +140,13 @@ static void read_element(struct reader *r, int64_t tag, int64_t number, const in
 {
     const struct gmsh_type *type = gmsh_type_find(number);
     int64_t nodes[MAX_NODES] = {0}, ordered[MAX_NODES];
-    if (!type) text_fail(r->job, &r->text, "element %" PRId64 " has the type %" PRId64 ", which is not read", tag, number);
+    if (!type)
+        text_fail(r->job, &r->text, "element %" PRId64 " has the type %" PRId64 ", which is not read", tag, number);
     for (int k = 0; type && k < type->nodes && !job_failed(r->job); k++) {
         const int64_t node = take_size(r, "an element's nodes");
-        if ((nodes[k] = table_find(&r->nodes, (uint64_t)node)) < 0) text_fail(r->job, &r->text, "element %" PRId64 " names node %" PRId64 ", an index that no node has", tag, node);
+        if ((nodes[k] = table_find(&r->nodes, (uint64_t)node)) < 0)
+            text_fail(r->job, &r->text, "element %" PRId64 " names node %" PRId64 ", an index that no node has", tag,
+                      node);
     }
     if (!type || job_failed(r->job)) return;
     for (int k = 0; k < type->vtk_nodes; k++) ordered[k] = nodes[type->from ? type->from[k] : k];
@@ -144,7 +163,8 @@ static void read_element_block(struct reader *r, int64_t left)
         groups[1] = take_int(r, "a block of elements");
         groups[0] = r->physical.entries ? MAX(0, table_find(&r->physical, 4 * (uint64_t)groups[1] + dim)) : 0;
     }
-    if (r->version_4 || r->binary) type = take_int(r, "an element type"), size = checked(r, take_size(r, "a block of elements"), left, "elements");
+    if (r->version_4 || r->binary)
+        type = take_int(r, "an element type"), size = checked(r, take_size(r, "a block of elements"), left, "elements");
     if (!r->version_4 && r->binary) tags = take_int(r, "a count of tags");
     for (; size > 0 && !job_failed(r->job); size--) {
         const int64_t tag = take_size(r, "an element's tag");
@@ -163,9 +183,15 @@ static void read_elements(struct reader *r)
     const int64_t count = section_count(r, "elements", &blocks);
     if (!r->points) text_fail(r->job, &r->text, "the elements come before any nodes");
     r->elements = table_create(r->job, count);
-    for (int k = 0; k < 2; k++) arrays_add(r->job, &r->dataset->cell_data, array_of(k ? "gmsh:geometrical" : "gmsh:physical", INT32, 1, count, r->groups[k] = NEW(r->job, int32_t, count)));
-    while (!job_failed(r->job) && (r->version_4 ? blocks-- > 0 : r->cells.count < count)) read_element_block(r, count - r->cells.count);
-    if (r->cells.count != count) text_fail(r->job, &r->text, "there are %" PRId64 " elements in place of the declared count %" PRId64, r->cells.count, count);
+    for (int k = 0; k < 2; k++)
+        arrays_add(r->job, &r->dataset->cell_data,
+                   array_of(k ? "gmsh:geometrical" : "gmsh:physical", INT32, 1, count,
+                            r->groups[k] = NEW(r->job, int32_t, count)));
+    while (!job_failed(r->job) && (r->version_4 ? blocks-- > 0 : r->cells.count < count))
+        read_element_block(r, count - r->cells.count);
+    if (r->cells.count != count)
+        text_fail(r->job, &r->text, "there are %" PRId64 " elements in place of the declared count %" PRId64,
+                  r->cells.count, count);
     gmsh_reorder(r->job, &r->cells, r->points);
     cells_finish(&r->cells, r->dataset);
 }
@@ -179,11 +205,14 @@ static double *view_values(struct reader *r, struct view view, int64_t component
         if (old->step == view.step && a->components == components) return (double *)a->data;
         a->name = job_format(r->job, "%s_step%" PRId64, old->name, old->step);
     }
-    if ((double)components * (double)tuples * (double)(r->view_count + 1) > 1e6 + 16 * (double)(r->text.end - r->text.start)) text_fail(r->job, &r->text, "the views declare far more values than the file holds");
-    double *values = FILLED(r->job, double, components * tuples, 0xff);
+    if ((double)components * (double)tuples * (double)(r->view_count + 1) >
+        1e6 + 16 * (double)(r->text.end - r->text.start))
+        text_fail(r->job, &r->text, "the views declare far more values than the file holds");
+    double *values = FILLED(r->job, double, components *tuples, 0xff);
     view.index = view.arrays->count;
     arrays_add(r->job, view.arrays, array_of(view.name, FLOAT64, (int)components, components * tuples, values));
-    if ((r->views = job_grow(r->job, r->views, &r->view_capacity, r->view_count + 1, sizeof view))) r->views[r->view_count++] = view;
+    if ((r->views = job_grow(r->job, r->views, &r->view_capacity, r->view_count + 1, sizeof view)))
+        r->views[r->view_count++] = view;
     return values;
 }
 
@@ -196,7 +225,8 @@ static void read_view(struct reader *r, bool of_nodes)
     for (int64_t i = 0, count = next_count(r->job, t, "string tags"); i < count; i++) {
         skip_space(t);
         struct word name = rest_of_line(t);
-        if (name.length > 1 && name.start[0] == '"' && name.start[name.length - 1] == '"') name.start++, name.length -= 2;
+        if (name.length > 1 && name.start[0] == '"' && name.start[name.length - 1] == '"')
+            name.start++, name.length -= 2;
         if (!i && name.length) view.name = clean_name(r->job, name, false);
     }
     for (int64_t count = next_count(r->job, t, "real tags"); count > 0; count--) next_real(r->job, t, "a view's time");
@@ -205,7 +235,9 @@ static void read_view(struct reader *r, bool of_nodes)
         if (i < 3) numbers[i] = number;
     }
     rest_of_line(t);
-    if (!tags->entries || numbers[1] < 1 || numbers[1] > MOST_FILE_COMPONENTS) text_fail(r->job, t, "view \"%.80s\" comes before its mesh, or has an impossible number of components", view.name);
+    if (!tags->entries || numbers[1] < 1 || numbers[1] > MOST_FILE_COMPONENTS)
+        text_fail(r->job, t, "view \"%.80s\" comes before its mesh, or has an impossible number of components",
+                  view.name);
     if (job_failed(r->job)) return;
     view.step = numbers[0];
     double *values = view_values(r, view, numbers[1], of_nodes ? r->dataset->point_count : r->cells.count);
@@ -215,7 +247,8 @@ static void read_view(struct reader *r, bool of_nodes)
             const double value = take_real(r, "a view's values");
             if (index >= 0) values[index * numbers[1] + c] = value;
         }
-        if (index < 0 && of_nodes) text_fail(r->job, t, "view \"%.80s\" names node %" PRId64 ", an index that no node has", view.name, tag);
+        if (index < 0 && of_nodes)
+            text_fail(r->job, t, "view \"%.80s\" names node %" PRId64 ", an index that no node has", view.name, tag);
     }
 }
 
@@ -243,8 +276,10 @@ void read_gmsh(struct input *input, struct text text, struct dataset *d)
             t->at = found ? found : t->end;
             if (word_is(section, "$ElementNodeData")) d->omission = "$ElementNodeData";
         }
-        if (!word_is(next_word(t), end)) text_fail(r.job, t, "expected %s: the file is truncated, or the section longer than its count", end);
+        if (!word_is(next_word(t), end))
+            text_fail(r.job, t, "expected %s: the file is truncated, or the section longer than its count", end);
         job_release(r.job, end);
     }
-    if (!r.elements.entries) text_fail(r.job, t, "the file ends without $Nodes and $Elements: it is truncated, or holds no mesh");
+    if (!r.elements.entries)
+        text_fail(r.job, t, "the file ends without $Nodes and $Elements: it is truncated, or holds no mesh");
 }

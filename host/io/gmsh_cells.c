@@ -2,15 +2,44 @@
 #include "host/io/gmsh_cells.h"
 #include <string.h>
 
-static const uint8_t tet[] = {0, 1, 2, 3, 4, 5, 6, 7, 9, 8}, wedge[] = {0, 1, 2, 3, 4, 5, 6, 9, 7, 12, 14, 13, 8, 10, 11, 15, 17, 16}, pyramid[] = {0, 1, 2, 3, 4, 5, 8, 10, 6, 7, 9, 11, 12},
-                     hex[] = {0, 1, 2, 3, 4, 5, 6, 7, 8, 11, 13, 9, 16, 18, 19, 17, 10, 12, 14, 15, 22, 23, 21, 24, 20, 25, 26};
+static const uint8_t tet[] = {0, 1, 2, 3, 4, 5, 6, 7, 9, 8},
+                     wedge[] = {0, 1, 2, 3, 4, 5, 6, 9, 7, 12, 14, 13, 8, 10, 11, 15, 17, 16},
+                     pyramid[] = {0, 1, 2, 3, 4, 5, 8, 10, 6, 7, 9, 11, 12},
+                     hex[] = {0,  1,  2,  3,  4,  5,  6,  7,  8,  11, 13, 9,  16, 18,
+                              19, 17, 10, 12, 14, 15, 22, 23, 21, 24, 20, 25, 26};
 
 static const struct gmsh_type types[] = {
-    {1, 3, 2, 2}, {2, 5, 3, 3}, {3, 9, 4, 4}, {4, 10, 4, 4}, {5, 12, 8, 8}, {6, 13, 6, 6}, {7, 14, 5, 5}, {8, 21, 3, 3}, {9, 22, 6, 6}, {10, 28, 9, 9},
-    {11, 24, 10, 10, tet}, {12, 29, 27, 27, hex}, {13, 32, 18, 18, wedge}, {14, 27, 14, 13, pyramid}, {15, 1, 1, 1}, {16, 23, 8, 8}, {17, 25, 20, 20, hex},
-    {18, 26, 15, 15, wedge}, {19, 27, 13, 13, pyramid}, {21, 69, 10, 10}, {23, 69, 15, 15}, {26, 68, 4, 4}, {27, 68, 5, 5},
-    {29, 71, 20, 20, NULL, true}, {30, 71, 35, 35, NULL, true}, {36, 70, 16, 16, NULL, true}, {37, 70, 25, 25, NULL, true},
-    {90, 73, 40, 40, NULL, true}, {91, 73, 75, 75, NULL, true}, {92, 72, 64, 64, NULL, true}, {93, 72, 125, 125, NULL, true},
+    {1, 3, 2, 2},
+    {2, 5, 3, 3},
+    {3, 9, 4, 4},
+    {4, 10, 4, 4},
+    {5, 12, 8, 8},
+    {6, 13, 6, 6},
+    {7, 14, 5, 5},
+    {8, 21, 3, 3},
+    {9, 22, 6, 6},
+    {10, 28, 9, 9},
+    {11, 24, 10, 10, tet},
+    {12, 29, 27, 27, hex},
+    {13, 32, 18, 18, wedge},
+    {14, 27, 14, 13, pyramid},
+    {15, 1, 1, 1},
+    {16, 23, 8, 8},
+    {17, 25, 20, 20, hex},
+    {18, 26, 15, 15, wedge},
+    {19, 27, 13, 13, pyramid},
+    {21, 69, 10, 10},
+    {23, 69, 15, 15},
+    {26, 68, 4, 4},
+    {27, 68, 5, 5},
+    {29, 71, 20, 20, NULL, true},
+    {30, 71, 35, 35, NULL, true},
+    {36, 70, 16, 16, NULL, true},
+    {37, 70, 25, 25, NULL, true},
+    {90, 73, 40, 40, NULL, true},
+    {91, 73, 75, 75, NULL, true},
+    {92, 72, 64, 64, NULL, true},
+    {93, 72, 125, 125, NULL, true},
 };
 enum { TYPE_COUNT = sizeof types / sizeof *types };
 
@@ -30,9 +59,11 @@ static double match_nodes(const struct element *e, const int64_t *node, const do
     for (int k = 0; k < e->nodes; k++) {
         double place[3] = {0, 0, 0}, nearest = INFINITY, next = INFINITY;
         from[k] = 0;
-        for (int i = 0; i < 3 * e->corners; i++) place[i % 3] += e->corner_weight[k][i / 3] * x[3 * node[i / 3] + i % 3];
+        for (int i = 0; i < 3 * e->corners; i++)
+            place[i % 3] += e->corner_weight[k][i / 3] * x[3 * node[i / 3] + i % 3];
         for (int j = 0; j < e->nodes; j++) {
-            const double d[3] = {x[3 * node[j]] - place[0], x[3 * node[j] + 1] - place[1], x[3 * node[j] + 2] - place[2]};
+            const double d[3] = {x[3 * node[j]] - place[0], x[3 * node[j] + 1] - place[1],
+                                 x[3 * node[j] + 2] - place[2]};
             next = fmin(next, fmax(nearest, dot3(d, d)));
             if (dot3(d, d) < nearest) nearest = dot3(d, d), from[k] = (uint8_t)j;
         }
@@ -42,8 +73,8 @@ static double match_nodes(const struct element *e, const int64_t *node, const do
     return worst;
 }
 
-/* Both programs put the corners first and in the same order. For cubic and quartic cells, the order of the rest is read off the
- * straightest cell of each type, in place of long tables. */
+/* Both programs put the corners first and in the same order. For cubic and quartic cells, the order of the rest is read
+ * off the straightest cell of each type, in place of long tables. */
 void gmsh_reorder(struct job *job, struct cell_builder *c, const double *points)
 {
     struct element *e = NEW(job, struct element, 1);
@@ -55,10 +86,12 @@ void gmsh_reorder(struct job *job, struct cell_builder *c, const double *points)
             int64_t *node = c->connectivity + start, moved[MAX_NODES];
             if (c->types[cell] != type->vtk || c->offsets[cell] - start != type->nodes) continue;
             if (!tried) element_make(cell_type_find(type->vtk), type->nodes, e);
-            const double ratio = i < c->count && best > 1e-3 && tried++ < 4096 ? match_nodes(e, node, points, trial) : INFINITY;
+            const double ratio =
+                i < c->count && best > 1e-3 && tried++ < 4096 ? match_nodes(e, node, points, trial) : INFINITY;
             if (ratio < best) best = ratio, memcpy(from, trial, sizeof from);
             if (i < c->count) continue;
-            if (!(best < 1)) BAD_FILE(job, "every element of type %d is too curved for its node order to be found", type->gmsh);
+            if (!(best < 1))
+                BAD_FILE(job, "every element of type %d is too curved for its node order to be found", type->gmsh);
             for (int k = 0; k < type->nodes; k++) moved[k] = node[from[k]];
             memcpy(node, moved, (size_t)type->nodes * sizeof *node);
         }

@@ -14,13 +14,16 @@ static struct array concatenate(struct job *job, const struct array *first, cons
     for (const struct part *p = parts; p < parts + count; p++) {
         whole.count += p->tuples * whole.components;
         if (!p->array || !p->tuples) continue;
-        if (p->array->components != whole.components || (p->array->type == STRING) != (whole.type == STRING)) BAD_FILE(job, "array \"%.80s\" differs in its components or type between the pieces", whole.name);
-        if (p->array->type != whole.type) whole.type = is_floating(whole.type) || is_floating(p->array->type) ? FLOAT64 : INT64;
+        if (p->array->components != whole.components || (p->array->type == STRING) != (whole.type == STRING))
+            BAD_FILE(job, "array \"%.80s\" differs in its components or type between the pieces", whole.name);
+        if (p->array->type != whole.type)
+            whole.type = is_floating(whole.type) || is_floating(p->array->type) ? FLOAT64 : INT64;
     }
     const size_t size = (size_t)scalar_size(whole.type);
-    char *next = NEW(job, char, whole.count * (int64_t)size);
+    char *next = NEW(job, char, whole.count *(int64_t)size);
     whole.data = next;
-    for (const struct part *p = parts; p < parts + count && next; next += (size_t)(p++->tuples * whole.components) * size) {
+    for (const struct part *p = parts; p < parts + count && next;
+         next += (size_t)(p++->tuples * whole.components) * size) {
         const int64_t values = p->tuples * whole.components;
         const bool same = p->array && p->array->type == whole.type;
         if (same && values) memcpy(next, p->array->data, (size_t)values * size);
@@ -33,7 +36,8 @@ static struct array concatenate(struct job *job, const struct array *first, cons
     return whole;
 }
 
-static void merge_arrays(struct job *job, const struct dataset *pieces, int64_t count, bool of_cells, struct part *parts, struct arrays *merged)
+static void merge_arrays(struct job *job, const struct dataset *pieces, int64_t count, bool of_cells,
+                         struct part *parts, struct arrays *merged)
 {
     for (int64_t owner = 0; owner < count; owner++) {
         const struct arrays *own = of_cells ? &pieces[owner].cell_data : &pieces[owner].point_data;
@@ -41,7 +45,8 @@ static void merge_arrays(struct job *job, const struct dataset *pieces, int64_t 
         for (const struct array *a = own->item; a && a < own->item + own->count && !job_failed(job); a++) {
             if (arrays_find(merged, a->name) || !a->count) continue;
             for (int64_t i = 0; i < count; i++)
-                parts[i] = (struct part){arrays_find(of_cells ? &pieces[i].cell_data : &pieces[i].point_data, a->name), of_cells ? pieces[i].cell_count : pieces[i].point_count};
+                parts[i] = (struct part){arrays_find(of_cells ? &pieces[i].cell_data : &pieces[i].point_data, a->name),
+                                         of_cells ? pieces[i].cell_count : pieces[i].point_count};
             arrays_add(job, merged, concatenate(job, a, parts, count));
         }
     }
@@ -54,15 +59,19 @@ static void append_cells(struct job *job, const struct dataset *piece, int64_t f
     for (int64_t cell = 0, start = 0, face = 0; cell < piece->cell_count && !job_failed(job); cell++) {
         const int type = (int)array_integer(&piece->types, cell);
         const bool faces = type == GRADREC_POLYHEDRON && piece->face_offsets.count;
-        const int64_t end = array_integer(&piece->offsets, cell), from = faces ? face : start, to = faces ? array_integer(&piece->face_offsets, cell) : end;
-        if (end < start || end > piece->connectivity.count) BAD_FILE(job, "the offset of cell %" PRId64 " is out of order or past the connectivity's size", first_cell + cell);
+        const int64_t end = array_integer(&piece->offsets, cell), from = faces ? face : start,
+                      to = faces ? array_integer(&piece->face_offsets, cell) : end;
+        if (end < start || end > piece->connectivity.count)
+            BAD_FILE(job, "the offset of cell %" PRId64 " is out of order or past the connectivity's size",
+                     first_cell + cell);
         if (job_failed(job) || !(points = job_grow(job, points, &capacity, to - from, sizeof *points))) break;
         for (int64_t k = 0, next_count = faces ? 0 : -1; k < to - from; k++) {
             points[k] = array_integer(faces ? &piece->faces : &piece->connectivity, from + k);
             if (k == next_count)
                 next_count += 1 + (k ? MAX(0, MIN(points[k], to)) : 0);
             else if (points[k] < 0 || points[k] >= piece->point_count)
-                BAD_FILE(job, "cell %" PRId64 " names point %" PRId64 ", an index outside the range of its piece", first_cell + cell, points[k]);
+                BAD_FILE(job, "cell %" PRId64 " names point %" PRId64 ", an index outside the range of its piece",
+                         first_cell + cell, points[k]);
             else
                 points[k] += first_point;
         }
@@ -86,7 +95,8 @@ void dataset_merge(struct job *job, struct dataset *pieces, int64_t count, struc
         append_cells(job, pieces + i, whole->point_count, &cells);
         whole->point_count += pieces[i].point_count, whole->newer_hexahedra |= pieces[i].newer_hexahedra;
         for (int64_t k = 0; k < pieces[i].field_data.count; k++)
-            if (!arrays_find(&whole->field_data, pieces[i].field_data.item[k].name)) arrays_add(job, &whole->field_data, pieces[i].field_data.item[k]);
+            if (!arrays_find(&whole->field_data, pieces[i].field_data.item[k].name))
+                arrays_add(job, &whole->field_data, pieces[i].field_data.item[k]);
     }
     if (job_failed(job)) return;
     cells_finish(&cells, whole);

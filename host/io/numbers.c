@@ -7,7 +7,9 @@
 #include <string.h>
 
 enum { MOST_POWER = 27 }; /* the last power of ten that 64 bits hold exactly */
-static const long double powers[] = {1e0L, 1e1L, 1e2L, 1e3L, 1e4L, 1e5L, 1e6L, 1e7L, 1e8L, 1e9L, 1e10L, 1e11L, 1e12L, 1e13L, 1e14L, 1e15L, 1e16L, 1e17L, 1e18L, 1e19L, 1e20L, 1e21L, 1e22L, 1e23L, 1e24L, 1e25L, 1e26L, 1e27L};
+static const long double powers[] = {1e0L,  1e1L,  1e2L,  1e3L,  1e4L,  1e5L,  1e6L,  1e7L,  1e8L,  1e9L,
+                                     1e10L, 1e11L, 1e12L, 1e13L, 1e14L, 1e15L, 1e16L, 1e17L, 1e18L, 1e19L,
+                                     1e20L, 1e21L, 1e22L, 1e23L, 1e24L, 1e25L, 1e26L, 1e27L};
 
 static bool is_digit(const char *c, const char *end) { return c < end && (unsigned)(*c - '0') < 10; }
 static long double times_power(long double x, int power) { return power < 0 ? x / powers[-power] : x * powers[power]; }
@@ -45,10 +47,12 @@ bool parse_real(struct text *t, double *value)
     const char *const first = c;
     uint64_t mantissa = 0;
     int64_t decimals = 0, significant = 0, exponent = 0;
-    for (; is_digit(c, end); c++) mantissa = 10 * mantissa + (uint64_t)(*c - '0'), significant += significant || *c != '0';
+    for (; is_digit(c, end); c++)
+        mantissa = 10 * mantissa + (uint64_t)(*c - '0'), significant += significant || *c != '0';
     const bool whole_part = c > first;
     if (c < end && *c == '.')
-        for (c++; is_digit(c, end); c++, decimals++) mantissa = 10 * mantissa + (uint64_t)(*c - '0'), significant += significant || *c != '0';
+        for (c++; is_digit(c, end); c++, decimals++)
+            mantissa = 10 * mantissa + (uint64_t)(*c - '0'), significant += significant || *c != '0';
     const char *const last = c;
     if (c < end && !is_space(*c)) { /* Fortran writes 1D+05, and 1+105 where the letter does not fit */
         c += (*c | 0x20) == 'e' || (*c | 0x20) == 'd' || (*c | 0x20) == 'q';
@@ -80,7 +84,9 @@ bool parse_integer(struct text *t, int64_t *value)
     const char *const first = c += negative;
     uint64_t magnitude = 0;
     bool overflows = false;
-    for (; is_digit(c, t->end); c++) overflows |= __builtin_mul_overflow(magnitude, 10, &magnitude) | __builtin_add_overflow(magnitude, (uint64_t)(*c - '0'), &magnitude);
+    for (; is_digit(c, t->end); c++)
+        overflows |= __builtin_mul_overflow(magnitude, 10, &magnitude) |
+                     __builtin_add_overflow(magnitude, (uint64_t)(*c - '0'), &magnitude);
     if (c > first && !overflows && (c == t->end || is_space(*c))) {
         *value = (int64_t)(negative ? -magnitude : magnitude);
         t->at = c;
@@ -110,7 +116,8 @@ static char *format_real(char *out, double x, int digits)
         return put_digits(out, (uint64_t)fabs(x));
     }
     int exponent = is_finite(x) ? (ilogb(x) * 78913 >> 18) : 999; /* at most one below floor(log10 |x|) */
-    if (LDBL_MANT_DIG < 64 || abs(digits - 1 - exponent) >= MOST_POWER) return out + (isnan(x) ? sprintf(out, "nan") : sprintf(out, "%.*g", digits, x));
+    if (LDBL_MANT_DIG < 64 || abs(digits - 1 - exponent) >= MOST_POWER)
+        return out + (isnan(x) ? sprintf(out, "nan") : sprintf(out, "%.*g", digits, x));
     if (x < 0) *out++ = '-';
     char *end = put_digits(out + 1, (uint64_t)llrintl(times_power(fabsl(x), digits - 1 - exponent)));
     exponent += (int)(end - out - 1) - digits;

@@ -31,7 +31,10 @@ static void catch_signals(void)
     signal(SIGXFSZ, SIG_IGN); /* a size limit then fails the write, like a full disk */
 }
 
-static void fail_writing(struct job *job, const char *path) { job_fail(job, GRADREC_ERROR_ARGUMENT, "cannot write %s: %s", path, strerror(errno)); }
+static void fail_writing(struct job *job, const char *path)
+{
+    job_fail(job, GRADREC_ERROR_ARGUMENT, "cannot write %s: %s", path, strerror(errno));
+}
 
 /* Beside the file that the path leads to, since renaming cannot cross file systems. */
 static int open_temporary(const char *path, const struct stat *existing)
@@ -41,7 +44,8 @@ static int open_temporary(const char *path, const struct stat *existing)
     if (!p) return -1;
     p->path = existing ? realpath(path, NULL) : strdup(path);
     const char *slash = p->path ? strrchr(p->path, '/') : NULL;
-    if (!p->path || asprintf(&p->temporary, "%.*s.gradrec-%ld-%d.part", slash ? (int)(slash + 1 - p->path) : 0, p->path, (long)getpid(), serial++) < 0) {
+    if (!p->path || asprintf(&p->temporary, "%.*s.gradrec-%ld-%d.part", slash ? (int)(slash + 1 - p->path) : 0, p->path,
+                             (long)getpid(), serial++) < 0) {
         free(p->path), free(p);
         return -1;
     }
@@ -59,7 +63,8 @@ struct output *output_open(struct job *job, const char *path)
     if (!o) return NULL;
     const bool exists = !stat(path, &status);
     o->job = job, o->path = path, o->used = 0;
-    o->descriptor = exists && !S_ISREG(status.st_mode) ? open(path, O_WRONLY) : open_temporary(path, exists ? &status : NULL);
+    o->descriptor =
+        exists && !S_ISREG(status.st_mode) ? open(path, O_WRONLY) : open_temporary(path, exists ? &status : NULL);
     if (o->descriptor < 0) fail_writing(job, path);
     return o->descriptor < 0 ? NULL : o;
 }

@@ -97,7 +97,8 @@ static struct text read_stream(struct job *job, int descriptor)
 {
     char *data = NULL;
     int64_t size = 0, capacity = 0, got = 1;
-    for (; got > 0 && (data = job_grow(job, data, &capacity, size + (1 << 16), 1)); size += MAX(got, 0)) got = read(descriptor, data + size, (size_t)(capacity - size));
+    for (; got > 0 && (data = job_grow(job, data, &capacity, size + (1 << 16), 1)); size += MAX(got, 0))
+        got = read(descriptor, data + size, (size_t)(capacity - size));
     if (got < 0) BAD_FILE(job, "cannot read it: %s", strerror(errno));
     return data ? (struct text){data, data, data + size} : (struct text){"", "", ""};
 }
@@ -120,7 +121,9 @@ static struct text open_text(struct input *input, const char *path)
     } else if (status.st_size) {
         char *start = mmap(NULL, (size_t)status.st_size, PROT_READ, MAP_PRIVATE, descriptor, 0);
         if (start == MAP_FAILED) BAD_FILE(job, "cannot map it into memory: %s", strerror(errno));
-        if (start != MAP_FAILED) mappings[input->count++] = (struct mapping){start, (size_t)status.st_size}, text = (struct text){start, start, start + status.st_size};
+        if (start != MAP_FAILED)
+            mappings[input->count++] = (struct mapping){start, (size_t)status.st_size},
+            text = (struct text){start, start, start + status.st_size};
     }
     if (descriptor >= 0) close(descriptor);
     return text;
@@ -141,7 +144,9 @@ void read_part(struct input *input, const char *name, struct dataset *d)
     if (!input->path || input->depth == 2) BAD_FILE(job, "the part \"%.80s\" is nested too deeply", name);
     if (!input->path || job_failed(job)) return;
     const char *slash = strrchr(input->path, '/');
-    char *path = job_format(job, "%.*s%s", slash && *name != '/' ? (int)(slash + 1 - input->path) : 0, input->path, name), cause[MESSAGE_SIZE];
+    char *path =
+             job_format(job, "%.*s%s", slash && *name != '/' ? (int)(slash + 1 - input->path) : 0, input->path, name),
+         cause[MESSAGE_SIZE];
     if (access(path, F_OK)) /* perhaps written on Windows */
         for (char *c = path; (c = strchr(c, '\\'));) *c = '/';
     input->depth++;
@@ -157,16 +162,19 @@ struct series read_series(struct input *input, const char *path)
     struct stat status;
     if (stat(path, &status) || !S_ISREG(status.st_mode)) return (struct series){0};
     const struct text text = plain_text(input->job, open_text(input, path));
-    const bool collection = text.at < text.end && *text.at == '<' && memmem(text.at, (size_t)MIN(text.end - text.at, 1 << 14), "<Collection", 11);
+    const bool collection = text.at < text.end && *text.at == '<' &&
+                            memmem(text.at, (size_t)MIN(text.end - text.at, 1 << 14), "<Collection", 11);
     return collection ? parse_series(input->job, text) : (struct series){0};
 }
 
 void input_rest(const struct input *input)
 {
-    for (int64_t i = 0; i < input->count; i++) madvise(input->mappings[i].start, input->mappings[i].size, MADV_DONTNEED);
+    for (int64_t i = 0; i < input->count; i++)
+        madvise(input->mappings[i].start, input->mappings[i].size, MADV_DONTNEED);
 }
 
 void input_close(struct input *input)
 {
-    for (; input->count; input->count--) munmap(input->mappings[input->count - 1].start, input->mappings[input->count - 1].size);
+    for (; input->count; input->count--)
+        munmap(input->mappings[input->count - 1].start, input->mappings[input->count - 1].size);
 }

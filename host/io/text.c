@@ -33,7 +33,10 @@ struct word next_word(struct text *t)
 
 struct word peek_word(const struct text *t) { return next_word(&(struct text){t->start, t->at, t->end}); }
 
-bool word_is(struct word word, const char *keyword) { return (size_t)word.length == strlen(keyword) && !strncasecmp(word.start, keyword, (size_t)word.length); }
+bool word_is(struct word word, const char *keyword)
+{
+    return (size_t)word.length == strlen(keyword) && !strncasecmp(word.start, keyword, (size_t)word.length);
+}
 
 struct word rest_of_line(struct text *t)
 {
@@ -47,8 +50,10 @@ struct word rest_of_line(struct text *t)
 static void fail_expecting(struct job *job, struct text *t, const char *what)
 {
     const struct word found = next_word(t);
-    if (found.length) text_fail(job, t, "expected a number for %s, found \"%.*s\"", what, MIN(found.length, 24), found.start);
-    if (!found.length) text_fail(job, t, "the data end early, at %s: the file is truncated or the array too short", what);
+    if (found.length)
+        text_fail(job, t, "expected a number for %s, found \"%.*s\"", what, MIN(found.length, 24), found.start);
+    if (!found.length)
+        text_fail(job, t, "the data end early, at %s: the file is truncated or the array too short", what);
 }
 
 double next_real(struct job *job, struct text *t, const char *what)
@@ -68,7 +73,10 @@ int64_t next_integer(struct job *job, struct text *t, const char *what)
 int64_t next_count(struct job *job, struct text *t, const char *what)
 {
     const int64_t count = next_integer(job, t, what);
-    if (count < 0 || count > t->end - t->at) text_fail(job, t, "the count of %s is %" PRId64 ", which the rest of the file cannot hold: it is truncated or corrupt", what, count);
+    if (count < 0 || count > t->end - t->at)
+        text_fail(job, t,
+                  "the count of %s is %" PRId64 ", which the rest of the file cannot hold: it is truncated or corrupt",
+                  what, count);
     return job_failed(job) ? 0 : count;
 }
 
@@ -98,17 +106,20 @@ static bool store_next(struct text *t, enum scalar type, void *data, int64_t i)
 void read_ascii_array(struct job *job, struct text *t, struct array *a, bool all)
 {
     const int64_t room = (t->end - t->at + 1) / 2, most = all ? room : MIN(a->count, room);
-    void *data = NEW(job, char, most * scalar_size(a->type)); /* pages that stay untouched cost nothing */
+    void *data = NEW(job, char, most *scalar_size(a->type)); /* pages that stay untouched cost nothing */
     int64_t count = 0;
     if (!data) return;
     while (count < most && store_next(t, a->type, data, count)) count++;
-    if (all ? peek_word(t).length > 0 : count < a->count) fail_expecting(job, t, job_format(job, "value %" PRId64 " of the %s array \"%.80s\"", count, scalar_names[a->type], a->name));
+    if (all ? peek_word(t).length > 0 : count < a->count)
+        fail_expecting(
+            job, t,
+            job_format(job, "value %" PRId64 " of the %s array \"%.80s\"", count, scalar_names[a->type], a->name));
     a->data = data, a->count = count;
 }
 
 const void *swap_bytes(struct job *job, const void *data, int64_t count, int size)
 {
-    char *swapped = NEW(job, char, count * size);
+    char *swapped = NEW(job, char, count *size);
     for (int64_t i = 0; i < count * size && swapped; i++) swapped[i] = ((const char *)data)[i ^ (size - 1)];
     return swapped;
 }
@@ -121,7 +132,8 @@ static int utf8_length(const unsigned char *c, int64_t left)
         if (k >= left || (c[k] & 0xc0) != 0x80) return 0;
         code = code << 6 | (c[k] & 0x3fU);
     }
-    const bool allowed = length < 3 || (length == 3 ? code >= 0x800 && (code < 0xd800 || code > 0xdfff) && code < 0xfffe : code >= 0x10000 && code <= 0x10ffff);
+    const bool allowed = length < 3 || (length == 3 ? code >= 0x800 && (code < 0xd800 || code > 0xdfff) && code < 0xfffe
+                                                    : code >= 0x10000 && code <= 0x10ffff);
     return allowed ? length : 0;
 }
 
@@ -133,7 +145,8 @@ char *clean_name(struct job *job, struct word word, bool percent)
     int size = 0;
     for (int i = 0; i < word.length; i++) {
         char hex[3] = {0}, *end = hex;
-        if (percent && word.start[i] == '%' && i + 2 < word.length) bytes[size] = (unsigned char)strtol(memcpy(hex, word.start + i + 1, 2), &end, 16);
+        if (percent && word.start[i] == '%' && i + 2 < word.length)
+            bytes[size] = (unsigned char)strtol(memcpy(hex, word.start + i + 1, 2), &end, 16);
         if (end != hex + 2) bytes[size] = (unsigned char)word.start[i];
         size++, i += end == hex + 2 ? 2 : 0;
     }

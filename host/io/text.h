@@ -27,7 +27,8 @@ bool word_is(struct word word, const char *keyword);
 /* Returns the rest of the line, without its end or outer spaces, and moves to the next. */
 struct word rest_of_line(struct text *text);
 
-/* These take Fortran's exponents, and the ways of writing NaN and infinity. False, without moving on, for anything else. */
+/* These take Fortran's exponents, and the ways of writing NaN and infinity. False, without moving on, for anything
+ * else. */
 bool parse_real(struct text *text, double *value);
 bool parse_integer(struct text *text, int64_t *value);
 /* These fail the job, naming what was expected. A count must be one that the rest of the file has room for. */

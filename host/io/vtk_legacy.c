@@ -13,7 +13,7 @@ struct reader {
     int64_t dimensions[3];
     double origin[3], spacing[3];
     struct array axes[3], ends[5], connectivity[5], types; /* PolyData's four parts, then CELLS */
-    struct arrays *data; /* that attributes go to */
+    struct arrays *data;                                   /* that attributes go to */
     int64_t tuples;
 };
 
@@ -22,12 +22,16 @@ static void read_strings(struct reader *r, struct array *a)
     struct text *t = &r->text;
     const char **strings = NEW(r->job, const char *, a->count);
     for (int64_t i = 0; i < a->count && !job_failed(r->job); i++) {
-        const int header = r->binary && t->at < t->end ? 8 >> ((uint8_t)*t->at >> 6) : 0; /* two bits give the length of the length */
+        const int header =
+            r->binary && t->at < t->end ? 8 >> ((uint8_t)*t->at >> 6) : 0; /* two bits give the length of the length */
         uint64_t length = 0;
-        for (int k = 0; k < header && t->at < t->end; k++) length = length << 8 | ((uint8_t)*t->at++ & (k ? 0xff : 0x3f));
-        if (length > (uint64_t)(t->end - t->at) || (t->at == t->end && !header)) text_fail(r->job, t, "array \"%.80s\" is truncated", a->name);
+        for (int k = 0; k < header && t->at < t->end; k++)
+            length = length << 8 | ((uint8_t)*t->at++ & (k ? 0xff : 0x3f));
+        if (length > (uint64_t)(t->end - t->at) || (t->at == t->end && !header))
+            text_fail(r->job, t, "array \"%.80s\" is truncated", a->name);
         if (job_failed(r->job)) break;
-        strings[i] = r->binary ? job_format(r->job, "%.*s", (int)MIN(length, INT32_MAX), t->at) : clean_name(r->job, rest_of_line(t), true);
+        strings[i] = r->binary ? job_format(r->job, "%.*s", (int)MIN(length, INT32_MAX), t->at)
+                               : clean_name(r->job, rest_of_line(t), true);
         t->at += length;
     }
     a->data = strings;
@@ -38,7 +42,8 @@ static void read_binary(struct reader *r, struct array *a, bool bits)
     const int size = scalar_size(a->type);
     const int64_t bytes = bits ? divide_up(a->count, 8) : a->count * size;
     if (bytes > r->text.end - r->text.at) {
-        BAD_FILE(r->job, "byte %td: the file is truncated: array \"%.80s\" needs %" PRId64 " bytes", r->text.at - r->text.start, a->name, bytes);
+        BAD_FILE(r->job, "byte %td: the file is truncated: array \"%.80s\" needs %" PRId64 " bytes",
+                 r->text.at - r->text.start, a->name, bytes);
         return;
     }
     uint8_t *unpacked = bits ? NEW(r->job, uint8_t, a->count) : NULL;
@@ -53,15 +58,41 @@ static struct array read_array(struct reader *r, const char *name, struct word t
     static const struct {
         const char *name;
         enum scalar type;
-    } types[] = {{"float", FLOAT32}, {"double", FLOAT64}, {"int", INT32}, {"unsigned_int", UINT32}, {"char", INT8}, {"signed_char", INT8}, {"unsigned_char", UINT8}, {"bit", UINT8},
-                 {"short", INT16}, {"unsigned_short", UINT16}, {"long", INT64}, {"unsigned_long", UINT64}, {"vtkIdType", INT32}, {"vtktypeint8", INT8}, {"vtktypeuint8", UINT8},
-                 {"vtktypeint16", INT16}, {"vtktypeuint16", UINT16}, {"vtktypeint32", INT32}, {"vtktypeuint32", UINT32}, {"vtktypeint64", INT64}, {"vtktypeuint64", UINT64},
-                 {"string", STRING}, {"utf8_string", STRING}, {NULL, INT8}};
+    } types[] = {{"float", FLOAT32},
+                 {"double", FLOAT64},
+                 {"int", INT32},
+                 {"unsigned_int", UINT32},
+                 {"char", INT8},
+                 {"signed_char", INT8},
+                 {"unsigned_char", UINT8},
+                 {"bit", UINT8},
+                 {"short", INT16},
+                 {"unsigned_short", UINT16},
+                 {"long", INT64},
+                 {"unsigned_long", UINT64},
+                 {"vtkIdType", INT32},
+                 {"vtktypeint8", INT8},
+                 {"vtktypeuint8", UINT8},
+                 {"vtktypeint16", INT16},
+                 {"vtktypeuint16", UINT16},
+                 {"vtktypeint32", INT32},
+                 {"vtktypeuint32", UINT32},
+                 {"vtktypeint64", INT64},
+                 {"vtktypeuint64", UINT64},
+                 {"string", STRING},
+                 {"utf8_string", STRING},
+                 {NULL, INT8}};
     int index = 0;
     while (types[index].name && !word_is(type, types[index].name)) index++;
-    if (!types[index].name) text_fail(r->job, &r->text, "array \"%.80s\" has the unknown type \"%.*s\", or the file is truncated", name, MIN(type.length, 24), type.start);
-    if (components < 1 || components > MOST_FILE_COMPONENTS || tuples < 0 || tuples > 8 * (r->text.end - r->text.at) / components)
-        text_fail(r->job, &r->text, "array \"%.80s\" declares %" PRId64 " x %" PRId64 " values, which the file cannot hold: it is truncated or corrupt", name, tuples, components);
+    if (!types[index].name)
+        text_fail(r->job, &r->text, "array \"%.80s\" has the unknown type \"%.*s\", or the file is truncated", name,
+                  MIN(type.length, 24), type.start);
+    if (components < 1 || components > MOST_FILE_COMPONENTS || tuples < 0 ||
+        tuples > 8 * (r->text.end - r->text.at) / components)
+        text_fail(r->job, &r->text,
+                  "array \"%.80s\" declares %" PRId64 " x %" PRId64
+                  " values, which the file cannot hold: it is truncated or corrupt",
+                  name, tuples, components);
     if (job_failed(r->job)) return array_of(name, INT8, 1, 0, NULL);
     struct array a = array_of(name, types[index].type, (int)components, tuples * components, NULL);
     if (r->binary || a.type == STRING) rest_of_line(&r->text);
@@ -82,11 +113,13 @@ static int64_t count_of(struct reader *r, const char *what) { return next_intege
 
 static void read_cells(struct reader *r, int part)
 {
-    const int64_t count = next_count(r->job, &r->text, "cells"), size = next_count(r->job, &r->text, "connectivity values");
+    const int64_t count = next_count(r->job, &r->text, "cells"),
+                  size = next_count(r->job, &r->text, "connectivity values");
     if (word_is(peek_word(&r->text), "OFFSETS") && next_word(&r->text).length) {
         struct array *ends = &r->ends[part];
         *ends = read_array(r, "offsets", next_word(&r->text), 1, count);
-        if (!word_is(next_word(&r->text), "CONNECTIVITY") || (ends->count && array_integer(ends, 0))) text_fail(r->job, &r->text, "OFFSETS must start at 0 and be followed by CONNECTIVITY");
+        if (!word_is(next_word(&r->text), "CONNECTIVITY") || (ends->count && array_integer(ends, 0)))
+            text_fail(r->job, &r->text, "OFFSETS must start at 0 and be followed by CONNECTIVITY");
         if (ends->count) ends->count--, ends->data = (const char *)ends->data + scalar_size(ends->type);
         r->connectivity[part] = read_array(r, "connectivity", next_word(&r->text), 1, size);
         return;
@@ -96,12 +129,18 @@ static void read_cells(struct reader *r, int part)
     int32_t *points = NEW(r->job, int32_t, size);
     for (int64_t cell = 0; cell < count && !job_failed(r->job); cell++) {
         const int64_t length = at < size ? array_integer(&sized, at++) : -1;
-        if (length < 0 || length > size - at) text_fail(r->job, &r->text, "the size of cell %" PRId64 " is negative or passes the end of the cell list", cell);
-        for (int64_t k = 0; k < length && !job_failed(r->job); k++) points[used++] = (int32_t)array_integer(&sized, at++);
+        if (length < 0 || length > size - at)
+            text_fail(r->job, &r->text, "the size of cell %" PRId64 " is negative or passes the end of the cell list",
+                      cell);
+        for (int64_t k = 0; k < length && !job_failed(r->job); k++)
+            points[used++] = (int32_t)array_integer(&sized, at++);
         ends[cell] = used;
     }
-    if (at != size) text_fail(r->job, &r->text, "the cells have %" PRId64 " values in place of the declared size %" PRId64, at, size);
-    r->ends[part] = array_of("offsets", INT64, 1, count, ends), r->connectivity[part] = array_of("connectivity", INT32, 1, used, points);
+    if (at != size)
+        text_fail(r->job, &r->text, "the cells have %" PRId64 " values in place of the declared size %" PRId64, at,
+                  size);
+    r->ends[part] = array_of("offsets", INT64, 1, count, ends),
+    r->connectivity[part] = array_of("connectivity", INT32, 1, used, points);
 }
 
 static void read_field(struct reader *r)
@@ -110,8 +149,10 @@ static void read_field(struct reader *r)
     for (int64_t left = next_count(r->job, &r->text, "field arrays"); left > 0 && !job_failed(r->job); left--) {
         const struct word name = next_word(&r->text);
         if (word_is(name, "NULL_ARRAY")) continue;
-        const int64_t components = count_of(r, "a field array's components"), tuples = count_of(r, "a field array's tuples");
-        arrays_add(r->job, r->data, read_array(r, clean_name(r->job, name, true), next_word(&r->text), components, tuples));
+        const int64_t components = count_of(r, "a field array's components"),
+                      tuples = count_of(r, "a field array's tuples");
+        arrays_add(r->job, r->data,
+                   read_array(r, clean_name(r->job, name, true), next_word(&r->text), components, tuples));
     }
 }
 
@@ -120,7 +161,10 @@ static bool read_attribute(struct reader *r, struct word keyword)
     static const struct {
         const char *keyword;
         int components; /* 0: the header gives them */
-    } kinds[] = {{"SCALARS", 1}, {"VECTORS", 3}, {"NORMALS", 3}, {"TENSORS", 9}, {"TENSORS6", 6}, {"GLOBAL_IDS", 1}, {"PEDIGREE_IDS", 1}, {"EDGE_FLAGS", 1}, {"TEXTURE_COORDINATES", 0}, {"COLOR_SCALARS", 0}, {"LOOKUP_TABLE", 0}, {NULL, 0}};
+    } kinds[] = {{"SCALARS", 1},       {"VECTORS", 3},      {"NORMALS", 3},
+                 {"TENSORS", 9},       {"TENSORS6", 6},     {"GLOBAL_IDS", 1},
+                 {"PEDIGREE_IDS", 1},  {"EDGE_FLAGS", 1},   {"TEXTURE_COORDINATES", 0},
+                 {"COLOR_SCALARS", 0}, {"LOOKUP_TABLE", 0}, {NULL, 0}};
     struct text *t = &r->text;
     int kind = 0;
     while (kinds[kind].keyword && !word_is(keyword, kinds[kind].keyword)) kind++;
@@ -133,8 +177,10 @@ static bool read_attribute(struct reader *r, struct word keyword)
         const char *line = t->at;
         const struct word rest = rest_of_line(t);
         parse_integer(&(struct text){t->start, rest.start, rest.start + rest.length}, &components);
-        if (word_is(peek_word(t), "LOOKUP_TABLE") && next_word(t).length) next_word(t);
-        else t->at = rest.length ? rest.start + rest.length : line;
+        if (word_is(peek_word(t), "LOOKUP_TABLE") && next_word(t).length)
+            next_word(t);
+        else
+            t->at = rest.length ? rest.start + rest.length : line;
     }
     const struct array a = read_array(r, name, type, table ? 4 : components, table ? components : r->tuples);
     if (!table) arrays_add(r->job, r->data, a);
@@ -143,19 +189,22 @@ static bool read_attribute(struct reader *r, struct word keyword)
 
 static bool read_geometry(struct reader *r, struct word keyword)
 {
-    static const char *const parts[] = {"VERTICES", "LINES", "POLYGONS", "TRIANGLE_STRIPS", "CELLS"}, *const axes[] = {"X_COORDINATES", "Y_COORDINATES", "Z_COORDINATES"};
+    static const char *const parts[] = {"VERTICES", "LINES", "POLYGONS", "TRIANGLE_STRIPS", "CELLS"},
+                             *const axes[] = {"X_COORDINATES", "Y_COORDINATES", "Z_COORDINATES"};
     const char *before = r->text.at;
     if (word_is(keyword, "POINTS")) {
         const int64_t count = count_of(r, "the count of points");
         r->dataset->points = read_array(r, "Points", next_word(&r->text), 3, count);
     }
-    if (word_is(keyword, "CELL_TYPES")) r->types = read_array(r, "types", literal("int"), 1, count_of(r, "the count of cell types"));
+    if (word_is(keyword, "CELL_TYPES"))
+        r->types = read_array(r, "types", literal("int"), 1, count_of(r, "the count of cell types"));
     for (int i = 0; i < 5; i++)
         if (word_is(keyword, parts[i])) read_cells(r, i);
     for (int a = 0; a < 3; a++) {
         if (word_is(keyword, "DIMENSIONS")) r->dimensions[a] = count_of(r, "the dimensions");
         if (word_is(keyword, "ORIGIN")) r->origin[a] = next_real(r->job, &r->text, "the origin");
-        if (word_is(keyword, "SPACING") || word_is(keyword, "ASPECT_RATIO")) r->spacing[a] = next_real(r->job, &r->text, "the spacing");
+        if (word_is(keyword, "SPACING") || word_is(keyword, "ASPECT_RATIO"))
+            r->spacing[a] = next_real(r->job, &r->text, "the spacing");
         if (!word_is(keyword, axes[a])) continue;
         const int64_t count = count_of(r, "the count of coordinates");
         r->axes[a] = read_array(r, axes[a], next_word(&r->text), 1, count);
@@ -169,34 +218,44 @@ static void assemble(struct reader *r)
     struct cell_builder cells = {0};
     if (job_failed(r->job)) return;
     if (r->kind <= POLY_DATA) {
-        if (r->types.count != r->ends[4].count) BAD_FILE(r->job, "there are %" PRId64 " cells but %" PRId64 " cell types: the file is truncated or corrupt", r->ends[4].count, r->types.count);
-        for (int part = 0; part < 5; part++) cells_add_all(r->job, &cells, part, part == 4 ? &r->types : NULL, &r->ends[part], &r->connectivity[part]);
+        if (r->types.count != r->ends[4].count)
+            BAD_FILE(r->job, "there are %" PRId64 " cells but %" PRId64 " cell types: the file is truncated or corrupt",
+                     r->ends[4].count, r->types.count);
+        for (int part = 0; part < 5; part++)
+            cells_add_all(r->job, &cells, part, part == 4 ? &r->types : NULL, &r->ends[part], &r->connectivity[part]);
         cells_finish(&cells, d);
         d->point_count = d->points.count / 3;
         return;
     }
     grid_count(r->job, d, r->dimensions);
-    for (int64_t i = 0; i < d->point_data.count; i++) array_expect(r->job, d->point_data.item + i, d->point_count, "points");
-    for (int64_t i = 0; i < d->cell_data.count; i++) array_expect(r->job, d->cell_data.item + i, d->cell_count, "cells");
+    for (int64_t i = 0; i < d->point_data.count; i++)
+        array_expect(r->job, d->point_data.item + i, d->point_count, "points");
+    for (int64_t i = 0; i < d->cell_data.count; i++)
+        array_expect(r->job, d->cell_data.item + i, d->cell_count, "cells");
     if (d->points.name) array_expect(r->job, &d->points, d->point_count, "points");
-    if (r->kind == IMAGE) grid_make_image(r->job, d, r->dimensions, (int64_t[]){0, 0, 0}, r->origin, r->spacing, (double[]){1, 0, 0, 0, 1, 0, 0, 0, 1});
+    if (r->kind == IMAGE)
+        grid_make_image(r->job, d, r->dimensions, (int64_t[]){0, 0, 0}, r->origin, r->spacing,
+                        (double[]){1, 0, 0, 0, 1, 0, 0, 0, 1});
     if (r->kind == RECTILINEAR) grid_make_rectilinear(r->job, d, r->dimensions, r->axes);
     if (r->kind == STRUCTURED) grid_make_cells(r->job, d, r->dimensions, false);
 }
 
 static void read_header(struct reader *r)
 {
-    static const char *const kinds[] = {"UNSTRUCTURED_GRID", "POLYDATA", "STRUCTURED_POINTS", "RECTILINEAR_GRID", "STRUCTURED_GRID"};
+    static const char *const kinds[] = {"UNSTRUCTURED_GRID", "POLYDATA", "STRUCTURED_POINTS", "RECTILINEAR_GRID",
+                                        "STRUCTURED_GRID"};
     struct text *t = &r->text;
     const struct word version = rest_of_line(t);
     r->dataset->newer_hexahedra = memchr(version.start, '5', (size_t)version.length) != NULL;
     rest_of_line(t);
     const struct word encoding = next_word(t);
     r->binary = word_is(encoding, "BINARY");
-    if ((!r->binary && !word_is(encoding, "ASCII")) || !word_is(next_word(t), "DATASET")) text_fail(r->job, t, "expected ASCII or BINARY, then DATASET: the header is truncated or corrupt");
+    if ((!r->binary && !word_is(encoding, "ASCII")) || !word_is(next_word(t), "DATASET"))
+        text_fail(r->job, t, "expected ASCII or BINARY, then DATASET: the header is truncated or corrupt");
     const struct word kind = next_word(t);
     while (r->kind < STRUCTURED && !word_is(kind, kinds[r->kind])) r->kind++;
-    if (!word_is(kind, kinds[r->kind])) text_fail(r->job, t, "the dataset type \"%.*s\" is not read", MIN(kind.length, 32), kind.start);
+    if (!word_is(kind, kinds[r->kind]))
+        text_fail(r->job, t, "the dataset type \"%.*s\" is not read", MIN(kind.length, 32), kind.start);
 }
 
 void read_vtk_legacy(struct input *input, struct text text, struct dataset *d)
@@ -205,11 +264,14 @@ void read_vtk_legacy(struct input *input, struct text text, struct dataset *d)
     read_header(&r);
     for (struct word keyword; !job_failed(r.job) && (keyword = next_word(&r.text)).length;) {
         if (word_is(keyword, "POINT_DATA") || word_is(keyword, "CELL_DATA"))
-            r.data = word_is(keyword, "POINT_DATA") ? &d->point_data : &d->cell_data, r.tuples = count_of(&r, "the count of tuples");
+            r.data = word_is(keyword, "POINT_DATA") ? &d->point_data : &d->cell_data,
+            r.tuples = count_of(&r, "the count of tuples");
         else if (word_is(keyword, "FIELD"))
             read_field(&r);
         else if (!read_geometry(&r, keyword) && !read_attribute(&r, keyword))
-            text_fail(r.job, &r.text, "expected a keyword, found \"%.*s\": an array is too long, or the file is truncated or corrupt", MIN(keyword.length, 24), keyword.start);
+            text_fail(r.job, &r.text,
+                      "expected a keyword, found \"%.*s\": an array is too long, or the file is truncated or corrupt",
+                      MIN(keyword.length, 24), keyword.start);
     }
     assemble(&r);
 }

@@ -1,5 +1,5 @@
-/* Parses a VTK file's markup with Expat. The arrays' text and the appended data bypass it: they are nearly the whole file,
- * and raw data are not XML at all. */
+/* Parses a VTK file's markup with Expat. The arrays' text and the appended data bypass it: they are nearly the whole
+ * file, and raw data are not XML at all. */
 #include "host/io/xml.h"
 #include <expat.h>
 #include <string.h>
@@ -36,12 +36,18 @@ static void start_element(void *data, const char *name, const char **attributes)
     struct parser *p = data;
     size_t count = 0;
     while (attributes[count]) count++;
-    if (++p->depth > MOST_DEPTH || ++p->count > MOST_ELEMENTS) text_fail(p->job, &p->text, "the XML is nested over %d deep, or has over %d elements", MOST_DEPTH, MOST_ELEMENTS);
+    if (++p->depth > MOST_DEPTH || ++p->count > MOST_ELEMENTS)
+        text_fail(p->job, &p->text, "the XML is nested over %d deep, or has over %d elements", MOST_DEPTH,
+                  MOST_ELEMENTS);
     struct xml_element *e = take(p, sizeof *e);
     const char **copies = take(p, (count + 1) * sizeof *copies);
     if (!e || !copies) return;
     for (size_t i = 0; i <= count; i++) copies[i] = i < count ? take_copy(p, attributes[i]) : NULL;
-    *e = (struct xml_element){.name = take_copy(p, name), .attributes = copies, .place = p->text, .content = {p->text.start, p->text.at, p->text.at}, .parent = p->open};
+    *e = (struct xml_element){.name = take_copy(p, name),
+                              .attributes = copies,
+                              .place = p->text,
+                              .content = {p->text.start, p->text.at, p->text.at},
+                              .parent = p->open};
     if (p->open) *(p->open->last_child ? &p->open->last_child->next : &p->open->child) = e, p->open->last_child = e;
     if (!p->root) p->root = e;
     if (xml_is_array(e)) p->joined_capacity = 0;
@@ -69,14 +75,18 @@ static void add_content(struct parser *p, const char *from, const char *to)
     }
     const int64_t before = content->end - content->at, size = before + 1 + (to - run.at);
     char *joined = (char *)content->at;
-    if (size > p->joined_capacity && (joined = NEW(p->job, char, p->joined_capacity = 2 * size))) memcpy(joined, content->at, (size_t)before);
+    if (size > p->joined_capacity && (joined = NEW(p->job, char, p->joined_capacity = 2 * size)))
+        memcpy(joined, content->at, (size_t)before);
     if (!joined) return;
     joined[before] = ' ';
     memcpy(joined + before + 1, run.at, (size_t)(to - run.at));
     *content = (struct text){joined, joined, joined + size};
 }
 
-static bool starts(const struct text *t, const char *prefix) { return (size_t)(t->end - t->at) >= strlen(prefix) && !memcmp(t->at, prefix, strlen(prefix)); }
+static bool starts(const struct text *t, const char *prefix)
+{
+    return (size_t)(t->end - t->at) >= strlen(prefix) && !memcmp(t->at, prefix, strlen(prefix));
+}
 
 /* The end of the markup that starts here; NULL if there is none. */
 static const char *markup_end(const struct text *t)
@@ -95,7 +105,8 @@ static const char *markup_end(const struct text *t)
 static void feed(struct parser *p, XML_Parser expat, const char *from, const char *to)
 {
     for (; from < to && !job_failed(p->job); from += MIN(to - from, 1 << 28))
-        if (XML_Parse(expat, from, (int)MIN(to - from, 1 << 28), false) != XML_STATUS_OK) text_fail(p->job, &p->text, "the XML is malformed: %s", XML_ErrorString(XML_GetErrorCode(expat)));
+        if (XML_Parse(expat, from, (int)MIN(to - from, 1 << 28), false) != XML_STATUS_OK)
+            text_fail(p->job, &p->text, "the XML is malformed: %s", XML_ErrorString(XML_GetErrorCode(expat)));
 }
 
 static void parse_markup(struct parser *p, XML_Parser expat)
@@ -107,10 +118,12 @@ static void parse_markup(struct parser *p, XML_Parser expat)
         t->at = tag ? tag : t->end;
         const char *end = tag ? markup_end(t) : NULL;
         if (!end) {
-            text_fail(p->job, t, "the file is truncated: it ends inside <%s%s%.80s>", p->open ? p->open->name : "?", in_array ? " " : "", in_array ? xml_attribute(p->open, "Name", "") : "");
+            text_fail(p->job, t, "the file is truncated: it ends inside <%s%s%.80s>", p->open ? p->open->name : "?",
+                      in_array ? " " : "", in_array ? xml_attribute(p->open, "Name", "") : "");
             return;
         }
-        if (starts(t, "<!DOCTYPE") && memchr(tag, '[', (size_t)(end - tag))) text_fail(p->job, t, "the XML declares entities, which VTK files do not and gradrec never expands");
+        if (starts(t, "<!DOCTYPE") && memchr(tag, '[', (size_t)(end - tag)))
+            text_fail(p->job, t, "the XML declares entities, which VTK files do not and gradrec never expands");
         if (in_array) add_content(p, from, tag);
         if (in_array && starts(t, "<![CDATA[")) add_content(p, tag + 9, MAX(tag + 9, end - 3));
         feed(p, expat, in_array ? tag : from, end);
@@ -146,22 +159,29 @@ struct xml_file xml_parse(struct job *job, struct text text)
 {
     struct xml_file file = {0};
     struct parser p = {.job = job, .text = text};
-    /* UTF-16 has been converted already, whatever the declaration says; Expat knows Latin-1, but no Windows code page. */
+    /* UTF-16 has been converted already, whatever the declaration says; Expat knows Latin-1, but no Windows code page.
+     */
     const size_t head = (size_t)MIN(text.end - text.at, 100);
-    XML_Parser expat = XML_ParserCreate(memmem(text.at, head, "8859-1", 6) || memmem(text.at, head, "1252", 4) ? "ISO-8859-1" : "UTF-8");
+    XML_Parser expat = XML_ParserCreate(
+        memmem(text.at, head, "8859-1", 6) || memmem(text.at, head, "1252", 4) ? "ISO-8859-1" : "UTF-8");
     if (!expat) job_fail(job, GRADREC_ERROR_MEMORY, "out of memory");
     if (!expat) return file;
     XML_SetUserData(expat, &p);
     XML_SetElementHandler(expat, start_element, end_element);
     parse_markup(&p, expat);
     XML_ParserFree(expat);
-    if (p.root && strcmp(p.root->name, "VTKFile") != 0 && !job_failed(job)) BAD_FILE(job, "this XML is no VTK format: its root is <%.40s>", p.root->name);
+    if (p.root && strcmp(p.root->name, "VTKFile") != 0 && !job_failed(job))
+        BAD_FILE(job, "this XML is no VTK format: its root is <%.40s>", p.root->name);
     if (job_failed(job) || !p.root) return file;
     if (p.open) find_appended(&p, &file);
     file.root = p.root;
-    file.swapped = choice(job, p.root, "byte_order", (const char *[]){"LittleEndian", "BigEndian", NULL}) != host_is_big_endian();
-    file.header_size = 4 << choice(job, p.root, "header_type", (const char *[]){"UInt32", "UInt64", "Int32", "Int64", NULL}) % 2;
-    file.compressor = (enum compressor)choice(job, p.root, "compressor", (const char *[]){"", "vtkZLibDataCompressor", "vtkLZ4DataCompressor", "vtkLZMADataCompressor", NULL});
+    file.swapped =
+        choice(job, p.root, "byte_order", (const char *[]){"LittleEndian", "BigEndian", NULL}) != host_is_big_endian();
+    file.header_size =
+        4 << choice(job, p.root, "header_type", (const char *[]){"UInt32", "UInt64", "Int32", "Int64", NULL}) % 2;
+    file.compressor = (enum compressor)choice(
+        job, p.root, "compressor",
+        (const char *[]){"", "vtkZLibDataCompressor", "vtkLZ4DataCompressor", "vtkLZMADataCompressor", NULL});
     return file;
 }
 
@@ -185,7 +205,8 @@ void xml_numbers(struct job *job, const struct xml_element *e, const char *name,
     struct text t = {value, value, value + strlen(value)};
     int read = 0;
     while (read < count && parse_real(&t, values + read) && is_finite(values[read])) read++;
-    if (read < count || peek_word(&t).length) text_fail(job, &e->place, "%s=\"%.60s\" is not %d number%s", name, value, count, count > 1 ? "s" : "");
+    if (read < count || peek_word(&t).length)
+        text_fail(job, &e->place, "%s=\"%.60s\" is not %d number%s", name, value, count, count > 1 ? "s" : "");
 }
 
 int64_t xml_count(struct job *job, const struct xml_element *e, const char *name)
@@ -193,6 +214,7 @@ int64_t xml_count(struct job *job, const struct xml_element *e, const char *name
     double value = -1;
     if (!*xml_attribute(e, name, "")) return -1;
     xml_numbers(job, e, name, 1, &value);
-    if (!(value >= 0 && value < 1e14 && value == floor(value))) text_fail(job, &e->place, "%s=\"%.60s\" is no possible count", name, xml_attribute(e, name, ""));
+    if (!(value >= 0 && value < 1e14 && value == floor(value)))
+        text_fail(job, &e->place, "%s=\"%.60s\" is no possible count", name, xml_attribute(e, name, ""));
     return job_failed(job) ? 0 : (int64_t)value;
 }

@@ -30,4 +30,5 @@ void xml_numbers(struct job *job, const struct xml_element *element, const char 
 int64_t xml_count(struct job *job, const struct xml_element *element, const char *name);
 bool xml_is_array(const struct xml_element *element);
 /* `tuples` is how many it must have, or negative. */
-struct array xml_array(struct job *job, const struct xml_file *file, const struct xml_element *element, int64_t tuples, const char *of_what);
+struct array xml_array(struct job *job, const struct xml_file *file, const struct xml_element *element, int64_t tuples,
+                       const char *of_what);

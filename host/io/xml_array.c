@@ -16,7 +16,10 @@ struct stream {
     int spare_count;
 };
 
-static void stream_fail(const struct stream *s, const char *cause) { text_fail(s->job, &s->element->place, "array \"%.80s\" %s", s->name, cause); }
+static void stream_fail(const struct stream *s, const char *cause)
+{
+    text_fail(s->job, &s->element->place, "array \"%.80s\" %s", s->name, cause);
+}
 
 /* Writers pad after the header as well as at the end, so a padded group may come anywhere. */
 static void decode_base64(struct stream *s, uint8_t *out, int64_t size)
@@ -25,11 +28,15 @@ static void decode_base64(struct stream *s, uint8_t *out, int64_t size)
     uint8_t digit[256], *const end = out + size;
     const uint8_t *in = (const uint8_t *)s->text.at, *const last = (const uint8_t *)s->text.end;
     for (int c = 0; c < 256; c++) digit[c] = is_space((char)c) ? BLANK : c == '=' ? PAD : INVALID;
-    for (int i = 0; i < 64; i++) digit[(uint8_t) "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/"[i]] = (uint8_t)i;
+    for (int i = 0; i < 64; i++)
+        digit[(uint8_t) "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/"[i]] = (uint8_t)i;
     while (out < end && !job_failed(s->job)) {
-        for (; s->spare_count && out < end; s->spare_count--) *out++ = s->spare[0], s->spare[0] = s->spare[1], s->spare[1] = s->spare[2];
-        for (; end - out >= 3 && last - in >= 4 && (digit[in[0]] | digit[in[1]] | digit[in[2]] | digit[in[3]]) < 64; in += 4, out += 3) {
-            const uint32_t bits = (uint32_t)(digit[in[0]] << 18 | digit[in[1]] << 12 | digit[in[2]] << 6 | digit[in[3]]);
+        for (; s->spare_count && out < end; s->spare_count--)
+            *out++ = s->spare[0], s->spare[0] = s->spare[1], s->spare[1] = s->spare[2];
+        for (; end - out >= 3 && last - in >= 4 && (digit[in[0]] | digit[in[1]] | digit[in[2]] | digit[in[3]]) < 64;
+             in += 4, out += 3) {
+            const uint32_t bits =
+                (uint32_t)(digit[in[0]] << 18 | digit[in[1]] << 12 | digit[in[2]] << 6 | digit[in[3]]);
             out[0] = (uint8_t)(bits >> 16), out[1] = (uint8_t)(bits >> 8), out[2] = (uint8_t)bits;
         }
         if (out == end) break;
@@ -41,14 +48,16 @@ static void decode_base64(struct stream *s, uint8_t *out, int64_t size)
             seen += digit[*in] != BLANK;
         }
         if (digits < 2) stream_fail(s, "is truncated: its data end before the size that its header gives");
-        s->spare_count = MAX(digits - 1, 0), s->spare[0] = (uint8_t)(bits >> 16), s->spare[1] = (uint8_t)(bits >> 8), s->spare[2] = (uint8_t)bits;
+        s->spare_count = MAX(digits - 1, 0), s->spare[0] = (uint8_t)(bits >> 16), s->spare[1] = (uint8_t)(bits >> 8),
+        s->spare[2] = (uint8_t)bits;
     }
     s->text.at = (const char *)in;
 }
 
 static const uint8_t *take_bytes(struct stream *s, uint64_t size)
 {
-    if (size > (uint64_t)(s->text.end - s->text.at) + 2 * s->base64) stream_fail(s, "is truncated: its header gives a size that passes the end of the data");
+    if (size > (uint64_t)(s->text.end - s->text.at) + 2 * s->base64)
+        stream_fail(s, "is truncated: its header gives a size that passes the end of the data");
     if (job_failed(s->job)) return NULL;
     if (!s->base64) return (const uint8_t *)(s->text.at += size) - size;
     uint8_t *bytes = NEW(s->job, uint8_t, (int64_t)size);
@@ -64,20 +73,26 @@ static int64_t *take_header(struct stream *s, int64_t count)
     int64_t *numbers = NEW(s->job, int64_t, count + 1);
     for (int64_t i = 0; i < count && numbers; i++) {
         uint64_t number = 0;
-        for (int k = 0; k < size; k++) number = number << 8 | bytes[i * size + (s->file->swapped != host_is_big_endian() ? k : size - 1 - k)];
+        for (int k = 0; k < size; k++)
+            number = number << 8 | bytes[i * size + (s->file->swapped != host_is_big_endian() ? k : size - 1 - k)];
         if (number >> 48) stream_fail(s, "has an impossible size in its header");
         numbers[i] = (int64_t)number;
     }
     return job_failed(s->job) ? NULL : numbers;
 }
 
-static bool inflate_block(enum compressor compressor, struct libdeflate_decompressor *zlib, const uint8_t *from, size_t from_size, uint8_t *to, size_t size)
+static bool inflate_block(enum compressor compressor, struct libdeflate_decompressor *zlib, const uint8_t *from,
+                          size_t from_size, uint8_t *to, size_t size)
 {
     size_t read = 0, written = 0;
     uint64_t memory_limit = 256 << 20;
-    if (compressor == COMPRESSOR_ZLIB) return zlib && libdeflate_zlib_decompress(zlib, from, from_size, to, size, NULL) == LIBDEFLATE_SUCCESS;
-    if (compressor == COMPRESSOR_LZ4) return MAX(size, from_size) <= LZ4_MAX_INPUT_SIZE && LZ4_decompress_safe((const char *)from, (char *)to, (int)from_size, (int)size) == (int)size;
-    return lzma_stream_buffer_decode(&memory_limit, 0, NULL, from, &read, from_size, to, &written, size) == LZMA_OK && written == size;
+    if (compressor == COMPRESSOR_ZLIB)
+        return zlib && libdeflate_zlib_decompress(zlib, from, from_size, to, size, NULL) == LIBDEFLATE_SUCCESS;
+    if (compressor == COMPRESSOR_LZ4)
+        return MAX(size, from_size) <= LZ4_MAX_INPUT_SIZE &&
+               LZ4_decompress_safe((const char *)from, (char *)to, (int)from_size, (int)size) == (int)size;
+    return lzma_stream_buffer_decode(&memory_limit, 0, NULL, from, &read, from_size, to, &written, size) == LZMA_OK &&
+           written == size;
 }
 
 /* `expected` is the size that the array must have, or negative. If it has another, that is returned with no data. */
@@ -93,7 +108,8 @@ static const uint8_t *take_compressed(struct stream *s, int64_t expected, int64_
         start[i] = sum, sum = MIN(sum + own, (int64_t)1 << 56);
     }
     const uint8_t *packed = take_bytes(s, (uint64_t)start[blocks]);
-    if (blocks && (double)(blocks - 1) * (double)block_size + (double)last_size > best_ratio[s->file->compressor] * (double)start[blocks])
+    if (blocks && (double)(blocks - 1) * (double)block_size + (double)last_size >
+                      best_ratio[s->file->compressor] * (double)start[blocks])
         stream_fail(s, "declares a size that its compressed data cannot hold");
     if (job_failed(s->job)) return NULL;
     *size = blocks ? (blocks - 1) * block_size + last_size : 0;
@@ -105,7 +121,9 @@ static const uint8_t *take_compressed(struct stream *s, int64_t expected, int64_
         struct libdeflate_decompressor *zlib = libdeflate_alloc_decompressor();
 #pragma omp for schedule(dynamic, 4) reduction(| : broken)
         for (int64_t i = 0; i < blocks; i++)
-            if (!broken) broken = !inflate_block(s->file->compressor, zlib, packed + start[i], (size_t)(start[i + 1] - start[i]), bytes + i * block_size, (size_t)(i + 1 < blocks ? block_size : last_size));
+            if (!broken)
+                broken = !inflate_block(s->file->compressor, zlib, packed + start[i], (size_t)(start[i + 1] - start[i]),
+                                        bytes + i * block_size, (size_t)(i + 1 < blocks ? block_size : last_size));
         libdeflate_free_decompressor(zlib);
     }
     if (broken && *size) stream_fail(s, "has corrupt compressed data");
@@ -136,7 +154,7 @@ static void unpack(struct job *job, struct array *a, bool strings, int64_t bits)
     if (job_failed(job)) return;
     for (int64_t i = 0; i < a->count && strings; i++) count += !bytes[i];
     if (!strings) count = bits >= 0 && divide_up(bits, 8) == a->count ? bits : 8 * a->count;
-    void *data = NEW(job, char, count * (strings ? (int64_t)sizeof bytes : 1));
+    void *data = NEW(job, char, count *(strings ? (int64_t)sizeof bytes : 1));
     for (int64_t i = 0; i < count && data; i++) {
         if (strings) ((const char **)data)[i] = bytes, bytes += strlen(bytes) + 1;
         if (!strings) ((uint8_t *)data)[i] = (uint8_t)bytes[i / 8] >> (7 - i % 8) & 1;
@@ -144,12 +162,15 @@ static void unpack(struct job *job, struct array *a, bool strings, int64_t bits)
     a->type = strings ? STRING : UINT8, a->count = count, a->data = data;
 }
 
-struct array xml_array(struct job *job, const struct xml_file *file, const struct xml_element *e, int64_t tuples, const char *of_what)
+struct array xml_array(struct job *job, const struct xml_file *file, const struct xml_element *e, int64_t tuples,
+                       const char *of_what)
 {
     const char *type = xml_attribute(e, "type", ""), *format = xml_attribute(e, "format", "ascii");
     const int64_t components = xml_count(job, e, "NumberOfComponents");
     const bool strings = !strcmp(type, "String"), bits = !strcmp(type, "Bit"), ascii = !strcmp(format, "ascii");
-    struct array a = {.name = xml_attribute(e, "Name", e->parent->name), .components = (int)MAX(1, MIN(components, MOST_FILE_COMPONENTS)), .attributes = e->attributes};
+    struct array a = {.name = xml_attribute(e, "Name", e->parent->name),
+                      .components = (int)MAX(1, MIN(components, MOST_FILE_COMPONENTS)),
+                      .attributes = e->attributes};
     struct stream s = {job, file, e, a.name, e->content, true};
     while (!strings && !bits && a.type < STRING && strcmp(type, scalar_names[a.type]) != 0) a.type++;
     if (a.type == STRING) stream_fail(&s, job_format(job, "has the unknown type \"%.40s\"", type));
@@ -157,7 +178,8 @@ struct array xml_array(struct job *job, const struct xml_file *file, const struc
     if (!strcmp(format, "appended")) {
         const int64_t offset = xml_count(job, e, "offset");
         s.text = file->appended, s.base64 = file->appended_base64;
-        if (offset < 0 || !s.text.at || offset > s.text.end - s.text.at) stream_fail(&s, "has no offset within the appended data: they are truncated or missing");
+        if (offset < 0 || !s.text.at || offset > s.text.end - s.text.at)
+            stream_fail(&s, "has no offset within the appended data: they are truncated or missing");
         if (!job_failed(job)) s.text.at += offset;
     } else if (!ascii && strcmp(format, "binary") != 0) {
         stream_fail(&s, job_format(job, "has the unknown format \"%.40s\"", format));

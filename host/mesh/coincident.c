@@ -54,7 +54,8 @@ static int32_t find_leader(struct search *s, int64_t i)
     for (z[0] = low[0]; z[0] <= high[0]; z[0]++)
         for (z[1] = low[1]; z[1] <= high[1]; z[1]++)
             for (z[2] = low[2]; z[2] <= high[2]; z[2]++)
-                for (int64_t j = table_find(&s->bins, triple_key(z)), steps = 0; j >= 0 && steps < LONGEST_SEARCH; j = s->earlier[j], steps++)
+                for (int64_t j = table_find(&s->bins, triple_key(z)), steps = 0; j >= 0 && steps < LONGEST_SEARCH;
+                     j = s->earlier[j], steps++)
                     if (coincide(s, i, j)) return (int32_t)j;
     struct table_entry *entry = table_entry(&s->bins, triple_key(own));
     s->earlier[i] = (int32_t)entry->value;
@@ -68,8 +69,13 @@ static int64_t find_leaders(struct job *job, const gradrec_mesh *mesh, struct li
     const int64_t since = job->serial;
     double *description = NEW(job, double, 4 * list.count), largest = 0, longest = 0, rounding = 0;
     RUN(job, describe_points, list.count, mesh->view.points, mesh->topology.neighbours, list.item, description);
-    struct search s = {job_download(job, description, BYTES(double, 4 * list.count)), job_download(job, list.item, BYTES(int32_t, list.count)),
-                       mesh->material, 0, 0, table_create(job, list.count), NEW_HOST(job, int32_t, list.count)};
+    struct search s = {job_download(job, description, BYTES(double, 4 * list.count)),
+                       job_download(job, list.item, BYTES(int32_t, list.count)),
+                       mesh->material,
+                       0,
+                       0,
+                       table_create(job, list.count),
+                       NEW_HOST(job, int32_t, list.count)};
     int64_t followers = 0;
     if (job_failed(job)) return 0;
     for (int64_t i = 0; i < 4 * list.count; i++) {
@@ -106,13 +112,15 @@ void mesh_find_coincident(struct job *job, gradrec_mesh *mesh)
     }
     int32_t *cursor = followers ? FILLED_HOST(job, int32_t, points, 0) : NULL;
     if (cursor) {
-        struct graph groups = {.start = NEW_HOST(job, int64_t, followers + 1), .item = NEW_HOST(job, int32_t, MIN(2 * followers, points))};
+        struct graph groups = {.start = NEW_HOST(job, int64_t, followers + 1),
+                               .item = NEW_HOST(job, int32_t, MIN(2 * followers, points))};
         int64_t used = 0;
         if (job_failed(job)) return;
         for (int64_t i = 0; i < points; i++) cursor[leader[i]]++;
         for (int64_t i = 0; i < points; i++) { /* a leader precedes its followers */
             if (leader[i] == i && cursor[i] == 1) continue;
-            if (leader[i] == i) groups.start[groups.rows++] = used, used += cursor[i], cursor[i] = (int32_t)(used - cursor[i]);
+            if (leader[i] == i)
+                groups.start[groups.rows++] = used, used += cursor[i], cursor[i] = (int32_t)(used - cursor[i]);
             groups.item[cursor[leader[i]]++] = (int32_t)i;
         }
         groups.start[groups.rows] = used;

@@ -26,7 +26,8 @@ double mesh_bounds(const gradrec_mesh *host, double *low, double *high)
     for (int a = 0; a < 3; a++) low[a] = INFINITY, high[a] = -INFINITY;
     for (int64_t point = 0; point < host->view.point_count; point++) {
         load_point(&host->view.points, point, x);
-        for (int a = 0; a < 3 && host->topology.place[point] != PLACE_NOWHERE; a++) low[a] = MIN(low[a], x[a]), high[a] = MAX(high[a], x[a]);
+        for (int a = 0; a < 3 && host->topology.place[point] != PLACE_NOWHERE; a++)
+            low[a] = MIN(low[a], x[a]), high[a] = MAX(high[a], x[a]);
     }
     for (int a = 0; a < 3; a++) x[a] = high[a] - low[a];
     return sqrt(dot3(x, x));
@@ -35,20 +36,22 @@ double mesh_bounds(const gradrec_mesh *host, double *low, double *high)
 struct cell_list mesh_copy_cells(struct job *job, const gradrec_mesh *host, const uint8_t *dropped)
 {
     const struct mesh_view *v = &host->view;
-    struct cell_list c = {.start = FILLED_HOST(job, int64_t, v->cells.rows + 1, 0), .item = NEW_HOST(job, int32_t, host->entries),
-                          .source = NEW_HOST(job, int32_t, v->cells.rows), .kind = NEW_HOST(job, uint8_t, v->cells.rows)};
+    struct cell_list c = {.start = FILLED_HOST(job, int64_t, v->cells.rows + 1, 0),
+                          .item = NEW_HOST(job, int32_t, host->entries),
+                          .source = NEW_HOST(job, int32_t, v->cells.rows),
+                          .kind = NEW_HOST(job, uint8_t, v->cells.rows)};
     if (v->faces.rows && !job_failed(job)) {
         c.face_start = FILLED_HOST(job, int64_t, v->cells.rows + 1, 0);
         c.face_item = NEW_HOST(job, int32_t, v->faces.start[v->faces.rows]);
     }
     for (int64_t cell = 0; cell < v->cells.rows && !job_failed(job); cell++) {
         if (dropped && dropped[cell]) continue;
-        FOR_ROW(at, &v->cells, cell) c.item[c.entries++] = v->cells.item[at];
+        FOR_ROW (at, &v->cells, cell) c.item[c.entries++] = v->cells.item[at];
         c.kind[c.count] = (uint8_t)cell_kind(v, cell);
         c.source[c.count++] = host->source ? host->source[cell] : (int32_t)cell;
         c.start[c.count] = c.entries;
         if (!c.face_start) continue;
-        FOR_ROW(at, &v->faces, cell) c.face_item[c.face_entries++] = v->faces.item[at];
+        FOR_ROW (at, &v->faces, cell) c.face_item[c.face_entries++] = v->faces.item[at];
         c.face_start[c.count] = c.face_entries;
     }
     return c;
@@ -63,7 +66,8 @@ static void renumber_cell(struct cell_list *c, int64_t cell, const int32_t *numb
 }
 
 /* A repeated cell has the same smallest point as its twin, so a chain per point finds it without random access. */
-static uint8_t *drop_repeats(struct job *job, const struct mesh_view *v, const int32_t *representative, const uint8_t *dropped)
+static uint8_t *drop_repeats(struct job *job, const struct mesh_view *v, const int32_t *representative,
+                             const uint8_t *dropped)
 {
     uint8_t *repeats = NEW_HOST(job, uint8_t, v->cells.rows);
     uint64_t *hashes = NEW_HOST(job, uint64_t, v->cells.rows);
@@ -71,7 +75,7 @@ static uint8_t *drop_repeats(struct job *job, const struct mesh_view *v, const i
     for (int64_t cell = 0; cell < v->cells.rows && !job_failed(job); cell++) {
         int32_t smallest = INT32_MAX;
         hashes[cell] = 0;
-        FOR_ROW(at, &v->cells, cell) {
+        FOR_ROW (at, &v->cells, cell) {
             const int32_t point = representative[v->cells.item[at]];
             smallest = MIN(smallest, point), hashes[cell] += mix_bits((uint64_t)point);
         }
@@ -84,7 +88,8 @@ static uint8_t *drop_repeats(struct job *job, const struct mesh_view *v, const i
     return repeats;
 }
 
-gradrec_mesh *mesh_derive(struct job *job, const gradrec_mesh *mesh, const int32_t *representative, const uint8_t *dropped)
+gradrec_mesh *mesh_derive(struct job *job, const gradrec_mesh *mesh, const int32_t *representative,
+                          const uint8_t *dropped)
 {
     gradrec_mesh *derived = NEW_HOST(job, gradrec_mesh, 1);
     const gradrec_mesh host = mesh_on_host(job, mesh);
@@ -97,20 +102,23 @@ gradrec_mesh *mesh_derive(struct job *job, const gradrec_mesh *mesh, const int32
     derived->pool = (struct pool){0};
     derived->coincident = (struct graph){0};
     derived->lowest_order = MAX_ORDER;
-    for (int64_t cell = 0; cell < cells.count; cell++) derived->lowest_order = MIN(derived->lowest_order, mesh->elements[cells.kind[cell]].order);
+    for (int64_t cell = 0; cell < cells.count; cell++)
+        derived->lowest_order = MIN(derived->lowest_order, mesh->elements[cells.kind[cell]].order);
     mesh_set_cells(job, derived, &cells);
     mesh_connect(job, derived);
     return job_failed(job) ? NULL : derived;
 }
 
 /* Gives each point a copy for each further material, and the cells their own copies. Returns the number of points. */
-static int64_t split_points(struct job *job, struct cell_list *c, int64_t points, const int64_t *materials, int32_t *source, int64_t *material)
+static int64_t split_points(struct job *job, struct cell_list *c, int64_t points, const int64_t *materials,
+                            int32_t *source, int64_t *material)
 {
     int32_t *next = FILLED_HOST(job, int32_t, points + c->entries, 0xff), *number = NEW_HOST(job, int32_t, points);
     uint8_t *claimed = FILLED_HOST(job, uint8_t, points, 0);
     int64_t count = points;
     if (job_failed(job)) return 0;
-    for (int64_t point = 0; point < points; point++) source[point] = (int32_t)point, material[point] = GRADREC_NO_MATERIAL;
+    for (int64_t point = 0; point < points; point++)
+        source[point] = (int32_t)point, material[point] = GRADREC_NO_MATERIAL;
     for (int64_t cell = 0; cell < c->count && count + MAX_POLYTOPE_NODES < MAX_MESH_COUNT; cell++) {
         const int64_t label = materials[c->source[cell]];
         for (int64_t at = c->start[cell]; at < c->start[cell + 1]; at++) {
@@ -122,7 +130,8 @@ static int64_t split_points(struct job *job, struct cell_list *c, int64_t points
         }
         renumber_cell(c, cell, number);
     }
-    if (count + MAX_POLYTOPE_NODES >= MAX_MESH_COUNT) job_fail(job, GRADREC_ERROR_UNSUPPORTED, "the split mesh has too many points");
+    if (count + MAX_POLYTOPE_NODES >= MAX_MESH_COUNT)
+        job_fail(job, GRADREC_ERROR_UNSUPPORTED, "the split mesh has too many points");
     job_release(job, next), job_release(job, number), job_release(job, claimed);
     return count;
 }
@@ -141,10 +150,12 @@ gradrec_status gradrec_mesh_split(const gradrec_mesh *mesh, const int64_t *mater
     int64_t *material = NEW_HOST(&job, int64_t, mesh->view.point_count + mesh->entries);
     const int64_t count = split_points(&job, &cells, mesh->view.point_count, materials, source, material);
     struct element *elements = NEW_HOST(&job, struct element, mesh->kinds);
-    double *points = NEW(&job, double, count * stride);
+    double *points = NEW(&job, double, count *stride);
     if (job_failed(&job)) return job_finish(&job);
-    gradrec_mesh split = {.given_cells = mesh->given_cells, .pieces = mesh->pieces, .material = material, .split_source = source};
-    RUN(&job, copy_runs, count, mesh->view.points.x, points, stride, stride, stride, job_input(&job, source, BYTES(int32_t, count)), NULL);
+    gradrec_mesh split = {
+        .given_cells = mesh->given_cells, .pieces = mesh->pieces, .material = material, .split_source = source};
+    RUN(&job, copy_runs, count, mesh->view.points.x, points, stride, stride, stride,
+        job_input(&job, source, BYTES(int32_t, count)), NULL);
     memcpy(elements, mesh->elements, (size_t)mesh->kinds * sizeof *elements);
     mesh_set_points(&job, &split, points, count, stride);
     mesh_set_elements(&job, &split, elements, mesh->kinds);

@@ -1,4 +1,5 @@
-/* Cell types and reference elements. Nodes are placed by VTK's numbering; everything else follows from where they are. */
+/* Cell types and reference elements. Nodes are placed by VTK's numbering; everything else follows from where they are.
+ */
 #include "host/mesh/elements.h"
 #include <string.h>
 
@@ -79,7 +80,8 @@ static const struct {
 int lagrange_type(enum shape shape, int order, int *nodes)
 {
     static const int types[][3] = {{3, 21, 68}, {5, 22, 69}, {9, 28, 70}, {10, 24, 71}, {12, 29, 72}, {13, 32, 73}};
-    const int n = order + 1, counts[] = {n, term_count(2, order), n * n, term_count(3, order), n * n * n, n * term_count(2, order)};
+    const int n = order + 1,
+              counts[] = {n, term_count(2, order), n * n, term_count(3, order), n * n * n, n * term_count(2, order)};
     *nodes = counts[shape];
     return types[shape][MIN(order, 3) - 1];
 }
@@ -91,7 +93,8 @@ struct facet element_facet(const struct element *e, int index)
     double outward[3] = {0, 0, 0};
     for (int a = 0; a < 3; a++) {
         f.origin[a] = shapes[e->shape].corner[corners[1]][a];
-        for (int k = 0; k < 2; k++) f.edge[k][a] = k + 1 < e->dim ? shapes[e->shape].corner[corners[2 + k]][a] - f.origin[a] : a == k + 1;
+        for (int k = 0; k < 2; k++)
+            f.edge[k][a] = k + 1 < e->dim ? shapes[e->shape].corner[corners[2 + k]][a] - f.origin[a] : a == k + 1;
         for (int k = 0; k < e->corners; k++) outward[a] += f.origin[a] - shapes[e->shape].corner[k][a];
     }
     cross3(f.edge[0], f.edge[1], f.normal);
@@ -101,7 +104,8 @@ struct facet element_facet(const struct element *e, int index)
 }
 
 /* Appends origin + s u + t v; `count` may pass e->nodes, since a serendipity cell is the start of a complete one. */
-static void add_node(struct element *e, int *count, const double *origin, double s, const double *u, double t, const double *v)
+static void add_node(struct element *e, int *count, const double *origin, double s, const double *u, double t,
+                     const double *v)
 {
     for (int a = 0; a < 3 && *count < e->nodes; a++) e->position[*count][a] = origin[a] + s * u[a] + t * v[a];
     ++*count;
@@ -113,7 +117,8 @@ static void add_rings(struct element *e, int *count, const struct facet *f, int 
     for (int inset = 1, side = p - 3; side >= 0; inset++, side -= 3) {
         const int corner[4][2] = {{0, 0}, {1, 0}, {0, 1}, {0, 0}};
         for (int k = 0; k < (side ? 3 : 1); k++)
-            add_node(e, count, f->origin, (inset + side * corner[k][0]) / (double)p, f->edge[0], (inset + side * corner[k][1]) / (double)p, f->edge[1]);
+            add_node(e, count, f->origin, (inset + side * corner[k][0]) / (double)p, f->edge[0],
+                     (inset + side * corner[k][1]) / (double)p, f->edge[1]);
     }
 }
 
@@ -121,10 +126,12 @@ static void add_rings(struct element *e, int *count, const struct facet *f, int 
 static void add_rows(struct element *e, int *count, const struct facet *f, int p)
 {
     for (int j = 1; j < p; j++)
-        for (int i = 1; i < (f->corners == 3 ? p - j : p); i++) add_node(e, count, f->origin, i / (double)p, f->edge[0], j / (double)p, f->edge[1]);
+        for (int i = 1; i < (f->corners == 3 ? p - j : p); i++)
+            add_node(e, count, f->origin, i / (double)p, f->edge[0], j / (double)p, f->edge[1]);
 }
 
-/* Corners, edges, facets, body. Up to order 4 an inner triangle is only its corners, and an inner tetrahedron a point. */
+/* Corners, edges, facets, body. Up to order 4 an inner triangle is only its corners, and an inner tetrahedron a point.
+ */
 static void place_nodes(struct element *e, int p)
 {
     const double zero[3] = {0, 0, 0};
@@ -136,12 +143,14 @@ static void place_nodes(struct element *e, int p)
     for (int k = 0; k < shapes[e->shape].edges; k += e->type == 30 ? 2 : 1)
         for (int i = 1; i < p; i++) {
             const uint8_t *end = shapes[e->shape].edge[k];
-            add_node(e, &count, zero, 1 - i / (double)p, shapes[e->shape].corner[end[0]], i / (double)p, shapes[e->shape].corner[end[1]]);
+            add_node(e, &count, zero, 1 - i / (double)p, shapes[e->shape].corner[end[0]], i / (double)p,
+                     shapes[e->shape].corner[end[1]]);
         }
     const bool centred = e->nodes == 7 || e->type == 37; /* a node in the middle of each triangle */
     for (int k = 0; k < e->facets && e->dim == 3; k++) {
         const struct facet f = element_facet(e, k);
-        (f.corners == 3 && e->shape != SHAPE_WEDGE ? add_rings : add_rows)(e, &count, &f, f.corners == 3 && centred ? 3 : p);
+        (f.corners == 3 && e->shape != SHAPE_WEDGE ? add_rings : add_rows)(e, &count, &f,
+                                                                           f.corners == 3 && centred ? 3 : p);
     }
     struct facet layer = {e->shape == SHAPE_QUAD || e->shape == SHAPE_HEX ? 4 : 3, {0}, {{1, 0, 0}, {0, 1, 0}}, {0}};
     if (e->dim == 2) (e->shape == SHAPE_TRIANGLE ? add_rings : add_rows)(e, &count, &layer, centred ? 3 : p);
@@ -164,7 +173,8 @@ void corner_shapes(const struct element *e, const double *x, double *weights)
         else if (e->shape == SHAPE_TET)
             weights[k] = k ? x[k - 1] : simplex - x[2];
         else
-            weights[k] = (e->shape == SHAPE_TRIANGLE || e->shape == SHAPE_WEDGE ? simplex : along[0] * along[1]) * along[2];
+            weights[k] =
+                (e->shape == SHAPE_TRIANGLE || e->shape == SHAPE_WEDGE ? simplex : along[0] * along[1]) * along[2];
     }
 }
 
@@ -182,7 +192,9 @@ bool element_make(const struct cell_type *type, int nodes, struct element *e)
     place_nodes(e, nodes > e->corners ? MAX(e->order, 2) : 1);
     for (int f = 0; f < e->facets; f++) {
         const struct facet facet = element_facet(e, f);
-        for (int k = 0; k < nodes; k++) e->on_facets[k] |= (uint8_t)((fabs(dot3(facet.normal, e->position[k]) - dot3(facet.normal, facet.origin)) < 1e-9) << f);
+        for (int k = 0; k < nodes; k++)
+            e->on_facets[k] |=
+                (uint8_t)((fabs(dot3(facet.normal, e->position[k]) - dot3(facet.normal, facet.origin)) < 1e-9) << f);
     }
     for (int k = 0; k < nodes; k++) corner_shapes(e, e->position[k], e->corner_weight[k]);
     return true;
@@ -215,7 +227,9 @@ static void offer_monomial(const struct element *e, struct shape_functions *s, c
         if (fabs(value) > fabs(largest)) largest = value, pivot[n] = node;
     }
     if (fabs(largest) < 1e-8) return;
-    for (int i = 0; i <= n; i++) s->coefficient[pivot[n]][i] = fresh[i] / largest, terms[i] = monomial(s->exponent[i], e->position[pivot[n]], -1);
+    for (int i = 0; i <= n; i++)
+        s->coefficient[pivot[n]][i] = fresh[i] / largest,
+        terms[i] = monomial(s->exponent[i], e->position[pivot[n]], -1);
     for (int k = 0; k < n; k++) {
         double value = 0;
         for (int i = 0; i < n; i++) value += s->coefficient[pivot[k]][i] * terms[i];
@@ -236,7 +250,8 @@ void shape_functions_make(const struct element *e, struct shape_functions *s)
         for (int k = 0; k <= (e->dim > 2 ? MIN(p, degree) : 0); k++)
             for (int j = 0; j <= (e->dim > 1 ? MIN(p, degree - k) : 0); j++) {
                 const uint8_t exponent[3] = {(uint8_t)(degree - j - k), (uint8_t)j, (uint8_t)k};
-                if (s->count < e->nodes && exponent[0] <= p && (e->shape != SHAPE_WEDGE || degree - k <= p)) offer_monomial(e, s, exponent, pivot);
+                if (s->count < e->nodes && exponent[0] <= p && (e->shape != SHAPE_WEDGE || degree - k <= p))
+                    offer_monomial(e, s, exponent, pivot);
             }
 }
 

@@ -2,7 +2,14 @@
 #pragma once
 #include "host/core/job.h"
 
-enum { VTK_POLY_LINE = 4, VTK_TRIANGLE_STRIP = 6, VTK_PIXEL = 8, VTK_VOXEL = 11, VTK_QUADRATIC_POLYGON = 36, VTK_LAGRANGE_HEXAHEDRON = 72 };
+enum {
+    VTK_POLY_LINE = 4,
+    VTK_TRIANGLE_STRIP = 6,
+    VTK_PIXEL = 8,
+    VTK_VOXEL = 11,
+    VTK_QUADRATIC_POLYGON = 36,
+    VTK_LAGRANGE_HEXAHEDRON = 72
+};
 enum { MAX_ORDER = 4, MAX_POLYTOPE_NODES = 2048 };
 
 struct cell_type {
@@ -37,7 +44,8 @@ struct shape_functions {
 };
 void shape_functions_make(const struct element *element, struct shape_functions *functions);
 /* `slopes` (3 per function) may be NULL. */
-void shape_functions_at(const struct shape_functions *functions, const double *position, double *values, double *slopes);
+void shape_functions_at(const struct shape_functions *functions, const double *position, double *values,
+                        double *slopes);
 
 enum rule_type {
     RULE_NODES,

@@ -6,7 +6,9 @@ enum { MODEL_LOCATION = 1 << 16 }; /* plus 256 times the part, plus the model */
 
 gradrec_field model_field(int model, enum model_part part, int space_dim)
 {
-    const int components = part == PART_DIFFUSION ? 9 : part == PART_GRADIENT || part == PART_CONVECTION ? space_dim : 1;
+    const int components = part == PART_DIFFUSION                             ? 9
+                           : part == PART_GRADIENT || part == PART_CONVECTION ? space_dim
+                                                                              : 1;
     return (gradrec_field){.location = MODEL_LOCATION + 256 * (int)part + model, .components = components};
 }
 
@@ -15,7 +17,7 @@ static double *call_function(struct job *job, const gradrec_field *f, struct coo
 {
     enum { BATCH = 4096 };
     const double *resident = places.x;
-    places.x = job_download(job, resident, BYTES(double, count * places.stride));
+    places.x = job_download(job, resident, BYTES(double, count *places.stride));
     double *values = NEW_HOST(job, double, count * f->components), *batch = NEW_HOST(job, double, 3 * BATCH);
     for (int64_t first = 0; first < count && !job_failed(job); first += BATCH) {
         for (int64_t i = first; i < MIN(first + BATCH, count); i++) load_point(&places, i, batch + 3 * (i - first));
@@ -26,7 +28,8 @@ static double *call_function(struct job *job, const gradrec_field *f, struct coo
     return job_upload(job, values, BYTES(double, count * f->components));
 }
 
-static double *call_at_samples(struct job *job, const gradrec_mesh *mesh, const gradrec_field *f, const struct rule *rule)
+static double *call_at_samples(struct job *job, const gradrec_mesh *mesh, const gradrec_field *f,
+                               const struct rule *rule)
 {
     const struct mesh_view *v = &mesh->view;
     const int64_t samples = v->cells.rows * rule->most_points;
@@ -34,12 +37,14 @@ static double *call_at_samples(struct job *job, const gradrec_mesh *mesh, const 
     whole.points.dim = v->points.stride;
     double *positions = NEW(job, double, samples * v->points.stride);
     RUN(job, place_samples, v->cells.rows, whole, *rule, positions, NULL, NULL);
-    double *values = call_function(job, f, (struct coordinates){positions, v->points.stride, v->points.stride}, samples);
+    double *values =
+        call_function(job, f, (struct coordinates){positions, v->points.stride, v->points.stride}, samples);
     job_release(job, positions);
     return values;
 }
 
-struct field field_resolve(struct job *job, const gradrec_mesh *mesh, const char *name, const gradrec_field *given, unsigned allowed, const struct rule *rule)
+struct field field_resolve(struct job *job, const gradrec_mesh *mesh, const char *name, const gradrec_field *given,
+                           unsigned allowed, const struct rule *rule)
 {
     const struct mesh_view *v = &mesh->view;
     if (!given || !given->components || job_failed(job)) return (struct field){0};
@@ -48,13 +53,17 @@ struct field field_resolve(struct job *job, const gradrec_mesh *mesh, const char
     if (given->location >= MODEL_LOCATION) {
         f.kind = FIELD_MODEL, f.model = given->location % 256, f.part = (given->location - MODEL_LOCATION) / 256;
         if (rule) return f;
-        double *values = NEW(job, double, v->point_count * n);
+        double *values = NEW(job, double, v->point_count *n);
         RUN(job, sample_model, v->point_count, v->points, f.model, f.part, n, values);
         return (struct field){.kind = FIELD_POINTS, .components = n, .values = values};
     }
     if (!REQUIRE(job, n > 0 && n <= 9 && allowed >> n & 1, "the %s cannot have %d components", name, n) ||
-        !REQUIRE(job, given->location >= 0 && given->location <= GRADREC_FUNCTION && (rule || given->location != GRADREC_AT_CELLS), "the %s cannot have location %d", name, given->location) ||
-        !REQUIRE(job, given->location == GRADREC_FUNCTION ? given->function != NULL : given->values != NULL, "the %s has no values", name))
+        !REQUIRE(job,
+                 given->location >= 0 && given->location <= GRADREC_FUNCTION &&
+                     (rule || given->location != GRADREC_AT_CELLS),
+                 "the %s cannot have location %d", name, given->location) ||
+        !REQUIRE(job, given->location == GRADREC_FUNCTION ? given->function != NULL : given->values != NULL,
+                 "the %s has no values", name))
         return (struct field){0};
     switch (given->location) {
     case GRADREC_CONSTANT:
@@ -63,18 +72,19 @@ struct field field_resolve(struct job *job, const gradrec_mesh *mesh, const char
         break;
     case GRADREC_FUNCTION:
         f.kind = rule ? FIELD_SAMPLES : FIELD_POINTS;
-        f.values = rule ? call_at_samples(job, mesh, given, rule) : call_function(job, given, v->points, v->point_count);
+        f.values =
+            rule ? call_at_samples(job, mesh, given, rule) : call_function(job, given, v->points, v->point_count);
         break;
     case GRADREC_AT_CELLS:
         f.kind = FIELD_CELLS;
-        f.values = job_input(job, given->values, BYTES(double, mesh->given_cells * n));
+        f.values = job_input(job, given->values, BYTES(double, mesh->given_cells *n));
         if (mesh->source) {
-            double *own = NEW(job, double, v->cells.rows * n);
+            double *own = NEW(job, double, v->cells.rows *n);
             RUN(job, copy_runs, v->cells.rows, f.values, own, n, n, n, mesh->source, NULL);
             f.values = own;
         }
         break;
-    default: f.values = job_input(job, given->values, BYTES(double, v->point_count * n));
+    default: f.values = job_input(job, given->values, BYTES(double, v->point_count *n));
     }
     return f;
 }

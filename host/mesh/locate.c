@@ -15,16 +15,20 @@ double barycentric(const struct mesh_view *m, int64_t cell, const double *x, dou
     return flat ? -INFINITY : smallest;
 }
 
-static int64_t bin_along(const struct locator *l, int axis, double x) { return (int64_t)fmin(fmax((x - l->low[axis]) * l->scale[axis], 0), (double)l->bins[axis] - 1); }
+static int64_t bin_along(const struct locator *l, int axis, double x)
+{
+    return (int64_t)fmin(fmax((x - l->low[axis]) * l->scale[axis], 0), (double)l->bins[axis] - 1);
+}
 
 /* Counts the cell in the bins that its box meets, or once there are items places it there. */
 static void spread_cell(struct locator *l, int64_t cell)
 {
     int64_t from[3] = {INT64_MAX, INT64_MAX, INT64_MAX}, to[3] = {0, 0, 0};
     double x[3];
-    FOR_ROW(at, &l->mesh.cells, cell) {
+    FOR_ROW (at, &l->mesh.cells, cell) {
         load_point(&l->mesh.points, l->mesh.cells.item[at], x);
-        for (int a = 0; a < 3; a++) from[a] = MIN(from[a], bin_along(l, a, x[a])), to[a] = MAX(to[a], bin_along(l, a, x[a]));
+        for (int a = 0; a < 3; a++)
+            from[a] = MIN(from[a], bin_along(l, a, x[a])), to[a] = MAX(to[a], bin_along(l, a, x[a]));
     }
     for (int64_t k = from[2]; k <= to[2]; k++)
         for (int64_t j = from[1]; j <= to[1]; j++)
@@ -46,7 +50,8 @@ struct locator locator_create(struct job *job, const gradrec_mesh *host)
         l.scale[a] = high[a] > l.low[a] ? (double)l.bins[a] / (high[a] - l.low[a]) : 0;
     }
     l.cells.rows = l.bins[0] * l.bins[1] * l.bins[2];
-    l.cells.start = FILLED_HOST(job, int64_t, l.cells.rows + 1, 0), l.cells.size = FILLED_HOST(job, int32_t, l.cells.rows, 0);
+    l.cells.start = FILLED_HOST(job, int64_t, l.cells.rows + 1, 0),
+    l.cells.size = FILLED_HOST(job, int32_t, l.cells.rows, 0);
     for (int64_t cell = 0; cell < l.mesh.cells.rows && !job_failed(job); cell++) spread_cell(&l, cell);
     struct station *before = job_switch(job, &job->context->cpu);
     l.cells.item = NEW(job, int32_t, job_scan(job, l.cells.start, l.cells.rows));
@@ -60,7 +65,8 @@ int64_t locate(struct locator *l, const double *x, double slack)
     double lambda[4], best = -slack;
     int64_t found = -1;
     if (barycentric(&l->mesh, l->last, x, lambda) > 1e-9) return l->last;
-    FOR_ROW(at, &l->cells, bin_along(l, 0, x[0]) + l->bins[0] * (bin_along(l, 1, x[1]) + l->bins[1] * bin_along(l, 2, x[2]))) {
+    FOR_ROW (at, &l->cells,
+             bin_along(l, 0, x[0]) + l->bins[0] * (bin_along(l, 1, x[1]) + l->bins[1] * bin_along(l, 2, x[2]))) {
         const double smallest = barycentric(&l->mesh, l->cells.item[at], x, lambda);
         if (smallest >= best) best = smallest, found = l->last = l->cells.item[at];
     }

@@ -22,10 +22,14 @@ void mesh_set_elements(struct job *job, gradrec_mesh *mesh, const struct element
     struct coordinates *points = &mesh->view.points;
     mesh->elements = elements, mesh->kinds = kinds;
     mesh->order = 1, mesh->lowest_order = MAX_ORDER;
-    for (int k = 0; k < kinds; k++) mesh->order = MAX(mesh->order, elements[k].order), mesh->lowest_order = MIN(mesh->lowest_order, elements[k].order);
+    for (int k = 0; k < kinds; k++)
+        mesh->order = MAX(mesh->order, elements[k].order),
+        mesh->lowest_order = MIN(mesh->lowest_order, elements[k].order);
     mesh->view.elements = job_input(job, elements, BYTES(struct element, kinds));
     mesh->view.dim = elements[0].dim;
-    if (mesh->view.dim > points->stride) job_fail(job, GRADREC_ERROR_MESH, "cells of dimension %d need as many coordinates, not %d", mesh->view.dim, points->stride);
+    if (mesh->view.dim > points->stride)
+        job_fail(job, GRADREC_ERROR_MESH, "cells of dimension %d need as many coordinates, not %d", mesh->view.dim,
+                 points->stride);
     points->dim = points->dim <= mesh->view.dim ? mesh->view.dim : points->stride;
 }
 
@@ -44,23 +48,31 @@ void mesh_set_cells(struct job *job, gradrec_mesh *mesh, struct cell_list *c)
     mesh->entries = c->entries;
     mesh->source = job_upload(job, c->source, BYTES(int32_t, c->count));
     mesh->view.kind = job_upload(job, c->kind, c->count);
-    mesh->view.cells = (struct graph){c->count, job_upload(job, c->start, BYTES(int64_t, c->count + 1)), NULL, job_upload(job, c->item, BYTES(int32_t, c->entries)), one_size ? width : 0};
-    mesh->view.faces = (struct graph){c->face_start ? c->count : 0, job_upload(job, c->face_start, BYTES(int64_t, c->count + 1)), NULL, job_upload(job, c->face_item, BYTES(int32_t, c->face_entries)), 0};
+    mesh->view.cells = (struct graph){c->count, job_upload(job, c->start, BYTES(int64_t, c->count + 1)), NULL,
+                                      job_upload(job, c->item, BYTES(int32_t, c->entries)), one_size ? width : 0};
+    mesh->view.faces =
+        (struct graph){c->face_start ? c->count : 0, job_upload(job, c->face_start, BYTES(int64_t, c->count + 1)), NULL,
+                       job_upload(job, c->face_item, BYTES(int32_t, c->face_entries)), 0};
 }
 
 void mesh_connect(struct job *job, gradrec_mesh *mesh)
 {
     /* Euler's formula round an interior point, by shape; see find_boundary. */
-    static const int32_t euler[][2] = {[SHAPE_TRIANGLE] = {2, 0}, [SHAPE_QUAD] = {4, 0}, [SHAPE_TET] = {1, 4}, [SHAPE_HEX] = {6, 4}};
+    static const int32_t euler[][2] = {
+        [SHAPE_TRIANGLE] = {2, 0}, [SHAPE_QUAD] = {4, 0}, [SHAPE_TET] = {1, 4}, [SHAPE_HEX] = {6, 4}};
     const int64_t points = mesh->view.point_count;
     struct topology *t = &mesh->topology;
     if (job_failed(job)) return;
     const struct element *e = mesh->elements;
-    const int32_t *formula = euler[mesh->kinds == 1 && e->nodes == e->corners && e->shape <= SHAPE_HEX ? e->shape : SHAPE_LINE];
+    const int32_t *formula =
+        euler[mesh->kinds == 1 && e->nodes == e->corners && e->shape <= SHAPE_HEX ? e->shape : SHAPE_LINE];
     job_progress(job, "adjacency", 0);
     t->cells = job_transpose(job, &mesh->view.cells, mesh->entries, points);
     job_progress(job, "adjacency", 0.4);
-    t->neighbours = job_expand(job, &(struct expansion){.rows = points, .first = t->cells, .second = mesh->view.cells, .item_count = points, .drop_owner = true});
+    t->neighbours = job_expand(
+        job,
+        &(struct expansion){
+            .rows = points, .first = t->cells, .second = mesh->view.cells, .item_count = points, .drop_owner = true});
     t->place = NEW(job, uint8_t, points);
     RUN(job, find_boundary, points, mesh->view, *t, formula[0], formula[1], formula[0] && is_affine(e));
     mesh->boundary_count = job_count(job, t->place, points, PLACE_BOUNDARY);
@@ -100,25 +112,32 @@ static bool read_uniform(struct job *job, gradrec_mesh *mesh, const gradrec_mesh
     const bool usable = a->index_bits == 32 && (a->borrow || given != a->connectivity);
     int32_t *narrow = usable ? NULL : NEW(job, int32_t, mesh->entries);
     int64_t *found = FILLED(job, int64_t, 1, 0);
-    RUN(job, narrow_indices, divide_up(mesh->entries, BLOCK), given, narrow, a->index_bits, mesh->entries, a->point_count, found);
+    RUN(job, narrow_indices, divide_up(mesh->entries, BLOCK), given, narrow, a->index_bits, mesh->entries,
+        a->point_count, found);
     const int64_t fault = job_read(job, found), at = mesh->entries - fault;
-    const void *index = fault ? job_download(job, (const char *)given + at * a->index_bits / 8, a->index_bits / 8) : NULL;
+    const void *index =
+        fault ? job_download(job, (const char *)given + at * a->index_bits / 8, a->index_bits / 8) : NULL;
     if (index)
-        job_fail(job, GRADREC_ERROR_MESH, "cell %" PRId64 " names point %" PRId64 ", an index outside the range 0 to %" PRId64, at / nodes,
+        job_fail(job, GRADREC_ERROR_MESH,
+                 "cell %" PRId64 " names point %" PRId64 ", an index outside the range 0 to %" PRId64, at / nodes,
                  a->index_bits == 32 ? *(const int32_t *)index : *(const int64_t *)index, a->point_count - 1);
     if (!usable) job_release(job, given);
-    mesh->view.cells = (struct graph){.rows = a->cell_count, .item = usable ? (int32_t *)given : narrow, .width = nodes};
+    mesh->view.cells =
+        (struct graph){.rows = a->cell_count, .item = usable ? (int32_t *)given : narrow, .width = nodes};
     return true;
 }
 
 static bool check_arrays(struct job *job, const gradrec_mesh_arrays *a)
 {
-    if (a->point_count <= 0 || a->cell_count <= 0) job_fail(job, GRADREC_ERROR_MESH, "the mesh has no %s", a->point_count <= 0 ? "points" : "cells");
+    if (a->point_count <= 0 || a->cell_count <= 0)
+        job_fail(job, GRADREC_ERROR_MESH, "the mesh has no %s", a->point_count <= 0 ? "points" : "cells");
     if (a->point_count > MAX_MESH_COUNT || a->cell_count > MAX_MESH_COUNT)
-        job_fail(job, GRADREC_ERROR_UNSUPPORTED, "a mesh may have at most %" PRId64 " points and as many cells", MAX_MESH_COUNT);
+        job_fail(job, GRADREC_ERROR_UNSUPPORTED, "a mesh may have at most %" PRId64 " points and as many cells",
+                 MAX_MESH_COUNT);
     return REQUIRE(job, a->points && a->connectivity, "the points or the connectivity are NULL") &&
            REQUIRE(job, a->space_dim >= 1 && a->space_dim <= 3, "space_dim must be 1, 2 or 3, not %d", a->space_dim) &&
-           REQUIRE(job, a->index_bits == 32 || a->index_bits == 64, "index_bits must be 32 or 64, not %d", a->index_bits) &&
+           REQUIRE(job, a->index_bits == 32 || a->index_bits == 64, "index_bits must be 32 or 64, not %d",
+                   a->index_bits) &&
            REQUIRE(job, a->points_per_cell >= 0, "points_per_cell is negative");
 }
 
@@ -129,11 +148,14 @@ gradrec_status gradrec_mesh_create(gradrec_context *context, const gradrec_mesh_
     struct job job;
     gradrec_mesh_arrays a;
     job_start(&job, context, &context->cpu);
-    if (!REQUIRE(&job, given && out, "the arrays or the place for the mesh are NULL") || !read_sized(&job, "mesh arrays", given, &a, sizeof a) || !check_arrays(&job, &a)) return job_finish(&job);
+    if (!REQUIRE(&job, given && out, "the arrays or the place for the mesh are NULL") ||
+        !read_sized(&job, "mesh arrays", given, &a, sizeof a) || !check_arrays(&job, &a))
+        return job_finish(&job);
     job_start(&job, context, context_station(context, a.point_count, a.cell_count * MAX(a.points_per_cell, 4)));
     gradrec_mesh mesh = {.given_cells = a.cell_count};
-    const int64_t bytes = BYTES(double, a.point_count * a.space_dim);
-    mesh_set_points(&job, &mesh, a.borrow ? job_input(&job, a.points, bytes) : job_duplicate(&job, a.points, bytes), a.point_count, a.space_dim);
+    const int64_t bytes = BYTES(double, a.point_count *a.space_dim);
+    mesh_set_points(&job, &mesh, a.borrow ? job_input(&job, a.points, bytes) : job_duplicate(&job, a.points, bytes),
+                    a.point_count, a.space_dim);
     if (!read_uniform(&job, &mesh, &a)) mesh_read_mixed(&job, &mesh, &a);
     return mesh_publish(&job, &mesh, out);
 }
@@ -148,8 +170,14 @@ gradrec_status gradrec_mesh_get_info(const gradrec_mesh *mesh, gradrec_mesh_info
 {
     if (!mesh) return GRADREC_ERROR_ARGUMENT;
     struct job job;
-    const gradrec_mesh_info info = {.point_count = mesh->view.point_count, .cell_count = mesh->given_cells, .boundary_point_count = mesh->boundary_count,
-        .connectivity_size = mesh->entries, .space_dim = mesh->view.points.stride, .cell_dim = mesh->view.dim, .order = mesh->order, .on_device = mesh->station->backend->on_device};
+    const gradrec_mesh_info info = {.point_count = mesh->view.point_count,
+                                    .cell_count = mesh->given_cells,
+                                    .boundary_point_count = mesh->boundary_count,
+                                    .connectivity_size = mesh->entries,
+                                    .space_dim = mesh->view.points.stride,
+                                    .cell_dim = mesh->view.dim,
+                                    .order = mesh->order,
+                                    .on_device = mesh->station->backend->on_device};
     job_start(&job, mesh->context, NULL);
     if (REQUIRE(&job, out, "the info is NULL")) write_sized(&job, "mesh info", out, &info, sizeof info);
     return job_finish(&job);
@@ -161,7 +189,8 @@ gradrec_status gradrec_mesh_get_points(const gradrec_mesh *mesh, double *points)
     struct job job;
     const int64_t bytes = BYTES(double, mesh->view.point_count * mesh->view.points.stride);
     job_start(&job, mesh->context, mesh->station);
-    if (REQUIRE(&job, points, "the array for the points is NULL")) job_copy(&job, job_output(&job, points, bytes), mesh->view.points.x, bytes, WITHIN_BACKEND);
+    if (REQUIRE(&job, points, "the array for the points is NULL"))
+        job_copy(&job, job_output(&job, points, bytes), mesh->view.points.x, bytes, WITHIN_BACKEND);
     return job_finish(&job);
 }
 
@@ -170,7 +199,8 @@ gradrec_status gradrec_mesh_get_cells(const gradrec_mesh *mesh, int32_t *cell_ty
     if (!mesh) return GRADREC_ERROR_ARGUMENT;
     struct job job;
     job_start(&job, mesh->context, mesh->station);
-    if (mesh->kinds > 1 || mesh->source || mesh_has_polytopes(mesh)) job_fail(&job, GRADREC_ERROR_UNSUPPORTED, "the cells are not all of one type and size");
+    if (mesh->kinds > 1 || mesh->source || mesh_has_polytopes(mesh))
+        job_fail(&job, GRADREC_ERROR_UNSUPPORTED, "the cells are not all of one type and size");
     const int32_t *items = job_download(&job, mesh->view.cells.item, BYTES(int32_t, mesh->entries));
     if (cell_type) *cell_type = mesh->elements->type;
     for (int64_t i = 0; i < mesh->entries && connectivity && !job_failed(&job); i++) connectivity[i] = items[i];
@@ -193,7 +223,8 @@ bool mesh_has_polytopes(const gradrec_mesh *mesh)
 
 double *mesh_cell_volumes(struct job *job, const gradrec_mesh *mesh)
 {
-    const struct rule rule = mesh_rule(job, mesh, RULE_QUADRATURE, mesh_is_simplicial(mesh, true) ? 1 : MAX(2, 2 * mesh->order - 1));
+    const struct rule rule =
+        mesh_rule(job, mesh, RULE_QUADRATURE, mesh_is_simplicial(mesh, true) ? 1 : MAX(2, 2 * mesh->order - 1));
     double *volumes = NEW(job, double, mesh->view.cells.rows);
     RUN(job, cell_volumes, mesh->view.cells.rows, mesh->view, rule, false, volumes);
     rule_release(job, &rule);

@@ -15,10 +15,10 @@ struct gradrec_mesh {
     /* On the host: */
     const struct element *elements;
     int kinds, order, lowest_order;
-    bool pieces;                /* strips or poly-lines became several cells of one source */
+    bool pieces; /* strips or poly-lines became several cells of one source */
     int64_t given_cells, entries, boundary_count, nowhere_count;
-    struct graph coincident;    /* groups of points at one place */
-    const int64_t *material;    /* of each point of a split mesh */
+    struct graph coincident; /* groups of points at one place */
+    const int64_t *material; /* of each point of a split mesh */
     const int32_t *split_source;
 };
 
@@ -60,7 +60,8 @@ double mesh_bounds(const gradrec_mesh *host, double *low, double *high);
 struct cell_list mesh_copy_cells(struct job *job, const gradrec_mesh *host, const uint8_t *dropped);
 /* The same points with other cells: some dropped, and points replaced by their representatives. Cells that the
  * replacement makes equal, as ghost cells are, count once. Either host array may be NULL. It belongs to the job. */
-gradrec_mesh *mesh_derive(struct job *job, const gradrec_mesh *mesh, const int32_t *representative, const uint8_t *dropped);
+gradrec_mesh *mesh_derive(struct job *job, const gradrec_mesh *mesh, const int32_t *representative,
+                          const uint8_t *dropped);
 
 /* The relative rounding that a sample of the numbers shows: float32, or few decimal digits, or none. */
 double detect_rounding(const double *values, int64_t count, int64_t stride);
@@ -71,7 +72,11 @@ uint8_t *mesh_boundary_facets(struct job *job, const gradrec_mesh *mesh);
 
 /* A caller's field as kernels read it at the samples of a rule, or with a NULL rule at the points.
  * `allowed` has a bit for each permitted number of components. */
-struct field field_resolve(struct job *job, const gradrec_mesh *mesh, const char *name, const gradrec_field *given, unsigned allowed, const struct rule *rule);
-static inline unsigned scalar_or_tensor(const gradrec_mesh *mesh) { return 1U << 1 | 1U << mesh->view.points.stride * mesh->view.points.stride; }
+struct field field_resolve(struct job *job, const gradrec_mesh *mesh, const char *name, const gradrec_field *given,
+                           unsigned allowed, const struct rule *rule);
+static inline unsigned scalar_or_tensor(const gradrec_mesh *mesh)
+{
+    return 1U << 1 | 1U << mesh->view.points.stride * mesh->view.points.stride;
+}
 /* A part of a model problem. Kernels evaluate it themselves, so it never crosses from host to device. */
 gradrec_field model_field(int model, enum model_part part, int space_dim);

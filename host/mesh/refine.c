@@ -1,6 +1,6 @@
 /* Conforming bisection of linear simplices. Edges are flagged until every cell and face with a flagged edge has its
- * longest one flagged too; each cell is then cut at its flagged edges, longest first. Neighbours cut a shared face in the
- * same order, so the result conforms. On right isosceles triangles this is newest-vertex bisection. */
+ * longest one flagged too; each cell is then cut at its flagged edges, longest first. Neighbours cut a shared face in
+ * the same order, so the result conforms. On right isosceles triangles this is newest-vertex bisection. */
 #include "host/core/table.h"
 #include "host/mesh/mesh.h"
 #include <string.h>
@@ -19,18 +19,25 @@ static uint64_t edge_key(int32_t a, int32_t b) { return (uint64_t)MIN(a, b) << 3
 static void flag(struct refiner *r, int32_t a, int32_t b)
 {
     const int64_t next = r->mesh.view.point_count + r->flagged;
-    if (a != b && table_insert(&r->midpoints, edge_key(a, b), next) == next) r->ends[r->flagged][0] = a, r->ends[r->flagged++][1] = b;
+    if (a != b && table_insert(&r->midpoints, edge_key(a, b), next) == next)
+        r->ends[r->flagged][0] = a, r->ends[r->flagged++][1] = b;
 }
 
-/* The longest edge among the corners other than `skipped`, with ties settled alike everywhere. False if there is none. */
-static bool longest_edge(const struct refiner *r, const int32_t *node, int skipped, bool flagged_only, int *first, int *second)
+/* The longest edge among the corners other than `skipped`, with ties settled alike everywhere. False if there is none.
+ */
+static bool longest_edge(const struct refiner *r, const int32_t *node, int skipped, bool flagged_only, int *first,
+                         int *second)
 {
     double longest = -1;
     for (int i = 0; i < r->corners; i++)
         for (int j = 0; j < i; j++) {
-            if (i == skipped || j == skipped || (flagged_only && table_find(&r->midpoints, edge_key(node[i], node[j])) < 0)) continue;
+            if (i == skipped || j == skipped ||
+                (flagged_only && table_find(&r->midpoints, edge_key(node[i], node[j])) < 0))
+                continue;
             const double length = distance_squared(&r->mesh.view.points, node[i], node[j]);
-            if (length < longest || (!(length > longest) && edge_key(node[i], node[j]) < edge_key(node[*first], node[*second]))) continue;
+            if (length < longest ||
+                (!(length > longest) && edge_key(node[i], node[j]) < edge_key(node[*first], node[*second])))
+                continue;
             longest = length, *first = i, *second = j;
         }
     return longest >= 0;
@@ -46,7 +53,7 @@ static void close_flags(struct refiner *r)
 {
     for (int64_t edge = 0; edge < r->flagged; edge++) {
         const int32_t a = r->ends[edge][0], b = r->ends[edge][1];
-        FOR_ROW(at, &r->mesh.topology.cells, a) {
+        FOR_ROW (at, &r->mesh.topology.cells, a) {
             const int32_t *node = row_items(&r->mesh.view.cells, r->mesh.topology.cells.item[at]);
             if (find_index(node, r->corners, b) < 0) continue;
             flag_longest(r, node, -1);
@@ -76,13 +83,15 @@ static void flag_marked(struct job *job, struct refiner *r, const uint8_t *marke
 {
     const struct mesh_view *v = &r->mesh.view;
     int64_t edges = 0;
-    for (int64_t point = 0; point < v->point_count && !job_failed(job); point++) edges += row_size(&r->mesh.topology.neighbours, point);
+    for (int64_t point = 0; point < v->point_count && !job_failed(job); point++)
+        edges += row_size(&r->mesh.topology.neighbours, point);
     r->midpoints = table_create(job, edges / 2), r->ends = (int32_t(*)[2])NEW_HOST(job, int32_t, edges);
     if (job_failed(job)) return;
     for (int64_t cell = 0; cell < v->cells.rows; cell++) {
         const int32_t *node = row_items(&v->cells, cell);
         if (marked && marked[r->mesh.source ? r->mesh.source[cell] : cell]) flag_longest(r, node, -1);
-        for (int i = 0; i < r->corners * r->corners && !marked; i++) flag(r, node[i / r->corners], node[i % r->corners]);
+        for (int i = 0; i < r->corners * r->corners && !marked; i++)
+            flag(r, node[i / r->corners], node[i % r->corners]);
     }
     close_flags(r);
 }
@@ -93,24 +102,34 @@ gradrec_status gradrec_mesh_refine(const gradrec_mesh *mesh, const uint8_t *mark
     if (!mesh) return GRADREC_ERROR_ARGUMENT;
     struct job job;
     job_start(&job, mesh->context, mesh->station);
-    if (!mesh_is_simplicial(mesh, true)) job_fail(&job, GRADREC_ERROR_UNSUPPORTED, "only linear lines, triangles and tetrahedra can be refined");
+    if (!mesh_is_simplicial(mesh, true))
+        job_fail(&job, GRADREC_ERROR_UNSUPPORTED, "only linear lines, triangles and tetrahedra can be refined");
     const struct mesh_view *v = &mesh->view;
     struct refiner r = {.mesh = mesh_on_host(&job, mesh), .corners = v->dim + 1};
     flag_marked(&job, &r, marked);
-    for (int64_t cell = 0; cell < v->cells.rows && !job_failed(&job); cell++) bisect(&r, row_items(&r.mesh.view.cells, cell));
+    for (int64_t cell = 0; cell < v->cells.rows && !job_failed(&job); cell++)
+        bisect(&r, row_items(&r.mesh.view.cells, cell));
     const int stride = v->points.stride;
     const int64_t count = v->point_count + r.flagged;
-    double *x = NEW_HOST(&job, double, count * stride);
+    double *x = NEW_HOST(&job, double, count *stride);
     r.cells = NEW_HOST(&job, int32_t, r.cell_count * r.corners);
     if (!REQUIRE(&job, out, "the place for the mesh is NULL")) return job_finish(&job);
     r.cell_count = 0;
     for (int64_t cell = 0; cell < v->cells.rows; cell++) bisect(&r, row_items(&r.mesh.view.cells, cell));
-    memcpy(x, r.mesh.view.points.x, (size_t)BYTES(double, v->point_count * stride));
+    memcpy(x, r.mesh.view.points.x, (size_t)BYTES(double, v->point_count *stride));
     for (int64_t i = 0; i < r.flagged * stride; i++)
-        x[v->point_count * stride + i] = (x[(int64_t)r.ends[i / stride][0] * stride + i % stride] + x[(int64_t)r.ends[i / stride][1] * stride + i % stride]) / 2;
+        x[v->point_count * stride + i] = (x[(int64_t)r.ends[i / stride][0] * stride + i % stride] +
+                                          x[(int64_t)r.ends[i / stride][1] * stride + i % stride]) /
+                                         2;
     int nodes;
-    const gradrec_mesh_arrays arrays = {.size = sizeof arrays, .point_count = count, .cell_count = r.cell_count, .points = x, .connectivity = r.cells,
-                                        .space_dim = stride, .index_bits = 32, .cell_type = lagrange_type((enum shape)mesh->elements->shape, 1, &nodes)};
+    const gradrec_mesh_arrays arrays = {.size = sizeof arrays,
+                                        .point_count = count,
+                                        .cell_count = r.cell_count,
+                                        .points = x,
+                                        .connectivity = r.cells,
+                                        .space_dim = stride,
+                                        .index_bits = 32,
+                                        .cell_type = lagrange_type((enum shape)mesh->elements->shape, 1, &nodes)};
     const gradrec_status status = gradrec_mesh_create(mesh->context, &arrays, out);
     job_finish(&job);
     return status;

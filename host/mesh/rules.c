@@ -34,7 +34,10 @@ static int inner_lattice(int dim, int order, double inset, struct rule_point *ou
     for (int k = 0; k <= (dim > 2 ? order : 0); k++)
         for (int j = 0; j <= order - k; j++)
             for (int i = 0; i <= order - k - j; i++)
-                out[count++] = (struct rule_point){{(i + inset) / scale, (j + inset) / scale, dim > 2 ? (k + inset) / scale : 0}, volume / term_count(dim, order), {0}};
+                out[count++] =
+                    (struct rule_point){{(i + inset) / scale, (j + inset) / scale, dim > 2 ? (k + inset) / scale : 0},
+                                        volume / term_count(dim, order),
+                                        {0}};
     return count;
 }
 
@@ -46,7 +49,8 @@ static int extrude(struct rule_point *points, int count, int axis, int gauss_cou
     for (int g = gauss_count - 1; g >= 0; g--)
         for (int i = 0; i < count; i++) {
             struct rule_point p = points[i];
-            for (int a = 0; a < axis && apex; a++) p.position[a] += x[g] * (apex[a] - p.position[a]), p.weight *= 1 - x[g];
+            for (int a = 0; a < axis && apex; a++)
+                p.position[a] += x[g] * (apex[a] - p.position[a]), p.weight *= 1 - x[g];
             p.position[axis] = x[g], p.weight *= w[g];
             points[g * count + i] = p;
         }
@@ -59,7 +63,8 @@ static int radon_rule(struct rule_point *out)
     out[6] = (struct rule_point){{1.0 / 3, 1.0 / 3, 0}, 9.0 / 80, {0}};
     for (int i = 0; i < 6; i++) {
         const double root = i < 3 ? -sqrt(15) : sqrt(15), a = (6 + root) / 21;
-        out[i] = (struct rule_point){{i % 3 == 1 ? 1 - 2 * a : a, i % 3 == 2 ? 1 - 2 * a : a, 0}, (155 + root) / 2400, {0}};
+        out[i] =
+            (struct rule_point){{i % 3 == 1 ? 1 - 2 * a : a, i % 3 == 2 ? 1 - 2 * a : a, 0}, (155 + root) / 2400, {0}};
     }
     return 7;
 }
@@ -119,13 +124,18 @@ static int facet_points(const struct element *e, int degree, struct rule_point *
             const struct facet facet = element_facet(e, f);
             struct rule_point *p = out + (pass ? f * most : 0);
             p[0] = (struct rule_point){.weight = 1};
-            counts[f] = e->dim == 1 ? 1 : quadrature(e->dim == 2 ? SHAPE_LINE : facet.corners == 3 ? SHAPE_TRIANGLE : SHAPE_QUAD, degree, p);
+            counts[f] = e->dim == 1 ? 1
+                                    : quadrature(e->dim == 2          ? SHAPE_LINE
+                                                 : facet.corners == 3 ? SHAPE_TRIANGLE
+                                                                      : SHAPE_QUAD,
+                                                 degree, p);
             most = MAX(most, counts[f]);
             for (int q = 0; q < most && pass; q++) {
                 const struct rule_point flat = q < counts[f] ? p[q] : (struct rule_point){{0}, 0, {0}};
                 p[q].weight = flat.weight;
                 for (int a = 0; a < 3; a++) {
-                    p[q].position[a] = facet.origin[a] + flat.position[0] * facet.edge[0][a] + flat.position[1] * facet.edge[1][a];
+                    p[q].position[a] =
+                        facet.origin[a] + flat.position[0] * facet.edge[0][a] + flat.position[1] * facet.edge[1][a];
                     p[q].normal[a] = facet.normal[a];
                 }
             }
@@ -152,7 +162,9 @@ struct rule rule_create(struct job *job, const struct element *elements, int cou
     struct shape_functions *functions = NEW_HOST(job, struct shape_functions, 1);
     double *records = NULL;
     int64_t used = 0, capacity = 0;
-    if (!REQUIRE(job, degree >= 0 && degree <= MAX_QUADRATURE_DEGREE, "the quadrature degree must be from 0 to %d, not %d", MAX_QUADRATURE_DEGREE, degree)) return rule;
+    if (!REQUIRE(job, degree >= 0 && degree <= MAX_QUADRATURE_DEGREE,
+                 "the quadrature degree must be from 0 to %d, not %d", MAX_QUADRATURE_DEGREE, degree))
+        return rule;
     for (int kind = 0; kind < count; kind++) {
         const struct element *e = elements + kind;
         const int size = RECORD_VALUES + 4 * e->nodes;
@@ -164,7 +176,8 @@ struct rule rule_create(struct job *job, const struct element *elements, int cou
         for (int q = 0; q < kinds[kind].points; q++, used += size) {
             records[used] = points[q].weight;
             memcpy(records + used + RECORD_NORMAL, points[q].normal, sizeof points[q].normal);
-            shape_functions_at(functions, points[q].position, records + used + RECORD_VALUES, records + used + RECORD_VALUES + e->nodes);
+            shape_functions_at(functions, points[q].position, records + used + RECORD_VALUES,
+                               records + used + RECORD_VALUES + e->nodes);
         }
     }
     job_release(job, points);

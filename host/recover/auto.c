@@ -4,7 +4,8 @@
 
 static struct fit_rule steep_rule(const gradrec_mesh *mesh, int degree)
 {
-    return (struct fit_rule){.basis = make_basis(mesh->view.dim, degree), .whiten = true, .limit = 1000 * pow(10, degree - 2)};
+    return (struct fit_rule){
+        .basis = make_basis(mesh->view.dim, degree), .whiten = true, .limit = 1000 * pow(10, degree - 2)};
 }
 
 /* Two layers, trimmed if need be. Points that miss masked neighbours are left waiting as STATE_STARVED instead. */
@@ -61,7 +62,8 @@ BUILDER(build_linear_auto)
 /* Interior vertices fit one degree above the cells; boundary vertices borrow from them, or damp a fit of their own. */
 static BUILDER(build_curved_auto)
 {
-    struct fits *fits = fits_start(job, request, steep_rule(request->mesh, request->mesh->order + 1), true, true, STATE_WIDE);
+    struct fits *fits =
+        fits_start(job, request, steep_rule(request->mesh, request->mesh->order + 1), true, true, STATE_WIDE);
     struct polynomials *p = polynomials_start(job, fits, true);
     if (!p) return;
     fits_add_layer(job, fits, STATE_NARROW);

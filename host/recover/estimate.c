@@ -2,27 +2,36 @@
 #include "host/mesh/mesh.h"
 #include <string.h>
 
-gradrec_status gradrec_estimate_error(const gradrec_mesh *mesh, int64_t components, const double *values, const double *gradient, const gradrec_field *coefficient, double *cell_errors, gradrec_estimate *estimate)
+gradrec_status gradrec_estimate_error(const gradrec_mesh *mesh, int64_t components, const double *values,
+                                      const double *gradient, const gradrec_field *coefficient, double *cell_errors,
+                                      gradrec_estimate *estimate)
 {
     if (!mesh) return GRADREC_ERROR_ARGUMENT;
     struct job job;
     const struct mesh_view *v = &mesh->view;
     job_start(&job, mesh->context, mesh->station);
-    if (!REQUIRE(&job, values && gradient && components >= 1 && components <= 1 << 16, "an estimate needs values, their gradient and their number of components")) return job_finish(&job);
+    if (!REQUIRE(&job, values && gradient && components >= 1 && components <= 1 << 16,
+                 "an estimate needs values, their gradient and their number of components"))
+        return job_finish(&job);
     const struct rule rule = mesh_rule(&job, mesh, RULE_QUADRATURE, 2 * mesh->order);
-    double *squares = NEW(&job, double, 2 * v->cells.rows), *errors = job_output(&job, cell_errors, BYTES(double, mesh->given_cells));
+    double *squares = NEW(&job, double, 2 * v->cells.rows),
+           *errors = job_output(&job, cell_errors, BYTES(double, mesh->given_cells));
     if (errors && mesh->source) BACKEND(&job, fill, errors, 0, (size_t)BYTES(double, mesh->given_cells));
-    RUN(&job, cell_estimates, v->cells.rows, *v, rule, field_resolve(&job, mesh, "coefficient", coefficient, scalar_or_tensor(mesh), &rule), components,
-        job_input(&job, values, BYTES(double, v->point_count * components)), job_input(&job, gradient, BYTES(double, v->point_count * components * v->points.stride)),
-        mesh->source, mesh->pieces, errors, squares);
+    RUN(&job, cell_estimates, v->cells.rows, *v, rule,
+        field_resolve(&job, mesh, "coefficient", coefficient, scalar_or_tensor(mesh), &rule), components,
+        job_input(&job, values, BYTES(double, v->point_count *components)),
+        job_input(&job, gradient, BYTES(double, v->point_count *components * v->points.stride)), mesh->source,
+        mesh->pieces, errors, squares);
     if (estimate && squares) {
-        const gradrec_estimate sums = {.error = sqrt(job_dot(&job, v->cells.rows, squares, NULL)), .norm = sqrt(job_dot(&job, v->cells.rows, squares + v->cells.rows, NULL))};
+        const gradrec_estimate sums = {.error = sqrt(job_dot(&job, v->cells.rows, squares, NULL)),
+                                       .norm = sqrt(job_dot(&job, v->cells.rows, squares + v->cells.rows, NULL))};
         write_sized(&job, "estimate", estimate, &sums, sizeof sums);
     }
     return job_finish(&job);
 }
 
-static const char *const quantity_names[] = {"divergence", "vorticity", "q_criterion", "strain", "stress", "von_mises", NULL};
+static const char *const quantity_names[] = {"divergence", "vorticity", "q_criterion", "strain",
+                                             "stress",     "von_mises", NULL};
 static const int quantity_widths[] = {1, 3, 1, 9, 9, 1};
 
 int gradrec_derived_components(const char *quantity)
@@ -32,35 +41,45 @@ int gradrec_derived_components(const char *quantity)
     return 0;
 }
 
-gradrec_status gradrec_derive(const gradrec_mesh *mesh, const char *name, int64_t components, const double *gradient, const gradrec_elasticity *given, double *result)
+gradrec_status gradrec_derive(const gradrec_mesh *mesh, const char *name, int64_t components, const double *gradient,
+                              const gradrec_elasticity *given, double *result)
 {
     if (!mesh) return GRADREC_ERROR_ARGUMENT;
     struct job job;
     gradrec_elasticity e;
     const struct mesh_view *v = &mesh->view;
     job_start(&job, mesh->context, mesh->station);
-    const int quantity = find_name(&job, "quantity", name ? name : "", quantity_names), width = quantity_widths[quantity];
+    const int quantity = find_name(&job, "quantity", name ? name : "", quantity_names),
+              width = quantity_widths[quantity];
     read_sized(&job, "elasticity", given, &e, sizeof e);
     const struct field constants = field_resolve(&job, mesh, "elastic constants", &e.constants, 1U << 2, NULL);
     if (REQUIRE(&job, gradient && result, "the gradient or the array for the result is NULL") &&
         REQUIRE(&job, components >= 1 && components <= 3, "%s is of a vector of up to 3 components", name) &&
-        REQUIRE(&job, quantity < QUANTITY_STRESS || constants.components, "%s needs Young's modulus and Poisson's ratio", name) &&
-        REQUIRE(&job, constants.kind != FIELD_CONSTANT || (constants.constant[0] > 0 && constants.constant[1] > -1 && constants.constant[1] < 0.5), "Young's modulus must be positive, and Poisson's ratio above -1 and below 0.5") &&
+        REQUIRE(&job, quantity < QUANTITY_STRESS || constants.components,
+                "%s needs Young's modulus and Poisson's ratio", name) &&
+        REQUIRE(&job,
+                constants.kind != FIELD_CONSTANT ||
+                    (constants.constant[0] > 0 && constants.constant[1] > -1 && constants.constant[1] < 0.5),
+                "Young's modulus must be positive, and Poisson's ratio above -1 and below 0.5") &&
         REQUIRE(&job, !e.plane_stress || v->dim == 2, "plane stress needs a 2D mesh"))
         RUN(&job, derive, v->point_count, quantity, (int32_t)components, v->points.stride, width, e.plane_stress != 0,
-            job_input(&job, gradient, BYTES(double, v->point_count * components * v->points.stride)), constants, job_output(&job, result, BYTES(double, v->point_count * width)));
+            job_input(&job, gradient, BYTES(double, v->point_count *components * v->points.stride)), constants,
+            job_output(&job, result, BYTES(double, v->point_count *width)));
     return job_finish(&job);
 }
 
 /* Krizek and Neittaanmaki (1987), section 4. */
-gradrec_status gradrec_boundary_flux(const gradrec_mesh *mesh, const double *given, int64_t *count, int64_t *cells, int64_t *points, double *flux)
+gradrec_status gradrec_boundary_flux(const gradrec_mesh *mesh, const double *given, int64_t *count, int64_t *cells,
+                                     int64_t *points, double *flux)
 {
     if (!mesh) return GRADREC_ERROR_ARGUMENT;
     struct job job;
     job_start(&job, mesh->context, mesh->station);
-    if (mesh_has_polytopes(mesh)) job_fail(&job, GRADREC_ERROR_UNSUPPORTED, "the boundary flux is not available on polygons and polyhedra");
+    if (mesh_has_polytopes(mesh))
+        job_fail(&job, GRADREC_ERROR_UNSUPPORTED, "the boundary flux is not available on polygons and polyhedra");
     const int stride = mesh->view.points.stride;
-    const struct coordinates gradient = {job_host_input(&job, given, BYTES(double, mesh->view.point_count * stride)), stride, stride};
+    const struct coordinates gradient = {job_host_input(&job, given, BYTES(double, mesh->view.point_count *stride)),
+                                         stride, stride};
     const gradrec_mesh host = mesh_on_host(&job, mesh);
     job_switch(&job, host.station);
     const uint8_t *open = mesh_boundary_facets(&job, &host);
@@ -78,7 +97,8 @@ gradrec_status gradrec_boundary_flux(const gradrec_mesh *mesh, const double *giv
             to_physical(&p, element_facet(e, facet).normal, normal);
             if (cells) cells[*count] = host.source ? host.source[cell] : cell;
             if (points) points[*count] = p.node[corner];
-            if (flux) load_point(&gradient, p.node[corner], g), flux[*count] = dot3(normal, g) / sqrt(dot3(normal, normal));
+            if (flux)
+                load_point(&gradient, p.node[corner], g), flux[*count] = dot3(normal, g) / sqrt(dot3(normal, normal));
             ++*count;
         }
     }

@@ -1,5 +1,5 @@
-/* A map as a sparse matrix. Whatever its steps, applying it to the indicator of points that share no row gives one entry
- * of every row at once (Curtis, Powell and Reid's probing), so no method needs code for this beyond its reach. */
+/* A map as a sparse matrix. Whatever its steps, applying it to the indicator of points that share no row gives one
+ * entry of every row at once (Curtis, Powell and Reid's probing), so no method needs code for this beyond its reach. */
 #include "host/recover/patches.h"
 #include "host/recover/variant.h"
 #include <string.h>
@@ -7,16 +7,22 @@
 struct graph slices_on_host(struct job *job, const struct slices *parts, int count, int64_t rows, bool with_owner)
 {
     struct slices host[MOST_PARTS];
-    struct graph g = {.rows = rows, .start = FILLED_HOST(job, int64_t, rows, 0), .size = FILLED_HOST(job, int32_t, rows, 0)};
+    struct graph g = {
+        .rows = rows, .start = FILLED_HOST(job, int64_t, rows, 0), .size = FILLED_HOST(job, int32_t, rows, 0)};
     int64_t entries = 0;
     for (int i = 0; i < count; i++) {
         const struct slices *s = parts + i;
-        host[i] = (struct slices){.rows = s->rows, .lanes = s->lanes, .owner = job_download(job, s->owner, BYTES(int32_t, s->rows)), .size = job_download(job, s->size, BYTES(int32_t, s->rows)),
-                                  .start = job_download(job, s->start, BYTES(int64_t, s->rows / s->lanes + 1)), .column = job_download(job, s->column, BYTES(int32_t, s->entries))};
+        host[i] = (struct slices){.rows = s->rows,
+                                  .lanes = s->lanes,
+                                  .owner = job_download(job, s->owner, BYTES(int32_t, s->rows)),
+                                  .size = job_download(job, s->size, BYTES(int32_t, s->rows)),
+                                  .start = job_download(job, s->start, BYTES(int64_t, s->rows / s->lanes + 1)),
+                                  .column = job_download(job, s->column, BYTES(int32_t, s->entries))};
         for (int64_t row = 0; row < s->rows && !job_failed(job); row++)
             if (host[i].owner[row] >= 0) g.size[host[i].owner[row]] += host[i].size[row];
     }
-    for (int64_t row = 0; row < rows && !job_failed(job); row++) g.start[row] = entries, entries += g.size[row] + with_owner;
+    for (int64_t row = 0; row < rows && !job_failed(job); row++)
+        g.start[row] = entries, entries += g.size[row] + with_owner;
     g.item = NEW_HOST(job, int32_t, entries);
     if (job_failed(job)) return g;
     for (int64_t row = 0; row < rows; row++) {
@@ -25,14 +31,19 @@ struct graph slices_on_host(struct job *job, const struct slices *parts, int cou
     }
     for (const struct slices *s = host; s < host + count; s++)
         for (int64_t row = 0; row < s->rows; row++)
-            for (int64_t j = 0, owner = s->owner[row]; owner >= 0 && j < s->size[row]; j++) g.item[g.start[owner] + g.size[owner]++] = s->column[slice_slot(s, row) + j * s->lanes];
+            for (int64_t j = 0, owner = s->owner[row]; owner >= 0 && j < s->size[row]; j++)
+                g.item[g.start[owner] + g.size[owner]++] = s->column[slice_slot(s, row) + j * s->lanes];
     return g;
 }
 
-struct graph compose_on_host(struct job *job, const struct graph *first, const struct graph *second, int64_t items, bool keep_first)
+struct graph compose_on_host(struct job *job, const struct graph *first, const struct graph *second, int64_t items,
+                             bool keep_first)
 {
     struct station *before = job_switch(job, &job->context->cpu);
-    const struct graph composed = job_expand(job, &(struct expansion){.rows = first->rows, .first = *first, .second = *second, .item_count = items, .keep_first = keep_first});
+    const struct graph composed = job_expand(
+        job,
+        &(struct expansion){
+            .rows = first->rows, .first = *first, .second = *second, .item_count = items, .keep_first = keep_first});
     job_switch(job, before);
     return composed;
 }
@@ -41,9 +52,11 @@ struct graph compose_on_host(struct job *job, const struct graph *first, const s
 static struct matrix whole_pattern(struct job *job, const struct variant *v)
 {
     const int64_t points = v->mesh->view.point_count;
-    const struct graph reach[2] = {v->main.reach(job, &v->main), v->replaced.count ? v->fallback.reach(job, &v->fallback) : (struct graph){0}};
+    const struct graph reach[2] = {v->main.reach(job, &v->main),
+                                   v->replaced.count ? v->fallback.reach(job, &v->fallback) : (struct graph){0}};
     const int32_t *replaced = job_download(job, v->replaced.item, BYTES(int32_t, v->replaced.count));
-    struct matrix m = {.pattern = {.rows = points, .start = FILLED_HOST(job, int64_t, points + 1, 0)}, .columns = points};
+    struct matrix m = {.pattern = {.rows = points, .start = FILLED_HOST(job, int64_t, points + 1, 0)},
+                       .columns = points};
     int64_t capacity = 0, next = 0;
     for (int64_t row = 0; row < points && !job_failed(job); row++) {
         const bool falls_back = next < v->replaced.count && replaced[next] == row;
@@ -74,9 +87,9 @@ static int32_t colour_columns(struct job *job, const struct matrix *m, int32_t *
         for (int64_t column = 0; column < m->columns; column++) {
             uint64_t used = 0;
             if (colour[column] >= 0) continue;
-            FOR_ROW(at, &rows_of, column) used |= taken[rows_of.item[at]];
+            FOR_ROW (at, &rows_of, column) used |= taken[rows_of.item[at]];
             if (used == UINT64_MAX) continue;
-            FOR_ROW(at, &rows_of, column) taken[rows_of.item[at]] |= ~used & (used + 1);
+            FOR_ROW (at, &rows_of, column) taken[rows_of.item[at]] |= ~used & (used + 1);
             colour[column] = (int32_t)base + __builtin_ctzll(~used);
             colours = MAX(colours, colour[column] + 1), left--;
         }
@@ -105,21 +118,23 @@ struct matrix variant_export(struct job *job, const struct variant *v)
     const int64_t points = v->mesh->view.point_count;
     const int stride = v->mesh->view.points.stride;
     struct matrix m = whole_pattern(job, v);
-    m.value = NEW_HOST(job, double, m.entries * stride);
+    m.value = NEW_HOST(job, double, m.entries *stride);
     const int64_t since = job->serial;
     int32_t *colour = FILLED_HOST(job, int32_t, points, 0xff);
     const int32_t colours = colour_columns(job, &m, colour);
     for (int32_t first = 0; first < colours && !job_failed(job); first += BATCH) {
         const int64_t batch_since = job->serial;
-        double *probe = NEW_HOST(job, double, points * BATCH), *result = NEW(job, double, points * BATCH * stride);
+        double *probe = NEW_HOST(job, double, points *BATCH), *result = NEW(job, double, points *BATCH *stride);
         job_progress(job, "export", first / (double)colours);
         for (int64_t i = 0; i < points * BATCH && probe; i++) probe[i] = colour[i / BATCH] == first + i % BATCH;
-        variant_apply(job, v, OUTPUT_GRADIENT, BATCH, job_upload(job, probe, BYTES(double, points * BATCH)), result);
-        result = job_download(job, result, BYTES(double, points * BATCH * stride));
+        variant_apply(job, v, OUTPUT_GRADIENT, BATCH, job_upload(job, probe, BYTES(double, points *BATCH)), result);
+        result = job_download(job, result, BYTES(double, points *BATCH *stride));
         for (int64_t row = 0; row < points && !job_failed(job); row++)
-            FOR_ROW(at, &m.pattern, row) {
+            FOR_ROW (at, &m.pattern, row) {
                 const int32_t component = colour[m.pattern.item[at]] - first;
-                if (component >= 0 && component < BATCH) memcpy(m.value + at * stride, result + (row * BATCH + component) * stride, (size_t)stride * sizeof *result);
+                if (component >= 0 && component < BATCH)
+                    memcpy(m.value + at * stride, result + (row * BATCH + component) * stride,
+                           (size_t)stride * sizeof *result);
             }
         job_release_since(job, batch_since);
     }

@@ -1,6 +1,7 @@
-/* Brandts and Krizek (2005), section 5.2, on uniform quadratic simplices. Along each lattice axis, a quadratic is fitted to
- * the derivative at the four Gauss points of two collinear edges. The paper leaves the rest open: at the boundary both
- * edges lie on one side, and midpoints interpolate the vertices' gradients by a tensor product of cubics. */
+/* Brandts and Krizek (2005), section 5.2, on uniform quadratic simplices. Along each lattice axis, a quadratic is
+ * fitted to the derivative at the four Gauss points of two collinear edges. The paper leaves the rest open: at the
+ * boundary both edges lie on one side, and midpoints interpolate the vertices' gradients by a tensor product of cubics.
+ */
 #include "host/recover/lattice.h"
 
 /* The fit's value at the vertex, per half step. */
@@ -32,13 +33,18 @@ static void vertex_taps(const struct lattice *l, const int64_t *z, struct taps *
 /* The vertices at -3, -1, 1 and 3 half steps along each axis on which the point lies between vertices. */
 static void midpoint_taps(const struct lattice *l, const int64_t *z, struct taps *taps)
 {
-    static const double rules[4][4] = {{-1.0 / 16, 9.0 / 16, 9.0 / 16, -1.0 / 16}, {0, 3.0 / 8, 6.0 / 8, -1.0 / 8}, {-1.0 / 8, 6.0 / 8, 3.0 / 8, 0}, {1, 0, 0, 0}};
+    static const double rules[4][4] = {{-1.0 / 16, 9.0 / 16, 9.0 / 16, -1.0 / 16},
+                                       {0, 3.0 / 8, 6.0 / 8, -1.0 / 8},
+                                       {-1.0 / 8, 6.0 / 8, 3.0 / 8, 0},
+                                       {1, 0, 0, 0}};
     const double *rule[3];
-    for (int a = 0; a < 3; a++) rule[a] = rules[z[a] % 2 == 0 ? 3 : !line_exists(l, z, a, -3, -3) ? 1 : !line_exists(l, z, a, 3, 3) ? 2 : 0];
+    for (int a = 0; a < 3; a++)
+        rule[a] = rules[z[a] % 2 == 0 ? 3 : !line_exists(l, z, a, -3, -3) ? 1 : !line_exists(l, z, a, 3, 3) ? 2 : 0];
     for (int i = 0; i < 64; i++) {
         const double weight = rule[0][i % 4] * rule[1][i / 4 % 4] * rule[2][i / 16];
         if (!(fabs(weight) > 0)) continue;
-        for (int a = 0; a < 3; a++) taps->offset[taps->count][a] = z[a] % 2 ? 2 * (i >> 2 * a & 3) - 3 : 0, taps->slope[taps->count][a] = 0;
+        for (int a = 0; a < 3; a++)
+            taps->offset[taps->count][a] = z[a] % 2 ? 2 * (i >> 2 * a & 3) - 3 : 0, taps->slope[taps->count][a] = 0;
         taps->value[taps->count++] = weight;
     }
 }
@@ -47,19 +53,29 @@ struct gauss_point {
     struct stencil vertices, midpoints;
 };
 
-static void gauss_point_gradient(struct job *job, const struct map *map, int64_t components, const double *values, double *result)
+static void gauss_point_gradient(struct job *job, const struct map *map, int64_t components, const double *values,
+                                 double *result)
 {
     const struct gauss_point *g = map->data;
     const int stride = map->mesh->view.points.stride;
-    stencil_sweep(job, &g->vertices, map->mesh, (struct sweep){.components = components, .values = values, .result = result, .result_stride = stride});
-    stencil_sweep(job, &g->midpoints, map->mesh, (struct sweep){.components = components * stride, .values = result, .result = result, .result_stride = 1, .averages = true, .at_targets = true});
+    stencil_sweep(
+        job, &g->vertices, map->mesh,
+        (struct sweep){.components = components, .values = values, .result = result, .result_stride = stride});
+    stencil_sweep(job, &g->midpoints, map->mesh,
+                  (struct sweep){.components = components * stride,
+                                 .values = result,
+                                 .result = result,
+                                 .result_stride = 1,
+                                 .averages = true,
+                                 .at_targets = true});
 }
 
 static struct graph gauss_point_reach(struct job *job, const struct map *map)
 {
     const struct gauss_point *g = map->data;
     const int64_t points = map->mesh->view.point_count;
-    const struct graph vertices = slices_on_host(job, g->vertices.part, 1, points, true), midpoints = slices_on_host(job, g->midpoints.part, 1, points, true);
+    const struct graph vertices = slices_on_host(job, g->vertices.part, 1, points, true),
+                       midpoints = slices_on_host(job, g->midpoints.part, 1, points, true);
     return compose_on_host(job, &midpoints, &vertices, points, false);
 }
 
@@ -78,12 +94,15 @@ BUILDER(build_gauss_point)
             taps.count = 0;
             if (usable) (pass ? midpoint_taps : vertex_taps)(&l, z, &taps);
             for (int k = 0; k < taps.count && pass && usable; k++) {
-                const int32_t vertex = lattice_point(&l, (int64_t[]){z[0] + taps.offset[k][0], z[1] + taps.offset[k][1], z[2] + taps.offset[k][2]});
+                const int32_t vertex = lattice_point(
+                    &l, (int64_t[]){z[0] + taps.offset[k][0], z[1] + taps.offset[k][1], z[2] + taps.offset[k][2]});
                 usable = vertex >= 0 && !l.unreached[vertex];
             }
             l.unreached[point] |= !rows_add(job, &rows[pass], &l, z, usable ? &taps : NULL) && due;
         }
-    if (!job_failed(job)) *g = (struct gauss_point){{1, {rows_to_slices(job, &rows[0], l.mesh.view.points.dim, false)}, false}, {1, {rows_to_slices(job, &rows[1], 1, true)}, false}};
+    if (!job_failed(job))
+        *g = (struct gauss_point){{1, {rows_to_slices(job, &rows[0], l.mesh.view.points.dim, false)}, false},
+                                  {1, {rows_to_slices(job, &rows[1], 1, true)}, false}};
     map->data = g, map->gradient = gauss_point_gradient, map->reach = gauss_point_reach;
     job_release_graph(job, &rows[1].graph), job_release(job, rows[1].values), job_release(job, rows[1].slopes);
     lattice_finish(job, &l, request, &rows[0]);

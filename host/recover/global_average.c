@@ -12,7 +12,8 @@ static void add_triangle(struct taps *taps, const int64_t *a, const int64_t *b, 
     const double scale = weight / (double)((b[0] - a[0]) * (c[1] - a[1]) - (b[1] - a[1]) * (c[0] - a[0]));
     for (int k = 0; k < 3; k++) {
         const int64_t *next = corner[(k + 1) % 3], *last = corner[(k + 2) % 3];
-        taps_add(taps, corner[k], 0, (double[]){scale * (double)(next[1] - last[1]), scale * (double)(last[0] - next[0]), 0});
+        taps_add(taps, corner[k], 0,
+                 (double[]){scale * (double)(next[1] - last[1]), scale * (double)(last[0] - next[0]), 0});
     }
 }
 
@@ -22,7 +23,9 @@ static unsigned fan_at(const struct lattice *l, const int64_t *z)
     unsigned fan = 0;
     for (int k = 0; k < 6; k++) {
         const int64_t *a = ring[k], *b = ring[(k + 1) % 6];
-        fan |= (unsigned)lattice_has_triangle(l, (int64_t[3][3]){{z[0], z[1], 0}, {z[0] + a[0], z[1] + a[1], 0}, {z[0] + b[0], z[1] + b[1], 0}}) << k;
+        fan |= (unsigned)lattice_has_triangle(
+                   l, (int64_t[3][3]){{z[0], z[1], 0}, {z[0] + a[0], z[1] + a[1], 0}, {z[0] + b[0], z[1] + b[1], 0}})
+               << k;
     }
     return fan;
 }
@@ -42,9 +45,12 @@ static bool boundary_taps(const struct lattice *l, const int64_t *z, struct taps
         const int64_t *a = ring[(first + 1) % 6], *b = ring[(first + 2) % 6], beyond[3] = {a[0] + b[0], a[1] + b[1], 0};
         for (int k = first; k < first + 3; k++) add_triangle(taps, centre, ring[k % 6], ring[(k + 1) % 6], 0.5);
         add_triangle(taps, a, b, beyond, -0.5);
-        return lattice_has_triangle(l, (int64_t[3][3]){{z[0] + a[0], z[1] + a[1], 0}, {z[0] + b[0], z[1] + b[1], 0}, {z[0] + beyond[0], z[1] + beyond[1], 0}});
+        return lattice_has_triangle(l, (int64_t[3][3]){{z[0] + a[0], z[1] + a[1], 0},
+                                                       {z[0] + b[0], z[1] + b[1], 0},
+                                                       {z[0] + beyond[0], z[1] + beyond[1], 0}});
     }
-    /* A corner. The paper sets 0, for zero boundary data; one-sided differences along both sides give that and serve any. */
+    /* A corner. The paper sets 0, for zero boundary data; one-sided differences along both sides give that and serve
+     * any. */
     const int64_t *a = ring[first], *b = ring[last];
     add_triangle(taps, centre, a, b, 2);
     add_triangle(taps, centre, (int64_t[]){2 * a[0], 2 * a[1], 0}, (int64_t[]){2 * b[0], 2 * b[1], 0}, -1);
@@ -62,7 +68,11 @@ BUILDER(build_global_average)
         const int64_t z[3] = {l.index[point][0], l.index[point][1], 0};
         const bool usable = lattice_point(&l, z) == point;
         taps.count = 0;
-        l.unreached[point] = !rows_add(job, &rows, &l, z, !usable ? NULL : l.mesh.topology.place[point] == PLACE_INTERIOR ? &interior : boundary_taps(&l, z, &taps) ? &taps : NULL);
+        l.unreached[point] = !rows_add(job, &rows, &l, z,
+                                       !usable                                          ? NULL
+                                       : l.mesh.topology.place[point] == PLACE_INTERIOR ? &interior
+                                       : boundary_taps(&l, z, &taps)                    ? &taps
+                                                                                        : NULL);
     }
     map_from_slices(job, map, rows_to_slices(job, &rows, l.mesh.view.points.dim, false));
     lattice_finish(job, &l, request, &rows);

@@ -61,13 +61,16 @@ static double number_points(struct lattice *l)
             if (!(distance < 1e9)) return INFINITY;
             farthest = MAX(farthest, distance);
             if (distance > radius) continue;
-            for (int a = 0; a < 3; a++) l->index[point][a] = (int32_t)lround(z[a]), worst = fmax(worst, fabs(z[a] - l->index[point][a])), z[a] = l->index[point][a];
+            for (int a = 0; a < 3; a++)
+                l->index[point][a] = (int32_t)lround(z[a]), worst = fmax(worst, fabs(z[a] - l->index[point][a])),
+                z[a] = l->index[point][a];
             load_offset(&v->points, point, l->origin, d);
             add_outer(zz, z, z), add_outer(zx, z, d);
         }
         if (worst > 0.25) return worst;
         pseudo_inverse(zz, l->dim, 1e-15, inverse);
-        for (int i = 0; i < 27; i++) axes[i / 9][i / 3 % 3] += l->order * inverse[i / 9][i % 3] * zx[i % 3 * 3 + i / 3 % 3];
+        for (int i = 0; i < 27; i++)
+            axes[i / 9][i / 3 % 3] += l->order * inverse[i / 9][i % 3] * zx[i % 3 * 3 + i / 3 % 3];
         dual_basis(l->dim, axes, l->dual);
     }
     return worst;
@@ -79,10 +82,12 @@ static double try_path(struct lattice *l, int path)
 {
     const struct mesh_view *v = &l->mesh.view;
     const int32_t *node = row_items(&v->cells, 0);
-    double axes[3][3] = {{0}}, from[3], low[3] = {0, 0, 0}, high[3] = {0, 0, 0}, z[3], looseness = 1, lengths = 0, diagonal[3] = {0, 0, 0};
+    double axes[3][3] = {{0}}, from[3], low[3] = {0, 0, 0}, high[3] = {0, 0, 0}, z[3], looseness = 1, lengths = 0,
+           diagonal[3] = {0, 0, 0};
     unsigned used = 0;
     for (int k = 0; k <= l->dim; k++) used |= 1U << (path >> 2 * k & 3);
-    if (used != (2U << l->dim) - 1 || (path & 3) > (path >> 2 * l->dim & 3)) return INFINITY; /* a path reversed is the same */
+    if (used != (2U << l->dim) - 1 || (path & 3) > (path >> 2 * l->dim & 3))
+        return INFINITY; /* a path reversed is the same */
     load_point(&v->points, node[path & 3], l->origin);
     for (int k = 0; k < l->dim; k++) {
         load_point(&v->points, node[path >> 2 * k & 3], from);
@@ -92,7 +97,7 @@ static double try_path(struct lattice *l, int path)
     }
     if (!(fabs(dual_basis(l->dim, axes, l->dual)) > 0)) return INFINITY;
     for (int k = 0; k <= l->dim; k++)
-        FOR_ROW(at, &l->mesh.topology.cells, node[k]) {
+        FOR_ROW (at, &l->mesh.topology.cells, node[k]) {
             int64_t corner[4][3] = {{0}}, start[3];
             for (int c = 0; c <= l->dim; c++) {
                 lattice_position(l, row_items(&v->cells, l->mesh.topology.cells.item[at])[c], z);
@@ -106,7 +111,8 @@ static double try_path(struct lattice *l, int path)
         for (int a = 0; a < 3; a++) low[a] = MIN(low[a], z[a]), high[a] = MAX(high[a], z[a]);
     }
     for (int a = 0; a < l->dim; a++) looseness *= high[a] - low[a];
-    return looseness * (1 + 0.01 * lengths / (lengths + dot3(diagonal, diagonal))); /* on a tie, the diagonal is the longest edge */
+    return looseness *
+           (1 + 0.01 * lengths / (lengths + dot3(diagonal, diagonal))); /* on a tie, the diagonal is the longest edge */
 }
 
 /* NULL, or why the mesh is not uniform. */
@@ -123,8 +129,11 @@ static const char *find_lattice(struct lattice *l)
     try_path(l, best_path);
     for (int64_t i = 0; i < v->point_count * v->points.stride; i++)
         if (l->mesh.topology.place[i / v->points.stride] != PLACE_NOWHERE) largest = MAX(largest, fabs(v->points.x[i]));
-    for (int a = 0; a < l->dim; a++) rounding = fmin(rounding, detect_rounding(v->points.x + a, v->point_count, v->points.stride)), scale = fmax(scale, sqrt(dot3(l->dual[a], l->dual[a])));
-    if (number_points(l) > fmin(0.01, 1e-8 + 2 * l->order * rounding * largest * scale)) return "its points do not lie on a lattice";
+    for (int a = 0; a < l->dim; a++)
+        rounding = fmin(rounding, detect_rounding(v->points.x + a, v->point_count, v->points.stride)),
+        scale = fmax(scale, sqrt(dot3(l->dual[a], l->dual[a])));
+    if (number_points(l) > fmin(0.01, 1e-8 + 2 * l->order * rounding * largest * scale))
+        return "its points do not lie on a lattice";
     for (int64_t cell = 0; cell < v->cells.rows; cell++) {
         const struct element *e = cell_element(v, cell);
         const int32_t *node = row_items(&v->cells, cell);
@@ -142,24 +151,37 @@ static const char *find_lattice(struct lattice *l)
     return NULL;
 }
 
-bool lattice_recognise(struct job *job, const struct request *request, const char *method, int order, unsigned dims, struct lattice *l)
+bool lattice_recognise(struct job *job, const struct request *request, const char *method, int order, unsigned dims,
+                       struct lattice *l)
 {
     const gradrec_mesh *mesh = request->mesh;
     const int64_t points = mesh->view.point_count;
     const char *fault = NULL;
-    if (!mesh_is_simplicial(mesh, order == 1) || mesh->order != order || mesh->lowest_order != order || !(dims >> mesh->view.dim & 1)) {
-        job_fail(job, GRADREC_ERROR_UNSUPPORTED, "%s needs a uniform mesh of %s %s, and this one has other cells; auto and ppr work on any mesh", method, order == 1 ? "linear" : "quadratic",
+    if (!mesh_is_simplicial(mesh, order == 1) || mesh->order != order || mesh->lowest_order != order ||
+        !(dims >> mesh->view.dim & 1)) {
+        job_fail(job, GRADREC_ERROR_UNSUPPORTED,
+                 "%s needs a uniform mesh of %s %s, and this one has other cells; auto and ppr work on any mesh",
+                 method, order == 1 ? "linear" : "quadratic",
                  dims == 1U << 2 ? "triangles" : "lines, triangles or tetrahedra");
         return false;
     }
-    *l = (struct lattice){.mesh = mesh_on_host(job, mesh), .dim = mesh->view.dim, .order = order, .index = (int32_t(*)[3])FILLED_HOST(job, int32_t, 3 * points, 0),
-                          .points = table_create(job, points), .cubes = table_create(job, mesh->view.cells.rows), .masked = job_download(job, request->masked, points), .unreached = FILLED_HOST(job, uint8_t, points, 0)};
+    *l = (struct lattice){.mesh = mesh_on_host(job, mesh),
+                          .dim = mesh->view.dim,
+                          .order = order,
+                          .index = (int32_t(*)[3])FILLED_HOST(job, int32_t, 3 * points, 0),
+                          .points = table_create(job, points),
+                          .cubes = table_create(job, mesh->view.cells.rows),
+                          .masked = job_download(job, request->masked, points),
+                          .unreached = FILLED_HOST(job, uint8_t, points, 0)};
     if (!job_failed(job)) fault = find_lattice(l);
-    if (fault) job_fail(job, GRADREC_ERROR_UNSUPPORTED, "%s needs a uniform mesh, and this one is not: %s; auto and ppr work on any mesh", method, fault);
+    if (fault)
+        job_fail(job, GRADREC_ERROR_UNSUPPORTED,
+                 "%s needs a uniform mesh, and this one is not: %s; auto and ppr work on any mesh", method, fault);
     for (int64_t point = 0; point < points && !job_failed(job); point++) {
         if (l->mesh.topology.place[point] == PLACE_NOWHERE) continue;
         const uint64_t key = triple_key((int64_t[]){l->index[point][0], l->index[point][1], l->index[point][2]});
-        if (table_insert(&l->points, key, point) != point) table_entry(&l->points, key)->value = points; /* a seam, which no stencil may touch */
+        if (table_insert(&l->points, key, point) != point)
+            table_entry(&l->points, key)->value = points; /* a seam, which no stencil may touch */
     }
     return !job_failed(job);
 }
@@ -196,7 +218,10 @@ void taps_add(struct taps *t, const int64_t *offset, double value, const double 
     for (int a = 0; a < 3 && slope; a++) t->slope[k][a] += slope[a];
 }
 
-struct rows rows_start(struct job *job, int64_t count) { return (struct rows){.graph.start = FILLED_HOST(job, int64_t, count + 1, 0)}; }
+struct rows rows_start(struct job *job, int64_t count)
+{
+    return (struct rows){.graph.start = FILLED_HOST(job, int64_t, count + 1, 0)};
+}
 
 bool rows_add(struct job *job, struct rows *r, const struct lattice *l, const int64_t *centre, const struct taps *taps)
 {
@@ -209,10 +234,14 @@ bool rows_add(struct job *job, struct rows *r, const struct lattice *l, const in
     bool whole = taps != NULL;
     for (int k = 0; whole && k < taps->count; k++) {
         if (fabs(taps->value[k]) + sqrt(dot3(taps->slope[k], taps->slope[k])) < 1e-14) continue;
-        r->graph.item[at] = lattice_point(l, (int64_t[]){centre[0] + taps->offset[k][0], centre[1] + taps->offset[k][1], centre[2] + taps->offset[k][2]});
+        r->graph.item[at] = lattice_point(l, (int64_t[]){centre[0] + taps->offset[k][0], centre[1] + taps->offset[k][1],
+                                                         centre[2] + taps->offset[k][2]});
         whole = r->graph.item[at] >= 0;
         r->values[at] = taps->value[k];
-        for (int d = 0; d < depth; d++) r->slopes[at * depth + d] = l->order * (taps->slope[k][0] * l->dual[0][d] + taps->slope[k][1] * l->dual[1][d] + taps->slope[k][2] * l->dual[2][d]);
+        for (int d = 0; d < depth; d++)
+            r->slopes[at * depth + d] =
+                l->order * (taps->slope[k][0] * l->dual[0][d] + taps->slope[k][1] * l->dual[1][d] +
+                            taps->slope[k][2] * l->dual[2][d]);
         at++;
     }
     if (whole) r->entries = at;
@@ -225,9 +254,12 @@ struct slices rows_to_slices(struct job *job, const struct rows *r, int depth, b
     const int64_t count = r->graph.rows;
     uint8_t *used = NEW_HOST(job, uint8_t, count);
     for (int64_t row = 0; row < count && used; row++) used[row] = row_size(&r->graph, row) > 0;
-    const struct graph graph = {count, (int64_t *)job_input(job, r->graph.start, BYTES(int64_t, count + 1)), NULL, (int32_t *)job_input(job, r->graph.item, BYTES(int32_t, r->entries)), 0};
-    const double *weights = job_input(job, values ? r->values : r->slopes, BYTES(double, r->entries * depth));
-    const struct slices slices = slices_create(job, &(struct slice_source){graph, NULL, count, true, used = job_upload(job, used, count), 1}, NULL, weights, depth);
+    const struct graph graph = {count, (int64_t *)job_input(job, r->graph.start, BYTES(int64_t, count + 1)), NULL,
+                                (int32_t *)job_input(job, r->graph.item, BYTES(int32_t, r->entries)), 0};
+    const double *weights = job_input(job, values ? r->values : r->slopes, BYTES(double, r->entries *depth));
+    const struct slices slices =
+        slices_create(job, &(struct slice_source){graph, NULL, count, true, used = job_upload(job, used, count), 1},
+                      NULL, weights, depth);
     if (job->backend->on_device) job_release_graph(job, &graph), job_release(job, weights);
     job_release(job, used);
     return slices;

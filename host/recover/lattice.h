@@ -17,7 +17,8 @@ struct lattice {
 
 /* Fails the job, saying why and what to use instead, unless the mesh is uniform, of this order, and of a dimension
  * whose bit is in `dims`. */
-bool lattice_recognise(struct job *job, const struct request *request, const char *method, int order, unsigned dims, struct lattice *lattice);
+bool lattice_recognise(struct job *job, const struct request *request, const char *method, int order, unsigned dims,
+                       struct lattice *lattice);
 /* Negative if there is none, or it is masked. */
 int32_t lattice_point(const struct lattice *lattice, const int64_t *index);
 bool lattice_has_cube(const struct lattice *lattice, const int64_t *corner);
@@ -42,7 +43,8 @@ struct rows {
 struct rows rows_start(struct job *job, int64_t count);
 /* Appends the taps round `centre` as the next row. If a point is missing, or taps is NULL, the row stays empty and the
  * result is false. */
-bool rows_add(struct job *job, struct rows *rows, const struct lattice *lattice, const int64_t *centre, const struct taps *taps);
+bool rows_add(struct job *job, struct rows *rows, const struct lattice *lattice, const int64_t *centre,
+              const struct taps *taps);
 /* The rows in the back end, with their values or their gradients' weights. Empty rows are unused. */
 struct slices rows_to_slices(struct job *job, const struct rows *rows, int depth, bool values);
 void lattice_finish(struct job *job, struct lattice *lattice, struct request *request, struct rows *rows);

@@ -28,7 +28,8 @@ uint8_t *request_unreached(struct job *job, struct request *request);
 /* All arrays are in the back end. A map leaves the results of points that it does not serve alone. */
 struct map {
     void (*gradient)(struct job *job, const struct map *map, int64_t components, const double *values, double *result);
-    void (*value)(struct job *job, const struct map *map, int64_t components, const double *values, double *result); /* or NULL */
+    void (*value)(struct job *job, const struct map *map, int64_t components, const double *values,
+                  double *result); /* or NULL */
     /* The inputs that each result may depend on, as a host graph; NULL if that is all of them. */
     struct graph (*reach)(struct job *job, const struct map *map);
     const gradrec_mesh *mesh;

@@ -4,7 +4,8 @@
 /* A layer is not widened through a point with more neighbours than this. */
 enum { HUB_SIZE = 2048 };
 
-struct slices slices_create(struct job *job, const struct slice_source *source, const struct slices *like, const double *weights, int depth)
+struct slices slices_create(struct job *job, const struct slice_source *source, const struct slices *like,
+                            const double *weights, int depth)
 {
     const int lanes = job->backend->lanes;
     struct slices s = {.rows = divide_up(source->count, lanes) * lanes, .lanes = lanes, .depth = depth};
@@ -15,16 +16,23 @@ struct slices slices_create(struct job *job, const struct slice_source *source, 
     RUN(job, order_rows, divide_up(s.rows, BLOCK), *source, s, graph_row, like != NULL);
     s.entries = job_scan(job, s.start, s.rows / lanes);
     s.column = NEW(job, int32_t, s.entries);
-    if (weights) s.weight = NEW(job, double, s.entries * depth);
+    if (weights) s.weight = NEW(job, double, s.entries *depth);
     RUN(job, fill_slices, s.rows / lanes, source->graph, weights, s, graph_row);
     job_release(job, graph_row);
     return s;
 }
 
-struct graph point_layers(struct job *job, const gradrec_mesh *mesh, struct list list, int layers, const uint8_t *masked)
+struct graph point_layers(struct job *job, const gradrec_mesh *mesh, struct list list, int layers,
+                          const uint8_t *masked)
 {
-    struct expansion e = {.rows = list.count, .owner = list.item, .first = mesh->topology.neighbours, .item_count = mesh->view.point_count,
-                          .first_by_owner = true, .keep_first = true, .drop_owner = true, .hub_size = HUB_SIZE};
+    struct expansion e = {.rows = list.count,
+                          .owner = list.item,
+                          .first = mesh->topology.neighbours,
+                          .item_count = mesh->view.point_count,
+                          .first_by_owner = true,
+                          .keep_first = true,
+                          .drop_owner = true,
+                          .hub_size = HUB_SIZE};
     if (layers > 1) e.second = mesh->topology.neighbours;
     for (int layer = MIN(layers, 2);; layer++) {
         e.masked = layer == layers ? masked : NULL; /* a patch may reach across masked points */
@@ -39,28 +47,46 @@ struct graph cell_layers(struct job *job, const gradrec_mesh *mesh, struct list 
 {
     /* Every cell of a point is also a cell of one of its neighbours. */
     const struct graph points = point_layers(job, mesh, list, layers, NULL);
-    const struct graph cells = job_expand(job, &(struct expansion){.rows = list.count, .first = points, .second = mesh->topology.cells, .item_count = mesh->view.cells.rows, .hub_size = 2 * HUB_SIZE});
+    const struct graph cells = job_expand(job, &(struct expansion){.rows = list.count,
+                                                                   .first = points,
+                                                                   .second = mesh->topology.cells,
+                                                                   .item_count = mesh->view.cells.rows,
+                                                                   .hub_size = 2 * HUB_SIZE});
     job_release_graph(job, &points);
     return cells;
 }
 
-struct fits *fits_start(struct job *job, struct request *request, struct fit_rule rule, bool whole, bool vertices_only, enum point_state boundary_state)
+struct fits *fits_start(struct job *job, struct request *request, struct fit_rule rule, bool whole, bool vertices_only,
+                        enum point_state boundary_state)
 {
     const gradrec_mesh *mesh = request->mesh;
     const int64_t points = mesh->view.point_count;
     uint8_t *state = NEW(job, uint8_t, points);
     double *frames = is_embedded(mesh) ? NEW(job, double, 9 * points) : NULL;
     if (!request->masked && !request->wanted && !vertices_only)
-        RUN(job, start_plain_states, divide_up(points, BLOCK), mesh->topology.place, state, points, (uint8_t)boundary_state);
+        RUN(job, start_plain_states, divide_up(points, BLOCK), mesh->topology.place, state, points,
+            (uint8_t)boundary_state);
     else
-        RUN(job, start_states, points, mesh->view, mesh->topology, request->masked, request->wanted, vertices_only, (uint8_t)boundary_state, state);
-    if (frames) RUN(job, tangent_frames, points, mesh->view, mesh->topology.cells, mesh_rule(job, mesh, RULE_CENTRE, 0), frames);
+        RUN(job, start_states, points, mesh->view, mesh->topology, request->masked, request->wanted, vertices_only,
+            (uint8_t)boundary_state, state);
+    if (frames)
+        RUN(job, tangent_frames, points, mesh->view, mesh->topology.cells, mesh_rule(job, mesh, RULE_CENTRE, 0),
+            frames);
     struct fits *fits = NEW_HOST(job, struct fits, 1);
-    if (fits) *fits = (struct fits){.request = request, .rule = rule, .samples = mesh->view.points, .frames = frames, .state = state, .whole = whole};
+    if (fits)
+        *fits = (struct fits){.request = request,
+                              .rule = rule,
+                              .samples = mesh->view.points,
+                              .frames = frames,
+                              .state = state,
+                              .whole = whole};
     return fits;
 }
 
-struct list fits_waiting(struct job *job, const struct fits *fits, int state) { return job_select(job, fits->state, fits->request->mesh->view.point_count, state); }
+struct list fits_waiting(struct job *job, const struct fits *fits, int state)
+{
+    return job_select(job, fits->state, fits->request->mesh->view.point_count, state);
+}
 
 void fits_change(struct job *job, const struct fits *fits, int from, int to)
 {
@@ -74,18 +100,25 @@ static void add_part(struct job *job, struct fits *fits, const struct slice_sour
     const int64_t since = job->serial;
     if (!source->count || job_failed(job)) return;
     job_progress(job, "fits", fits->count ? 0.8 : 0.1);
-    struct fit_task task = {.rule = fits->rule, .patches = slices_create(job, source, NULL, NULL, mesh->view.points.dim), .centres = mesh->view.points,
-                            .samples = fits->samples, .frames = fits->frames, .state = fits->state, .accepted = (uint8_t)accepted};
+    struct fit_task task = {.rule = fits->rule,
+                            .patches = slices_create(job, source, NULL, NULL, mesh->view.points.dim),
+                            .centres = mesh->view.points,
+                            .samples = fits->samples,
+                            .frames = fits->frames,
+                            .state = fits->state,
+                            .accepted = (uint8_t)accepted};
     if (!task.patches.entries && task.rule.remedy == REMEDY_NONE) { /* all empty, or none waiting */
         job_release_since(job, since);
         fits_change(job, fits, source->wanted, STATE_REJECTED | source->wanted);
         return;
     }
-    if (fits->whole) task.factors = NEW(job, double, task.patches.rows * factor_size(task.rule.basis.terms));
+    if (fits->whole) task.factors = NEW(job, double, task.patches.rows *factor_size(task.rule.basis.terms));
     if (fits->fused.values && fits_in_registers(&task)) task.sweep = fits->fused;
-    if (!fits->whole && !task.sweep.values) task.patches.weight = NEW(job, double, task.patches.entries * task.patches.depth);
+    if (!fits->whole && !task.sweep.values)
+        task.patches.weight = NEW(job, double, task.patches.entries *task.patches.depth);
     BACKEND(job, fit, &task);
-    if (fits->fused.values && task.patches.weight) BACKEND(job, sweep, &(struct sweep_task){task.patches, mesh->view.points, fits->fused});
+    if (fits->fused.values && task.patches.weight)
+        BACKEND(job, sweep, &(struct sweep_task){task.patches, mesh->view.points, fits->fused});
     task.state = NULL;
     fits->part[fits->count++] = task;
 }
@@ -94,14 +127,20 @@ void fits_add_layer(struct job *job, struct fits *fits, enum point_state waiting
 {
     const gradrec_mesh *mesh = fits->request->mesh;
     /* Factors take room even in unused rows, so for them only the waiting points get one. */
-    const struct list list = fits->whole ? fits_waiting(job, fits, waiting) : (struct list){NULL, mesh->view.point_count};
-    add_part(job, fits, &(struct slice_source){mesh->topology.neighbours, list.item, list.count, true, fits->state, (uint8_t)waiting}, STATE_FITTED);
+    const struct list list =
+        fits->whole ? fits_waiting(job, fits, waiting) : (struct list){NULL, mesh->view.point_count};
+    add_part(
+        job, fits,
+        &(struct slice_source){mesh->topology.neighbours, list.item, list.count, true, fits->state, (uint8_t)waiting},
+        STATE_FITTED);
     job_release(job, list.item);
 }
 
-void fits_add(struct job *job, struct fits *fits, struct list list, const struct graph *patches, int waiting, enum point_state accepted)
+void fits_add(struct job *job, struct fits *fits, struct list list, const struct graph *patches, int waiting,
+              enum point_state accepted)
 {
-    add_part(job, fits, &(struct slice_source){*patches, list.item, list.count, false, fits->state, (uint8_t)waiting}, accepted);
+    add_part(job, fits, &(struct slice_source){*patches, list.item, list.count, false, fits->state, (uint8_t)waiting},
+             accepted);
 }
 
 void fits_add_trimmed(struct job *job, struct fits *fits, struct list list, const struct graph *patches, double limit)
@@ -109,9 +148,11 @@ void fits_add_trimmed(struct job *job, struct fits *fits, struct list list, cons
     const gradrec_mesh *mesh = fits->request->mesh;
     const struct fit_rule before = fits->rule;
     fits->rule.remedy = REMEDY_TRIM, fits->rule.limit = limit;
-    if (job_count(job, fits->state, mesh->view.point_count, STATE_WIDE)) fits_add(job, fits, list, patches, STATE_WIDE, STATE_WIDENED);
+    if (job_count(job, fits->state, mesh->view.point_count, STATE_WIDE))
+        fits_add(job, fits, list, patches, STATE_WIDE, STATE_WIDENED);
     fits->rule.whiten = false, fits->rule.limit = 1000 * pow(10, before.basis.degree - 2);
-    if (job_count(job, fits->state, mesh->view.point_count, STATE_THIN)) fits_add(job, fits, list, patches, STATE_THIN, STATE_FITTED);
+    if (job_count(job, fits->state, mesh->view.point_count, STATE_THIN))
+        fits_add(job, fits, list, patches, STATE_THIN, STATE_FITTED);
     fits->rule = before;
 }
 
@@ -121,13 +162,21 @@ void fits_count(struct job *job, const struct fits *fits, struct map *map)
     map->lowered += job_count(job, fits->state, map->mesh->view.point_count, STATE_LOWERED);
 }
 
-double unweighted_limit(const struct basis *basis) { return 900.0 * basis->terms * basis->terms * pow(20, MAX(0, basis->degree - 3)); }
+double unweighted_limit(const struct basis *basis)
+{
+    return 900.0 * basis->terms * basis->terms * pow(20, MAX(0, basis->degree - 3));
+}
 
 int64_t fit_own_samples(struct job *job, struct fits *fits, const struct graph *samples)
 {
     const gradrec_mesh *mesh = fits->request->mesh;
     const struct list list = fits_waiting(job, fits, STATE_NARROW);
-    const struct graph patches = job_expand(job, &(struct expansion){.rows = list.count, .owner = list.item, .first = mesh->topology.cells, .second = *samples, .item_count = samples->rows * samples->width, .first_by_owner = true});
+    const struct graph patches = job_expand(job, &(struct expansion){.rows = list.count,
+                                                                     .owner = list.item,
+                                                                     .first = mesh->topology.cells,
+                                                                     .second = *samples,
+                                                                     .item_count = samples->rows * samples->width,
+                                                                     .first_by_owner = true});
     fits_add(job, fits, list, &patches, STATE_NARROW, STATE_FITTED);
     job_release_graph(job, &patches), job_release(job, list.item);
     const int64_t rejected = job_count(job, fits->state, mesh->view.point_count, STATE_REJECTED | STATE_NARROW);
@@ -143,7 +192,10 @@ void fit_wider_samples(struct job *job, struct fits *fits, const struct graph *s
         const struct list list = fits_waiting(job, fits, STATE_WIDE);
         if (!list.count) return;
         const struct graph cells = cell_layers(job, mesh, list, round == 1 ? 2 : 1);
-        const struct graph patches = job_expand(job, &(struct expansion){.rows = list.count, .first = cells, .second = *samples, .item_count = samples->rows * samples->width});
+        const struct graph patches = job_expand(job, &(struct expansion){.rows = list.count,
+                                                                         .first = cells,
+                                                                         .second = *samples,
+                                                                         .item_count = samples->rows * samples->width});
         if (last) fits->rule.remedy = REMEDY_TRIM, fits->rule.limit = 1000 * pow(100, fits->rule.basis.degree - 1);
         fits_add(job, fits, list, &patches, STATE_WIDE, round ? STATE_WIDENED : accepted);
         fits_change(job, fits, STATE_REJECTED | STATE_WIDE, STATE_WIDE);

@@ -6,10 +6,12 @@ enum { MOST_PARTS = 12 };
 
 /* The rows of a graph as slices, with `depth` weights per entry from `weights` if those are given. With `like`, the
  * rows are those of other slices. */
-struct slices slices_create(struct job *job, const struct slice_source *source, const struct slices *like, const double *weights, int depth);
+struct slices slices_create(struct job *job, const struct slice_source *source, const struct slices *like,
+                            const double *weights, int depth);
 
 /* The points within `layers` layers of each listed point, itself and the masked ones aside. */
-struct graph point_layers(struct job *job, const gradrec_mesh *mesh, struct list list, int layers, const uint8_t *masked);
+struct graph point_layers(struct job *job, const gradrec_mesh *mesh, struct list list, int layers,
+                          const uint8_t *masked);
 /* The cells of each listed point and of the points within `layers` of it. */
 struct graph cell_layers(struct job *job, const gradrec_mesh *mesh, struct list list, int layers);
 
@@ -20,22 +22,25 @@ struct fits {
     struct coordinates samples;
     const double *frames;
     uint8_t *state;
-    bool whole;    /* keep factors for whole polynomials, rather than weights for the gradient at the centre */
+    bool whole;         /* keep factors for whole polynomials, rather than weights for the gradient at the centre */
     struct sweep fused; /* if it has values, it is done as the weights are made */
     int count;
     struct fit_task part[MOST_PARTS];
 };
 
 /* Interior points wait as STATE_NARROW, others as `boundary_state`. */
-struct fits *fits_start(struct job *job, struct request *request, struct fit_rule rule, bool whole, bool vertices_only, enum point_state boundary_state);
+struct fits *fits_start(struct job *job, struct request *request, struct fit_rule rule, bool whole, bool vertices_only,
+                        enum point_state boundary_state);
 struct list fits_waiting(struct job *job, const struct fits *fits, int state);
 void fits_change(struct job *job, const struct fits *fits, int from, int to);
 /* Fits the points in the state `waiting` on their own layer. */
 void fits_add_layer(struct job *job, struct fits *fits, enum point_state waiting);
 /* Fits those of the listed points that are in the state `waiting`, on a row of `patches` each. */
-void fits_add(struct job *job, struct fits *fits, struct list list, const struct graph *patches, int waiting, enum point_state accepted);
+void fits_add(struct job *job, struct fits *fits, struct list list, const struct graph *patches, int waiting,
+              enum point_state accepted);
 /* Trims the fits of the points in the state STATE_WIDE. Thin points are not whitened: trimming in physical axes drops
- * just the second derivative across the wall, while in whitened axes the curvature along the wall would leak into it. */
+ * just the second derivative across the wall, while in whitened axes the curvature along the wall would leak into it.
+ */
 void fits_add_trimmed(struct job *job, struct fits *fits, struct list list, const struct graph *patches, double limit);
 void fits_count(struct job *job, const struct fits *fits, struct map *map);
 
@@ -74,13 +79,14 @@ void polynomials_borrow(struct job *job, struct polynomials *p, int layers);
 void polynomials_finish(struct job *job, struct polynomials *p, bool own_fits);
 /* Returns the polynomials of a field that is given at the samples. */
 double *polynomials_fit(struct job *job, const struct polynomials *p, int64_t components, const double *values);
-void polynomials_evaluate(struct job *job, const struct polynomials *p, const gradrec_mesh *mesh, int64_t components, const double *values, bool gradient, double *result);
+void polynomials_evaluate(struct job *job, const struct polynomials *p, const gradrec_mesh *mesh, int64_t components,
+                          const double *values, bool gradient, double *result);
 /* The samples that each point depends on, as a host graph. */
 struct graph polynomials_reach(struct job *job, const struct polynomials *p, const gradrec_mesh *mesh, int64_t samples);
 void map_from_polynomials(struct map *map, const struct polynomials *p);
 
-/* Fits interior points to the samples of their cells, `samples` having a row per cell. Those rejected wait as STATE_WIDE;
- * returns how many they are. */
+/* Fits interior points to the samples of their cells, `samples` having a row per cell. Those rejected wait as
+ * STATE_WIDE; returns how many they are. */
 int64_t fit_own_samples(struct job *job, struct fits *fits, const struct graph *samples);
 /* Fits the points in STATE_WIDE to the samples of ever more cells. */
 void fit_wider_samples(struct job *job, struct fits *fits, const struct graph *samples, enum point_state accepted);
@@ -89,4 +95,5 @@ double unweighted_limit(const struct basis *basis);
 
 /* Host graphs for the reach of maps. */
 struct graph slices_on_host(struct job *job, const struct slices *parts, int count, int64_t rows, bool with_owner);
-struct graph compose_on_host(struct job *job, const struct graph *first, const struct graph *second, int64_t items, bool keep_first);
+struct graph compose_on_host(struct job *job, const struct graph *first, const struct graph *second, int64_t items,
+                             bool keep_first);

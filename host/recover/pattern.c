@@ -15,15 +15,17 @@ static bool agree(const struct joiner *j, int32_t p, int32_t q)
 {
     for (int64_t c = 0; c < j->components; c++) {
         const double a = j->values[p * j->components + c], b = j->values[q * j->components + c];
-        if (is_finite(a) != is_finite(b) || (is_finite(a) && fabs(a - b) > j->rounding[c] * fmax(fabs(a), fabs(b)) + j->floor[c])) return false;
+        if (is_finite(a) != is_finite(b) ||
+            (is_finite(a) && fabs(a - b) > j->rounding[c] * fmax(fabs(a), fabs(b)) + j->floor[c]))
+            return false;
     }
     return true;
 }
 
 static bool is_beside_jump(const struct joiner *j, int64_t group)
 {
-    FOR_ROW(member, &j->groups, group)
-        FOR_ROW(at, &j->neighbours, j->groups.item[member])
+    FOR_ROW (member, &j->groups, group)
+        FOR_ROW (at, &j->neighbours, j->groups.item[member])
             if (j->group[j->neighbours.item[at]] >= 0 && j->splits[j->group[j->neighbours.item[at]]]) return true;
     return false;
 }
@@ -33,9 +35,9 @@ static bool is_beside_jump(const struct joiner *j, int64_t group)
 static bool seam_agrees(const struct joiner *j, int32_t p, int32_t q)
 {
     int shared = 0;
-    FOR_ROW(at, &j->neighbours, p) {
+    FOR_ROW (at, &j->neighbours, p) {
         const int32_t near_p = j->neighbours.item[at];
-        FOR_ROW(other, &j->neighbours, q) {
+        FOR_ROW (other, &j->neighbours, q) {
             const int32_t near_q = j->neighbours.item[other];
             if (near_p != near_q && (j->group[near_p] < 0 || j->group[near_p] != j->group[near_q])) continue;
             if (!agree(j, near_p, near_q)) return false;
@@ -67,7 +69,9 @@ static bool join_group(const struct joiner *j, int64_t group, bool cautious, int
     bool joined = false;
     for (int k = 1; k < size; k++)
         for (int other = 0; other < MIN(k, MOST_COMPARED); other++) {
-            if (j->values && (!agree(j, member[k], member[other]) || (cautious && !seam_agrees(j, member[k], member[other])))) continue;
+            if (j->values &&
+                (!agree(j, member[k], member[other]) || (cautious && !seam_agrees(j, member[k], member[other]))))
+                continue;
             set_join(representative, member[k], member[other]);
             joined = true;
             if (!cautious) break;
@@ -82,22 +86,30 @@ int32_t *find_joins(struct job *job, const gradrec_mesh *mesh, int64_t component
     if (!mesh->coincident.rows) return NULL;
     int32_t *representative = NEW_HOST(job, int32_t, points);
     const int64_t since = job->serial;
-    struct joiner j = {values ? components : 0, values, NEW_HOST(job, double, components), NEW_HOST(job, double, components), mesh->coincident, {0}, NULL, FILLED_HOST(job, uint8_t, mesh->coincident.rows, 0)};
+    struct joiner j = {values ? components : 0,
+                       values,
+                       NEW_HOST(job, double, components),
+                       NEW_HOST(job, double, components),
+                       mesh->coincident,
+                       {0},
+                       NULL,
+                       FILLED_HOST(job, uint8_t, mesh->coincident.rows, 0)};
     bool jumps = false, joined = false;
     if (job_failed(job)) return NULL;
     measure_rounding(&j, points);
     for (int64_t point = 0; point < points; point++) representative[point] = (int32_t)point;
     for (int64_t group = 0; group < j.groups.rows; group++)
-        FOR_ROW(at, &j.groups, group)
+        FOR_ROW (at, &j.groups, group)
             if (!agree(&j, j.groups.item[at], row_items(&j.groups, group)[0])) jumps = true, j.splits[group] = 1;
     if (jumps) {
         j.neighbours = job_download_graph(job, &mesh->topology.neighbours);
         j.group = FILLED_HOST(job, int32_t, points, 0xff);
         if (job_failed(job)) return NULL;
         for (int64_t group = 0; group < j.groups.rows; group++)
-            FOR_ROW(at, &j.groups, group) j.group[j.groups.item[at]] = (int32_t)group;
+            FOR_ROW (at, &j.groups, group) j.group[j.groups.item[at]] = (int32_t)group;
     }
-    for (int64_t group = 0; group < j.groups.rows; group++) joined |= join_group(&j, group, jumps && is_beside_jump(&j, group), representative);
+    for (int64_t group = 0; group < j.groups.rows; group++)
+        joined |= join_group(&j, group, jumps && is_beside_jump(&j, group), representative);
     job_release_since(job, since);
     return joined ? representative : NULL;
 }

@@ -11,24 +11,31 @@ struct application {
     bool one_shot;
 };
 
-static void apply_pattern(struct job *job, const struct application *a, struct pattern pattern, int64_t components, const double *values, double *result)
+static void apply_pattern(struct job *job, const struct application *a, struct pattern pattern, int64_t components,
+                          const double *values, double *result)
 {
     const bool fused = a->one_shot && components == 1;
     struct variant *variant = plan_borrow(job, a->plan, pattern, fused ? values : NULL, result);
     if (variant && a->output == OUTPUT_VALUE && variant->main.gradient && !variant->main.value)
-        job_fail(job, GRADREC_ERROR_UNSUPPORTED, "%s recovers no values; steklov and plans for cell values do", a->plan->method->name);
-    if (variant && a->plan->by_axis.value && a->output == OUTPUT_GRADIENT && !pattern.masked && !pattern.representative && !variant->filled.count)
+        job_fail(job, GRADREC_ERROR_UNSUPPORTED, "%s recovers no values; steklov and plans for cell values do",
+                 a->plan->method->name);
+    if (variant && a->plan->by_axis.value && a->output == OUTPUT_GRADIENT && !pattern.masked &&
+        !pattern.representative && !variant->filled.count)
         plan_multiply(job, a->plan, components, values, result);
     else if (variant)
         variant_apply(job, variant, a->output, components, values, result);
     plan_return(a->plan, variant);
 }
 
-static void apply_inspected(struct job *job, struct application *a, int64_t components, const double *given, const double *values, double *result)
+static void apply_inspected(struct job *job, struct application *a, int64_t components, const double *given,
+                            const double *values, double *result)
 {
     const gradrec_mesh *mesh = a->plan->mesh;
-    const bool cell_values = a->plan->settings.options.location == GRADREC_AT_CELLS, gaps = has_nonfinite(job, values, a->inputs * components);
-    const double *host = gaps || (mesh->coincident.rows && !cell_values) ? job_host_input(job, given, BYTES(double, a->inputs * components)) : NULL;
+    const bool cell_values = a->plan->settings.options.location == GRADREC_AT_CELLS,
+               gaps = has_nonfinite(job, values, a->inputs * components);
+    const double *host = gaps || (mesh->coincident.rows && !cell_values)
+                             ? job_host_input(job, given, BYTES(double, a->inputs *components))
+                             : NULL;
     struct pattern pattern = {find_joins(job, mesh, components, cell_values ? NULL : host), NULL};
     if (!gaps) {
         apply_pattern(job, a, pattern, components, values, result);
@@ -40,24 +47,36 @@ static void apply_inspected(struct job *job, struct application *a, int64_t comp
         pattern.masked = find_mask(job, a->inputs, host + c, components);
         RUN(job, copy_runs, a->inputs, values + c, one, 1, components, 1, NULL, NULL);
         apply_pattern(job, a, pattern, 1, one, its_result);
-        RUN(job, copy_runs, a->outputs, its_result, result + c * a->width, a->width, a->width, components * a->width, NULL, NULL);
+        RUN(job, copy_runs, a->outputs, its_result, result + c * a->width, a->width, a->width, components * a->width,
+            NULL, NULL);
         job_release(job, pattern.masked);
     }
 }
 
-static void apply(struct job *job, gradrec_plan *plan, enum output output, bool one_shot, int64_t components, const double *given, double *given_result)
+static void apply(struct job *job, gradrec_plan *plan, enum output output, bool one_shot, int64_t components,
+                  const double *given, double *given_result)
 {
     const gradrec_options *o = &plan->settings.options;
     const struct mesh_view *view = &plan->mesh->view;
     const int stride = view->points.stride;
-    struct application a = {plan, output, o->location == GRADREC_AT_CELLS ? plan->mesh->given_cells : view->point_count, o->target_count ? o->target_count : view->point_count,
-                            output == OUTPUT_VALUE ? 1 : output == OUTPUT_GRADIENT ? stride : stride * stride, one_shot};
+    struct application a = {plan,
+                            output,
+                            o->location == GRADREC_AT_CELLS ? plan->mesh->given_cells : view->point_count,
+                            o->target_count ? o->target_count : view->point_count,
+                            output == OUTPUT_VALUE      ? 1
+                            : output == OUTPUT_GRADIENT ? stride
+                                                        : stride * stride,
+                            one_shot};
     if (!REQUIRE(job, given && given_result, "the values or the array for the result are NULL") ||
-        !REQUIRE(job, components >= 1 && components <= MOST_COMPONENTS, "a field must have from 1 to %d components", MOST_COMPONENTS) ||
-        !REQUIRE(job, output != OUTPUT_HESSIAN || (o->location == GRADREC_AT_POINTS && !o->target_count && !o->flux && !o->boundary_values.components), "a Hessian needs a plan from values at the points to gradients at the points"))
+        !REQUIRE(job, components >= 1 && components <= MOST_COMPONENTS, "a field must have from 1 to %d components",
+                 MOST_COMPONENTS) ||
+        !REQUIRE(job,
+                 output != OUTPUT_HESSIAN || (o->location == GRADREC_AT_POINTS && !o->target_count && !o->flux &&
+                                              !o->boundary_values.components),
+                 "a Hessian needs a plan from values at the points to gradients at the points"))
         return;
-    const double *values = job_input(job, given, BYTES(double, a.inputs * components));
-    double *result = job_output(job, given_result, BYTES(double, a.outputs * components * a.width));
+    const double *values = job_input(job, given, BYTES(double, a.inputs *components));
+    double *result = job_output(job, given_result, BYTES(double, a.outputs *components *a.width));
     const bool on_device = job->backend->on_device && values == given;
     if (job_failed(job)) return;
     if (o->inspection == GRADREC_INSPECT_ALWAYS || (o->inspection == GRADREC_INSPECT_AUTO && (one_shot || !on_device)))
@@ -66,7 +85,8 @@ static void apply(struct job *job, gradrec_plan *plan, enum output output, bool 
         apply_pattern(job, &a, (struct pattern){0}, components, values, result);
 }
 
-static gradrec_plan *start_plan(struct job *job, const gradrec_mesh *mesh, const char *method, const gradrec_options *options)
+static gradrec_plan *start_plan(struct job *job, const gradrec_mesh *mesh, const char *method,
+                                const gradrec_options *options)
 {
     gradrec_plan *plan = calloc(1, sizeof *plan);
     job_start(job, mesh->context, mesh->station);
@@ -82,14 +102,16 @@ static gradrec_plan *start_plan(struct job *job, const gradrec_mesh *mesh, const
     return plan;
 }
 
-gradrec_status gradrec_plan_create(const gradrec_mesh *mesh, const char *method, const gradrec_options *options, gradrec_plan **out)
+gradrec_status gradrec_plan_create(const gradrec_mesh *mesh, const char *method, const gradrec_options *options,
+                                   gradrec_plan **out)
 {
     if (out) *out = NULL;
     if (!mesh) return GRADREC_ERROR_ARGUMENT;
     struct job job;
     gradrec_plan *plan = start_plan(&job, mesh, method, options);
     /* Where points coincide, only a field can tell which weights are needed. */
-    if (REQUIRE(&job, out, "the place for the plan is NULL") && plan && (!mesh->coincident.rows || plan->settings.options.inspection == GRADREC_INSPECT_NEVER))
+    if (REQUIRE(&job, out, "the place for the plan is NULL") && plan &&
+        (!mesh->coincident.rows || plan->settings.options.inspection == GRADREC_INSPECT_NEVER))
         plan_return(plan, plan_borrow(&job, plan, (struct pattern){0}, NULL, NULL));
     if (out && !job_failed(&job))
         *out = plan;
@@ -98,7 +120,8 @@ gradrec_status gradrec_plan_create(const gradrec_mesh *mesh, const char *method,
     return job_finish(&job);
 }
 
-gradrec_status gradrec_recover(const gradrec_mesh *mesh, const char *method, const gradrec_options *options, int64_t components, const double *values, double *gradient, gradrec_report *report)
+gradrec_status gradrec_recover(const gradrec_mesh *mesh, const char *method, const gradrec_options *options,
+                               int64_t components, const double *values, double *gradient, gradrec_report *report)
 {
     if (!mesh) return GRADREC_ERROR_ARGUMENT;
     struct job job;
@@ -112,7 +135,8 @@ gradrec_status gradrec_recover(const gradrec_mesh *mesh, const char *method, con
 }
 
 /* To callers a plan is constant; what it stores for them changes under its lock. */
-static gradrec_status apply_plan(const gradrec_plan *plan, enum output output, int64_t components, const double *values, double *result)
+static gradrec_status apply_plan(const gradrec_plan *plan, enum output output, int64_t components, const double *values,
+                                 double *result)
 {
     if (!plan) return GRADREC_ERROR_ARGUMENT;
     struct job job;
@@ -121,9 +145,20 @@ static gradrec_status apply_plan(const gradrec_plan *plan, enum output output, i
     return job_finish(&job);
 }
 
-gradrec_status gradrec_plan_apply(const gradrec_plan *plan, int64_t components, const double *values, double *gradient) { return apply_plan(plan, OUTPUT_GRADIENT, components, values, gradient); }
-gradrec_status gradrec_plan_apply_value(const gradrec_plan *plan, int64_t components, const double *values, double *recovered) { return apply_plan(plan, OUTPUT_VALUE, components, values, recovered); }
-gradrec_status gradrec_plan_apply_hessian(const gradrec_plan *plan, int64_t components, const double *values, double *hessian) { return apply_plan(plan, OUTPUT_HESSIAN, components, values, hessian); }
+gradrec_status gradrec_plan_apply(const gradrec_plan *plan, int64_t components, const double *values, double *gradient)
+{
+    return apply_plan(plan, OUTPUT_GRADIENT, components, values, gradient);
+}
+gradrec_status gradrec_plan_apply_value(const gradrec_plan *plan, int64_t components, const double *values,
+                                        double *recovered)
+{
+    return apply_plan(plan, OUTPUT_VALUE, components, values, recovered);
+}
+gradrec_status gradrec_plan_apply_hessian(const gradrec_plan *plan, int64_t components, const double *values,
+                                          double *hessian)
+{
+    return apply_plan(plan, OUTPUT_HESSIAN, components, values, hessian);
+}
 
 gradrec_status gradrec_plan_get_report(const gradrec_plan *shared, gradrec_report *report)
 {
@@ -132,7 +167,8 @@ gradrec_status gradrec_plan_get_report(const gradrec_plan *shared, gradrec_repor
     struct job job;
     job_start(&job, plan->mesh->context, NULL);
     pthread_mutex_lock(&plan->lock);
-    if (REQUIRE(&job, report, "the report is NULL")) write_sized(&job, "report", report, &plan->report, sizeof plan->report);
+    if (REQUIRE(&job, report, "the report is NULL"))
+        write_sized(&job, "report", report, &plan->report, sizeof plan->report);
     pthread_mutex_unlock(&plan->lock);
     return job_finish(&job);
 }

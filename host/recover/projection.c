@@ -5,7 +5,7 @@
 static double *times(struct job *job, const struct matrix *matrix, int64_t width, double *x)
 {
     if (!matrix->pattern.rows) return x;
-    double *y = NEW(job, double, matrix->pattern.rows * width);
+    double *y = NEW(job, double, matrix->pattern.rows *width);
     RUN(job, multiply_rows, matrix->pattern.rows, *matrix, width, x, y);
     job_release(job, x);
     return y;
@@ -22,12 +22,13 @@ static void solve_in_place(struct job *job, const struct projection *p, int64_t 
     }
 }
 
-void projection_gradient(struct job *job, const struct map *map, int64_t components, const double *values, double *result)
+void projection_gradient(struct job *job, const struct map *map, int64_t components, const double *values,
+                         double *result)
 {
     const struct projection *p = map->data;
     const struct mesh_view *v = &map->mesh->view;
     const int64_t since = job->serial, width = components * v->points.dim;
-    double *x = NEW(job, double, p->load.columns * width);
+    double *x = NEW(job, double, p->load.columns *width);
     if (!x) return;
     struct boundary_misfit_args boundary = p->boundary;
     boundary.components = components, boundary.values = values, boundary.samples = x + p->samples * width;
@@ -36,6 +37,7 @@ void projection_gradient(struct job *job, const struct map *map, int64_t compone
     x = times(job, &p->load, width, x);
     if (p->mass.pattern.rows) solve_in_place(job, p, width, x);
     x = times(job, &p->output[1], width, times(job, &p->output[0], width, x));
-    RUN(job, transform_vectors, p->output[1].pattern.rows, p->inverse, x, result, components, v->points.dim, v->points.stride);
+    RUN(job, transform_vectors, p->output[1].pattern.rows, p->inverse, x, result, components, v->points.dim,
+        v->points.stride);
     job_release_since(job, since);
 }

@@ -16,4 +16,5 @@ struct projection {
     int64_t boundary_facets;
 };
 
-void projection_gradient(struct job *job, const struct map *map, int64_t components, const double *values, double *result);
+void projection_gradient(struct job *job, const struct map *map, int64_t components, const double *values,
+                         double *result);

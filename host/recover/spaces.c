@@ -20,13 +20,19 @@ void sparse_end_row(struct job *job, struct sparse *s)
     if (g->start) g->start[0] = 0, g->start[++g->rows] = s->matrix.entries;
 }
 
-void sample_position(const struct samples *s, int64_t sample, double *x) { load_point(&(struct coordinates){s->positions, s->stride, s->stride}, sample, x); }
+void sample_position(const struct samples *s, int64_t sample, double *x)
+{
+    load_point(&(struct coordinates){s->positions, s->stride, s->stride}, sample, x);
+}
 
 struct lagrange_space lagrange_create(struct job *job, const gradrec_mesh *host, int degree)
 {
     const struct basis basis = make_basis(host->view.dim, degree);
     const int64_t cells = host->view.cells.rows;
-    struct lagrange_space s = {.mesh = host->view, .degree = degree, .per_cell = basis.terms, .dofs = NEW_HOST(job, int32_t, cells * basis.terms)};
+    struct lagrange_space s = {.mesh = host->view,
+                               .degree = degree,
+                               .per_cell = basis.terms,
+                               .dofs = NEW_HOST(job, int32_t, cells * basis.terms)};
     const struct table numbers = table_create(job, degree == 1 ? host->view.point_count : cells * basis.terms);
     for (int k = 0; k < basis.terms; k++) {
         memcpy(s.lattice[k] + 1, basis.exponent[k], 3);
@@ -34,7 +40,8 @@ struct lagrange_space lagrange_create(struct job *job, const gradrec_mesh *host,
     }
     for (int64_t i = 0; i < cells * s.per_cell && !job_failed(job); i++) {
         uint64_t key = 0; /* of the corners and their weights, in any order */
-        for (int c = 0; c <= s.mesh.dim; c++) key += s.lattice[i % s.per_cell][c] * mix_bits((uint64_t)row_items(&s.mesh.cells, i / s.per_cell)[c]);
+        for (int c = 0; c <= s.mesh.dim; c++)
+            key += s.lattice[i % s.per_cell][c] * mix_bits((uint64_t)row_items(&s.mesh.cells, i / s.per_cell)[c]);
         s.dofs[i] = (int32_t)table_insert(&numbers, key, s.size);
         s.size += s.dofs[i] == s.size;
     }
@@ -42,7 +49,8 @@ struct lagrange_space lagrange_create(struct job *job, const gradrec_mesh *host,
     return s;
 }
 
-void lagrange_add_row(struct job *job, const struct lagrange_space *space, int64_t cell, const double *x, struct sparse *s)
+void lagrange_add_row(struct job *job, const struct lagrange_space *space, int64_t cell, const double *x,
+                      struct sparse *s)
 {
     double lambda[4];
     barycentric(&space->mesh, cell, x, lambda);
@@ -56,8 +64,14 @@ void lagrange_add_row(struct job *job, const struct lagrange_space *space, int64
 
 enum { FRAME_TRANSFORM = 3, FRAME_COEFFICIENTS = 12 };
 
-static double *patch_frame(const struct patch_space *s, int64_t patch) { return s->frames + patch * (FRAME_COEFFICIENTS + s->terms * s->terms); }
-bool patch_is_empty(const struct patch_space *s, int32_t patch) { return !(patch_frame(s, patch)[FRAME_COEFFICIENTS] > 0); }
+static double *patch_frame(const struct patch_space *s, int64_t patch)
+{
+    return s->frames + patch * (FRAME_COEFFICIENTS + s->terms * s->terms);
+}
+bool patch_is_empty(const struct patch_space *s, int32_t patch)
+{
+    return !(patch_frame(s, patch)[FRAME_COEFFICIENTS] > 0);
+}
 
 static void patch_terms(const struct patch_space *s, const double *frame, const double *x, double *terms)
 {
@@ -65,7 +79,8 @@ static void patch_terms(const struct patch_space *s, const double *frame, const 
     monomials(s->dim, s->degree, (double[]){dot3(t, d), dot3(t + 3, d), dot3(t + 6, d)}, terms);
 }
 
-void patch_add_row(struct job *job, const struct patch_space *space, int32_t patch, const double *x, double scale, struct sparse *s)
+void patch_add_row(struct job *job, const struct patch_space *space, int32_t patch, const double *x, double scale,
+                   struct sparse *s)
 {
     const double *frame = patch_frame(space, patch);
     double terms[MAX_TERMS];
@@ -77,7 +92,8 @@ void patch_add_row(struct job *job, const struct patch_space *space, int32_t pat
     }
 }
 
-/* Gram-Schmidt of the monomials in the inner product `gram`. One that the patch cannot tell from the others gets zero. */
+/* Gram-Schmidt of the monomials in the inner product `gram`. One that the patch cannot tell from the others gets zero.
+ */
 static void orthonormalise(int n, const double *gram, double *z)
 {
     for (int i = 0; i < n; i++) {
@@ -94,10 +110,12 @@ static void orthonormalise(int n, const double *gram, double *z)
 }
 
 /* `cells` is the patch's row of fine cells. Its frame is its principal axes, scaled to its extent along each. */
-static void make_patch(const struct patch_space *s, const struct samples *samples, const int32_t *cells, int count, double *frame)
+static void make_patch(const struct patch_space *s, const struct samples *samples, const int32_t *cells, int count,
+                       double *frame)
 {
     const int64_t per_cell = samples->rule.most_points;
-    double total = 0, x[3], origin[3], moment[9] = {0}, gram[MAX_TERMS * MAX_TERMS], terms[MAX_TERMS], values[3] = {0, 0, 0}, axes[3][3] = {{0}};
+    double total = 0, x[3], origin[3], moment[9] = {0}, gram[MAX_TERMS * MAX_TERMS], terms[MAX_TERMS],
+           values[3] = {0, 0, 0}, axes[3][3] = {{0}};
     memset(gram, 0, (size_t)(s->terms * s->terms) * sizeof *gram);
     for (int pass = 0; pass < 3; pass++) {
         for (int64_t i = 0; i < count * per_cell; i++) {
@@ -109,7 +127,8 @@ static void make_patch(const struct patch_space *s, const struct samples *sample
                 for (int a = 0; a < 3; a++) frame[a] += w * (x[a] - origin[a]);
                 total += w;
             } else if (pass == 1) {
-                for (int k = 0; k < 9; k++) moment[k] += w / total * (x[k / 3] - frame[k / 3]) * (x[k % 3] - frame[k % 3]);
+                for (int k = 0; k < 9; k++)
+                    moment[k] += w / total * (x[k / 3] - frame[k / 3]) * (x[k % 3] - frame[k % 3]);
             } else {
                 patch_terms(s, frame, x, terms);
                 for (int a = 0; a < s->terms; a++)
@@ -119,20 +138,27 @@ static void make_patch(const struct patch_space *s, const struct samples *sample
         if (!(total > 0)) return;
         for (int a = 0; a < 3 && pass == 0; a++) frame[a] = origin[a] + frame[a] / total;
         if (pass == 1) principal_axes(moment, values, axes);
-        for (int k = 0; k < 3 * s->dim && pass == 1; k++) frame[FRAME_TRANSFORM + k] = values[k / 3] > 1e-18 * values[0] && count * per_cell > 1 ? axes[k / 3][k % 3] / sqrt(values[k / 3]) : 0;
+        for (int k = 0; k < 3 * s->dim && pass == 1; k++)
+            frame[FRAME_TRANSFORM + k] = values[k / 3] > 1e-18 * values[0] && count * per_cell > 1
+                                             ? axes[k / 3][k % 3] / sqrt(values[k / 3])
+                                             : 0;
     }
     orthonormalise(s->terms, gram, frame + FRAME_COEFFICIENTS);
 }
 
-struct patch_space patch_space_create(struct job *job, const gradrec_mesh *host, const struct samples *samples, const int32_t *patch, int64_t count, int degree)
+struct patch_space patch_space_create(struct job *job, const gradrec_mesh *host, const struct samples *samples,
+                                      const int32_t *patch, int64_t count, int degree)
 {
     struct patch_space s = {host->view.dim, degree, term_count(host->view.dim, degree), patch, count, NULL};
     if (count * s.terms > MAX_MESH_COUNT) job_fail(job, GRADREC_ERROR_UNSUPPORTED, "there are too many patches");
-    const struct graph cells = job_transpose(job, &(struct graph){.rows = host->view.cells.rows, .item = (int32_t *)patch, .width = 1}, host->view.cells.rows, count);
-    s.frames = FILLED_HOST(job, double, count * (FRAME_COEFFICIENTS + s.terms * s.terms), 0);
+    const struct graph cells =
+        job_transpose(job, &(struct graph){.rows = host->view.cells.rows, .item = (int32_t *)patch, .width = 1},
+                      host->view.cells.rows, count);
+    s.frames = FILLED_HOST(job, double, count *(FRAME_COEFFICIENTS + s.terms * s.terms), 0);
     if (!s.frames) return s;
 #pragma omp parallel for schedule(dynamic, 64) num_threads(job->queue.threads)
-    for (int64_t i = 0; i < count; i++) make_patch(&s, samples, row_items(&cells, i), row_size(&cells, i), patch_frame(&s, i));
+    for (int64_t i = 0; i < count; i++)
+        make_patch(&s, samples, row_items(&cells, i), row_size(&cells, i), patch_frame(&s, i));
     job_release_graph(job, &cells);
     return s;
 }
@@ -145,20 +171,27 @@ static void bin_cells(const gradrec_mesh *host, const struct samples *samples, d
     mesh_bounds(host, low, high);
     for (int64_t i = 0; i < v->cells.rows * samples->rule.most_points; i++) volume += samples->weights[i];
     const double boxes = (double)v->cells.rows / (!mesh_is_simplicial(host, false) ? 1 : v->dim == 3 ? 6 : v->dim);
-    if (!(size > 0)) size = pow(volume, 1.0 / v->dim) * fmax(pow(boxes, -(host->order + 0.5) / (degree + 1.5) / v->dim), 2 * pow(boxes, -1.0 / v->dim));
+    if (!(size > 0))
+        size = pow(volume, 1.0 / v->dim) *
+               fmax(pow(boxes, -(host->order + 0.5) / (degree + 1.5) / v->dim), 2 * pow(boxes, -1.0 / v->dim));
     for (int64_t cell = 0; cell < v->cells.rows; cell++) {
         double centre[3] = {0, 0, 0};
         int64_t z[3];
-        FOR_ROW(at, &v->cells, cell) {
+        FOR_ROW (at, &v->cells, cell) {
             load_offset(&v->points, v->cells.item[at], low, x);
             for (int a = 0; a < 3; a++) centre[a] += x[a] / row_size(&v->cells, cell);
         }
-        for (int a = 0; a < 3; a++) z[a] = high[a] > low[a] ? (int64_t)(centre[a] / (high[a] - low[a]) * fmin(fmax(1, round((high[a] - low[a]) / size)), 1e15)) : 0;
+        for (int a = 0; a < 3; a++)
+            z[a] =
+                high[a] > low[a]
+                    ? (int64_t)(centre[a] / (high[a] - low[a]) * fmin(fmax(1, round((high[a] - low[a]) / size)), 1e15))
+                    : 0;
         bin[cell] = triple_key(z);
     }
 }
 
-int64_t agglomerate(struct job *job, const gradrec_mesh *host, const struct samples *samples, double size, int degree, int32_t *patch)
+int64_t agglomerate(struct job *job, const gradrec_mesh *host, const struct samples *samples, double size, int degree,
+                    int32_t *patch)
 {
     const struct graph *around = &host->topology.cells;
     const int64_t cells = host->view.cells.rows;
@@ -168,7 +201,7 @@ int64_t agglomerate(struct job *job, const gradrec_mesh *host, const struct samp
     bin_cells(host, samples, size, degree, bin);
     for (int32_t cell = 0; cell < cells; cell++) patch[cell] = joins[cell] = cell;
     for (int64_t point = 0; point < around->rows; point++)
-        FOR_ROW(at, around, point) {
+        FOR_ROW (at, around, point) {
             int64_t other = at - 1;
             while (other >= row_start(around, point) && bin[around->item[other]] != bin[around->item[at]]) other--;
             if (other >= row_start(around, point)) set_join(patch, around->item[at], around->item[other]);
@@ -176,14 +209,15 @@ int64_t agglomerate(struct job *job, const gradrec_mesh *host, const struct samp
     for (int32_t cell = 0; cell < cells; cell++) members[patch[cell] = set_root(patch, cell)]++;
     for (int64_t point = 0; point < around->rows; point++) { /* a sliver of a bin joins a much larger neighbour */
         int32_t largest = -1;
-        FOR_ROW(at, around, point)
+        FOR_ROW (at, around, point)
             if (largest < 0 || members[patch[around->item[at]]] > members[largest]) largest = patch[around->item[at]];
-        FOR_ROW(at, around, point) {
+        FOR_ROW (at, around, point) {
             const int32_t own = patch[around->item[at]];
             if (4 * members[own] < members[largest] && joins[own] == own) joins[own] = largest;
         }
     }
-    for (int32_t cell = 0; cell < cells; cell++) members[cell] = patch[cell] == cell && joins[cell] == cell ? count++ : -1;
+    for (int32_t cell = 0; cell < cells; cell++)
+        members[cell] = patch[cell] == cell && joins[cell] == cell ? count++ : -1;
     for (int32_t cell = 0; cell < cells; cell++) patch[cell] = members[set_root(joins, patch[cell])];
     job_release(job, bin), job_release(job, members), job_release(job, joins);
     return count;

@@ -27,7 +27,8 @@ struct lagrange_space {
     int64_t size;
 };
 struct lagrange_space lagrange_create(struct job *job, const gradrec_mesh *host, int degree);
-void lagrange_add_row(struct job *job, const struct lagrange_space *space, int64_t cell, const double *x, struct sparse *s);
+void lagrange_add_row(struct job *job, const struct lagrange_space *space, int64_t cell, const double *x,
+                      struct sparse *s);
 
 /* Polynomials on patches of fine cells, orthonormal on each. */
 struct patch_space {
@@ -36,9 +37,12 @@ struct patch_space {
     int64_t count;
     double *frames; /* per patch: its centre, the rows of a transform, and terms x terms coefficients */
 };
-struct patch_space patch_space_create(struct job *job, const gradrec_mesh *host, const struct samples *samples, const int32_t *patch, int64_t count, int degree);
-void patch_add_row(struct job *job, const struct patch_space *space, int32_t patch, const double *x, double scale, struct sparse *s);
+struct patch_space patch_space_create(struct job *job, const gradrec_mesh *host, const struct samples *samples,
+                                      const int32_t *patch, int64_t count, int degree);
+void patch_add_row(struct job *job, const struct patch_space *space, int32_t patch, const double *x, double scale,
+                   struct sparse *s);
 bool patch_is_empty(const struct patch_space *space, int32_t patch);
 
 /* Connected patches of cells of about this size; a size of 0 is chosen to suit the degree. Returns their number. */
-int64_t agglomerate(struct job *job, const gradrec_mesh *host, const struct samples *samples, double size, int degree, int32_t *patch);
+int64_t agglomerate(struct job *job, const gradrec_mesh *host, const struct samples *samples, double size, int degree,
+                    int32_t *patch);

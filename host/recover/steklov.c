@@ -6,8 +6,8 @@
 
 enum area { AREA_BOX, AREA_SIMPLICES, AREA_RIGHT_ANGLE };
 
-/* Adds the mean over 0 <= s <= 1 of the multilinear interpolant at y + s (1, ..., 1), and of its gradient in y. Between the
- * places where an axis passes an integer it is a polynomial of degree dim, so two Gauss points do. */
+/* Adds the mean over 0 <= s <= 1 of the multilinear interpolant at y + s (1, ..., 1), and of its gradient in y. Between
+ * the places where an axis passes an integer it is a polynomial of degree dim, so two Gauss points do. */
 static void add_diagonal_mean(int dim, const double *y, struct taps *taps)
 {
     double cut[5] = {0, 1, 1, 1, 1};
@@ -21,8 +21,11 @@ static void add_diagonal_mean(int dim, const double *y, struct taps *taps)
         for (int corner = 0; corner < 1 << dim && length > 1e-12; corner++) {
             int64_t node[3] = {0, 0, 0};
             double factor[3] = {1, 1, 1}, slope[3] = {0, 0, 0};
-            for (int a = 0; a < dim; a++) node[a] = (int64_t)floor(y[a] + s) + (corner >> a & 1), factor[a] = 1 - fabs(y[a] + s - (double)node[a]);
-            for (int a = 0; a < dim; a++) slope[a] = length / 2 * (corner >> a & 1 ? 1 : -1) * factor[(a + 1) % 3] * factor[(a + 2) % 3];
+            for (int a = 0; a < dim; a++)
+                node[a] = (int64_t)floor(y[a] + s) + (corner >> a & 1),
+                factor[a] = 1 - fabs(y[a] + s - (double)node[a]);
+            for (int a = 0; a < dim; a++)
+                slope[a] = length / 2 * (corner >> a & 1 ? 1 : -1) * factor[(a + 1) % 3] * factor[(a + 2) % 3];
             taps_add(taps, node, length / 2 * factor[0] * factor[1] * factor[2], slope);
         }
     }
@@ -36,7 +39,10 @@ static void box_taps(int dim, const double *z, struct taps *taps)
     add_diagonal_mean(dim, (double[]){z[0] - 1, z[1] - 1, z[2] - 1}, &cubes);
     for (int k = 0; k < cubes.count; k++)
         for (int corner = 0; corner < 1 << dim; corner++)
-            taps_add(taps, (int64_t[]){cubes.offset[k][0] + (corner & 1), cubes.offset[k][1] + (corner >> 1 & 1), cubes.offset[k][2] + (corner >> 2)}, share * cubes.value[k],
+            taps_add(taps,
+                     (int64_t[]){cubes.offset[k][0] + (corner & 1), cubes.offset[k][1] + (corner >> 1 & 1),
+                                 cubes.offset[k][2] + (corner >> 2)},
+                     share * cubes.value[k],
                      (double[]){share * cubes.slope[k][0], share * cubes.slope[k][1], share * cubes.slope[k][2]});
 }
 
@@ -68,7 +74,8 @@ static int clip(int count, double (*polygon)[2], const double *f)
     double kept[8][2];
     int size = 0;
     for (int k = 0; k < count; k++) {
-        const double *a = polygon[k], *b = polygon[(k + 1) % count], at_a = f[0] + f[1] * a[0] + f[2] * a[1], at_b = f[0] + f[1] * b[0] + f[2] * b[1];
+        const double *a = polygon[k], *b = polygon[(k + 1) % count], at_a = f[0] + f[1] * a[0] + f[2] * a[1],
+                     at_b = f[0] + f[1] * b[0] + f[2] * b[1];
         if (at_a > 0) kept[size][0] = a[0], kept[size++][1] = a[1];
         if ((at_a > 0) == (at_b > 0)) continue;
         kept[size][0] = a[0] + at_a / (at_a - at_b) * (b[0] - a[0]);
@@ -83,7 +90,8 @@ static void right_angle_taps(const double *z, struct taps *taps)
     for (int i = 0; i < 36; i++) { /* two halves of the area, against two triangles in each of nine squares */
         const int side = i % 2 ? 1 : -1, upper = i / 2 % 2, x = i / 4 % 3 - 1, y = i / 12 - 1;
         const int64_t corner[3][3] = {{x, y, 0}, {x + !upper, y + upper, 0}, {x + 1, y + 1, 0}};
-        const double shapes[2][3][3] = {{{1 + x, -1, 0}, {y - x, 1, -1}, {-y, 0, 1}}, {{1 + y, 0, -1}, {x - y, -1, 1}, {-x, 1, 0}}};
+        const double shapes[2][3][3] = {{{1 + x, -1, 0}, {y - x, 1, -1}, {-y, 0, 1}},
+                                        {{1 + y, 0, -1}, {x - y, -1, 1}, {-x, 1, 0}}};
         double polygon[8][2] = {{z[0], z[1]}, {z[0] + side, z[1]}, {z[0], z[1] - side}};
         int count = 3;
         for (int k = 0; k < 3; k++) count = clip(count, polygon, shapes[upper][k]);
@@ -92,7 +100,9 @@ static void right_angle_taps(const double *z, struct taps *taps)
             const double area = fabs((b[0] - a[0]) * (c[1] - a[1]) - (b[1] - a[1]) * (c[0] - a[0])) / 2;
             for (int k = 0; k < 3; k++) {
                 const double *f = shapes[upper][k];
-                taps_add(taps, corner[k], area * (f[0] + f[1] * (a[0] + b[0] + c[0]) / 3 + f[2] * (a[1] + b[1] + c[1]) / 3), (double[]){area * f[1], area * f[2], 0});
+                taps_add(taps, corner[k],
+                         area * (f[0] + f[1] * (a[0] + b[0] + c[0]) / 3 + f[2] * (a[1] + b[1] + c[1]) / 3),
+                         (double[]){area * f[1], area * f[2], 0});
             }
         }
     }
@@ -118,11 +128,13 @@ static bool area_fits(const struct lattice *l, enum area area, const int64_t *co
             if (step >> a & 1) lowest = fmin(lowest, z[a]);
             if (!(step >> a & 1)) highest = fmax(highest, z[a]);
         }
-        if (area == AREA_BOX ? !(lowest > 0) : !(lowest > highest)) continue; /* no corner of the box or simplex that holds z */
+        if (area == AREA_BOX ? !(lowest > 0) : !(lowest > highest))
+            continue; /* no corner of the box or simplex that holds z */
         const int32_t point = lattice_point(l, at);
         if (point < 0 || l->mesh.topology.place[point] != PLACE_INTERIOR) return false;
         for (int cube = 0; cube < 1 << l->dim && area == AREA_BOX; cube++)
-            if (!lattice_has_cube(l, (int64_t[]){at[0] - (cube & 1), at[1] - (cube >> 1 & 1), at[2] - (cube >> 2)})) return false;
+            if (!lattice_has_cube(l, (int64_t[]){at[0] - (cube & 1), at[1] - (cube >> 1 & 1), at[2] - (cube >> 2)}))
+                return false;
     }
     return true;
 }
@@ -132,18 +144,34 @@ struct steklov {
     int64_t targets;
 };
 
-static void smooth(struct job *job, const struct map *map, int64_t components, const double *values, double *result, bool gradient)
+static void smooth(struct job *job, const struct map *map, int64_t components, const double *values, double *result,
+                   bool gradient)
 {
     const struct steklov *s = map->data;
     const int width = gradient ? map->mesh->view.points.stride : 1;
-    if (s->targets) BACKEND(job, fill, result, 0xff, (size_t)BYTES(double, s->targets * components * width)); /* NaN */
-    stencil_sweep(job, gradient ? &s->gradient : &s->value, map->mesh, (struct sweep){.components = components, .values = values, .result = result, .result_stride = width, .averages = !gradient, .at_targets = s->targets > 0});
+    if (s->targets) BACKEND(job, fill, result, 0xff, (size_t)BYTES(double, s->targets *components *width)); /* NaN */
+    stencil_sweep(job, gradient ? &s->gradient : &s->value, map->mesh,
+                  (struct sweep){.components = components,
+                                 .values = values,
+                                 .result = result,
+                                 .result_stride = width,
+                                 .averages = !gradient,
+                                 .at_targets = s->targets > 0});
 }
 
-static void smooth_gradient(struct job *job, const struct map *map, int64_t components, const double *values, double *result) { smooth(job, map, components, values, result, true); }
-static void smooth_value(struct job *job, const struct map *map, int64_t components, const double *values, double *result) { smooth(job, map, components, values, result, false); }
+static void smooth_gradient(struct job *job, const struct map *map, int64_t components, const double *values,
+                            double *result)
+{
+    smooth(job, map, components, values, result, true);
+}
+static void smooth_value(struct job *job, const struct map *map, int64_t components, const double *values,
+                         double *result)
+{
+    smooth(job, map, components, values, result, false);
+}
 
-/* Splits a target into a lattice point and a place in the unit cube, which is zero but for rounding on a lattice plane. */
+/* Splits a target into a lattice point and a place in the unit cube, which is zero but for rounding on a lattice plane.
+ */
 static void place_target(const struct lattice *l, const double *targets, int64_t target, int64_t *corner, double *z)
 {
     double d[3];
@@ -163,7 +191,10 @@ BUILDER(build_steklov)
     struct lattice l;
     struct taps taps;
     double z[3] = {0, 0, 0};
-    if (!REQUIRE(job, area != AREA_RIGHT_ANGLE || request->mesh->view.dim == 2, "the right-angle area exists only in 2D") || !lattice_recognise(job, request, "steklov", 1, 0xe, &l)) return;
+    if (!REQUIRE(job, area != AREA_RIGHT_ANGLE || request->mesh->view.dim == 2,
+                 "the right-angle area exists only in 2D") ||
+        !lattice_recognise(job, request, "steklov", 1, 0xe, &l))
+        return;
     area_taps(l.dim, area, z, &taps);
     struct rows rows = rows_start(job, count);
     for (int64_t row = 0; row < count && !job_failed(job); row++) {
@@ -174,11 +205,16 @@ BUILDER(build_steklov)
             map->skipped += !rows_add(job, &rows, &l, corner, area_fits(&l, area, corner, z) ? &taps : NULL);
         } else {
             for (int a = 0; a < 3; a++) corner[a] = l.index[row][a];
-            l.unreached[row] = !rows_add(job, &rows, &l, corner, lattice_point(&l, corner) == row && area_fits(&l, area, corner, z) ? &taps : NULL);
+            l.unreached[row] =
+                !rows_add(job, &rows, &l, corner,
+                          lattice_point(&l, corner) == row && area_fits(&l, area, corner, z) ? &taps : NULL);
         }
     }
     struct steklov *s = NEW_HOST(job, struct steklov, 1);
-    if (s) *s = (struct steklov){{1, {rows_to_slices(job, &rows, l.mesh.view.points.dim, false)}, false}, {1, {rows_to_slices(job, &rows, 1, true)}, false}, o->target_count};
+    if (s)
+        *s = (struct steklov){{1, {rows_to_slices(job, &rows, l.mesh.view.points.dim, false)}, false},
+                              {1, {rows_to_slices(job, &rows, 1, true)}, false},
+                              o->target_count};
     map->data = s, map->gradient = smooth_gradient, map->value = smooth_value, map->reach = stencil_reach;
     lattice_finish(job, &l, request, &rows);
 }

@@ -3,19 +3,30 @@
 
 void stencil_sweep(struct job *job, const struct stencil *stencil, const gradrec_mesh *mesh, struct sweep sweep)
 {
-    for (int i = 0; i < stencil->count; i++) BACKEND(job, sweep, &(struct sweep_task){stencil->part[i], mesh->view.points, sweep});
+    for (int i = 0; i < stencil->count; i++)
+        BACKEND(job, sweep, &(struct sweep_task){stencil->part[i], mesh->view.points, sweep});
 }
 
-static struct sweep first_sweep(struct job *job, const gradrec_mesh *mesh, int64_t components, const double *values, double *result, bool second_follows)
+static struct sweep first_sweep(struct job *job, const gradrec_mesh *mesh, int64_t components, const double *values,
+                                double *result, bool second_follows)
 {
     const struct coordinates *points = &mesh->view.points;
-    if (!second_follows) return (struct sweep){.components = components, .values = values, .result = result, .result_stride = points->stride};
-    return (struct sweep){.components = components, .values = values, .result = NEW(job, double, mesh->view.point_count * components * points->dim), .result_stride = points->dim};
+    if (!second_follows)
+        return (struct sweep){
+            .components = components, .values = values, .result = result, .result_stride = points->stride};
+    return (struct sweep){.components = components,
+                          .values = values,
+                          .result = NEW(job, double, mesh->view.point_count *components * points->dim),
+                          .result_stride = points->dim};
 }
 
 static struct sweep second_sweep(const gradrec_mesh *mesh, const struct sweep *first, double *result)
 {
-    return (struct sweep){.components = first->components, .values = first->result, .result = result, .result_stride = mesh->view.points.stride, .second = true};
+    return (struct sweep){.components = first->components,
+                          .values = first->result,
+                          .result = result,
+                          .result_stride = mesh->view.points.stride,
+                          .second = true};
 }
 
 void stencil_gradient(struct job *job, const struct map *map, int64_t components, const double *values, double *result)
@@ -52,7 +63,8 @@ void map_from_slices(struct job *job, struct map *map, struct slices slices)
 void fits_fuse(struct job *job, struct fits *fits, bool second_follows)
 {
     const struct request *request = fits->request;
-    if (request->values) fits->fused = first_sweep(job, request->mesh, 1, request->values, request->gradient, second_follows);
+    if (request->values)
+        fits->fused = first_sweep(job, request->mesh, 1, request->values, request->gradient, second_follows);
 }
 
 void map_from_fits(struct job *job, struct map *map, struct fits *fits, bool second_follows)
@@ -61,7 +73,8 @@ void map_from_fits(struct job *job, struct map *map, struct fits *fits, bool sec
     if (!stencil) return;
     fits_count(job, fits, map);
     stencil->second_sweep = second_follows;
-    for (; stencil->count < fits->count; stencil->count++) stencil->part[stencil->count] = fits->part[stencil->count].patches;
+    for (; stencil->count < fits->count; stencil->count++)
+        stencil->part[stencil->count] = fits->part[stencil->count].patches;
     map->done = fits->fused.values != NULL;
     /* One shot fits again for its second sweep: that is quicker than first touching the memory to keep weights in. */
     for (int i = 0; i < fits->count && map->done && second_follows; i++) {

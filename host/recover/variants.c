@@ -6,9 +6,15 @@
 /* Enough for the fields of a result file, each with jumps of its own; large meshes keep fewer. */
 enum { MOST_VARIANTS = 24, MOST_VARIANT_POINTS = 1 << 23 };
 
-static int64_t mask_size(const gradrec_plan *plan) { return plan->settings.options.location == GRADREC_AT_CELLS ? plan->mesh->given_cells : plan->mesh->view.point_count; }
+static int64_t mask_size(const gradrec_plan *plan)
+{
+    return plan->settings.options.location == GRADREC_AT_CELLS ? plan->mesh->given_cells : plan->mesh->view.point_count;
+}
 
-static bool same_array(const void *a, const void *b, int64_t bytes) { return a && b ? !memcmp(a, b, (size_t)bytes) : a == b; }
+static bool same_array(const void *a, const void *b, int64_t bytes)
+{
+    return a && b ? !memcmp(a, b, (size_t)bytes) : a == b;
+}
 
 static const void *host_copy(struct job *job, const void *array, int64_t bytes)
 {
@@ -30,7 +36,8 @@ static void evict(gradrec_plan *plan, int64_t keep)
     }
 }
 
-static struct variant *build(struct job *job, gradrec_plan *plan, struct pattern pattern, const double *values, double *gradient)
+static struct variant *build(struct job *job, gradrec_plan *plan, struct pattern pattern, const double *values,
+                             double *gradient)
 {
     const int64_t since = job->serial, points = plan->mesh->view.point_count;
     struct variant *v = calloc(1, sizeof *v);
@@ -40,7 +47,8 @@ static struct variant *build(struct job *job, gradrec_plan *plan, struct pattern
     }
     evict(plan, MIN(MOST_VARIANTS - 1, MAX(1, MOST_VARIANT_POINTS / points)));
     v->mesh = plan->mesh;
-    v->pattern = (struct pattern){host_copy(job, pattern.representative, BYTES(int32_t, points)), host_copy(job, pattern.masked, mask_size(plan))};
+    v->pattern = (struct pattern){host_copy(job, pattern.representative, BYTES(int32_t, points)),
+                                  host_copy(job, pattern.masked, mask_size(plan))};
     variant_build(job, v, plan->method, &plan->settings, values, gradient);
     job_keep(job, since, &v->pool);
     if (job_failed(job)) {
@@ -49,17 +57,21 @@ static struct variant *build(struct job *job, gradrec_plan *plan, struct pattern
         return NULL;
     }
     gradrec_report *r = &plan->report;
-    r->joined = MAX(r->joined, v->report.joined), r->skipped = MAX(r->skipped, v->report.skipped), r->widened = MAX(r->widened, v->report.widened);
+    r->joined = MAX(r->joined, v->report.joined), r->skipped = MAX(r->skipped, v->report.skipped),
+    r->widened = MAX(r->widened, v->report.widened);
     r->lowered = MAX(r->lowered, v->report.lowered), r->replaced = MAX(r->replaced, v->report.replaced), r->plans++;
     return v;
 }
 
-struct variant *plan_borrow(struct job *job, gradrec_plan *plan, struct pattern pattern, const double *values, double *gradient)
+struct variant *plan_borrow(struct job *job, gradrec_plan *plan, struct pattern pattern, const double *values,
+                            double *gradient)
 {
     if (job_failed(job)) return NULL;
     pthread_mutex_lock(&plan->lock);
     struct variant **link = &plan->variants;
-    while (*link && !(same_array((*link)->pattern.representative, pattern.representative, BYTES(int32_t, plan->mesh->view.point_count)) && same_array((*link)->pattern.masked, pattern.masked, mask_size(plan))))
+    while (*link && !(same_array((*link)->pattern.representative, pattern.representative,
+                                 BYTES(int32_t, plan->mesh->view.point_count)) &&
+                      same_array((*link)->pattern.masked, pattern.masked, mask_size(plan))))
         link = &(*link)->next;
     struct variant *variant = *link;
     if (variant) *link = variant->next;
@@ -89,7 +101,8 @@ void plan_export(struct job *job, gradrec_plan *plan)
 {
     struct variant *variant = plan_borrow(job, plan, (struct pattern){0}, NULL, NULL);
     if (variant && (!variant->main.reach || plan->settings.options.target_count))
-        job_fail(job, GRADREC_ERROR_UNSUPPORTED, "only a local method from points to points is a sparse matrix; %s here is not", plan->method->name);
+        job_fail(job, GRADREC_ERROR_UNSUPPORTED,
+                 "only a local method from points to points is a sparse matrix; %s here is not", plan->method->name);
     pthread_mutex_lock(&plan->lock);
     if (variant && !job_failed(job) && !plan->exported.value) {
         const int64_t since = job->serial;
@@ -111,27 +124,35 @@ void plan_export_by_axis(struct job *job, gradrec_plan *plan)
     plan_export(job, plan);
     const struct matrix *m = &plan->exported;
     const int stride = plan->mesh->view.points.stride;
-    struct matrix wide = {{m->pattern.rows * stride, FILLED_HOST(job, int64_t, m->pattern.rows * stride + 1, 0), NULL, NEW_HOST(job, int32_t, m->entries * stride), 0},
-                          m->columns, 0, NEW_HOST(job, double, m->entries * stride)};
+    struct matrix wide = {{m->pattern.rows * stride, FILLED_HOST(job, int64_t, m->pattern.rows * stride + 1, 0), NULL,
+                           NEW_HOST(job, int32_t, m->entries * stride), 0},
+                          m->columns,
+                          0,
+                          NEW_HOST(job, double, m->entries *stride)};
     for (int64_t row = 0; row < wide.pattern.rows && !job_failed(job); row++) {
-        FOR_ROW(at, &m->pattern, row / stride) wide.pattern.item[wide.entries] = m->pattern.item[at], wide.value[wide.entries++] = m->value[at * stride + row % stride];
+        FOR_ROW (at, &m->pattern, row / stride)
+            wide.pattern.item[wide.entries] = m->pattern.item[at],
+            wide.value[wide.entries++] = m->value[at * stride + row % stride];
         wide.pattern.start[row + 1] = wide.entries;
     }
     plan->by_axis = job_duplicate_matrix(job, wide);
     job_release_graph(job, &wide.pattern), job_release(job, wide.value);
 }
 
-void plan_multiply(struct job *job, const gradrec_plan *plan, int64_t components, const double *values, double *gradient)
+void plan_multiply(struct job *job, const gradrec_plan *plan, int64_t components, const double *values,
+                   double *gradient)
 {
     const int64_t points = plan->mesh->view.point_count, stride = plan->mesh->view.points.stride;
     const bool in_place = components == 1 && (uintptr_t)gradient % 16 == 0; /* cuSPARSE wants that alignment */
-    double *x = components == 1 ? NULL : NEW(job, double, points), *y = in_place ? gradient : NEW(job, double, points * stride);
+    double *x = components == 1 ? NULL : NEW(job, double, points),
+           *y = in_place ? gradient : NEW(job, double, points *stride);
     void *product = job_failed(job) ? NULL : job->backend->open_product(&job->queue, &plan->by_axis);
-    BACKEND(job, fill, y, 0, (size_t)BYTES(double, points * stride));
+    BACKEND(job, fill, y, 0, (size_t)BYTES(double, points *stride));
     for (int64_t c = 0; c < components; c++) {
         if (x) RUN(job, copy_runs, points, values + c, x, 1, components, 1, NULL, NULL);
         BACKEND(job, multiply, product, x ? x : values, y);
-        if (!in_place) RUN(job, copy_runs, points, y, gradient + c * stride, stride, stride, components * stride, NULL, NULL);
+        if (!in_place)
+            RUN(job, copy_runs, points, y, gradient + c * stride, stride, stride, components * stride, NULL, NULL);
     }
     if (product) job->backend->close_product(&job->queue, product);
 }

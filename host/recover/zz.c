@@ -1,5 +1,6 @@
-/* Zienkiewicz and Zhu's patch recovery: at each interior vertex, a least-squares polynomial of the cells' degree through
- * the raw gradient at their sampling points. A boundary vertex takes the mean of the nearest interior polynomials. */
+/* Zienkiewicz and Zhu's patch recovery: at each interior vertex, a least-squares polynomial of the cells' degree
+ * through the raw gradient at their sampling points. A boundary vertex takes the mean of the nearest interior
+ * polynomials. */
 #include "host/recover/patches.h"
 
 struct zz {
@@ -7,13 +8,14 @@ struct zz {
     struct rule rule;
 };
 
-static void zz_gradient(struct job *job, const struct map *map, int64_t components, const double *values, double *result)
+static void zz_gradient(struct job *job, const struct map *map, int64_t components, const double *values,
+                        double *result)
 {
     const struct zz *zz = map->data;
     const struct mesh_view *v = &map->mesh->view;
     const int64_t width = components * v->points.dim;
     double *samples = NEW(job, double, v->cells.rows * zz->rule.most_points * width);
-    double *narrow = v->points.dim < v->points.stride ? NEW(job, double, v->point_count * width) : result;
+    double *narrow = v->points.dim < v->points.stride ? NEW(job, double, v->point_count *width) : result;
     RUN(job, sample_gradients, v->cells.rows, *v, zz->rule, components, values, samples);
     polynomials_evaluate(job, zz->polynomials, map->mesh, width, samples, false, narrow);
     job_release(job, samples);
@@ -29,7 +31,7 @@ static struct graph zz_reach(struct job *job, const struct map *map)
     const struct graph cells = polynomials_reach(job, zz->polynomials, map->mesh, v->cells.rows * zz->rule.most_points);
     const struct graph nodes = job_download_graph(job, &v->cells);
     for (int64_t row = 0; row < cells.rows && !job_failed(job); row++)
-        FOR_ROW(at, &cells, row) cells.item[at] /= zz->rule.most_points;
+        FOR_ROW (at, &cells, row) cells.item[at] /= zz->rule.most_points;
     return compose_on_host(job, &cells, &nodes, v->point_count, false);
 }
 
@@ -41,9 +43,10 @@ BUILDER(build_zz)
     struct fit_rule rule = {.basis = make_basis(mesh->view.dim, mesh->order), .constant = true, .whiten = true};
     rule.limit = unweighted_limit(&rule.basis);
     const struct rule points = mesh_rule(job, mesh, RULE_SAMPLES, 0);
-    if (cells * points.most_points > MAX_MESH_COUNT) job_fail(job, GRADREC_ERROR_UNSUPPORTED, "the mesh has too many sampling points for zz");
+    if (cells * points.most_points > MAX_MESH_COUNT)
+        job_fail(job, GRADREC_ERROR_UNSUPPORTED, "the mesh has too many sampling points for zz");
     const struct graph samples = {.rows = cells, .size = NEW(job, int32_t, cells), .width = points.most_points};
-    double *positions = NEW(job, double, cells * points.most_points * dim);
+    double *positions = NEW(job, double, cells *points.most_points *dim);
     struct zz *zz = NEW_HOST(job, struct zz, 1);
     struct fits *fits = fits_start(job, request, rule, true, mesh->order > 1, STATE_WIDE);
     struct polynomials *p = polynomials_start(job, fits, false);

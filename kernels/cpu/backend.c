@@ -15,7 +15,8 @@ static void cpu_open(struct queue *queue)
     const char *wanted = getenv("GRADREC_ISA");
     int count = 0;
 #ifdef __x86_64__
-    if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512vl")) usable[count++] = &lanes_avx512;
+    if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512vl"))
+        usable[count++] = &lanes_avx512;
     if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) usable[count++] = &lanes_avx2;
 #endif
     usable[count++] = &lanes_portable;
@@ -24,7 +25,9 @@ static void cpu_open(struct queue *queue)
             queue->device = (void *)usable[i];
             return;
         }
-    queue->fail(queue, FAULT_BACKEND, "GRADREC_ISA is \"%s\", which this processor does not run; the best it runs is %s", wanted, usable[0]->name);
+    queue->fail(queue, FAULT_BACKEND,
+                "GRADREC_ISA is \"%s\", which this processor does not run; the best it runs is %s", wanted,
+                usable[0]->name);
 }
 
 static const struct lane_kernels *lanes(const struct queue *queue) { return queue->device; }
@@ -37,7 +40,8 @@ static bool cpu_owns(struct queue *queue, const void *pointer) { return true; }
 static void cpu_copy(struct queue *queue, void *to, const void *from, size_t bytes, enum direction direction)
 {
 #pragma omp parallel for num_threads(threads_for(queue->threads, (int64_t)bytes, LARGE_BLOCK))
-    for (size_t at = 0; at < bytes; at += LARGE_BLOCK) memcpy((char *)to + at, (const char *)from + at, MIN(bytes - at, LARGE_BLOCK));
+    for (size_t at = 0; at < bytes; at += LARGE_BLOCK)
+        memcpy((char *)to + at, (const char *)from + at, MIN(bytes - at, LARGE_BLOCK));
 }
 
 static void cpu_fill(struct queue *queue, void *to, int byte, size_t bytes)
@@ -74,13 +78,20 @@ static void cpu_fit(struct queue *queue, const struct fit_task *task)
     double *workspaces = queue->allocate(queue, team * size, sizeof *workspaces);
     if (!workspaces) return;
 #pragma omp parallel for schedule(dynamic, 64) num_threads(team)
-    for (int64_t row = 0; row < task->patches.rows; row++) fit_team(task, row, 0, workspaces + omp_get_thread_num() * size);
+    for (int64_t row = 0; row < task->patches.rows; row++)
+        fit_team(task, row, 0, workspaces + omp_get_thread_num() * size);
     queue->release(queue, workspaces);
 }
 
 static void cpu_sweep(struct queue *queue, const struct sweep_task *task) { lanes(queue)->sweep(task, queue->threads); }
-static void cpu_coefficients(struct queue *queue, const struct coefficient_task *task) { lanes(queue)->coefficients(task, queue->threads); }
-static void cpu_evaluate(struct queue *queue, const struct evaluation_task *task) { lanes(queue)->evaluate(task, queue->threads); }
+static void cpu_coefficients(struct queue *queue, const struct coefficient_task *task)
+{
+    lanes(queue)->coefficients(task, queue->threads);
+}
+static void cpu_evaluate(struct queue *queue, const struct evaluation_task *task)
+{
+    lanes(queue)->evaluate(task, queue->threads);
+}
 
 static void *cpu_open_product(struct queue *queue, const struct matrix *matrix) { return (void *)matrix; }
 static void cpu_close_product(struct queue *queue, void *product) {}
@@ -90,7 +101,8 @@ static void cpu_multiply(struct queue *queue, void *product, const double *x, do
 #pragma omp parallel for num_threads(threads_for(queue->threads, m->entries, 1 << 15))
     for (int64_t row = 0; row < m->pattern.rows; row++) {
         double sum = 0;
-        for (int64_t at = m->pattern.start[row]; at < m->pattern.start[row + 1]; at++) sum += m->value[at] * x[m->pattern.item[at]];
+        for (int64_t at = m->pattern.start[row]; at < m->pattern.start[row + 1]; at++)
+            sum += m->value[at] * x[m->pattern.item[at]];
         y[row] = sum;
     }
 }
@@ -103,10 +115,28 @@ static double cpu_time(struct queue *queue, void (*work)(void *data), void *data
 }
 
 const struct backend cpu_backend = {
-    .version = BACKEND_VERSION, .name = "cpu", .lanes = CPU_SLICE,
-    .open = cpu_open, .close = cpu_close, .describe = cpu_describe,
-    .reserve = cpu_reserve, .unreserve = cpu_unreserve, .owns = cpu_owns, .copy = cpu_copy, .fill = cpu_fill,
-    .run = cpu_run, .scan = cpu_scan, .dot = cpu_dot, .transpose = cpu_transpose, .expand = cpu_expand,
-    .fit = cpu_fit, .sweep = cpu_sweep, .coefficients = cpu_coefficients, .evaluate = cpu_evaluate,
-    .open_product = cpu_open_product, .multiply = cpu_multiply, .close_product = cpu_close_product, .time = cpu_time,
+    .version = BACKEND_VERSION,
+    .name = "cpu",
+    .lanes = CPU_SLICE,
+    .open = cpu_open,
+    .close = cpu_close,
+    .describe = cpu_describe,
+    .reserve = cpu_reserve,
+    .unreserve = cpu_unreserve,
+    .owns = cpu_owns,
+    .copy = cpu_copy,
+    .fill = cpu_fill,
+    .run = cpu_run,
+    .scan = cpu_scan,
+    .dot = cpu_dot,
+    .transpose = cpu_transpose,
+    .expand = cpu_expand,
+    .fit = cpu_fit,
+    .sweep = cpu_sweep,
+    .coefficients = cpu_coefficients,
+    .evaluate = cpu_evaluate,
+    .open_product = cpu_open_product,
+    .multiply = cpu_multiply,
+    .close_product = cpu_close_product,
+    .time = cpu_time,
 };

@@ -20,7 +20,9 @@ enum { CPU_SLICE = 8, ROW_SLACK = 16 }; /* an expansion may write ROW_SLACK item
 static inline bool lists_neighbours(const struct expansion *e)
 {
     const struct graph *cells = &e->second;
-    return !e->owner && e->drop_owner && !e->keep_first && !e->masked && e->first.start && !e->first.size && cells->item && !cells->start && !cells->size && (cells->width == 3 || cells->width == 4 || cells->width == 8);
+    return !e->owner && e->drop_owner && !e->keep_first && !e->masked && e->first.start && !e->first.size &&
+           cells->item && !cells->start && !cells->size &&
+           (cells->width == 3 || cells->width == 4 || cells->width == 8);
 }
 
 extern const struct backend cpu_backend;
@@ -36,4 +38,7 @@ void pages_unreserve(void *block, size_t bytes);
 enum { LARGE_BLOCK = 1 << 20 };
 
 /* No more threads than have `grain` items each. */
-static inline int threads_for(int threads, int64_t items, int64_t grain) { return (int)MAX(1, MIN(threads, items / grain)); }
+static inline int threads_for(int threads, int64_t items, int64_t grain)
+{
+    return (int)MAX(1, MIN(threads, items / grain));
+}

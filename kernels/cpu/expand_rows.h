@@ -58,12 +58,14 @@ ALWAYS_INLINE void transpose_quadruples(const row_lanes *in, row_lanes *out)
 /* The neighbours of ROW_LANES points, a point per lane, in ascending order: each is the smallest candidate above the
  * one before. That is more arithmetic than marking what has been seen, but all in registers and without a branch.
  * Returns the end of the rows, or NULL if a point has too many cells for it. */
-ALWAYS_INLINE int32_t *neighbour_lanes(const struct expansion *e, struct graph *out, int64_t first, int32_t *next, int width)
+ALWAYS_INLINE int32_t *neighbour_lanes(const struct expansion *e, struct graph *out, int64_t first, int32_t *next,
+                                       int width)
 {
     const int quadruples = (width + 3) / 4;
     const int64_t *start = e->first.start + first;
     const int32_t *cells = e->first.item, *nodes = e->second.item, last_cell = (int32_t)e->second.rows - 1;
-    row_lanes gathered[MOST_CANDIDATES / 3 * 4], candidates[MOST_CANDIDATES + 4], found[MOST_CANDIDATES + 4], own, sizes = {0};
+    row_lanes gathered[MOST_CANDIDATES / 3 * 4], candidates[MOST_CANDIDATES + 4], found[MOST_CANDIDATES + 4], own,
+        sizes = {0};
     int most = 0;
     memcpy(&own, (const uint32_t[]){0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15}, sizeof own);
     own += (uint32_t)first;
@@ -73,13 +75,14 @@ ALWAYS_INLINE int32_t *neighbour_lanes(const struct expansion *e, struct graph *
     for (int lane = 0; lane < ROW_LANES; lane++) {
         const int32_t *cell = cells + start[lane], size = (int32_t)(start[lane + 1] - start[lane]);
         uint32_t *to = (uint32_t *)(gathered + lane % 4) + lane / 4 * 4;
-        if (!size || (width == 3 && cell[size - 1] == last_cell)) return NULL; /* the last triangle has no fourth index behind it */
+        if (!size || (width == 3 && cell[size - 1] == last_cell))
+            return NULL; /* the last triangle has no fourth index behind it */
         const int32_t *node = nodes;
         const uint32_t *const full = to + 4 * ROW_LANES * quadruples * most;
 #pragma GCC unroll 2
         for (const int32_t *end = cell + size; cell < end; cell++, to += 4 * ROW_LANES * quadruples) {
             node = nodes + (int64_t)*cell * width;
-            UNROLLED_FOR(int q = 0; q < quadruples; q++) memcpy(to + 4 * ROW_LANES * q, node + 4 * q, 16);
+            UNROLLED_FOR (int q = 0; q < quadruples; q++) memcpy(to + 4 * ROW_LANES * q, node + 4 * q, 16);
         }
         for (; to < full; to += 4 * ROW_LANES) memcpy(to, node, 16); /* a short row repeats itself */
     }
@@ -88,7 +91,8 @@ ALWAYS_INLINE int32_t *neighbour_lanes(const struct expansion *e, struct graph *
     for (int k = 0; k < most * quadruples; k++, count += step) {
         row_lanes members[4];
         transpose_quadruples(gathered + 4 * k, members);
-        UNROLLED_FOR(int i = 0; i < step; i++) { /* in a small cell, the last member takes the place of the point itself */
+        UNROLLED_FOR (int i = 0; i < step;
+                      i++) { /* in a small cell, the last member takes the place of the point itself */
             if (step < 4) members[i] ^= (members[i] ^ members[step]) & (row_lanes)(members[i] == own);
             candidates[count + i] = members[i] | (row_lanes)(members[i] == own);
         }
@@ -98,7 +102,7 @@ ALWAYS_INLINE int32_t *neighbour_lanes(const struct expansion *e, struct graph *
         row_lanes gap[4] = {~floor, ~floor, ~floor, ~floor};
 #pragma GCC unroll 2
         for (int k = 0; k < count; k += step)
-            UNROLLED_FOR(int i = 0; i < step; i++) gap[i] = smaller(gap[i], candidates[k + i] - floor);
+            UNROLLED_FOR (int i = 0; i < step; i++) gap[i] = smaller(gap[i], candidates[k + i] - floor);
         found[rounds] = floor + smaller(smaller(gap[0], gap[1]), smaller(gap[2], gap[3]));
         const row_lanes more = (row_lanes)(found[rounds] != UINT32_MAX);
         if (!any_lane(more)) break;
@@ -113,7 +117,8 @@ ALWAYS_INLINE int32_t *neighbour_lanes(const struct expansion *e, struct graph *
         const uint32_t *from = (const uint32_t *)(gathered + lane % 4) + lane / 4 * 4;
         const int size = own_sizes[lane];
         starts[lane] = next - items;
-        memcpy(next, from, 16), memcpy(next + 4, from + 4 * ROW_LANES, 16); /* what is too much, the next row overwrites */
+        memcpy(next, from, 16),
+            memcpy(next + 4, from + 4 * ROW_LANES, 16); /* what is too much, the next row overwrites */
         for (int k = 8; k < size; k += 4) memcpy(next + k, from + k * ROW_LANES, 16);
         next += size;
     }
@@ -123,8 +128,8 @@ ALWAYS_INLINE int32_t *neighbour_lanes(const struct expansion *e, struct graph *
 static int32_t *neighbour_row(const struct expansion *e, struct graph *out, int64_t row, int32_t *items)
 {
     int64_t count = 0, size = 0;
-    FOR_ROW(at, &e->first, row)
-        FOR_ROW(node, &e->second, e->first.item[at]) items[count++] = e->second.item[node];
+    FOR_ROW (at, &e->first, row)
+        FOR_ROW (node, &e->second, e->first.item[at]) items[count++] = e->second.item[node];
     sort_indices(items, count);
     for (int64_t k = 0; k < count; k++)
         if (items[k] != row && (!size || items[k] != items[size - 1])) items[size++] = items[k];
@@ -132,13 +137,16 @@ static int32_t *neighbour_row(const struct expansion *e, struct graph *out, int6
     return items + size;
 }
 
-ALWAYS_INLINE void neighbour_rows(const struct expansion *e, struct graph *out, int64_t from, int64_t to, int64_t at, int width)
+ALWAYS_INLINE void neighbour_rows(const struct expansion *e, struct graph *out, int64_t from, int64_t to, int64_t at,
+                                  int width)
 {
     const int64_t *start = e->first.start;
     int32_t *next = out->item + at;
     for (int64_t row = from; row < to; row += ROW_LANES) {
-        if (row + 2 * (int64_t)ROW_LANES <= to && start[row] < start[row + ROW_LANES] && (uint32_t)(e->first.item[start[row + ROW_LANES] - 1] - e->first.item[start[row]] + 65536) > 2 * 65536)
-            for (int64_t k = start[row + ROW_LANES]; k < start[row + 2 * (int64_t)ROW_LANES]; k++) __builtin_prefetch(e->second.item + (int64_t)e->first.item[k] * width, 0, 2); /* no locality */
+        if (row + 2 * (int64_t)ROW_LANES <= to && start[row] < start[row + ROW_LANES] &&
+            (uint32_t)(e->first.item[start[row + ROW_LANES] - 1] - e->first.item[start[row]] + 65536) > 2 * 65536)
+            for (int64_t k = start[row + ROW_LANES]; k < start[row + 2 * (int64_t)ROW_LANES]; k++)
+                __builtin_prefetch(e->second.item + (int64_t)e->first.item[k] * width, 0, 2); /* no locality */
         int32_t *end = row + ROW_LANES <= to ? neighbour_lanes(e, out, row, next, width) : NULL;
         for (int64_t one = row; !end && one < MIN(row + ROW_LANES, to); one++) next = neighbour_row(e, out, one, next);
         if (end) next = end;
@@ -153,7 +161,8 @@ static void neighbour_rows_of_width(const struct expansion *e, struct graph *out
     if (e->second.width == 8) neighbour_rows(e, out, from, to, at, 8);
 }
 
-static void expand_rows(const struct expansion *e, struct graph *out, int64_t from, int64_t to, int64_t at, int32_t *seen)
+static void expand_rows(const struct expansion *e, struct graph *out, int64_t from, int64_t to, int64_t at,
+                        int32_t *seen)
 {
     const struct graph *second = &e->second;
     if (lists_neighbours(e)) {
@@ -164,7 +173,7 @@ static void expand_rows(const struct expansion *e, struct graph *out, int64_t fr
         const int32_t stamp = (int32_t)row + 1;
         int32_t *const items = out->item + at, *next = items;
         if (e->drop_owner) seen[expansion_owner(e, row)] = stamp;
-        FOR_ROW(k, &e->first, expansion_source(e, row)) {
+        FOR_ROW (k, &e->first, expansion_source(e, row)) {
             const int32_t via = item_at(&e->first, k);
             const int64_t start = row_start(second, via), end = start + expansion_reach(e, via);
             if (e->keep_first) next = append_new(next, via, seen, stamp);

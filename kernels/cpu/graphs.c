@@ -30,7 +30,8 @@ void cpu_scan(struct queue *queue, int64_t *values, int64_t count)
     scan_range(sums, 0, parts, 0);
 #pragma omp parallel for num_threads(parts)
     for (int part = 0; part < parts; part++) {
-        const int64_t sum = scan_range(values, part_start(count, part, parts), part_start(count, part + 1, parts), sums[part]);
+        const int64_t sum =
+            scan_range(values, part_start(count, part, parts), part_start(count, part + 1, parts), sums[part]);
         if (part == parts - 1) values[count] = sum;
     }
 }
@@ -47,7 +48,8 @@ struct span {
 #if defined(__x86_64__) && !defined(__SANITIZE_ADDRESS__) && !defined(__clang__)
 __attribute__((target_clones("avx2", "default"))) /* SSE2 has no minimum of 32-bit integers */
 #endif
-static struct span block_span(const struct graph *g, int64_t block)
+static struct span
+block_span(const struct graph *g, int64_t block)
 {
     const int32_t *end = row_items(g, MIN((block + 1) * BLOCK_ROWS, g->rows));
     struct span span = {INT32_MAX, -1};
@@ -56,26 +58,29 @@ static struct span block_span(const struct graph *g, int64_t block)
     return span;
 }
 
-ALWAYS_INLINE void place_rows(const struct graph *g, int64_t from, int64_t to, int width, int64_t *cursor, int32_t *items)
+ALWAYS_INLINE void place_rows(const struct graph *g, int64_t from, int64_t to, int width, int64_t *cursor,
+                              int32_t *items)
 {
     const int32_t *item = row_items(g, from);
     for (int64_t row = from; row < to; row++) {
         const int size = width ? width : row_size(g, row);
         int32_t column[4];
-        UNROLLED_FOR(int k = 0; k < width; k++) column[k] = item[k];
-        UNROLLED_FOR(int k = 0; k < size; k++) items[cursor[width ? column[k] : item[k]]++] = (int32_t)row;
+        UNROLLED_FOR (int k = 0; k < width; k++) column[k] = item[k];
+        UNROLLED_FOR (int k = 0; k < size; k++) items[cursor[width ? column[k] : item[k]]++] = (int32_t)row;
         item += size;
     }
 }
 
 /* Counts the block's items within [low, high) in `cursor`, or with `items` places them there. */
-static void visit_block(const struct graph *g, int64_t block, struct span span, int64_t low, int64_t high, int64_t *cursor, int32_t *items)
+static void visit_block(const struct graph *g, int64_t block, struct span span, int64_t low, int64_t high,
+                        int64_t *cursor, int32_t *items)
 {
     const int64_t from = block * BLOCK_ROWS, to = MIN(from + BLOCK_ROWS, g->rows), end = row_start(g, to);
     if (span.high < low || span.low >= high) return;
     if (span.low >= low && span.high < high && span.high - span.low < 1 << 16) {
         if (!items)
-            UNROLLED_FOR(const int32_t *item = row_items(g, from), *last = g->item + end; item < last; item++) cursor[*item]++;
+            UNROLLED_FOR (const int32_t *item = row_items(g, from), *last = g->item + end; item < last; item++)
+                cursor[*item]++;
         else if (g->width == 3)
             place_rows(g, from, to, 3, cursor, items);
         else if (g->width == 4)
@@ -127,7 +132,8 @@ struct graph cpu_transpose(struct queue *queue, const struct graph *graph, int64
             const int64_t low = part_start(columns, part, parts), high = part_start(columns, part + 1, parts);
             int64_t total = 0;
             memset(cursor + low, 0, (size_t)(high - low) * sizeof *cursor);
-            for (int64_t block = 0; block < blocks; block++) visit_block(graph, block, spans[block], low, high, cursor, NULL);
+            for (int64_t block = 0; block < blocks; block++)
+                visit_block(graph, block, spans[block], low, high, cursor, NULL);
             for (int64_t i = low; i < high && part + 1 < parts; i++) total += cursor[i];
             totals[part] = total;
         }
@@ -137,7 +143,8 @@ struct graph cpu_transpose(struct queue *queue, const struct graph *graph, int64
             int64_t before = 0;
             for (int other = 0; other < part; other++) before += totals[other];
             scan_range(cursor, low, high, before);
-            for (int64_t block = 0; block < blocks; block++) visit_block(graph, block, spans[block], low, high, cursor, out.item);
+            for (int64_t block = 0; block < blocks; block++)
+                visit_block(graph, block, spans[block], low, high, cursor, out.item);
         }
     }
     queue->release(queue, spans);
@@ -167,7 +174,8 @@ struct graph cpu_expand(struct queue *queue, const struct expansion *e)
     struct graph out = {.rows = e->rows};
     bool starved = false;
 #pragma omp parallel for num_threads(parts)
-    for (int part = 0; part < parts; part++) stretch[part] = range_bound(e, part_start(e->rows, part, parts), part_start(e->rows, part + 1, parts));
+    for (int part = 0; part < parts; part++)
+        stretch[part] = range_bound(e, part_start(e->rows, part, parts), part_start(e->rows, part + 1, parts));
     out.item = queue->allocate(queue, scan_range(stretch, 0, parts, 0), sizeof *out.item);
     out.start = queue->allocate(queue, e->rows, sizeof *out.start);
     out.size = queue->allocate(queue, e->rows, sizeof *out.size);
@@ -177,7 +185,9 @@ struct graph cpu_expand(struct queue *queue, const struct expansion *e)
         const size_t bytes = lists_neighbours(e) ? 0 : (size_t)(e->item_count + 1) * sizeof(int32_t);
         int32_t *seen = pages_reserve(bytes); /* fresh pages are zero, and a thread touches only those near its rows */
         if (seen && bytes < LARGE_BLOCK) memset(seen, 0, bytes);
-        if (seen) kernels->expand(e, &out, part_start(e->rows, part, parts), part_start(e->rows, part + 1, parts), stretch[part], seen);
+        if (seen)
+            kernels->expand(e, &out, part_start(e->rows, part, parts), part_start(e->rows, part + 1, parts),
+                            stretch[part], seen);
         starved = starved || !seen;
         pages_unreserve(seen, bytes);
     }

@@ -8,11 +8,11 @@
 #endif
 
 /* The arguments are copied so that the compiler can see that no store changes them. */
-#define DEFINE_RANGE(name, grain)                                                                        \
-    FLATTENED static void name##_range(const void *shared, int64_t from, int64_t to)     \
-    {                                                                                                    \
-        const struct name##_args args = *(const struct name##_args *)shared;                             \
-        for (int64_t item = from; item < to; item++) name(&args, item);                                  \
+#define DEFINE_RANGE(name, grain)                                                                                      \
+    FLATTENED static void name##_range(const void *shared, int64_t from, int64_t to)                                   \
+    {                                                                                                                  \
+        const struct name##_args args = *(const struct name##_args *)shared;                                           \
+        for (int64_t item = from; item < to; item++) name(&args, item);                                                \
     }
 ITEM_KERNELS(DEFINE_RANGE)
 

@@ -12,7 +12,8 @@ void *pages_reserve(size_t bytes)
     void *small = NULL;
     if (bytes < LARGE_BLOCK) return posix_memalign(&small, 64, MAX(bytes, 1)) ? NULL : small;
     bytes = round_up(bytes, HUGE_PAGE);
-    char *mapped = mmap(NULL, bytes + HUGE_PAGE, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+    char *mapped =
+        mmap(NULL, bytes + HUGE_PAGE, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
     if (mapped == MAP_FAILED) return NULL;
     const size_t lead = round_up((uintptr_t)mapped, HUGE_PAGE) - (uintptr_t)mapped;
     if (lead) munmap(mapped, lead);

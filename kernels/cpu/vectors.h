@@ -104,10 +104,12 @@ ALWAYS_INLINE bool is_run(lane_index i)
 {
 #if LANES == 8
     const __m256i expected = _mm256_add_epi32(_mm256_set1_epi32(i.at[0]), _mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7));
-    return !_mm256_cmpneq_epi32_mask(_mm256_loadu_si256((const __m256i *)i.at), expected) && (!i.clamped || i.at[0] >= 0);
+    return !_mm256_cmpneq_epi32_mask(_mm256_loadu_si256((const __m256i *)i.at), expected) &&
+           (!i.clamped || i.at[0] >= 0);
 #elif LANES == 4
     const __m128i expected = _mm_add_epi32(_mm_set1_epi32(i.at[0]), _mm_setr_epi32(0, 1, 2, 3));
-    return _mm_movemask_epi8(_mm_cmpeq_epi32(_mm_loadu_si128((const __m128i *)i.at), expected)) == 0xffff && (!i.clamped || i.at[0] >= 0);
+    return _mm_movemask_epi8(_mm_cmpeq_epi32(_mm_loadu_si128((const __m128i *)i.at), expected)) == 0xffff &&
+           (!i.clamped || i.at[0] >= 0);
 #else
     return false;
 #endif
@@ -150,8 +152,11 @@ ALWAYS_INLINE void gather_vector(int dim, const double *base, int64_t stride, la
 #if LANES == 8
     if (dim > 1 && (stride == dim || stride == 3) && is_run(i)) {
         const double *from = base + i.at[0] * stride;
-        UNROLLED_FOR(int a = 0; a < dim; a++)
-            v[a] = stride == 3 ? from_triples(from, a) : (real)_mm512_permutex2var_pd(load_real(from), (__m512i)((lane_mask){0, 2, 4, 6, 8, 10, 12, 14} + a), load_real(from + 8));
+        UNROLLED_FOR (int a = 0; a < dim; a++)
+            v[a] = stride == 3 ? from_triples(from, a)
+                               : (real)_mm512_permutex2var_pd(load_real(from),
+                                                              (__m512i)((lane_mask){0, 2, 4, 6, 8, 10, 12, 14} + a),
+                                                              load_real(from + 8));
         return;
     }
 #endif
@@ -159,7 +164,8 @@ ALWAYS_INLINE void gather_vector(int dim, const double *base, int64_t stride, la
     if (dim > 1) { /* pairs, one load each */
 #define PAIRS(first) _mm256_loadu2_m128d(base + lane_of(i, (first) + 2) * stride, base + lane_of(i, first) * stride)
 #if LANES == 8
-        const __m512d even = _mm512_insertf64x4(_mm512_castpd256_pd512(PAIRS(0)), PAIRS(4), 1), odd = _mm512_insertf64x4(_mm512_castpd256_pd512(PAIRS(1)), PAIRS(5), 1);
+        const __m512d even = _mm512_insertf64x4(_mm512_castpd256_pd512(PAIRS(0)), PAIRS(4), 1),
+                      odd = _mm512_insertf64x4(_mm512_castpd256_pd512(PAIRS(1)), PAIRS(5), 1);
         v[0] = _mm512_unpacklo_pd(even, odd), v[1] = _mm512_unpackhi_pd(even, odd);
 #else
         v[0] = _mm256_unpacklo_pd(PAIRS(0), PAIRS(1)), v[1] = _mm256_unpackhi_pd(PAIRS(0), PAIRS(1));
@@ -169,7 +175,7 @@ ALWAYS_INLINE void gather_vector(int dim, const double *base, int64_t stride, la
         return;
     }
 #endif
-    UNROLLED_FOR(int a = 0; a < dim; a++) v[a] = gather(base + a, stride, i);
+    UNROLLED_FOR (int a = 0; a < dim; a++) v[a] = gather(base + a, stride, i);
 }
 
 /* Stores `dim` numbers, then zeros up to `width`, for each lane that has an owner. */
@@ -177,22 +183,28 @@ ALWAYS_INLINE void scatter_vector(int dim, int width, double *base, int64_t stri
 {
 #if LANES == 8
     if (stride == width && width > 1 && is_run(load_owners(owner))) {
-        static const lane_mask pairs[2][3] = {{{0, 8, 1, 9, 2, 10, 3, 11}, {4, 12, 5, 13, 6, 14, 7, 15}}, {{0, 8, 0, 1, 9, 1, 2, 10}, {2, 3, 11, 3, 4, 12, 4, 5}, {13, 5, 6, 14, 6, 7, 15, 7}}};
+        static const lane_mask pairs[2][3] = {
+            {{0, 8, 1, 9, 2, 10, 3, 11}, {4, 12, 5, 13, 6, 14, 7, 15}},
+            {{0, 8, 0, 1, 9, 1, 2, 10}, {2, 3, 11, 3, 4, 12, 4, 5}, {13, 5, 6, 14, 6, 7, 15, 7}}};
         static const __mmask8 thirds[3] = {0x24, 0x49, 0x92};
         double *to = base + owner[0] * stride;
-        UNROLLED_FOR(int k = 0; k < 3; k++) {
+        UNROLLED_FOR (int k = 0; k < 3; k++) {
             const real mixed = _mm512_permutex2var_pd(v[0], (__m512i)pairs[width - 2][k], dim > 1 ? v[1] : splat(0));
-            if (k < width) store_real(to + 8 * k, width == 2 ? mixed : (real)_mm512_mask_permutexvar_pd(mixed, thirds[k], (__m512i)pairs[1][k], dim > 2 ? v[2] : splat(0)));
+            if (k < width)
+                store_real(to + 8 * k, width == 2
+                                           ? mixed
+                                           : (real)_mm512_mask_permutexvar_pd(mixed, thirds[k], (__m512i)pairs[1][k],
+                                                                              dim > 2 ? v[2] : splat(0)));
         }
         return;
     }
 #endif
     int32_t own[LANES]; /* read before any store, whose address a processor may wait for */
     memcpy(own, owner, sizeof own);
-    UNROLLED_FOR(int lane = 0; lane < LANES; lane++) {
+    UNROLLED_FOR (int lane = 0; lane < LANES; lane++) {
         if (own[lane] < 0) continue;
         double *to = base + own[lane] * stride;
-        UNROLLED_FOR(int a = 0; a < 3; a++)
+        UNROLLED_FOR (int a = 0; a < 3; a++)
             if (a < dim || a < width) to[a] = a < dim ? v[a][lane] : 0;
     }
 }

@@ -5,7 +5,9 @@
 
 bool cuda_check(struct queue *queue, cudaError_t status, const char *what)
 {
-    if (status != cudaSuccess) queue->fail(queue, status == cudaErrorMemoryAllocation ? FAULT_MEMORY : FAULT_BACKEND, "CUDA reports \"%s\" from %s", cudaGetErrorString(status), what);
+    if (status != cudaSuccess)
+        queue->fail(queue, status == cudaErrorMemoryAllocation ? FAULT_MEMORY : FAULT_BACKEND,
+                    "CUDA reports \"%s\" from %s", cudaGetErrorString(status), what);
     return !queue->status;
 }
 
@@ -14,10 +16,13 @@ static void cuda_open(struct queue *queue)
     int count = 0, current = 0;
     struct cudaDeviceProp properties;
     const cudaError_t status = cudaGetDeviceCount(&count);
-    if (status != cudaSuccess || !count) queue->fail(queue, FAULT_BACKEND, "the cuda back end needs a GPU, but CUDA reports \"%s\"", cudaGetErrorString(status ? status : cudaErrorNoDevice));
+    if (status != cudaSuccess || !count)
+        queue->fail(queue, FAULT_BACKEND, "the cuda back end needs a GPU, but CUDA reports \"%s\"",
+                    cudaGetErrorString(status ? status : cudaErrorNoDevice));
     if (!CUDA(queue, cudaGetDevice(&current)) || !CUDA(queue, cudaGetDeviceProperties(&properties, current))) return;
     if (10 * properties.major + properties.minor < 75) {
-        queue->fail(queue, FAULT_BACKEND, "the cuda back end needs compute capability 7.5, and %s has %d.%d", properties.name, properties.major, properties.minor);
+        queue->fail(queue, FAULT_BACKEND, "the cuda back end needs compute capability 7.5, and %s has %d.%d",
+                    properties.name, properties.major, properties.minor);
         return;
     }
     struct device *device = (struct device *)calloc(1, sizeof *device);
@@ -51,18 +56,25 @@ static void *cuda_reserve(struct queue *queue, size_t bytes)
     return NULL;
 }
 
-static void cuda_unreserve(struct queue *queue, void *block, size_t bytes) { cuda_check(queue, cudaFree(block), "cudaFree"); }
+static void cuda_unreserve(struct queue *queue, void *block, size_t bytes)
+{
+    cuda_check(queue, cudaFree(block), "cudaFree");
+}
 
 static bool cuda_owns(struct queue *queue, const void *pointer)
 {
     struct cudaPointerAttributes attributes;
-    return CUDA(queue, cudaPointerGetAttributes(&attributes, pointer)) && (attributes.type == cudaMemoryTypeDevice || attributes.type == cudaMemoryTypeManaged);
+    return CUDA(queue, cudaPointerGetAttributes(&attributes, pointer)) &&
+           (attributes.type == cudaMemoryTypeDevice || attributes.type == cudaMemoryTypeManaged);
 }
 
 void cuda_copy(struct queue *queue, void *to, const void *from, size_t bytes, enum direction direction)
 {
-    const enum cudaMemcpyKind kind = direction == TO_BACKEND ? cudaMemcpyHostToDevice : direction == TO_HOST ? cudaMemcpyDeviceToHost : cudaMemcpyDeviceToDevice;
-    if (CUDA(queue, cudaMemcpyAsync(to, from, bytes, kind, stream_of(queue))) && direction != WITHIN_BACKEND) (void)CUDA(queue, cudaStreamSynchronize(stream_of(queue)));
+    const enum cudaMemcpyKind kind = direction == TO_BACKEND ? cudaMemcpyHostToDevice
+                                     : direction == TO_HOST  ? cudaMemcpyDeviceToHost
+                                                             : cudaMemcpyDeviceToDevice;
+    if (CUDA(queue, cudaMemcpyAsync(to, from, bytes, kind, stream_of(queue))) && direction != WITHIN_BACKEND)
+        (void)CUDA(queue, cudaStreamSynchronize(stream_of(queue)));
 }
 
 void cuda_fill(struct queue *queue, void *to, int byte, size_t bytes)
@@ -84,16 +96,37 @@ static double cuda_time(struct queue *queue, void (*work)(void *data), void *dat
     int made = 0;
     while (made < 2 && CUDA(queue, cudaEventCreate(&events[made]))) made++;
     if (CUDA(queue, cudaEventRecord(events[0], stream_of(queue)))) work(data);
-    if (CUDA(queue, cudaEventRecord(events[1], stream_of(queue))) && CUDA(queue, cudaEventSynchronize(events[1]))) (void)CUDA(queue, cudaEventElapsedTime(&milliseconds, events[0], events[1]));
+    if (CUDA(queue, cudaEventRecord(events[1], stream_of(queue))) && CUDA(queue, cudaEventSynchronize(events[1])))
+        (void)CUDA(queue, cudaEventElapsedTime(&milliseconds, events[0], events[1]));
     while (made) cuda_check(queue, cudaEventDestroy(events[--made]), "cudaEventDestroy");
     return milliseconds / 1e3;
 }
 
 extern "C" __attribute__((visibility("default"))) const struct backend gradrec_cuda_backend = {
-    .version = BACKEND_VERSION, .name = "cuda", .on_device = true, .lanes = WARP,
-    .open = cuda_open, .close = cuda_close, .describe = cuda_describe,
-    .reserve = cuda_reserve, .unreserve = cuda_unreserve, .owns = cuda_owns, .copy = cuda_copy, .fill = cuda_fill,
-    .run = cuda_run, .scan = cuda_scan, .dot = cuda_dot, .transpose = cuda_transpose, .expand = cuda_expand,
-    .fit = cuda_fit, .sweep = cuda_sweep, .coefficients = cuda_coefficients, .evaluate = cuda_evaluate, .batched_qr = cuda_batched_qr,
-    .open_product = cuda_open_product, .multiply = cuda_multiply, .close_product = cuda_close_product, .time = cuda_time,
+    .version = BACKEND_VERSION,
+    .name = "cuda",
+    .on_device = true,
+    .lanes = WARP,
+    .open = cuda_open,
+    .close = cuda_close,
+    .describe = cuda_describe,
+    .reserve = cuda_reserve,
+    .unreserve = cuda_unreserve,
+    .owns = cuda_owns,
+    .copy = cuda_copy,
+    .fill = cuda_fill,
+    .run = cuda_run,
+    .scan = cuda_scan,
+    .dot = cuda_dot,
+    .transpose = cuda_transpose,
+    .expand = cuda_expand,
+    .fit = cuda_fit,
+    .sweep = cuda_sweep,
+    .coefficients = cuda_coefficients,
+    .evaluate = cuda_evaluate,
+    .batched_qr = cuda_batched_qr,
+    .open_product = cuda_open_product,
+    .multiply = cuda_multiply,
+    .close_product = cuda_close_product,
+    .time = cuda_time,
 };

@@ -8,7 +8,8 @@
 #include "kernels/backend.h"
 
 #ifndef START_KERNEL
-#define START_KERNEL(kernel, blocks, threads, shared_bytes, stream, args) kernel<<<blocks, threads, shared_bytes, stream>>>(args)
+#define START_KERNEL(kernel, blocks, threads, shared_bytes, stream, args)                                              \
+    kernel<<<blocks, threads, shared_bytes, stream>>>(args)
 #define SHARED_ARRAY(type, name) extern __shared__ type name[]
 #endif
 
@@ -32,11 +33,11 @@ static inline cudaStream_t stream_of(const struct queue *queue) { return (cudaSt
 bool cuda_check(struct queue *queue, cudaError_t status, const char *what);
 #define CUDA(queue, call) (!(queue)->status && cuda_check(queue, call, #call))
 
-#define LAUNCH(queue, kernel, blocks, threads, shared_bytes, args)                                    \
-    do {                                                                                              \
-        if ((queue)->status || (blocks) <= 0) break;                                                  \
-        START_KERNEL(kernel, (unsigned)(blocks), threads, shared_bytes, stream_of(queue), args);      \
-        cuda_check(queue, cudaGetLastError(), #kernel);                                               \
+#define LAUNCH(queue, kernel, blocks, threads, shared_bytes, args)                                                     \
+    do {                                                                                                               \
+        if ((queue)->status || (blocks) <= 0) break;                                                                   \
+        START_KERNEL(kernel, (unsigned)(blocks), threads, shared_bytes, stream_of(queue), args);                       \
+        cuda_check(queue, cudaGetLastError(), #kernel);                                                                \
     } while (0)
 #define LAUNCH_ITEMS(queue, kernel, items, args) LAUNCH(queue, kernel, divide_up(items, THREADS), THREADS, 0, args)
 

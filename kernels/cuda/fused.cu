@@ -6,10 +6,10 @@ enum { TEAM_SIZE = WARP };
 DEVICE_FUNCTION void team_sync(void) { __syncwarp(); }
 #include "kernels/math/fit_team.h"
 
-#define DEFINE_FIT(name, dim, degree, constant, goal)                                             \
-    KERNEL(fit_##name, struct fit_task)                                                              \
-    {                                                                                                \
-        if (thread_item() < a.patches.rows) fit_lanes(&a, thread_item(), NULL, dim, degree, constant, goal); \
+#define DEFINE_FIT(name, dim, degree, constant, goal)                                                                  \
+    KERNEL(fit_##name, struct fit_task)                                                                                \
+    {                                                                                                                  \
+        if (thread_item() < a.patches.rows) fit_lanes(&a, thread_item(), NULL, dim, degree, constant, goal);           \
     }
 REGISTER_FITS(DEFINE_FIT)
 
@@ -24,60 +24,67 @@ KERNEL(fit_by_warp, struct team_launch)
 {
     SHARED_ARRAY(double, shared_workspace);
     double *workspace = a.workspaces ? a.workspaces + blockIdx.x * a.workspace_size : shared_workspace;
-    for (int64_t row = blockIdx.x; row < a.task.patches.rows; row += gridDim.x) fit_team(&a.task, row, (int)threadIdx.x, workspace);
+    for (int64_t row = blockIdx.x; row < a.task.patches.rows; row += gridDim.x)
+        fit_team(&a.task, row, (int)threadIdx.x, workspace);
 }
 
 void cuda_fit(struct queue *queue, const struct fit_task *task)
 {
     enum { MOST_SHARED_BYTES = 48 << 10, BLOCKS_PER_MULTIPROCESSOR = 32 };
-#define TRY_FIT(name, dim, degree, constant, goal)                  \
-    if (fit_is(task, dim, degree, constant, goal)) {                \
-        LAUNCH_ITEMS(queue, fit_##name, task->patches.rows, *task);    \
-        return;                                                        \
+#define TRY_FIT(name, dim, degree, constant, goal)                                                                     \
+    if (fit_is(task, dim, degree, constant, goal)) {                                                                   \
+        LAUNCH_ITEMS(queue, fit_##name, task->patches.rows, *task);                                                    \
+        return;                                                                                                        \
     }
     REGISTER_FITS(TRY_FIT)
-    const int64_t size = team_workspace(&task->rule.basis, TEAM_SIZE), blocks = MIN(task->patches.rows, (int64_t)BLOCKS_PER_MULTIPROCESSOR * device_of(queue)->multiprocessors);
+    const int64_t size = team_workspace(&task->rule.basis, TEAM_SIZE),
+                  blocks =
+                      MIN(task->patches.rows, (int64_t)BLOCKS_PER_MULTIPROCESSOR * device_of(queue)->multiprocessors);
     const size_t bytes = (size_t)size * sizeof(double);
-    const struct team_launch launch = {*task, bytes > MOST_SHARED_BYTES ? DEVICE_ARRAY(queue, double, blocks * size) : NULL, size};
+    const struct team_launch launch = {
+        *task, bytes > MOST_SHARED_BYTES ? DEVICE_ARRAY(queue, double, blocks *size) : NULL, size};
     LAUNCH(queue, fit_by_warp, blocks, WARP, launch.workspaces ? 0 : bytes, launch);
     queue->release(queue, launch.workspaces);
 }
 
 enum { first_sweep, second_sweep };
-#define SWEEPS(X) X(1, first_sweep) X(2, first_sweep) X(3, first_sweep) X(1, second_sweep) X(2, second_sweep) X(3, second_sweep)
-#define DEFINE_SWEEP(dim, which)                                                          \
-    KERNEL(which##_##dim##d, struct sweep_task)                                     \
-    {                                                                                         \
-        if (thread_item() < a.stencil.rows && a.stencil.owner[thread_item()] >= 0) sweep_lanes(&a, thread_item(), dim, which, a.sweep.components); \
+#define SWEEPS(X)                                                                                                      \
+    X(1, first_sweep) X(2, first_sweep) X(3, first_sweep) X(1, second_sweep) X(2, second_sweep) X(3, second_sweep)
+#define DEFINE_SWEEP(dim, which)                                                                                       \
+    KERNEL(which##_##dim##d, struct sweep_task)                                                                        \
+    {                                                                                                                  \
+        if (thread_item() < a.stencil.rows && a.stencil.owner[thread_item()] >= 0)                                     \
+            sweep_lanes(&a, thread_item(), dim, which, a.sweep.components);                                            \
     }
 SWEEPS(DEFINE_SWEEP)
 
 void cuda_sweep(struct queue *queue, const struct sweep_task *task)
 {
-#define TRY_SWEEP(dim, which) \
-    if (task->stencil.depth == (dim) && task->sweep.second == (which)) LAUNCH_ITEMS(queue, which##_##dim##d, task->stencil.rows, *task);
+#define TRY_SWEEP(dim, which)                                                                                          \
+    if (task->stencil.depth == (dim) && task->sweep.second == (which))                                                 \
+        LAUNCH_ITEMS(queue, which##_##dim##d, task->stencil.rows, *task);
     SWEEPS(TRY_SWEEP)
 }
 
-#define DEFINE_POLYNOMIAL(suffix, dim, degree)                                                        \
-    KERNEL(coefficients_##suffix, struct coefficient_task)                                            \
-    {                                                                                                 \
-        const struct basis *basis = &a.fit.rule.basis;                                                \
-        if (thread_item() < a.fit.patches.rows && basis->terms) coefficient_lanes(&a, thread_item(), dim, degree); \
-    }                                                                                                 \
-    KERNEL(evaluate_##suffix, struct evaluation_task)                                                 \
-    {                                                                                                 \
-        const struct basis *basis = &a.basis;                                                         \
-        if (thread_item() < a.donors.rows && basis->terms) evaluation_lanes(&a, thread_item(), dim, degree); \
+#define DEFINE_POLYNOMIAL(suffix, dim, degree)                                                                         \
+    KERNEL(coefficients_##suffix, struct coefficient_task)                                                             \
+    {                                                                                                                  \
+        const struct basis *basis = &a.fit.rule.basis;                                                                 \
+        if (thread_item() < a.fit.patches.rows && basis->terms) coefficient_lanes(&a, thread_item(), dim, degree);     \
+    }                                                                                                                  \
+    KERNEL(evaluate_##suffix, struct evaluation_task)                                                                  \
+    {                                                                                                                  \
+        const struct basis *basis = &a.basis;                                                                          \
+        if (thread_item() < a.donors.rows && basis->terms) evaluation_lanes(&a, thread_item(), dim, degree);           \
     }
 #define DEFINE_SHAPE(dim, degree) DEFINE_POLYNOMIAL(dim##d_degree_##degree, dim, degree)
 POLYNOMIAL_SHAPES(DEFINE_SHAPE)
 DEFINE_POLYNOMIAL(general, MIN(basis->dim, 3), MIN(basis->degree, (int)MAX_DEGREE))
 
-#define TRY_SHAPE(kernel, shape_dim, shape_degree)                                          \
-    if (basis->dim == (shape_dim) && basis->degree == (shape_degree)) {                     \
-        LAUNCH_ITEMS(queue, kernel##_##shape_dim##d_degree_##shape_degree, rows, *task);    \
-        return;                                                                             \
+#define TRY_SHAPE(kernel, shape_dim, shape_degree)                                                                     \
+    if (basis->dim == (shape_dim) && basis->degree == (shape_degree)) {                                                \
+        LAUNCH_ITEMS(queue, kernel##_##shape_dim##d_degree_##shape_degree, rows, *task);                               \
+        return;                                                                                                        \
     }
 
 void cuda_coefficients(struct queue *queue, const struct coefficient_task *task)

@@ -9,13 +9,14 @@ struct transpose_launch {
 KERNEL(count_columns, struct transpose_launch)
 {
     if (thread_item() >= a.from.rows) return;
-    FOR_ROW(at, &a.from, thread_item()) atomic_add(a.to.start + a.from.item[at], 1);
+    FOR_ROW (at, &a.from, thread_item()) atomic_add(a.to.start + a.from.item[at], 1);
 }
 
 KERNEL(place_rows, struct transpose_launch)
 {
     if (thread_item() >= a.from.rows) return;
-    FOR_ROW(at, &a.from, thread_item()) row_items(&a.to, a.from.item[at])[atomicAdd(a.placed + a.from.item[at], 1)] = (int32_t)thread_item();
+    FOR_ROW (at, &a.from, thread_item())
+        row_items(&a.to, a.from.item[at])[atomicAdd(a.placed + a.from.item[at], 1)] = (int32_t)thread_item();
 }
 
 /* The atomics left each row in an order of their own. */
@@ -26,7 +27,10 @@ KERNEL(sort_rows, struct transpose_launch)
 
 struct graph cuda_transpose(struct queue *queue, const struct graph *graph, int64_t entries, int64_t columns)
 {
-    const struct transpose_launch launch = {*graph, {columns, DEVICE_ARRAY(queue, int64_t, columns + 1), NULL, DEVICE_ARRAY(queue, int32_t, entries), 0}, DEVICE_ARRAY(queue, int32_t, columns)};
+    const struct transpose_launch launch = {
+        *graph,
+        {columns, DEVICE_ARRAY(queue, int64_t, columns + 1), NULL, DEVICE_ARRAY(queue, int32_t, entries), 0},
+        DEVICE_ARRAY(queue, int32_t, columns)};
     cuda_fill(queue, launch.to.start, 0, (size_t)columns * sizeof(int64_t));
     cuda_fill(queue, launch.placed, 0, (size_t)columns * sizeof(int32_t));
     LAUNCH_ITEMS(queue, count_columns, graph->rows, launch);
@@ -57,11 +61,13 @@ KERNEL(collect_rows, struct expand_launch)
     const int32_t dropped = a.e.drop_owner ? expansion_owner(&a.e, row) : -1;
     int32_t *items = row_items(&a.loose, row);
     int64_t size = 0, kept = 0;
-    FOR_ROW(at, &a.e.first, expansion_source(&a.e, row)) {
+    FOR_ROW (at, &a.e.first, expansion_source(&a.e, row)) {
         const int32_t via = item_at(&a.e.first, at);
         for (int k = a.e.keep_first ? -1 : 0, reach = expansion_reach(&a.e, via); k < reach; k++) {
             const int32_t item = k < 0 ? via : item_at(&a.e.second, row_start(&a.e.second, via) + k);
-            if (item != dropped && !(a.e.masked && a.e.masked[item]) && !(searched && find_index(items, (int)size, item) >= 0)) items[size++] = item;
+            if (item != dropped && !(a.e.masked && a.e.masked[item]) &&
+                !(searched && find_index(items, (int)size, item) >= 0))
+                items[size++] = item;
         }
     }
     if (!searched) sort_indices(items, size);
@@ -73,12 +79,16 @@ KERNEL(collect_rows, struct expand_launch)
 KERNEL(pack_rows, struct expand_launch)
 {
     if (thread_item() >= a.e.rows) return;
-    for (int k = 0; k < a.tight.size[thread_item()]; k++) row_items(&a.tight, thread_item())[k] = row_items(&a.loose, thread_item())[k];
+    for (int k = 0; k < a.tight.size[thread_item()]; k++)
+        row_items(&a.tight, thread_item())[k] = row_items(&a.loose, thread_item())[k];
 }
 
 struct graph cuda_expand(struct queue *queue, const struct expansion *e)
 {
-    struct expand_launch launch = {*e, {e->rows, DEVICE_ARRAY(queue, int64_t, e->rows + 1), NULL, NULL, 0}, {e->rows, DEVICE_ARRAY(queue, int64_t, e->rows + 1), DEVICE_ARRAY(queue, int32_t, e->rows), NULL, 0}};
+    struct expand_launch launch = {
+        *e,
+        {e->rows, DEVICE_ARRAY(queue, int64_t, e->rows + 1), NULL, NULL, 0},
+        {e->rows, DEVICE_ARRAY(queue, int64_t, e->rows + 1), DEVICE_ARRAY(queue, int32_t, e->rows), NULL, 0}};
     if (queue->status) return launch.tight;
     LAUNCH_ITEMS(queue, bound_rows, e->rows, launch);
     cuda_scan(queue, launch.loose.start, e->rows);

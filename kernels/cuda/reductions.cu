@@ -15,7 +15,7 @@ KERNEL(scan_tiles, struct scan_launch)
     const int lane = (int)threadIdx.x % WARP, warp = (int)threadIdx.x / WARP;
     const int64_t first = thread_item() * PER_THREAD;
     int64_t own[PER_THREAD], total = 0;
-    UNROLLED_FOR(int k = 0; k < PER_THREAD; k++) total += own[k] = first + k < a.count ? a.values[first + k] : 0;
+    UNROLLED_FOR (int k = 0; k < PER_THREAD; k++) total += own[k] = first + k < a.count ? a.values[first + k] : 0;
     long long through = total;
     for (int step = 1; step < WARP; step *= 2) {
         const long long below = __shfl_up_sync(ALL_LANES, through, step);
@@ -25,7 +25,7 @@ KERNEL(scan_tiles, struct scan_launch)
     __syncthreads();
     int64_t sum = through - total;
     for (int other = 0; other < warp; other++) sum += warp_sums[other];
-    UNROLLED_FOR(int k = 0; k < PER_THREAD; k++) {
+    UNROLLED_FOR (int k = 0; k < PER_THREAD; k++) {
         if (first + k <= a.count) a.values[first + k] = sum;
         sum += own[k];
     }
@@ -58,7 +58,8 @@ KERNEL(partial_dots, struct dot_launch)
 {
     SHARED_ARRAY(double, warp_dots);
     double sum = 0;
-    for (int64_t i = thread_item(); i < a.count; i += (int64_t)gridDim.x * THREADS) sum += a.y ? a.x[i] * a.y[i] : a.x[i];
+    for (int64_t i = thread_item(); i < a.count; i += (int64_t)gridDim.x * THREADS)
+        sum += a.y ? a.x[i] * a.y[i] : a.x[i];
     for (int step = WARP / 2; step > 0; step /= 2) sum += __shfl_down_sync(ALL_LANES, sum, step);
     if (threadIdx.x % WARP == 0) warp_dots[threadIdx.x / WARP] = sum;
     __syncthreads();

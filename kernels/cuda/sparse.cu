@@ -13,7 +13,9 @@ struct product {
 
 static bool sparse_check(struct queue *queue, cusparseStatus_t status, const char *what)
 {
-    if (status != CUSPARSE_STATUS_SUCCESS) queue->fail(queue, status == CUSPARSE_STATUS_ALLOC_FAILED ? FAULT_MEMORY : FAULT_BACKEND, "cuSPARSE reports \"%s\" from %s", cusparseGetErrorString(status), what);
+    if (status != CUSPARSE_STATUS_SUCCESS)
+        queue->fail(queue, status == CUSPARSE_STATUS_ALLOC_FAILED ? FAULT_MEMORY : FAULT_BACKEND,
+                    "cuSPARSE reports \"%s\" from %s", cusparseGetErrorString(status), what);
     return !queue->status;
 }
 #define SPARSE(queue, call) (!(queue)->status && sparse_check(queue, call, #call))
@@ -30,7 +32,8 @@ KERNEL(narrow_offsets, struct offsets_launch)
 
 void *cuda_open_product(struct queue *queue, const struct matrix *m)
 {
-    if (MAX(m->entries, m->pattern.rows) > INT32_MAX) queue->fail(queue, FAULT_UNSUPPORTED, "a matrix on the device may have at most 2^31 - 1 entries");
+    if (MAX(m->entries, m->pattern.rows) > INT32_MAX)
+        queue->fail(queue, FAULT_UNSUPPORTED, "a matrix on the device may have at most 2^31 - 1 entries");
     const struct offsets_launch launch = {m->pattern, DEVICE_ARRAY(queue, int32_t, m->pattern.rows + 1)};
     LAUNCH_ITEMS(queue, narrow_offsets, m->pattern.rows + 1, launch);
     struct product *p = (struct product *)calloc(1, sizeof *p);
@@ -44,7 +47,10 @@ static void describe(struct queue *queue, struct product *p, const double *x, do
     const struct matrix *m = &p->matrix;
     cusparseSpMatDescr_t matrix = NULL;
     cusparseDnVecDescr_t vector = NULL;
-    if (SPARSE(queue, cusparseCreateCsr(&matrix, m->pattern.rows, m->columns, m->entries, p->offsets, m->pattern.item, m->value, CUSPARSE_INDEX_32I, CUSPARSE_INDEX_32I, CUSPARSE_INDEX_BASE_ZERO, CUDA_R_64F))) p->a = matrix;
+    if (SPARSE(queue, cusparseCreateCsr(&matrix, m->pattern.rows, m->columns, m->entries, p->offsets, m->pattern.item,
+                                        m->value, CUSPARSE_INDEX_32I, CUSPARSE_INDEX_32I, CUSPARSE_INDEX_BASE_ZERO,
+                                        CUDA_R_64F)))
+        p->a = matrix;
     if (SPARSE(queue, cusparseCreateDnVec(&vector, m->columns, (void *)x, CUDA_R_64F))) p->x = vector;
     if (SPARSE(queue, cusparseCreateDnVec(&vector, m->pattern.rows, y, CUDA_R_64F))) p->y = vector;
 }
@@ -59,10 +65,15 @@ void cuda_multiply(struct queue *queue, void *product, const double *x, double *
     pthread_mutex_lock(&device->lock);
     cusparseHandle_t handle = device->sparse;
     if (!handle && SPARSE(queue, cusparseCreate(&handle))) device->sparse = handle;
-    const bool ready = SPARSE(queue, cusparseSetStream(handle, stream_of(queue))) && SPARSE(queue, cusparseDnVecSetValues(p->x, (void *)x)) && SPARSE(queue, cusparseDnVecSetValues(p->y, y));
-    if (ready && !p->workspace && SPARSE(queue, cusparseSpMV_bufferSize(handle, CUSPARSE_OPERATION_NON_TRANSPOSE, &one, p->a, p->x, &zero, p->y, CUDA_R_64F, CUSPARSE_SPMV_CSR_ALG2, &bytes)))
+    const bool ready = SPARSE(queue, cusparseSetStream(handle, stream_of(queue))) &&
+                       SPARSE(queue, cusparseDnVecSetValues(p->x, (void *)x)) &&
+                       SPARSE(queue, cusparseDnVecSetValues(p->y, y));
+    if (ready && !p->workspace &&
+        SPARSE(queue, cusparseSpMV_bufferSize(handle, CUSPARSE_OPERATION_NON_TRANSPOSE, &one, p->a, p->x, &zero, p->y,
+                                              CUDA_R_64F, CUSPARSE_SPMV_CSR_ALG2, &bytes)))
         p->workspace = DEVICE_ARRAY(queue, char, (int64_t)bytes);
-    (void)SPARSE(queue, cusparseSpMV(handle, CUSPARSE_OPERATION_NON_TRANSPOSE, &one, p->a, p->x, &zero, p->y, CUDA_R_64F, CUSPARSE_SPMV_CSR_ALG2, p->workspace));
+    (void)SPARSE(queue, cusparseSpMV(handle, CUSPARSE_OPERATION_NON_TRANSPOSE, &one, p->a, p->x, &zero, p->y,
+                                     CUDA_R_64F, CUSPARSE_SPMV_CSR_ALG2, p->workspace));
     pthread_mutex_unlock(&device->lock);
 }
 

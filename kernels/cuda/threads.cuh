@@ -25,11 +25,11 @@ ALWAYS_INLINE lane_index gather_index(const int32_t *base, lane_index i, int32_t
 
 ALWAYS_INLINE void gather_vector(int dim, const double *base, int64_t stride, lane_index i, real *v)
 {
-    UNROLLED_FOR(int a = 0; a < dim; a++) v[a] = base[i * stride + a];
+    UNROLLED_FOR (int a = 0; a < dim; a++) v[a] = base[i * stride + a];
 }
 
 ALWAYS_INLINE void scatter_vector(int dim, int width, double *base, int64_t stride, const int32_t *owner, const real *v)
 {
-    UNROLLED_FOR(int a = 0; a < 3; a++)
+    UNROLLED_FOR (int a = 0; a < 3; a++)
         if (*owner >= 0 && (a < dim || a < width)) base[*owner * stride + a] = a < dim ? v[a] : 0;
 }

@@ -15,7 +15,8 @@ struct copy_runs_args {
 DEVICE_FUNCTION void copy_runs(const struct copy_runs_args *a, int64_t i)
 {
     const int64_t from = a->from_index ? a->from_index[i] : i, to = a->to_index ? a->to_index[i] : i;
-    for (int64_t k = 0; k < a->width; k++) a->to[to * a->to_stride + k] = from < 0 ? NAN : a->from[from * a->from_stride + k];
+    for (int64_t k = 0; k < a->width; k++)
+        a->to[to * a->to_stride + k] = from < 0 ? NAN : a->from[from * a->from_stride + k];
 }
 
 /* z = a x + b y + c w, times `scale` if there is one. Absent vectors are zero. */
@@ -41,7 +42,7 @@ DEVICE_FUNCTION void find_nonfinite(const struct find_nonfinite_args *a, int64_t
     double sum[4] = {0, 0, 0, 0}; /* x * 0 is NaN unless x is finite */
     int64_t i = block * BLOCK;
     for (; i + 4 <= block_end(block, a->count); i += 4)
-        UNROLLED_FOR(int k = 0; k < 4; k++) sum[k] += a->values[i + k] * 0;
+        UNROLLED_FOR (int k = 0; k < 4; k++) sum[k] += a->values[i + k] * 0;
     for (; i < block_end(block, a->count); i++) sum[0] += a->values[i] * 0;
     if (!is_finite(sum[0] + sum[1] + sum[2] + sum[3])) atomic_max(a->found, 1);
 }
@@ -75,7 +76,10 @@ struct number_list_args {
     int32_t *to;
     int32_t first;
 };
-DEVICE_FUNCTION void number_list(const struct number_list_args *a, int64_t i) { a->to[a->list[i]] = a->first + (int32_t)i; }
+DEVICE_FUNCTION void number_list(const struct number_list_args *a, int64_t i)
+{
+    a->to[a->list[i]] = a->first + (int32_t)i;
+}
 
 /* Writes each row's size to `to.start`, or once `to` has items the row itself, sorted and with the diagonal. */
 struct square_pattern_args {
@@ -106,7 +110,7 @@ DEVICE_FUNCTION void multiply_rows(const struct multiply_rows_args *a, int64_t r
     const struct graph *g = &a->matrix.pattern;
     for (int64_t k = 0; k < a->width; k++) {
         double sum = row_size(g, row) ? 0 : NAN;
-        FOR_ROW(at, g, row) sum += a->matrix.value[at] * a->x[g->item[at] * a->width + k];
+        FOR_ROW (at, g, row) sum += a->matrix.value[at] * a->x[g->item[at] * a->width + k];
         a->y[row * a->width + k] = sum;
     }
 }
@@ -202,9 +206,11 @@ DEVICE_FUNCTION void fill_slices(const struct fill_slices_args *a, int64_t slice
         const int64_t from = size ? row_start(&a->graph, a->graph_row ? a->graph_row[row] : s.owner[row]) : 0;
         int32_t *column = s.column + start + lane;
         int j = 0;
-        for (const int32_t *item = a->graph.item + from; j + 2 <= size; j += 2, column += 2 * s.lanes) column[0] = item[j], column[s.lanes] = item[j + 1];
+        for (const int32_t *item = a->graph.item + from; j + 2 <= size; j += 2, column += 2 * s.lanes)
+            column[0] = item[j], column[s.lanes] = item[j + 1];
         for (; j < length; j++, column += s.lanes) *column = size ? a->graph.item[from + (j < size ? j : 0)] : 0;
         for (int64_t e = 0; a->weight && e < (int64_t)length * s.depth; e++)
-            s.weight[start * s.depth + e * s.lanes + lane] = e < (int64_t)size * s.depth ? a->weight[from * s.depth + e] : 0;
+            s.weight[start * s.depth + e * s.lanes + lane] =
+                e < (int64_t)size * s.depth ? a->weight[from * s.depth + e] : 0;
     }
 }

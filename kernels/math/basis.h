@@ -20,18 +20,22 @@ struct basis {
 };
 
 /* Fills p[0 .. term_count). A macro because it serves both numbers and vectors of lanes. */
-#define FILL_MONOMIALS(p, dim, degree, xi, one)                                                          \
-    do {                                                                                                 \
-        (p)[0] = (one);                                                                                  \
-        UNROLLED_FOR(int n_ = 1; n_ <= (degree); n_++) {                                                 \
-            const int from_ = term_count(dim, n_ - 2), to_ = term_count(dim, n_ - 1), size_ = to_ - from_; \
-            UNROLLED_FOR(int k_ = 0; k_ < size_; k_++)(p)[to_ + k_] = (xi)[0] * (p)[from_ + k_];         \
-            if ((dim) == 3) UNROLLED_FOR(int k_ = 0; k_ < n_; k_++)(p)[to_ + size_ + k_] = (xi)[1] * (p)[to_ - n_ + k_]; \
-            if ((dim) > 1) (p)[term_count(dim, n_) - 1] = (xi)[(dim)-1] * (p)[to_ - 1];                  \
-        }                                                                                                \
+#define FILL_MONOMIALS(p, dim, degree, xi, one)                                                                        \
+    do {                                                                                                               \
+        (p)[0] = (one);                                                                                                \
+        UNROLLED_FOR (int n_ = 1; n_ <= (degree); n_++) {                                                              \
+            const int from_ = term_count(dim, n_ - 2), to_ = term_count(dim, n_ - 1), size_ = to_ - from_;             \
+            UNROLLED_FOR (int k_ = 0; k_ < size_; k_++) (p)[to_ + k_] = (xi)[0] * (p)[from_ + k_];                     \
+            if ((dim) == 3)                                                                                            \
+                UNROLLED_FOR (int k_ = 0; k_ < n_; k_++) (p)[to_ + size_ + k_] = (xi)[1] * (p)[to_ - n_ + k_];         \
+            if ((dim) > 1) (p)[term_count(dim, n_) - 1] = (xi)[(dim)-1] * (p)[to_ - 1];                                \
+        }                                                                                                              \
     } while (0)
 
-DEVICE_FUNCTION void monomials(int dim, int degree, const double *xi, double *p) { FILL_MONOMIALS(p, dim, degree, xi, 1.0); }
+DEVICE_FUNCTION void monomials(int dim, int degree, const double *xi, double *p)
+{
+    FILL_MONOMIALS(p, dim, degree, xi, 1.0);
+}
 
 static inline struct basis make_basis(int dim, int degree)
 {

@@ -3,13 +3,23 @@
 #include "kernels/math/graph.h"
 #include "kernels/math/small.h"
 
-enum shape { SHAPE_LINE, SHAPE_TRIANGLE, SHAPE_QUAD, SHAPE_TET, SHAPE_HEX, SHAPE_WEDGE, SHAPE_PYRAMID, SHAPE_POLYGON, SHAPE_POLYHEDRON };
+enum shape {
+    SHAPE_LINE,
+    SHAPE_TRIANGLE,
+    SHAPE_QUAD,
+    SHAPE_TET,
+    SHAPE_HEX,
+    SHAPE_WEDGE,
+    SHAPE_PYRAMID,
+    SHAPE_POLYGON,
+    SHAPE_POLYHEDRON
+};
 enum { MAX_NODES = 125, MAX_CORNERS = 8, MAX_FACETS = 6 };
 
 /* A reference element. Its corners are its first nodes. Polygons and polyhedra have none, and so no nodes here. */
 struct element {
     int32_t type, shape, dim, order, nodes, corners, facets;
-    uint8_t on_facets[MAX_NODES];                 /* a bit for each facet that a node lies on */
+    uint8_t on_facets[MAX_NODES]; /* a bit for each facet that a node lies on */
     double position[MAX_NODES][3];
     double corner_weight[MAX_NODES][MAX_CORNERS]; /* the linear element's shape functions at each node */
 };
@@ -26,7 +36,10 @@ struct mesh_view {
 };
 
 KERNEL_FUNCTION int cell_kind(const struct mesh_view *m, int64_t cell) { return m->kind ? m->kind[cell] : 0; }
-KERNEL_FUNCTION const struct element *cell_element(const struct mesh_view *m, int64_t cell) { return m->elements + cell_kind(m, cell); }
+KERNEL_FUNCTION const struct element *cell_element(const struct mesh_view *m, int64_t cell)
+{
+    return m->elements + cell_kind(m, cell);
+}
 
 /* Shape functions at the points of a rule, for each kind of cell. A point's record holds its weight, the reference
  * normal if it lies on a facet, the shape functions, and their three reference derivatives each. */
@@ -41,7 +54,10 @@ struct rule {
     int32_t most_points;
 };
 
-KERNEL_FUNCTION int rule_points(const struct rule *rule, const struct mesh_view *m, int64_t cell) { return (int)rule->kinds[cell_kind(m, cell)].points; }
+KERNEL_FUNCTION int rule_points(const struct rule *rule, const struct mesh_view *m, int64_t cell)
+{
+    return (int)rule->kinds[cell_kind(m, cell)].points;
+}
 
 /* A cell's geometry at one point. A polygon or polyhedron has a single point, the mean of its nodes, and the
  * least-squares plane through its nodal values stands in for shape functions. */
@@ -56,7 +72,8 @@ struct cell_point {
 };
 
 /* Adds twice the vector area of a closed loop of points. */
-KERNEL_FUNCTION void add_loop_area(const struct coordinates *points, const int32_t *loop, int count, const double *origin, double *area)
+KERNEL_FUNCTION void add_loop_area(const struct coordinates *points, const int32_t *loop, int count,
+                                   const double *origin, double *area)
 {
     for (int k = 0; k < count; k++) {
         double a[3], b[3], piece[3];
@@ -102,10 +119,12 @@ KERNEL_FUNCTION void polytope_point(const struct mesh_view *m, int64_t cell, con
 
 KERNEL_FUNCTION const double *rule_record(const struct rule *rule, const struct mesh_view *m, int64_t cell, int q)
 {
-    return rule->records + rule->kinds[cell_kind(m, cell)].offset + (int64_t)q * (RECORD_VALUES + 4 * row_size(&m->cells, cell));
+    return rule->records + rule->kinds[cell_kind(m, cell)].offset +
+           (int64_t)q * (RECORD_VALUES + 4 * row_size(&m->cells, cell));
 }
 
-KERNEL_FUNCTION void cell_point_at(const struct mesh_view *m, const struct rule *rule, int64_t cell, int q, struct cell_point *p)
+KERNEL_FUNCTION void cell_point_at(const struct mesh_view *m, const struct rule *rule, int64_t cell, int q,
+                                   struct cell_point *p)
 {
     double origin[3], d[3], jacobian[3][3] = {{0}};
     p->node = row_items(&m->cells, cell);
@@ -119,7 +138,7 @@ KERNEL_FUNCTION void cell_point_at(const struct mesh_view *m, const struct rule 
     const double *slope = p->record + RECORD_VALUES + p->nodes;
     for (int k = 1; k < p->nodes; k++) { /* offsets from node 0 keep the digits of a far-off mesh */
         load_offset(&m->points, p->node[k], origin, d);
-        UNROLLED_FOR(int i = 0; i < 9; i++) jacobian[i / 3][i % 3] += slope[3 * k + i / 3] * d[i % 3];
+        UNROLLED_FOR (int i = 0; i < 9; i++) jacobian[i / 3][i % 3] += slope[3 * k + i / 3] * d[i % 3];
     }
     p->volume = dual_basis(m->dim, jacobian, p->dual);
     p->weight = fabs(p->volume) * p->record[0];
@@ -128,7 +147,8 @@ KERNEL_FUNCTION void cell_point_at(const struct mesh_view *m, const struct rule 
 KERNEL_FUNCTION bool is_affine(const struct element *e) { return e->nodes == e->dim + 1; }
 
 /* Steps on to point q of the same cell, which in a linear simplex has the same geometry. */
-KERNEL_FUNCTION void next_cell_point(const struct mesh_view *m, const struct rule *rule, int64_t cell, int q, struct cell_point *p)
+KERNEL_FUNCTION void next_cell_point(const struct mesh_view *m, const struct rule *rule, int64_t cell, int q,
+                                     struct cell_point *p)
 {
     if (q == 0 || !is_affine(cell_element(m, cell))) {
         cell_point_at(m, rule, cell, q, p);
@@ -138,11 +158,14 @@ KERNEL_FUNCTION void next_cell_point(const struct mesh_view *m, const struct rul
     p->weight = fabs(p->volume) * p->record[0];
 }
 
-KERNEL_FUNCTION double shape_value(const struct cell_point *p, int k) { return p->record ? p->record[RECORD_VALUES + k] : 1.0 / p->nodes; }
+KERNEL_FUNCTION double shape_value(const struct cell_point *p, int k)
+{
+    return p->record ? p->record[RECORD_VALUES + k] : 1.0 / p->nodes;
+}
 
 KERNEL_FUNCTION void to_physical(const struct cell_point *p, const double *reference, double *physical)
 {
-    UNROLLED_FOR(int a = 0; a < 3; a++)
+    UNROLLED_FOR (int a = 0; a < 3; a++)
         physical[a] = reference[0] * p->dual[0][a] + reference[1] * p->dual[1][a] + reference[2] * p->dual[2][a];
 }
 
@@ -161,13 +184,14 @@ KERNEL_FUNCTION double interpolate(const struct cell_point *p, const double *u, 
     return first + sum;
 }
 
-KERNEL_FUNCTION void raw_gradient(const struct mesh_view *m, const struct cell_point *p, const double *u, int64_t stride, double *gradient)
+KERNEL_FUNCTION void raw_gradient(const struct mesh_view *m, const struct cell_point *p, const double *u,
+                                  int64_t stride, double *gradient)
 {
     double first = u[p->node[0] * stride], sum[3] = {0, 0, 0}, d[3];
     for (int k = 1; k < p->nodes; k++) {
         if (!p->record) load_offset(&m->points, p->node[k], p->centre, d);
         const double *slope = p->record ? p->record + RECORD_VALUES + p->nodes + 3 * k : d;
-        UNROLLED_FOR(int a = 0; a < 3; a++) sum[a] += slope[a] * (u[p->node[k] * stride] - first);
+        UNROLLED_FOR (int a = 0; a < 3; a++) sum[a] += slope[a] * (u[p->node[k] * stride] - first);
     }
     to_physical(p, sum, gradient);
 }

@@ -117,16 +117,19 @@ DEVICE_FUNCTION void derive(const struct derive_args *a, int64_t point)
     if (a->quantity == QUANTITY_VORTICITY) out[0] = g[7] - g[5], out[1] = g[2] - g[6], out[2] = g[3] - g[1];
     if (a->quantity == QUANTITY_Q) out[0] = -square / 2; /* (|rotation|^2 - |strain|^2) / 2 */
     if (a->quantity >= QUANTITY_STRAIN && a->constants.components) {
-        const double *constants = a->constants.kind == FIELD_CONSTANT ? a->constants.constant : a->constants.values + 2 * point;
+        const double *constants =
+            a->constants.kind == FIELD_CONSTANT ? a->constants.constant : a->constants.values + 2 * point;
         const double nu = constants[1], shear = constants[0] / (2 * (1 + nu));
-        for (int axis = 0; axis < 3 && a->plane_stress; axis++) { /* the plate thins along the axis that nothing varies with */
+        for (int axis = 0; axis < 3 && a->plane_stress;
+             axis++) { /* the plate thins along the axis that nothing varies with */
             const int normal = 2 - axis;
             if (fabs(g[normal]) + fabs(g[3 + normal]) + fabs(g[6 + normal]) > 0) continue;
             out[4 * normal] = -nu / (1 - nu) * trace;
             break;
         }
         const double pressure = 2 * shear * nu / (1 - 2 * nu) * (out[0] + out[4] + out[8]);
-        for (int i = 0; i < 9 && a->quantity >= QUANTITY_STRESS; i++) out[i] = 2 * shear * out[i] + (i % 4 == 0 ? pressure : 0);
+        for (int i = 0; i < 9 && a->quantity >= QUANTITY_STRESS; i++)
+            out[i] = 2 * shear * out[i] + (i % 4 == 0 ? pressure : 0);
     }
     if (a->quantity == QUANTITY_MISES) {
         const double mean = (out[0] + out[4] + out[8]) / 3;

@@ -43,15 +43,16 @@ DEVICE_FUNCTION void element_row(const struct assemble_rows_args *a, int64_t cel
         }
         for (int r = 0; r < 3; r++) reference[r] = p.weight * dot3(p.dual[r], flux);
         const double *value = p.record + RECORD_VALUES, *slope = value + p.nodes;
-        for (int k = 0; k < p.nodes; k++) entries[k] = (q ? entries[k] : 0) + dot3(reference, slope + 3 * k) + mass * value[k];
+        for (int k = 0; k < p.nodes; k++)
+            entries[k] = (q ? entries[k] : 0) + dot3(reference, slope + 3 * k) + mass * value[k];
     }
 }
 
 DEVICE_FUNCTION void assemble_rows(const struct assemble_rows_args *a, int64_t row)
 {
     double entries[MAX_NODES];
-    FOR_ROW(at, &a->matrix.pattern, row) a->matrix.value[at] = 0;
-    FOR_ROW(at, &a->point_cells, row) {
+    FOR_ROW (at, &a->matrix.pattern, row) a->matrix.value[at] = 0;
+    FOR_ROW (at, &a->point_cells, row) {
         const int32_t cell = a->point_cells.item[at], *node = row_items(&a->mesh.cells, cell);
         const int nodes = row_size(&a->mesh.cells, cell);
         if (repeats_cell(&a->point_cells, row, at)) continue;
@@ -90,9 +91,9 @@ struct gather_loads_args {
 DEVICE_FUNCTION void gather_loads(const struct gather_loads_args *a, int64_t point)
 {
     double sum = 0;
-    FOR_ROW(at, &a->point_cells, point) {
+    FOR_ROW (at, &a->point_cells, point) {
         if (repeats_cell(&a->point_cells, point, at)) continue;
-        FOR_ROW(node, &a->cells, a->point_cells.item[at]) sum += a->cells.item[node] == point ? a->loads[node] : 0;
+        FOR_ROW (node, &a->cells, a->point_cells.item[at]) sum += a->cells.item[node] == point ? a->loads[node] : 0;
     }
     a->vector[point] = sum;
 }
@@ -111,11 +112,12 @@ DEVICE_FUNCTION void assemble_boundary(const struct assemble_boundary_args *a, i
 {
     const struct mesh_view *m = &a->mesh;
     double load = 0, area[3], g[9];
-    FOR_ROW(at, &a->matrix.pattern, row) a->matrix.value[at] = 0;
-    FOR_ROW(at, &a->point_cells, row) {
+    FOR_ROW (at, &a->matrix.pattern, row) a->matrix.value[at] = 0;
+    FOR_ROW (at, &a->point_cells, row) {
         const int32_t cell = a->point_cells.item[at];
         const struct element *e = cell_element(m, cell);
-        const int local = find_index(row_items(&m->cells, cell), e->nodes, (int32_t)row), points = rule_points(&a->rule, m, cell);
+        const int local = find_index(row_items(&m->cells, cell), e->nodes, (int32_t)row),
+                  points = rule_points(&a->rule, m, cell);
         const unsigned facets = a->facets[cell] & e->on_facets[local];
         for (int q = 0; q < points && facets; q++) {
             const int facet = q / (points / e->facets);
@@ -127,7 +129,8 @@ DEVICE_FUNCTION void assemble_boundary(const struct assemble_boundary_args *a, i
             const double weight = sqrt(dot3(area, area)) * shape_value(&p, local);
             load += weight * g[0];
             for (int k = 0; k < p.nodes; k++)
-                if (e->on_facets[k] >> facet & 1) *matrix_entry(&a->matrix, row, p.node[k]) += weight * shape_value(&p, k);
+                if (e->on_facets[k] >> facet & 1)
+                    *matrix_entry(&a->matrix, row, p.node[k]) += weight * shape_value(&p, k);
         }
     }
     double *diagonal = matrix_entry(&a->matrix, row, (int32_t)row);
@@ -146,7 +149,7 @@ struct fix_boundary_args {
 DEVICE_FUNCTION void fix_boundary(const struct fix_boundary_args *a, int64_t row)
 {
     const bool fixed = a->place[row] != PLACE_INTERIOR;
-    FOR_ROW(at, &a->matrix.pattern, row) {
+    FOR_ROW (at, &a->matrix.pattern, row) {
         const int32_t column = a->matrix.pattern.item[at];
         if (!fixed && a->place[column] == PLACE_INTERIOR) continue;
         if (!fixed) a->vector[row] -= a->matrix.value[at] * a->values[column];
@@ -162,7 +165,9 @@ struct merge_solution_args {
 };
 DEVICE_FUNCTION void merge_solution(const struct merge_solution_args *a, int64_t i)
 {
-    a->solution[i] = a->place[i] == PLACE_INTERIOR ? a->interior[i] : a->place[i] == PLACE_BOUNDARY ? a->boundary[i] : NAN;
+    a->solution[i] = a->place[i] == PLACE_INTERIOR   ? a->interior[i]
+                     : a->place[i] == PLACE_BOUNDARY ? a->boundary[i]
+                                                     : NAN;
 }
 
 /* Jacobi's preconditioner. Item: a row. */
@@ -189,7 +194,8 @@ struct boundary_misfit_args {
 DEVICE_FUNCTION void boundary_misfit(const struct boundary_misfit_args *a, int64_t i)
 {
     const int32_t cell = a->facets[2 * i];
-    const int count = rule_points(&a->rule, &a->mesh, cell) / cell_element(&a->mesh, cell)->facets, dim = a->mesh.points.dim;
+    const int count = rule_points(&a->rule, &a->mesh, cell) / cell_element(&a->mesh, cell)->facets,
+              dim = a->mesh.points.dim;
     for (int q = 0; q < a->per_facet; q++) {
         const int64_t sample = i * a->per_facet + q;
         struct cell_point p;
@@ -197,7 +203,8 @@ DEVICE_FUNCTION void boundary_misfit(const struct boundary_misfit_args *a, int64
         cell_point_at(&a->mesh, &a->rule, cell, a->facets[2 * i + 1] * count + MIN(q, count - 1), &p);
         facet_area(&p, area);
         for (int64_t c = 0; c < a->components; c++) {
-            const double misfit = q < count ? a->boundary_values[sample] - interpolate(&p, a->values + c, a->components) : 0;
+            const double misfit =
+                q < count ? a->boundary_values[sample] - interpolate(&p, a->values + c, a->components) : 0;
             for (int d = 0; d < dim; d++) a->samples[(sample * a->components + c) * dim + d] = misfit * area[d];
         }
     }

@@ -14,8 +14,13 @@ enum remedy { REMEDY_NONE, REMEDY_TRIM, REMEDY_DAMP };
 /* What a point is waiting for, or how it was served. */
 enum point_state {
     STATE_NONE, /* takes no fit */
-    STATE_NARROW, STATE_WIDE, STATE_THIN, STATE_STARVED, /* waiting */
-    STATE_FITTED, STATE_WIDENED, STATE_LOWERED,
+    STATE_NARROW,
+    STATE_WIDE,
+    STATE_THIN,
+    STATE_STARVED, /* waiting */
+    STATE_FITTED,
+    STATE_WIDENED,
+    STATE_LOWERED,
     STATE_REJECTED = 16 /* plus the state that it was waiting in */
 };
 
@@ -45,7 +50,7 @@ struct sweep {
     double *result;
     int32_t result_stride; /* per component; what the stencil's depth leaves is zeroed */
     bool second;
-    bool averages; /* the weights sum to 1, not to 0: the result is a value */
+    bool averages;   /* the weights sum to 1, not to 0: the result is a value */
     bool at_targets; /* rows belong to places that are no points; their first column stands in for i */
 };
 
@@ -53,11 +58,11 @@ struct fit_task {
     struct fit_rule rule;
     struct slices patches;
     struct coordinates centres, samples;
-    const double *frames;  /* on a surface or curve: each centre's tangents, 3 x 3 */
-    uint8_t *state;        /* per centre; NULL when a fit is only repeated */
-    uint8_t accepted;      /* the state that a good fit earns */
-    double *factors;       /* per row T and M^-1, for the whole polynomial; else the gradient's weights are made */
-    struct sweep sweep;    /* if it has values (of one component), it is done in place of making weights */
+    const double *frames; /* on a surface or curve: each centre's tangents, 3 x 3 */
+    uint8_t *state;       /* per centre; NULL when a fit is only repeated */
+    uint8_t accepted;     /* the state that a good fit earns */
+    double *factors;      /* per row T and M^-1, for the whole polynomial; else the gradient's weights are made */
+    struct sweep sweep;   /* if it has values (of one component), it is done in place of making weights */
 };
 
 enum { TRANSFORM_SIZE = 9 };
@@ -85,8 +90,8 @@ struct coefficient_task {
  * of grad P + share A(u - P). */
 struct evaluation_task {
     struct basis basis;
-    struct slices donors; /* columns are centres, with one weight each */
-    struct slices stencil; /* with the same rows as donors; or no rows */
+    struct slices donors;    /* columns are centres, with one weight each */
+    struct slices stencil;   /* with the same rows as donors; or no rows */
     const uint8_t *boundary; /* the share is 1 there, and 1/2 elsewhere */
     struct coordinates points;
     const int32_t *slot;
@@ -102,7 +107,10 @@ enum fit_goal { GOAL_WEIGHTS, GOAL_FACTORS, GOAL_FIRST_SWEEP, GOAL_SECOND_SWEEP 
 
 static inline enum fit_goal fit_goal_of(const struct fit_task *t)
 {
-    return t->factors ? GOAL_FACTORS : !t->sweep.values ? GOAL_WEIGHTS : t->sweep.second ? GOAL_SECOND_SWEEP : GOAL_FIRST_SWEEP;
+    return t->factors         ? GOAL_FACTORS
+           : !t->sweep.values ? GOAL_WEIGHTS
+           : t->sweep.second  ? GOAL_SECOND_SWEEP
+                              : GOAL_FIRST_SWEEP;
 }
 
 /* The fits that keep their normal equations in registers: name, dimension, degree, constant, goal. */
@@ -121,9 +129,8 @@ static inline enum fit_goal fit_goal_of(const struct fit_task *t)
 /* Lanes take whitened fits in flat space that need no remedy; a team takes the rest. */
 static inline bool fit_is(const struct fit_task *t, int dim, int degree, bool constant, enum fit_goal goal)
 {
-    return t->rule.whiten && t->rule.remedy == REMEDY_NONE && !t->frames &&
-           t->rule.basis.dim == dim && t->rule.basis.degree == degree && t->rule.constant == constant &&
-           fit_goal_of(t) == goal;
+    return t->rule.whiten && t->rule.remedy == REMEDY_NONE && !t->frames && t->rule.basis.dim == dim &&
+           t->rule.basis.degree == degree && t->rule.constant == constant && fit_goal_of(t) == goal;
 }
 
 KERNEL_FUNCTION void record_outcome(const struct fit_task *t, int64_t row, bool good, bool remedied)

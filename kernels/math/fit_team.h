@@ -90,7 +90,8 @@ DEVICE_FUNCTION void team_normal_equations(const struct team_patch *p)
     team_sync();
     for (int i = p->member; i < n; i += TEAM_SIZE)
         for (int k = 0; k <= i; k++)
-            p->m[k * n + i] = p->m[i * n + k] *= sqrt((double)rule->basis.multiplicity[i] * rule->basis.multiplicity[k]);
+            p->m[k * n + i] = p->m[i * n + k] *=
+                sqrt((double)rule->basis.multiplicity[i] * rule->basis.multiplicity[k]);
     team_sync();
 }
 
@@ -168,7 +169,8 @@ DEVICE_FUNCTION int team_trim_degree(const struct team_patch *p, int degree, dou
     int kept = 0;
     team_orthogonalise(p, from, to);
     for (int i = p->member; i < size; i += TEAM_SIZE)
-        for (int k = 0; k <= i; k++) schur[i * size + k] = schur[k * size + i] = dot_rows(p->z + (from + i) * n, p->m + (from + k) * n, to);
+        for (int k = 0; k <= i; k++)
+            schur[i * size + k] = schur[k * size + i] = dot_rows(p->z + (from + i) * n, p->m + (from + k) * n, to);
     team_sync();
     if (p->member == 0) {
         symmetric_eigen(size, schur, vectors);
@@ -178,7 +180,9 @@ DEVICE_FUNCTION int team_trim_degree(const struct team_patch *p, int degree, dou
     for (int e = p->member; e < to; e += TEAM_SIZE) {
         for (int k = 0; k < size; k++) column[k] = p->z[(from + k) * n + e];
         for (int v = 0; v < size; v++)
-            p->z[(from + v) * n + e] = schur[v * (size + 1)] > floor ? dot_rows(vectors + v * size, column, size) / sqrt(schur[v * (size + 1)]) : 0;
+            p->z[(from + v) * n + e] = schur[v * (size + 1)] > floor
+                                           ? dot_rows(vectors + v * size, column, size) / sqrt(schur[v * (size + 1)])
+                                           : 0;
     }
     for (int v = 0; v < size; v++) kept += schur[v * (size + 1)] > floor;
     team_sync();
@@ -195,7 +199,9 @@ DEVICE_FUNCTION bool team_trim(const struct team_patch *p, int first)
     team_sync();
     for (int degree = first; degree <= rule->basis.degree; degree++) {
         const double trace = team_trace(p, term_count(p->dim, degree - 1), term_count(p->dim, degree));
-        const double limit = degree == rule->basis.degree && rule->remedy == REMEDY_TRIM ? rule->limit : degree <= 1 ? 1e13 : 1e11;
+        const double limit = degree == rule->basis.degree && rule->remedy == REMEDY_TRIM ? rule->limit
+                             : degree <= 1                                               ? 1e13
+                                                                                         : 1e11;
         kept += team_trim_degree(p, degree, trace / limit);
     }
     return kept < p->terms;
@@ -222,7 +228,8 @@ DEVICE_FUNCTION void team_emit_weights(const struct team_patch *p, int64_t row)
 {
     const struct slices *s = &p->task->patches;
     double *slope = p->m, *terms = p->scratch + p->member * p->terms, *out = slice_weights(s, row);
-    for (int e = p->member; e < p->dim * p->terms; e += TEAM_SIZE) slope[e] = team_inverse_entry(p, 1 + e / p->terms, e % p->terms);
+    for (int e = p->member; e < p->dim * p->terms; e += TEAM_SIZE)
+        slope[e] = team_inverse_entry(p, 1 + e / p->terms, e % p->terms);
     team_sync();
     for (int j = p->member; j < slice_length(s, row); j += TEAM_SIZE) {
         double weight[3] = {0, 0, 0};

@@ -10,13 +10,19 @@ struct graph {
     int32_t width;
 };
 
-KERNEL_FUNCTION int64_t row_start(const struct graph *g, int64_t row) { return g->start ? g->start[row] : row * g->width; }
+KERNEL_FUNCTION int64_t row_start(const struct graph *g, int64_t row)
+{
+    return g->start ? g->start[row] : row * g->width;
+}
 KERNEL_FUNCTION int row_size(const struct graph *g, int64_t row)
 {
     return g->size ? g->size[row] : g->start ? (int)(g->start[row + 1] - g->start[row]) : g->width;
 }
 KERNEL_FUNCTION int32_t *row_items(const struct graph *g, int64_t row) { return g->item + row_start(g, row); }
-KERNEL_FUNCTION int32_t item_at(const struct graph *g, int64_t position) { return g->item ? g->item[position] : (int32_t)position; }
+KERNEL_FUNCTION int32_t item_at(const struct graph *g, int64_t position)
+{
+    return g->item ? g->item[position] : (int32_t)position;
+}
 
 /* Loops `at` over the positions of a row. */
 #define FOR_ROW(at, g, row) for (int64_t at = row_start(g, row), at##_end = at + row_size(g, row); at < at##_end; at++)
@@ -47,16 +53,22 @@ struct expansion {
     int64_t rows;
     const int32_t *owner; /* the point that each row belongs to; NULL: its own number */
     struct graph first, second;
-    int64_t item_count;   /* items are below this */
-    bool first_by_owner;  /* `first` has a row per point, not per row of the result */
-    bool keep_first;      /* add the items of `first` themselves */
+    int64_t item_count;  /* items are below this */
+    bool first_by_owner; /* `first` has a row per point, not per row of the result */
+    bool keep_first;     /* add the items of `first` themselves */
     bool drop_owner;
-    int32_t hub_size;     /* if nonzero, longer rows of `second` are passed over, or patches would grow quadratically */
+    int32_t hub_size; /* if nonzero, longer rows of `second` are passed over, or patches would grow quadratically */
     const uint8_t *masked; /* items to leave out; may be NULL */
 };
 
-KERNEL_FUNCTION int32_t expansion_owner(const struct expansion *e, int64_t row) { return e->owner ? e->owner[row] : (int32_t)row; }
-KERNEL_FUNCTION int64_t expansion_source(const struct expansion *e, int64_t row) { return e->first_by_owner ? expansion_owner(e, row) : row; }
+KERNEL_FUNCTION int32_t expansion_owner(const struct expansion *e, int64_t row)
+{
+    return e->owner ? e->owner[row] : (int32_t)row;
+}
+KERNEL_FUNCTION int64_t expansion_source(const struct expansion *e, int64_t row)
+{
+    return e->first_by_owner ? expansion_owner(e, row) : row;
+}
 KERNEL_FUNCTION int expansion_reach(const struct expansion *e, int32_t via)
 {
     int size = row_size(&e->second, via);
@@ -68,7 +80,7 @@ KERNEL_FUNCTION int64_t expansion_bound(const struct expansion *e, int64_t row)
 {
     int64_t source = expansion_source(e, row), bound = e->keep_first ? row_size(&e->first, source) : 0;
     if (!e->second.start && !e->second.size) return bound + (int64_t)row_size(&e->first, source) * e->second.width;
-    FOR_ROW(at, &e->first, source) bound += expansion_reach(e, item_at(&e->first, at));
+    FOR_ROW (at, &e->first, source) bound += expansion_reach(e, item_at(&e->first, at));
     return bound;
 }
 
@@ -93,7 +105,10 @@ struct slices {
     int32_t depth;
 };
 
-KERNEL_FUNCTION int64_t slice_slot(const struct slices *s, int64_t row) { return s->start[row / s->lanes] + row % s->lanes; }
+KERNEL_FUNCTION int64_t slice_slot(const struct slices *s, int64_t row)
+{
+    return s->start[row / s->lanes] + row % s->lanes;
+}
 KERNEL_FUNCTION int slice_length(const struct slices *s, int64_t row)
 {
     int64_t slice = row / s->lanes;

@@ -21,7 +21,8 @@ KERNEL_FUNCTION int64_t shuffled(int64_t i, int64_t count, uint64_t seed)
     const uint64_t mask = ((uint64_t)1 << half) - 1;
     uint64_t x = (uint64_t)i;
     do {
-        for (uint64_t round = 0; round < 4; round++) x = (x & mask) << half | (((x >> half) ^ mix_bits((x & mask) + seed + (round << 40))) & mask);
+        for (uint64_t round = 0; round < 4; round++)
+            x = (x & mask) << half | (((x >> half) ^ mix_bits((x & mask) + seed + (round << 40))) & mask);
     } while (x >= (uint64_t)count);
     return (int64_t)x;
 }
@@ -34,7 +35,8 @@ KERNEL_FUNCTION int64_t lattice_number(const struct grid *g, const int64_t *z)
 
 KERNEL_FUNCTION void node_on_lattice(const struct grid *g, const int64_t *division, int piece, int node, int64_t *z)
 {
-    const int8_t *offset = g->offsets + 3 * (((division[0] % 2 + division[1] % 2 * 2) * g->pieces + piece) * g->element->nodes + node);
+    const int8_t *offset =
+        g->offsets + 3 * (((division[0] % 2 + division[1] % 2 * 2) * g->pieces + piece) * g->element->nodes + node);
     for (int a = 0; a < 3; a++) z[a] = division[a] * g->step + offset[a];
 }
 
@@ -42,9 +44,11 @@ KERNEL_FUNCTION void node_on_lattice(const struct grid *g, const int64_t *divisi
 KERNEL_FUNCTION double vertex_shift(const struct grid *g, const int64_t *z, int axis)
 {
     if (z[axis] == 0 || z[axis] == g->divisions * g->step) return 0;
-    const uint64_t key = (uint64_t)(z[0] / g->order) + ((uint64_t)(z[1] / g->order) << 31) + ((uint64_t)(z[2] / g->order) << 47);
+    const uint64_t key =
+        (uint64_t)(z[0] / g->order) + ((uint64_t)(z[1] / g->order) << 31) + ((uint64_t)(z[2] / g->order) << 47);
     const uint64_t bits = mix_bits(mix_bits(g->seed + (uint64_t)axis * 0x5851f42d4c957f2dULL) + key);
-    return ((double)(bits >> 11) / 4503599627370496.0 - 1) * g->perturbation / (double)g->divisions / (1 + g->staggered);
+    return ((double)(bits >> 11) / 4503599627370496.0 - 1) * g->perturbation / (double)g->divisions /
+           (1 + g->staggered);
 }
 
 /* Other nodes follow the corners of a cell that holds them, which keeps the edges straight. */
@@ -77,7 +81,8 @@ DEVICE_FUNCTION void grid_points(const struct grid_points_args *a, int64_t point
     const int64_t side = g->divisions * g->step + 1, flat = point << g->staggered;
     const int64_t z[3] = {flat % side, flat / side % side, flat / side / side};
     double *x = a->points + g->dim * (g->shuffle ? shuffled(point, g->point_count, g->seed) : point);
-    for (int d = 0; d < g->dim; d++) x[d] = (double)z[d] / (double)(side - 1) + (g->perturbation > 0 ? node_shift(g, z, d) : 0);
+    for (int d = 0; d < g->dim; d++)
+        x[d] = (double)z[d] / (double)(side - 1) + (g->perturbation > 0 ? node_shift(g, z, d) : 0);
 }
 
 struct grid_cells_args {

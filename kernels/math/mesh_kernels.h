@@ -50,8 +50,9 @@ DEVICE_FUNCTION void check_points(const struct check_points_args *a, int64_t blo
     double origin[PERIOD], sums[PERIOD] = {0}, d[3], spread[3] = {0, 0, 0};
     for (int k = 0; k < PERIOD; k++) origin[k] = a->points.x[k % stride];
     for (; end - x >= PERIOD; x += PERIOD)
-        UNROLLED_FOR(int k = 0; k < PERIOD; k++) sums[k] += fabs(x[k] - origin[k]);
-    UNROLLED_FOR(int k = 0; k < PERIOD; k++) spread[k % stride] += sums[k] + (k < end - x ? fabs(x[k] - origin[k]) : 0);
+        UNROLLED_FOR (int k = 0; k < PERIOD; k++) sums[k] += fabs(x[k] - origin[k]);
+    UNROLLED_FOR (int k = 0; k < PERIOD; k++)
+        spread[k % stride] += sums[k] + (k < end - x ? fabs(x[k] - origin[k]) : 0);
     atomic_max(a->axes, spread[2] > 0 ? 3 : spread[1] > 0 ? 2 : 1);
     if (is_finite(spread[0] + spread[1] + spread[2])) return;
     for (int64_t i = block * BLOCK; i < block_end(block, a->count); i++) {
@@ -131,8 +132,9 @@ DEVICE_FUNCTION void find_boundary(const struct find_boundary_args *a, int64_t p
     const int64_t surplus = 2 * (int64_t)t->neighbours.size[point] - a->per_cell * cells - a->excess;
     uint64_t hash = a->simplices && surplus > 0;
     if (!hash && (surplus || !a->per_cell))
-        FOR_ROW(at, &t->cells, point)
-            if (!repeats_cell(&t->cells, point, at)) hash ^= hash_facets_at(&a->mesh, t->cells.item[at], (int32_t)point);
+        FOR_ROW (at, &t->cells, point)
+            if (!repeats_cell(&t->cells, point, at))
+                hash ^= hash_facets_at(&a->mesh, t->cells.item[at], (int32_t)point);
     t->place[point] = (uint8_t)(!cells ? PLACE_NOWHERE : hash ? PLACE_BOUNDARY : PLACE_INTERIOR);
 }
 
@@ -153,10 +155,11 @@ DEVICE_FUNCTION void find_boundary_facets(const struct find_boundary_facets_args
         bool open = true;
         for (int k = 0; k < count; k++) open = open && a->topology.place[corner[k]] == PLACE_BOUNDARY;
         if (!open || !facet_hash(corner, count, m->dim)) continue;
-        FOR_ROW(at, &a->topology.cells, corner[0]) {
+        FOR_ROW (at, &a->topology.cells, corner[0]) {
             const int32_t other = a->topology.cells.item[at];
             bool shared = other != cell;
-            for (int k = 1; k < count && shared; k++) shared = find_index(row_items(&m->cells, other), row_size(&m->cells, other), corner[k]) >= 0;
+            for (int k = 1; k < count && shared; k++)
+                shared = find_index(row_items(&m->cells, other), row_size(&m->cells, other), corner[k]) >= 0;
             open = open && !shared;
         }
         facets |= (unsigned)open << f;
@@ -175,7 +178,7 @@ DEVICE_FUNCTION void describe_points(const struct describe_points_args *a, int64
 {
     const int64_t point = a->list ? a->list[i] : i;
     double nearest = 0;
-    FOR_ROW(at, &a->neighbours, point) {
+    FOR_ROW (at, &a->neighbours, point) {
         const double distance = distance_squared(&a->points, point, a->neighbours.item[at]);
         if (distance > 0 && (distance < nearest || !(nearest > 0))) nearest = distance;
     }
@@ -193,7 +196,7 @@ struct tangent_frames_args {
 DEVICE_FUNCTION void tangent_frames(const struct tangent_frames_args *a, int64_t point)
 {
     double sum[9] = {0}, values[3], axes[3][3] = {{0}};
-    FOR_ROW(at, &a->cells, point) {
+    FOR_ROW (at, &a->cells, point) {
         struct cell_point p;
         cell_point_at(&a->mesh, &a->centres, a->cells.item[at], 0, &p);
         for (int k = 0; k < p.nodes; k++) { /* sum grad N_k (x_k - x)^T is the projector */
@@ -253,7 +256,8 @@ DEVICE_FUNCTION void sample_gradients(const struct sample_gradients_args *a, int
         for (int64_t c = 0; c < a->components; c++) {
             double gradient[3] = {0, 0, 0};
             if (q < count) raw_gradient(&a->mesh, &p, a->values + c, a->components, gradient);
-            for (int d = 0; d < dim; d++) a->gradients[((cell * a->rule.most_points + q) * a->components + c) * dim + d] = gradient[d];
+            for (int d = 0; d < dim; d++)
+                a->gradients[((cell * a->rule.most_points + q) * a->components + c) * dim + d] = gradient[d];
         }
     }
 }

@@ -2,7 +2,17 @@
 #pragma once
 #include "kernels/math/cells.h"
 
-enum model { MODEL_SINE, MODEL_BUBBLE, MODEL_LINEAR, MODEL_QUADRATIC, MODEL_WAVE, MODEL_TENSOR, MODEL_CONVECTION, MODEL_FRONT, MODEL_CORNER };
+enum model {
+    MODEL_SINE,
+    MODEL_BUBBLE,
+    MODEL_LINEAR,
+    MODEL_QUADRATIC,
+    MODEL_WAVE,
+    MODEL_TENSOR,
+    MODEL_CONVECTION,
+    MODEL_FRONT,
+    MODEL_CORNER
+};
 enum model_part { PART_SOLUTION, PART_GRADIENT, PART_SOURCE, PART_DIFFUSION, PART_CONVECTION, PART_REACTION };
 
 struct jet {
@@ -20,13 +30,15 @@ KERNEL_FUNCTION void separable_jet(int model, int dim, const double *x, struct j
         } else if (model != MODEL_SINE && a == 0) {
             f[a][0] = f[a][1] = f[a][2] = exp(x[a]);
         } else {
-            f[a][0] = sin(rate * x[a] + phase), f[a][1] = rate * cos(rate * x[a] + phase), f[a][2] = -rate * rate * f[a][0];
+            f[a][0] = sin(rate * x[a] + phase), f[a][1] = rate * cos(rate * x[a] + phase),
+            f[a][2] = -rate * rate * f[a][0];
         }
     }
     u->value = f[0][0] * f[1][0] * f[2][0];
     for (int a = 0; a < 3; a++) {
         u->gradient[a] = f[0][a == 0] * f[1][a == 1] * f[2][a == 2];
-        for (int b = 0; b < 3; b++) u->hessian[3 * a + b] = f[0][(a == 0) + (b == 0)] * f[1][(a == 1) + (b == 1)] * f[2][(a == 2) + (b == 2)];
+        for (int b = 0; b < 3; b++)
+            u->hessian[3 * a + b] = f[0][(a == 0) + (b == 0)] * f[1][(a == 1) + (b == 1)] * f[2][(a == 2) + (b == 2)];
     }
 }
 
@@ -44,7 +56,8 @@ KERNEL_FUNCTION void ridge_jet(int model, int dim, const double *x, struct jet *
 /* r^(2/3) sin(2 theta / 3) round the re-entrant corner at the origin. It is harmonic, so its Hessian is left zero. */
 KERNEL_FUNCTION void corner_jet(const double *x, struct jet *u)
 {
-    const double r = sqrt(x[0] * x[0] + x[1] * x[1]), angle = atan2(x[1], x[0]), theta = angle < -PI / 4 ? angle + 2 * PI : angle;
+    const double r = sqrt(x[0] * x[0] + x[1] * x[1]), angle = atan2(x[1], x[0]),
+                 theta = angle < -PI / 4 ? angle + 2 * PI : angle;
     const double slope = r > 0 ? 2 / (3 * cbrt(r)) : 0;
     u->value = cbrt(r * r) * sin(2 * theta / 3);
     u->gradient[0] = -slope * sin(theta / 3), u->gradient[1] = slope * cos(theta / 3), u->gradient[2] = 0;
@@ -56,10 +69,12 @@ KERNEL_FUNCTION void model_at(int model, int part, int dim, const double *point,
 {
     const double x[3] = {point[0], dim > 1 ? point[1] : 0, dim > 2 ? point[2] : 0};
     const bool variable = model == MODEL_TENSOR || model == MODEL_CONVECTION, flows = model == MODEL_CONVECTION;
-    const double b[3] = {flows ? 4 + x[1] : 0, flows ? 2 - x[0] : 0, flows ? 1.0 : 0.0}, c = variable ? 1 + x[0] * x[0] : 0;
+    const double b[3] = {flows ? 4 + x[1] : 0, flows ? 2 - x[0] : 0, flows ? 1.0 : 0.0},
+                 c = variable ? 1 + x[0] * x[0] : 0;
     double a[9]; /* (1 + |x|^2) I + x x^T / 2, whose divergence is (dim + 5) x / 2 */
     struct jet u;
-    for (int i = 0; i < 9; i++) a[i] = variable ? (i % 4 == 0) * (1 + dot3(x, x)) + x[i / 3] * x[i % 3] / 2 : i % 4 == 0;
+    for (int i = 0; i < 9; i++)
+        a[i] = variable ? (i % 4 == 0) * (1 + dot3(x, x)) + x[i / 3] * x[i % 3] / 2 : i % 4 == 0;
     for (int i = 0; i < 9 && part == PART_DIFFUSION; i++) out[i] = a[i];
     for (int i = 0; i < 3 && part == PART_CONVECTION; i++) out[i] = b[i];
     if (part == PART_REACTION) out[0] = c;
@@ -87,7 +102,8 @@ struct field {
 };
 
 /* Fills out[0 .. 9), with zeros past the field's components. */
-KERNEL_FUNCTION void field_at(const struct field *f, const struct mesh_view *m, const struct cell_point *p, int64_t cell, int64_t sample, double *out)
+KERNEL_FUNCTION void field_at(const struct field *f, const struct mesh_view *m, const struct cell_point *p,
+                              int64_t cell, int64_t sample, double *out)
 {
     for (int i = 0; i < 9; i++) out[i] = f->constant[i];
     if (!f->components || f->kind == FIELD_CONSTANT) return;
@@ -98,7 +114,8 @@ KERNEL_FUNCTION void field_at(const struct field *f, const struct mesh_view *m, 
         return;
     }
     for (int i = 0; i < f->components; i++)
-        out[i] = f->kind == FIELD_POINTS ? interpolate(p, f->values + i, f->components) : f->values[(f->kind == FIELD_CELLS ? cell : sample) * f->components + i];
+        out[i] = f->kind == FIELD_POINTS ? interpolate(p, f->values + i, f->components)
+                                         : f->values[(f->kind == FIELD_CELLS ? cell : sample) * f->components + i];
 }
 
 /* v^T A for a coefficient's values: the identity if absent, else a scalar or a square matrix. */

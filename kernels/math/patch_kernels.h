@@ -4,7 +4,8 @@
 #include "kernels/math/mesh_kernels.h"
 
 /* The weight of each corner of its first cell in a point: 1 for itself at a vertex. Returns how many are nonzero. */
-KERNEL_FUNCTION int point_parents(const struct mesh_view *m, const struct topology *t, int32_t point, int32_t *parent, double *weight)
+KERNEL_FUNCTION int point_parents(const struct mesh_view *m, const struct topology *t, int32_t point, int32_t *parent,
+                                  double *weight)
 {
     const int32_t cell = row_items(&t->cells, point)[0], *node = row_items(&m->cells, cell);
     const struct element *e = cell_element(m, cell);
@@ -30,16 +31,20 @@ DEVICE_FUNCTION void start_states(const struct start_states_args *a, int64_t poi
     const struct topology *t = &a->topology;
     uint8_t state = t->place[point] == PLACE_INTERIOR ? (uint8_t)STATE_NARROW : a->boundary_state;
     if (a->masked)
-        FOR_ROW(at, &t->neighbours, point)
+        FOR_ROW (at, &t->neighbours, point)
             if (a->masked[t->neighbours.item[at]]) state = STATE_WIDE;
-    if (t->place[point] == PLACE_NOWHERE || (a->masked && a->masked[point]) || (a->wanted && !a->wanted[point])) state = STATE_NONE;
+    if (t->place[point] == PLACE_NOWHERE || (a->masked && a->masked[point]) || (a->wanted && !a->wanted[point]))
+        state = STATE_NONE;
     if (state != STATE_NONE && a->vertices_only) {
         const int32_t cell = row_items(&t->cells, point)[0];
         const struct element *e = cell_element(&a->mesh, cell);
-        if (find_index(row_items(&a->mesh.cells, cell), e->nodes, (int32_t)point) >= e->corners) { /* but a hanging vertex stays one */
+        if (find_index(row_items(&a->mesh.cells, cell), e->nodes, (int32_t)point) >=
+            e->corners) { /* but a hanging vertex stays one */
             state = STATE_NONE;
-            FOR_ROW(at, &t->cells, point)
-                if (find_index(row_items(&a->mesh.cells, t->cells.item[at]), cell_element(&a->mesh, t->cells.item[at])->corners, (int32_t)point) >= 0) state = a->boundary_state;
+            FOR_ROW (at, &t->cells, point)
+                if (find_index(row_items(&a->mesh.cells, t->cells.item[at]),
+                               cell_element(&a->mesh, t->cells.item[at])->corners, (int32_t)point) >= 0)
+                    state = a->boundary_state;
         }
     }
     a->state[point] = state;
@@ -57,7 +62,9 @@ DEVICE_FUNCTION void start_plain_states(const struct start_plain_states_args *a,
     const uint8_t *place = a->place + block * BLOCK, on_boundary = a->boundary_state;
     uint8_t *state = a->state + block * BLOCK;
     const int size = (int)(block_end(block, a->count) - block * BLOCK);
-    for (int i = 0; i < size; i++) state[i] = (uint8_t)((place[i] == PLACE_INTERIOR) * STATE_NARROW | (place[i] == PLACE_BOUNDARY ? on_boundary : 0));
+    for (int i = 0; i < size; i++)
+        state[i] =
+            (uint8_t)((place[i] == PLACE_INTERIOR) * STATE_NARROW | (place[i] == PLACE_BOUNDARY ? on_boundary : 0));
 }
 
 /* Item: a block. */
@@ -85,10 +92,10 @@ DEVICE_FUNCTION void find_thin(const struct find_thin_args *a, int64_t i)
     const struct graph *layer = &a->topology.neighbours;
     const int32_t point = a->list[i];
     if (a->topology.place[point] == PLACE_INTERIOR) return;
-    FOR_ROW(at, layer, point)
+    FOR_ROW (at, layer, point)
         if (a->topology.place[layer->item[at]] == PLACE_INTERIOR) return;
-    FOR_ROW(at, layer, point)
-        FOR_ROW(next, layer, layer->item[at])
+    FOR_ROW (at, layer, point)
+        FOR_ROW (next, layer, layer->item[at])
             if (a->topology.place[layer->item[next]] == PLACE_INTERIOR) return;
     a->state[point] = STATE_THIN;
 }
@@ -103,7 +110,7 @@ struct find_starved_args {
 };
 DEVICE_FUNCTION void find_starved(const struct find_starved_args *a, int64_t i)
 {
-    FOR_ROW(at, &a->whole, i)
+    FOR_ROW (at, &a->whole, i)
         if (a->masked[a->whole.item[at]]) a->state[a->list[i]] = STATE_STARVED;
 }
 
@@ -116,7 +123,7 @@ struct spread_flags_args {
 DEVICE_FUNCTION void spread_flags(const struct spread_flags_args *a, int64_t point)
 {
     uint8_t flag = a->from[point];
-    FOR_ROW(at, &a->neighbours, point) flag |= a->from[a->neighbours.item[at]];
+    FOR_ROW (at, &a->neighbours, point) flag |= a->from[a->neighbours.item[at]];
     a->to[point] = flag;
 }
 
@@ -136,10 +143,11 @@ DEVICE_FUNCTION void keep_facet_cells(const struct keep_facet_cells_args *a, int
         const struct element *e = cell_element(m, candidates[c]);
         const int corners = e->nodes ? e->corners : row_size(&m->cells, candidates[c]);
         bool shares = false;
-        FOR_ROW(at, &a->point_cells, a->list[i]) {
+        FOR_ROW (at, &a->point_cells, a->list[i]) {
             const int32_t own = a->point_cells.item[at];
             int common = 0;
-            for (int k = 0; k < corners; k++) common += find_index(row_items(&m->cells, own), row_size(&m->cells, own), node[k]) >= 0;
+            for (int k = 0; k < corners; k++)
+                common += find_index(row_items(&m->cells, own), row_size(&m->cells, own), node[k]) >= 0;
             shares = shares || common >= m->dim;
         }
         if (shares) candidates[kept++] = candidates[c];
@@ -161,10 +169,12 @@ DEVICE_FUNCTION void keep_ball(const struct keep_ball_args *a, int64_t i)
     int32_t *patch = row_items(&a->patches, i);
     double longest = 0;
     int kept = 0;
-    FOR_ROW(at, &a->point_cells, point)
-        FOR_ROW(node, &m->cells, a->point_cells.item[at]) longest = fmax(longest, distance_squared(&m->points, point, m->cells.item[node]));
+    FOR_ROW (at, &a->point_cells, point)
+        FOR_ROW (node, &m->cells, a->point_cells.item[at])
+            longest = fmax(longest, distance_squared(&m->points, point, m->cells.item[node]));
     for (int k = 0; k < a->patches.size[i]; k++)
-        if (distance_squared(&m->points, point, patch[k]) <= longest * a->radii * a->radii * (1 + 1e-9)) patch[kept++] = patch[k];
+        if (distance_squared(&m->points, point, patch[k]) <= longest * a->radii * a->radii * (1 + 1e-9))
+            patch[kept++] = patch[k];
     a->patches.size[i] = kept;
 }
 
@@ -195,7 +205,7 @@ struct list_donors_args {
     struct mesh_view mesh;
     struct topology topology;
     const struct graph *lenders; /* one for each round */
-    const int32_t *borrows; /* negative: no; else a row of the lenders, counted through the rounds */
+    const int32_t *borrows;      /* negative: no; else a row of the lenders, counted through the rounds */
     const uint8_t *state;
     bool own_fits; /* every point has one */
     struct graph donors;
@@ -220,7 +230,8 @@ DEVICE_FUNCTION void list_donors(const struct list_donors_args *a, int64_t point
             from = row_items(&a->lenders[round], row), size = row_size(&a->lenders[round], row);
         }
         if (!size) a->unreached[point] = 1;
-        for (int k = 0; k < size && a->donors.item; k++) a->donors.item[start + count + k] = from[k], a->weight[start + count + k] = share[p] / size;
+        for (int k = 0; k < size && a->donors.item; k++)
+            a->donors.item[start + count + k] = from[k], a->weight[start + count + k] = share[p] / size;
         count += size;
     }
     if (!a->donors.item) a->donors.start[point] = count;
@@ -232,7 +243,7 @@ struct average_weights_args {
     struct graph point_cells;
     struct rule nodes;
     struct slices stencil;
-    const double *volumes; /* per cell; NULL for the plain mean */
+    const double *volumes;        /* per cell; NULL for the plain mean */
     const double *centre_volumes; /* per cell: the Jacobian determinant at its centre; NULL among linear simplices */
     struct rule centres;
     bool skip_singular; /* leave out a cell that is singular at the point, rather than use its centre */
@@ -249,11 +260,12 @@ DEVICE_FUNCTION void average_weights(const struct average_weights_args *a, int64
     for (int64_t e = 0; e < length; e++) weight[e * lanes] = 0;
     if (point < 0) return;
     for (int j = 0; j < MIN(s->size[row], 127); j++) hint[(uint32_t)column[j * lanes] * 2654435761U >> 25] = (int8_t)j;
-    FOR_ROW(at, &a->point_cells, point) {
+    FOR_ROW (at, &a->point_cells, point) {
         const int32_t cell = a->point_cells.item[at];
         struct cell_point p;
         if (repeats_cell(&a->point_cells, point, at)) continue;
-        cell_point_at(m, &a->nodes, cell, MAX(0, find_index(row_items(&m->cells, cell), cell_element(m, cell)->nodes, point)), &p);
+        cell_point_at(m, &a->nodes, cell,
+                      MAX(0, find_index(row_items(&m->cells, cell), cell_element(m, cell)->nodes, point)), &p);
         if (a->centre_volumes && !(p.volume / a->centre_volumes[cell] >= 1e-3)) {
             if (a->skip_singular) continue;
             cell_point_at(m, &a->centres, cell, 0, &p);
@@ -307,7 +319,9 @@ DEVICE_FUNCTION void invert_tangents(const struct invert_tangents_args *a, int64
     for (int i = 0; i < n * n; i++) columns[i / n][i % n] = m[i];
     for (int i = 0; i < 9; i++) normal[i] = dot3(columns[i / 3], columns[i % 3]);
     pseudo_inverse(normal, a->dim, 1e-6, inverse);
-    for (int i = 0; i < n * n; i++) m[i] = inverse[i / n][0] * columns[0][i % n] + inverse[i / n][1] * columns[1][i % n] + inverse[i / n][2] * columns[2][i % n];
+    for (int i = 0; i < n * n; i++)
+        m[i] = inverse[i / n][0] * columns[0][i % n] + inverse[i / n][1] * columns[1][i % n] +
+               inverse[i / n][2] * columns[2][i % n];
 }
 
 /* Widens each component's vector from `depth` to `stride` numbers, then multiplies it by its point's matrix, if
@@ -341,5 +355,6 @@ DEVICE_FUNCTION void symmetrise(const struct symmetrise_args *a, int64_t i)
 {
     double *m = a->matrices + i * a->size * a->size;
     for (int r = 0; r < a->size; r++)
-        for (int c = 0; c < r; c++) m[r * a->size + c] = m[c * a->size + r] = (m[r * a->size + c] + m[c * a->size + r]) / 2;
+        for (int c = 0; c < r; c++)
+            m[r * a->size + c] = m[c * a->size + r] = (m[r * a->size + c] + m[c * a->size + r]) / 2;
 }

@@ -6,7 +6,8 @@
 ALWAYS_INLINE void local_terms(int dim, int degree, const real *transform, const real *d, real *terms)
 {
     real xi[3] = {splat(0), splat(0), splat(0)};
-    UNROLLED_FOR(int a = 0; a < dim; a++) xi[a] = transform[3 * a] * d[0] + transform[3 * a + 1] * d[1] + transform[3 * a + 2] * d[2];
+    UNROLLED_FOR (int a = 0; a < dim; a++)
+        xi[a] = transform[3 * a] * d[0] + transform[3 * a + 1] * d[1] + transform[3 * a + 2] * d[2];
     FILL_MONOMIALS(terms, dim, degree, xi, splat(1));
 }
 
@@ -16,15 +17,15 @@ ALWAYS_INLINE void gather_offset(const struct coordinates *c, lane_index i, cons
     if (c->dim == 3) gather_vector(3, c->x, c->stride, i, x);
     if (c->dim == 2) gather_vector(2, c->x, c->stride, i, x);
     if (c->dim == 1) gather_vector(1, c->x, c->stride, i, x);
-    UNROLLED_FOR(int a = 0; a < 3; a++) d[a] = x[a] - origin[a];
+    UNROLLED_FOR (int a = 0; a < 3; a++) d[a] = x[a] - origin[a];
 }
 
 /* Leaves out the constant. */
 ALWAYS_INLINE real polynomial_rise(int n, const real *coefficients, const real *terms)
 {
     real even = splat(0), odd = splat(0);
-    UNROLLED_FOR(int i = 1; i < n; i += 2) odd += coefficients[i] * terms[i];
-    UNROLLED_FOR(int i = 2; i < n; i += 2) even += coefficients[i] * terms[i];
+    UNROLLED_FOR (int i = 1; i < n; i += 2) odd += coefficients[i] * terms[i];
+    UNROLLED_FOR (int i = 2; i < n; i += 2) even += coefficients[i] * terms[i];
     return even + odd;
 }
 
@@ -41,13 +42,15 @@ ALWAYS_INLINE void coefficient_lanes(const struct coefficient_task *task, int64_
     int32_t slot[LANES];
     for (int lane = 0; lane < LANES; lane++) slot[lane] = r.owner[lane] < 0 ? -1 : task->slot[r.owner[lane]];
     gather_offset(&t->centres, r.centre, zero, centre);
-    UNROLLED_FOR(int i = 0; i < TRANSFORM_SIZE; i++) {
+    UNROLLED_FOR (int i = 0; i < TRANSFORM_SIZE; i++) {
         transform[i] = load_real(factors + i * SLICE);
         scatter_vector(1, 1, task->polynomials + i, stride, slot, &transform[i]);
     }
     for (int64_t c = 0; c < task->components; c++) {
         /* Differences from one value keep the digits of a field with a large mean. */
-        const real base = r.length ? gather(task->values + c, task->components, task->relative ? r.centre : row_column(&r, 0)) : splat(NAN);
+        const real base =
+            r.length ? gather(task->values + c, task->components, task->relative ? r.centre : row_column(&r, 0))
+                     : splat(NAN);
         found[0] = splat(0);
         /* From degree 4 on the normal equations lose digits, which a second pass over the residual wins back. */
         for (int pass = 0; pass < (degree < 4 || t->rule.remedy == REMEDY_DAMP ? 1 : 2); pass++) {
@@ -59,21 +62,25 @@ ALWAYS_INLINE void coefficient_lanes(const struct coefficient_task *task, int64_
                 if (pass) step -= found[0] + polynomial_rise(n, found, terms);
                 if (!t->rule.constant) step *= steep_weight(dim, terms + 1);
                 step = where_less(splat(j), size, step);
-                UNROLLED_FOR(int i = 0; i < n; i++) moments[i] += step * terms[i];
+                UNROLLED_FOR (int i = 0; i < n; i++) moments[i] += step * terms[i];
             }
             for (int i = 0; i < n; i++) {
                 real sum = pass ? found[i] : splat(0);
-                for (int k = 0; k < n; k++) sum += load_real(factors + (TRANSFORM_SIZE + packed(MAX(i, k), MIN(i, k))) * SLICE) * moments[k];
+                for (int k = 0; k < n; k++)
+                    sum += load_real(factors + (TRANSFORM_SIZE + packed(MAX(i, k), MIN(i, k))) * SLICE) * moments[k];
                 found[i] = sum;
             }
         }
         found[0] += base;
-        for (int i = 0; i < n; i++) scatter_vector(1, 1, task->polynomials + TRANSFORM_SIZE + c * n + i, stride, slot, &found[i]);
+        for (int i = 0; i < n; i++)
+            scatter_vector(1, 1, task->polynomials + TRANSFORM_SIZE + c * n + i, stride, slot, &found[i]);
     }
 }
 
 /* Adds `scale` times A(v), for v = u if there are no coefficients, and else v = -P. */
-ALWAYS_INLINE void add_stencil_term(const struct evaluation_task *t, const struct lane_rows *a, int dim, int degree, const real *transform, const real *centre, const real *coefficients, const double *u, real own, real scale, real *sum)
+ALWAYS_INLINE void add_stencil_term(const struct evaluation_task *t, const struct lane_rows *a, int dim, int degree,
+                                    const real *transform, const real *centre, const real *coefficients,
+                                    const double *u, real own, real scale, real *sum)
 {
     real d[3], terms[MAX_TERMS], step;
     for (int j = 0; j < a->length; j++) {
@@ -85,7 +92,7 @@ ALWAYS_INLINE void add_stencil_term(const struct evaluation_task *t, const struc
             step = gather(u, t->components, row_column(a, j)) - own;
         }
         step *= scale;
-        UNROLLED_FOR(int b = 0; b < 3; b++)
+        UNROLLED_FOR (int b = 0; b < 3; b++)
             if (b < t->points.dim) sum[b] += load_real(a->weight + ((int64_t)j * t->points.dim + b) * SLICE) * step;
     }
 }
@@ -99,7 +106,8 @@ ALWAYS_INLINE void evaluation_lanes(const struct evaluation_task *t, int64_t row
     const real zero[3] = {splat(0), splat(0), splat(0)};
     real transform[TRANSFORM_SIZE] = {splat(0)}, centre[3], d[3], terms[MAX_TERMS], coefficients[MAX_TERMS];
     double shares[LANES];
-    for (int lane = 0; lane < LANES; lane++) shares[lane] = t->stencil.rows && r.owner[lane] >= 0 && t->boundary[r.owner[lane]] ? 1 : 0.5;
+    for (int lane = 0; lane < LANES; lane++)
+        shares[lane] = t->stencil.rows && r.owner[lane] >= 0 && t->boundary[r.owner[lane]] ? 1 : 0.5;
     const real share = load_real(shares);
     for (int64_t c = 0; c < t->components; c++) {
         real sum[3] = {splat(0), splat(0), splat(0)};
@@ -108,7 +116,8 @@ ALWAYS_INLINE void evaluation_lanes(const struct evaluation_task *t, int64_t row
             const lane_index donor = row_column(&r, j), slot = gather_index(t->slot, donor, slots);
             const real weight = load_real(r.weight + (int64_t)j * SLICE);
             for (int i = 0; i < 3 * dim; i += 3) gather_vector(3, t->polynomials + i, stride, slot, transform + i);
-            for (int i = 0; i + 1 < n; i += 2) gather_vector(2, t->polynomials + TRANSFORM_SIZE + c * n + i, stride, slot, coefficients + i);
+            for (int i = 0; i + 1 < n; i += 2)
+                gather_vector(2, t->polynomials + TRANSFORM_SIZE + c * n + i, stride, slot, coefficients + i);
             if (n % 2) coefficients[n - 1] = gather(t->polynomials + TRANSFORM_SIZE + c * n + n - 1, stride, slot);
             gather_offset(&t->points, donor, zero, centre);
             gather_offset(&t->points, r.centre, centre, d);
@@ -117,12 +126,16 @@ ALWAYS_INLINE void evaluation_lanes(const struct evaluation_task *t, int64_t row
             if (!t->gradient) sum[0] += weight * (coefficients[0] + rise);
             for (int b = 0; b < dim && t->gradient; b++) {
                 real slope = splat(0);
-                for (int i = 1; i < n; i++) slope += (double)t->basis.exponent[i][b] * coefficients[i] * terms[t->basis.lower[i][b]];
-                UNROLLED_FOR(int e = 0; e < 3; e++) sum[e] += weight * slope * transform[3 * b + e];
+                for (int i = 1; i < n; i++)
+                    slope += (double)t->basis.exponent[i][b] * coefficients[i] * terms[t->basis.lower[i][b]];
+                UNROLLED_FOR (int e = 0; e < 3; e++) sum[e] += weight * slope * transform[3 * b + e];
             }
-            if (t->stencil.rows) add_stencil_term(t, &a, dim, degree, transform, centre, coefficients, NULL, rise, weight * share, sum);
+            if (t->stencil.rows)
+                add_stencil_term(t, &a, dim, degree, transform, centre, coefficients, NULL, rise, weight * share, sum);
         }
-        if (t->stencil.rows) add_stencil_term(t, &a, dim, degree, NULL, NULL, NULL, t->values + c, gather(t->values + c, t->components, r.centre), share, sum);
+        if (t->stencil.rows)
+            add_stencil_term(t, &a, dim, degree, NULL, NULL, NULL, t->values + c,
+                             gather(t->values + c, t->components, r.centre), share, sum);
         scatter_vector(width, width, t->result + c * width, t->components * width, r.owner, sum);
     }
 }

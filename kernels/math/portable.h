@@ -40,8 +40,14 @@ KERNEL_FUNCTION uint64_t mix_bits(uint64_t x)
 
 /* Integer atomics only: their results do not depend on the order of the threads. The values are never negative. */
 #ifdef GRADREC_DEVICE_CODE
-DEVICE_FUNCTION void atomic_add(int64_t *total, int64_t n) { atomicAdd((unsigned long long *)total, (unsigned long long)n); }
-DEVICE_FUNCTION void atomic_max(int64_t *most, int64_t n) { atomicMax((unsigned long long *)most, (unsigned long long)n); }
+DEVICE_FUNCTION void atomic_add(int64_t *total, int64_t n)
+{
+    atomicAdd((unsigned long long *)total, (unsigned long long)n);
+}
+DEVICE_FUNCTION void atomic_max(int64_t *most, int64_t n)
+{
+    atomicMax((unsigned long long *)most, (unsigned long long)n);
+}
 #else
 static inline void atomic_add(int64_t *total, int64_t n) { __atomic_fetch_add(total, n, __ATOMIC_RELAXED); }
 static inline void atomic_max(int64_t *most, int64_t n)

@@ -24,25 +24,30 @@ ALWAYS_INLINE struct lane_rows open_rows(const struct slices *s, int64_t row)
     return r;
 }
 
-ALWAYS_INLINE lane_index row_column(const struct lane_rows *r, int j) { return load_index(r->column + (int64_t)j * SLICE); }
+ALWAYS_INLINE lane_index row_column(const struct lane_rows *r, int j)
+{
+    return load_index(r->column + (int64_t)j * SLICE);
+}
 
 /* What entry j's weight multiplies in the second sweep. */
 ALWAYS_INLINE real step_along(int dim, const real *d, const double *g, int64_t stride, lane_index column)
 {
     real other[3], step = splat(0);
     gather_vector(dim, g, stride, column, other);
-    UNROLLED_FOR(int a = 0; a < dim; a++) step += d[a] * other[a];
+    UNROLLED_FOR (int a = 0; a < dim; a++) step += d[a] * other[a];
     return step;
 }
 
-ALWAYS_INLINE void finish_sweep(int dim, const struct sweep *s, bool second, const struct lane_rows *r, int64_t components, int64_t component, real *sum)
+ALWAYS_INLINE void finish_sweep(int dim, const struct sweep *s, bool second, const struct lane_rows *r,
+                                int64_t components, int64_t component, real *sum)
 {
     if (second) {
         real own[3];
         gather_vector(dim, s->values + component * dim, components * dim, r->centre, own);
-        UNROLLED_FOR(int a = 0; a < dim; a++) sum[a] = (1 + SWEEP_SHARE / 2) * own[a] - SWEEP_SHARE / 2 * sum[a];
+        UNROLLED_FOR (int a = 0; a < dim; a++) sum[a] = (1 + SWEEP_SHARE / 2) * own[a] - SWEEP_SHARE / 2 * sum[a];
     }
-    scatter_vector(dim, s->result_stride, s->result + component * s->result_stride, components * s->result_stride, r->owner, sum);
+    scatter_vector(dim, s->result_stride, s->result + component * s->result_stride, components * s->result_stride,
+                   r->owner, sum);
 }
 
 ALWAYS_INLINE void sweep_lanes(const struct sweep_task *t, int64_t row, int dim, bool second, int64_t components)
@@ -59,12 +64,12 @@ ALWAYS_INLINE void sweep_lanes(const struct sweep_task *t, int64_t row, int dim,
             const double *weight = r.weight + (int64_t)j * dim * SLICE;
             if (second) {
                 gather_vector(dim, t->points.x, t->points.stride, column, d);
-                UNROLLED_FOR(int a = 0; a < dim; a++) d[a] -= centre[a];
+                UNROLLED_FOR (int a = 0; a < dim; a++) d[a] -= centre[a];
                 factor = step_along(dim, d, s->values + c * dim, components * dim, column);
             } else {
                 factor = gather(s->values + c, components, column) - own;
             }
-            UNROLLED_FOR(int a = 0; a < dim; a++) sum[a] += stream_real(weight + a * SLICE) * factor;
+            UNROLLED_FOR (int a = 0; a < dim; a++) sum[a] += stream_real(weight + a * SLICE) * factor;
         }
         if (s->averages) sum[0] += own;
         finish_sweep(dim, s, second, &r, components, c, sum);

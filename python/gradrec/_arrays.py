@@ -17,7 +17,13 @@ class DeviceArray:
         context.check(library.gradrec_device_allocate(context.handle, 8 * math.prod(shape), byref(address)))
         own(self, library.gradrec_device_free, context.handle, address, needs=context)
         self.shape = shape
-        self.__cuda_array_interface__ = {"shape": shape, "typestr": "<f8", "data": (address.value, False), "version": 3, "stream": context.stream or 1}
+        self.__cuda_array_interface__ = {
+            "shape": shape,
+            "typestr": "<f8",
+            "data": (address.value, False),
+            "version": 3,
+            "stream": context.stream or 1,
+        }
 
 
 class View(NamedTuple):
@@ -36,7 +42,9 @@ def device_view(array: Any, name: str, types: tuple[str, ...]) -> View:
     if dtype not in map(np.dtype, types):
         raise TypeError(f"{name} on the device must be of type {' or '.join(types)}, not {dtype}")
     dense = [dtype.itemsize * math.prod(shape[axis + 1 :]) for axis in range(len(shape))]
-    if interface.get("mask") is not None or any(n > 1 and a != b for n, a, b in zip(shape, interface.get("strides") or dense, dense)):
+    if interface.get("mask") is not None or any(
+        n > 1 and a != b for n, a, b in zip(shape, interface.get("strides") or dense, dense)
+    ):
         raise InputError(f"{name} on the device must be contiguous and in C order")
     stream = interface.get("stream") or 1  # the interface calls the default stream 1
     return View(interface["data"][0], shape, dtype.itemsize, 0 if stream == 1 else stream, array)
@@ -63,6 +71,8 @@ def result_view(context: Context, values: View, shape: tuple[int, ...], out: Any
     writable = result.owner.flags.writeable if result.stream is None else not out.__cuda_array_interface__["data"][1]
     if result.owner is not out or result.shape != shape or not writable:
         raise InputError(f"out must be a writable, contiguous float64 array of shape {shape}")
-    if values.address < result.address + 8 * math.prod(shape) and result.address < values.address + 8 * math.prod(values.shape):
+    if values.address < result.address + 8 * math.prod(shape) and result.address < values.address + 8 * math.prod(
+        values.shape
+    ):
         raise InputError("out must not overlap the values")
     return result

@@ -31,17 +31,51 @@ class Field(ctypes.Structure):
 
 
 class MeshArrays(Sized):
-    _fields_ = members(size=c_size_t, point_count=c_int64, cell_count=c_int64, points=c_void_p, connectivity=c_void_p, offsets=c_void_p,
-        cell_types=c_void_p, space_dim=c_int32, index_bits=c_int32, cell_type=c_int32, points_per_cell=c_int32, borrow=c_int64)
+    _fields_ = members(
+        size=c_size_t,
+        point_count=c_int64,
+        cell_count=c_int64,
+        points=c_void_p,
+        connectivity=c_void_p,
+        offsets=c_void_p,
+        cell_types=c_void_p,
+        space_dim=c_int32,
+        index_bits=c_int32,
+        cell_type=c_int32,
+        points_per_cell=c_int32,
+        borrow=c_int64,
+    )
 
 
 class Options(Sized):
-    _fields_ = members(size=c_size_t, location=c_int32, inspection=c_int32, single_sweep=c_int32, degree=c_int32, engine=c_char_p, patch=c_char_p,
-        coarse_mesh=c_void_p, patch_size=c_double, coefficient=Field, boundary_values=Field, flux=c_int64, target_count=c_int64, targets=c_void_p)
+    _fields_ = members(
+        size=c_size_t,
+        location=c_int32,
+        inspection=c_int32,
+        single_sweep=c_int32,
+        degree=c_int32,
+        engine=c_char_p,
+        patch=c_char_p,
+        coarse_mesh=c_void_p,
+        patch_size=c_double,
+        coefficient=Field,
+        boundary_values=Field,
+        flux=c_int64,
+        target_count=c_int64,
+        targets=c_void_p,
+    )
 
 
 class Report(Sized):
-    _fields_ = members(size=c_size_t, joined=c_int64, skipped=c_int64, widened=c_int64, lowered=c_int64, replaced=c_int64, plans=c_int64)
+    _fields_ = members(
+        size=c_size_t,
+        joined=c_int64,
+        skipped=c_int64,
+        widened=c_int64,
+        lowered=c_int64,
+        replaced=c_int64,
+        plans=c_int64,
+    )
 
 
 library = ctypes.CDLL(str(Path(__file__).parent / "lib" / "libgradrec.so"))

@@ -31,7 +31,11 @@ def flags(options: Mapping[str, Any]) -> list[str]:
 
 
 def run(source: Path, result: Path, options: Mapping[str, Any]) -> None:
-    done = subprocess.run([str(COMMAND), "recover", str(source), "-o", str(result), "--quiet", *flags(options)], capture_output=True, check=False)
+    done = subprocess.run(
+        [str(COMMAND), "recover", str(source), "-o", str(result), "--quiet", *flags(options)],
+        capture_output=True,
+        check=False,
+    )
     message = done.stderr.decode(errors="replace").strip().removeprefix("gradrec: ").removeprefix(f"{source}: ")
     if done.returncode:
         raise (InputError if done.returncode > 0 else GradrecError)(message or f"signal {-done.returncode}")
@@ -55,22 +59,31 @@ def recover_pyvista(mesh: Any, source: Path, result: Path, options: Mapping[str,
 
 def rows_of(values: Any) -> Any:
     values = np.asarray(values)
-    return np.ascontiguousarray(values.reshape(len(values), -1) if values.ndim > 2 else values, np.uint8 if values.dtype == bool else None)
+    return np.ascontiguousarray(
+        values.reshape(len(values), -1) if values.ndim > 2 else values, np.uint8 if values.dtype == bool else None
+    )
 
 
 def recover_meshio(mesh: Any, source: Path, result: Path, options: Mapping[str, Any]) -> Any:
     import meshio
 
     count, dim = mesh.points.shape
-    plain = meshio.Mesh(np.pad(mesh.points, ((0, 0), (0, 3 - dim))), [(block.type, block.data) for block in mesh.cells],
+    plain = meshio.Mesh(
+        np.pad(mesh.points, ((0, 0), (0, 3 - dim))),
+        [(block.type, block.data) for block in mesh.cells],
         {SOURCES: np.arange(count)} | {name: rows_of(values) for name, values in mesh.point_data.items()},
-        {name: [rows_of(block) for block in blocks] for name, blocks in mesh.cell_data.items()})
+        {name: [rows_of(block) for block in blocks] for name, blocks in mesh.cell_data.items()},
+    )
     meshio.write(source, plain, "vtu", compression=None)
     run(source, result, options)
     found, recovered = meshio.read(result), copy.deepcopy(mesh)
     sources, ends = found.point_data.pop(SOURCES), np.cumsum([len(block) for block in mesh.cells])[:-1]
     recovered.points = mesh.points[sources]
-    recovered.point_data = found.point_data | {name: np.asarray(values)[sources] for name, values in mesh.point_data.items() if f"{name}_input" not in found.point_data}
+    recovered.point_data = found.point_data | {
+        name: np.asarray(values)[sources]
+        for name, values in mesh.point_data.items()
+        if f"{name}_input" not in found.point_data
+    }
     for name, blocks in found.cell_data.items():
         if name not in mesh.cell_data or f"{name}_input" in found.cell_data:
             recovered.cell_data[name] = np.split(np.concatenate(blocks), ends)
@@ -90,5 +103,7 @@ def recover(mesh: MeshType, field: str | Iterable[str] | None = None, **options:
         raise TypeError(f"mesh must be a meshio or PyVista mesh, not {type(mesh).__name__}")
     with tempfile.TemporaryDirectory(prefix="gradrec-") as folder:
         files = Path(folder, "mesh.vtu"), Path(folder, "recovered.vtu")
-        recovered: MeshType = (recover_pyvista if is_pyvista else recover_meshio)(mesh, *files, {"field": field, **options})
+        recovered: MeshType = (recover_pyvista if is_pyvista else recover_meshio)(
+            mesh, *files, {"field": field, **options}
+        )
     return recovered

@@ -13,8 +13,26 @@ if TYPE_CHECKING:
     from scipy.sparse import csr_matrix
 
 # meshio's names for VTK's cell types.
-CELL_TYPES = {"line": 3, "triangle": 5, "polygon": 7, "quad": 9, "tetra": 10, "hexahedron": 12, "wedge": 13, "pyramid": 14, "line3": 21, "triangle6": 22,
-    "quad8": 23, "tetra10": 24, "hexahedron20": 25, "wedge15": 26, "pyramid13": 27, "quad9": 28, "hexahedron27": 29, "wedge18": 32}
+CELL_TYPES = {
+    "line": 3,
+    "triangle": 5,
+    "polygon": 7,
+    "quad": 9,
+    "tetra": 10,
+    "hexahedron": 12,
+    "wedge": 13,
+    "pyramid": 14,
+    "line3": 21,
+    "triangle6": 22,
+    "quad8": 23,
+    "tetra10": 24,
+    "hexahedron20": 25,
+    "wedge15": 26,
+    "pyramid13": 27,
+    "quad9": 28,
+    "hexahedron27": 29,
+    "wedge18": 32,
+}
 
 
 def choice(name: str, value: str, values: tuple[str, ...]) -> int:
@@ -44,8 +62,17 @@ class Mesh:
             raise InputError(f"cells must have the shape (number of cells, points per cell), not {cells.shape}")
         self.handle, self.context, self.axes = c_void_p(), context, points.shape[1:]
         self.point_count, self.cell_count, self.space_dim = points.shape[0], cells.shape[0], math.prod(self.axes)
-        arrays = MeshArrays(point_count=self.point_count, cell_count=self.cell_count, points=points.address, connectivity=cells.address, space_dim=self.space_dim,
-            index_bits=8 * cells.item_size, cell_type=vtk_type(cell_type, points, cells), points_per_cell=cells.shape[1], borrow=borrow)
+        arrays = MeshArrays(
+            point_count=self.point_count,
+            cell_count=self.cell_count,
+            points=points.address,
+            connectivity=cells.address,
+            space_dim=self.space_dim,
+            index_bits=8 * cells.item_size,
+            cell_type=vtk_type(cell_type, points, cells),
+            points_per_cell=cells.shape[1],
+            borrow=borrow,
+        )
         own(self, library.gradrec_mesh_destroy, self.handle, needs=(context, borrow and (points, cells)))
         context.check(library.gradrec_mesh_create(context.handle, byref(arrays), byref(self.handle)))
 
@@ -53,29 +80,78 @@ class Mesh:
 class Setup:
     """A mesh and the options, checked. Its keywords are those of Plan, gradient and hessian."""
 
-    def __init__(self, points: Any, cells: Any, values: View | None, /, *, cell_type: str | int | None = None, backend: str = "auto", threads: int = 0, stream: int | None = None,
-        location: str = "points", inspection: str = "auto", single_sweep: bool = False, patch: str | None = None, engine: str | None = None, degree: int = 0,
-        coarse: tuple[Any, Any] | None = None, tau: float = 0, coefficient: Any = None, boundary_values: Any = None, flux: bool = False, targets: Any = None) -> None:
+    def __init__(
+        self,
+        points: Any,
+        cells: Any,
+        values: View | None,
+        /,
+        *,
+        cell_type: str | int | None = None,
+        backend: str = "auto",
+        threads: int = 0,
+        stream: int | None = None,
+        location: str = "points",
+        inspection: str = "auto",
+        single_sweep: bool = False,
+        patch: str | None = None,
+        engine: str | None = None,
+        degree: int = 0,
+        coarse: tuple[Any, Any] | None = None,
+        tau: float = 0,
+        coefficient: Any = None,
+        boundary_values: Any = None,
+        flux: bool = False,
+        targets: Any = None,
+    ) -> None:
         points, cells = view(points, "points"), view(cells, "cells", integers=True)
         streams = [array.stream for array in (points, cells, values) if array and array.stream is not None]
         self.on_device = backend == "cuda" or (backend == "auto" and bool(streams))
-        self.context = shared_context("cuda" if self.on_device else backend, threads, max(streams, default=0) if stream is None else stream)
+        self.context = shared_context(
+            "cuda" if self.on_device else backend, threads, max(streams, default=0) if stream is None else stream
+        )
         self.mesh = Mesh(self.context, self.usable(points), self.usable(cells), cell_type, borrow=values is not None)
         self.kept: list[Any] = []  # what the options point to
-        self.options = Options(location=choice("location", location, ("points", "cells")), inspection=choice("inspection", inspection, ("auto", "always", "never")),
-            single_sweep=bool(single_sweep), degree=max(-1, min(degree, 99)), patch_size=tau, flux=bool(flux), patch=patch and patch.encode(), engine=engine and engine.encode(),
-            coefficient=self.field(coefficient, "coefficient"), boundary_values=self.field(boundary_values, "boundary_values"))
+        self.options = Options(
+            location=choice("location", location, ("points", "cells")),
+            inspection=choice("inspection", inspection, ("auto", "always", "never")),
+            single_sweep=bool(single_sweep),
+            degree=max(-1, min(degree, 99)),
+            patch_size=tau,
+            flux=bool(flux),
+            patch=patch and patch.encode(),
+            engine=engine and engine.encode(),
+            coefficient=self.field(coefficient, "coefficient"),
+            boundary_values=self.field(boundary_values, "boundary_values"),
+        )
         self.inputs = self.mesh.cell_count if self.options.location else self.mesh.point_count
         self.outputs = self.mesh.point_count
         if coarse is not None:
-            self.kept.append(Mesh(self.context, self.usable(view(coarse[0], "coarse points")), self.usable(view(coarse[1], "coarse cells", True)), None, False))
+            self.kept.append(
+                Mesh(
+                    self.context,
+                    self.usable(view(coarse[0], "coarse points")),
+                    self.usable(view(coarse[1], "coarse cells", True)),
+                    None,
+                    False,
+                )
+            )
             self.options.coarse_mesh = self.kept[-1].handle
         if targets is not None:
             places = view(targets, "targets")
-            if places.stream is not None or not math.prod(places.shape) or not places.shape or places.shape[1:] != self.mesh.axes:
+            if (
+                places.stream is not None
+                or not math.prod(places.shape)
+                or not places.shape
+                or places.shape[1:] != self.mesh.axes
+            ):
                 raise InputError("targets must be a host array of places, shaped like the points")
             self.kept.append(places)
-            self.options.targets, self.options.target_count, self.outputs = places.address, places.shape[0], places.shape[0]
+            self.options.targets, self.options.target_count, self.outputs = (
+                places.address,
+                places.shape[0],
+                places.shape[0],
+            )
 
     def usable(self, array: View) -> View:
         if array.stream is not None and not self.on_device:
@@ -111,7 +187,11 @@ class Plan:
         self._setup = setup = Setup(points, cells, None, **options)
         self._handle = c_void_p()
         own(self, library.gradrec_plan_destroy, self._handle, needs=setup)
-        setup.context.check(library.gradrec_plan_create(setup.mesh.handle, str(method).encode(), byref(setup.options), byref(self._handle)))
+        setup.context.check(
+            library.gradrec_plan_create(
+                setup.mesh.handle, str(method).encode(), byref(setup.options), byref(self._handle)
+            )
+        )
 
     def gradient(self, u: Any, out: Any = None) -> Any:
         """Of the shape of u, with the points' last axis added."""
@@ -149,7 +229,9 @@ def gradient(points: Any, cells: Any, u: Any, method: str = "auto", *, out: Any 
     """The recovered gradient at the points. For a scalar u it has the shape of `points`."""
     values = view(u, "u")
     setup = Setup(points, cells, values, **options)
-    return setup.call(library.gradrec_recover, (setup.mesh.handle, str(method).encode(), byref(setup.options)), values, 1, out, None)
+    return setup.call(
+        library.gradrec_recover, (setup.mesh.handle, str(method).encode(), byref(setup.options)), values, 1, out, None
+    )
 
 
 def hessian(points: Any, cells: Any, u: Any, method: str = "auto", *, out: Any = None, **options: Any) -> Any:

@@ -150,7 +150,9 @@ def write_corpus(folder):
         (folder / reader).mkdir(parents=True, exist_ok=True)
     for encoding in ENCODINGS[::3]:
         save_xml(unstructured(), folder / "xml" / "-".join(encoding), *encoding)
-    (folder / "xml/series").write_text('<VTKFile type="Collection"><Collection><DataSet part="1" file="a"/></Collection></VTKFile>')
+    (folder / "xml/series").write_text(
+        '<VTKFile type="Collection"><Collection><DataSet part="1" file="a"/></Collection></VTKFile>'
+    )
     for name, make in DATASETS.items():
         save_xml(make(), folder / "xml" / name)
         for binary, version in ((False, 42), (True, 42), (False, 51), (True, 51)):

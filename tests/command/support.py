@@ -121,7 +121,9 @@ class Command:
     def recover(self, source, *arguments):
         if not isinstance(source, Path):
             source = save(source, self.folder / "in.vtu")
-        self.last = self.run("recover", source, "-o", self.output, "--report", "report.json", "--backend", self.backend, *arguments)
+        self.last = self.run(
+            "recover", source, "-o", self.output, "--report", "report.json", "--backend", self.backend, *arguments
+        )
         return Grid(self.output)
 
     def mesh(self, pattern, divisions, *arguments):

@@ -59,7 +59,10 @@ def test_corruption(gradrec, old, new, cause):
         (b"just some words", "not recognised"),
         (b"# vtk DataFile Version 3.0\n\nASCII\nDATASET STRUCTURED_POINTS\nDIMENSIONS 1000 1000 1000\n", "no values"),
         (b"$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$Nodes\n2000000000\n", "count of nodes"),
-        (b'<VTKFile type="PUnstructuredGrid"><PUnstructuredGrid><Piece Source="in"/></PUnstructuredGrid></VTKFile>', "nested"),
+        (
+            b'<VTKFile type="PUnstructuredGrid"><PUnstructuredGrid><Piece Source="in"/></PUnstructuredGrid></VTKFile>',
+            "nested",
+        ),
     ],
 )
 def test_other_content(gradrec, content, cause):
@@ -76,7 +79,12 @@ def test_compressed_size_is_checked_before_allocating(gradrec):
 
 @pytest.mark.parametrize("path", sorted((ROOT / "tests/fuzz/found").glob("*-*")), ids=lambda path: path.name[:24])
 def test_what_the_fuzzers_found(gradrec, path):
-    done = subprocess.run([BUILD / "bin/gradrec", "recover", path, "-o", gradrec.output, "--quiet"], capture_output=True, timeout=20, check=False)
+    done = subprocess.run(
+        [BUILD / "bin/gradrec", "recover", path, "-o", gradrec.output, "--quiet"],
+        capture_output=True,
+        timeout=20,
+        check=False,
+    )
     assert (done.returncode, done.stderr.count(b"\n")) in ((0, 0), (1, 1))
 
 
@@ -86,7 +94,18 @@ def test_wrong_names_list_the_right_ones(gradrec):
     assert "auto, ppr, zz" in gradrec.run("recover", "mesh.vtu", "-o", "x.vtu", "--method", "spr", status=2).stderr
 
 
-@pytest.mark.parametrize("words", ["", "frobnicate", "recover a.vtu", "recover a.vtu -o b.vtu --threads x", "recover a.vtu -o b.vtk", "mesh -o a.vtu --pattern round", "recover a -o b --derive stress"])
+@pytest.mark.parametrize(
+    "words",
+    [
+        "",
+        "frobnicate",
+        "recover a.vtu",
+        "recover a.vtu -o b.vtu --threads x",
+        "recover a.vtu -o b.vtk",
+        "mesh -o a.vtu --pattern round",
+        "recover a -o b --derive stress",
+    ],
+)
 def test_wrong_usage(gradrec, words):
     assert gradrec.run(*words.split(), status=2).stderr
 
@@ -99,7 +118,13 @@ def test_missing_gpu_is_named(gradrec):
 
 def test_full_disk_leaves_the_old_file(gradrec):
     gradrec.output.write_text("before")
-    done = gradrec.run("mesh", "-o", gradrec.output, status=1, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (4096, 4096)))
+    done = gradrec.run(
+        "mesh",
+        "-o",
+        gradrec.output,
+        status=1,
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (4096, 4096)),
+    )
     assert "cannot write" in done.stderr
     assert [path.read_text() for path in gradrec.folder.iterdir()] == ["before"]
 

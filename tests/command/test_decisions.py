@@ -49,25 +49,42 @@ def test_estimate_is_close_to_the_true_error(gradrec, dim, size, tolerance):
 def test_energy_norm(anywhere):
     grid = anywhere.mesh("regular", 6, "--sample", "sine")
     attach(grid.vtk.GetCellData(), {"k": np.resize([4.0, 9.0], 72)})
-    plain, weighted = (anywhere.recover(grid.vtk, "--field", "u", "--error", *more).cell_data["error_u"] for more in ([], ["--coefficient", "k"]))
+    plain, weighted = (
+        anywhere.recover(grid.vtk, "--field", "u", "--error", *more).cell_data["error_u"]
+        for more in ([], ["--coefficient", "k"])
+    )
     assert relative_error(weighted, plain * np.resize([2, 3], 72)) < 1e-12
 
 
 def test_derived_fields_are_vtk_s(anywhere):
     grid = anywhere.mesh("kuhn", 3, "--perturbation", 0.2)
     attach(grid.vtk.GetPointData(), {"U": np.sin(3 * grid.points[:, [1, 2, 0]]) + grid.points**2})
-    result = anywhere.recover(grid.vtk, "--method", "mean", "--derive", "divergence", "--derive", "vorticity", "--derive", "q_criterion")
+    result = anywhere.recover(
+        grid.vtk, "--method", "mean", "--derive", "divergence", "--derive", "vorticity", "--derive", "q_criterion"
+    )
     peer = vtk_gradients(grid.vtk, "U")
     for ours, theirs in (("divergence", "Divergence"), ("vorticity", "Vorticity"), ("q_criterion", "Q-criterion")):
         assert relative_error(result[f"{ours}_U"], peer[theirs]) < 1e-12
 
 
-@pytest.mark.parametrize(("option", "across", "normal"), [("--plane-stress", -0.25, 0), ("--plane-strain", -1 / 3, 0.25)])
+@pytest.mark.parametrize(
+    ("option", "across", "normal"), [("--plane-stress", -0.25, 0), ("--plane-strain", -1 / 3, 0.25)]
+)
 def test_uniaxial_stress_by_material(anywhere, option, across, normal):
     grid = anywhere.mesh("regular", 4)
     attach(grid.vtk.GetPointData(), {"d": grid.points[:, :2] * [1, across]})
     attach(grid.vtk.GetCellData(), {"m": np.repeat([1, 7], 16).astype(np.int32)})
-    result = anywhere.recover(grid.vtk, "--material", "m", "--young", "1=10,7=30", "--poisson", 0.25, option, *("--derive=" + q for q in ("strain", "stress", "von_mises")))
+    result = anywhere.recover(
+        grid.vtk,
+        "--material",
+        "m",
+        "--young",
+        "1=10,7=30",
+        "--poisson",
+        0.25,
+        option,
+        *("--derive=" + q for q in ("strain", "stress", "von_mises")),
+    )
     along = np.repeat([10.0, 30.0], 48) / (1 - normal**2)
     assert relative_error(result["stress_d"][result.connectivity], np.outer(along, np.diag([1, 0, normal]))) < 1e-12
     assert relative_error(result["von_mises_d"][result.connectivity], along * np.sqrt(1 - normal + normal**2)) < 1e-12
@@ -77,22 +94,36 @@ def test_uniaxial_stress_by_material(anywhere, option, across, normal):
 def test_peak_stress_at_kirsch_s_hole_beats_vtk(gradrec):
     gmsh.initialize(readConfigFiles=False)
     gmsh.option.setNumber("General.Terminal", 0)
-    gmsh.model.occ.cut([(2, gmsh.model.occ.addRectangle(-4, -4, 0, 8, 8))], [(2, gmsh.model.occ.addDisk(0, 0, 0, 1, 1))])
+    gmsh.model.occ.cut(
+        [(2, gmsh.model.occ.addRectangle(-4, -4, 0, 8, 8))], [(2, gmsh.model.occ.addDisk(0, 0, 0, 1, 1))]
+    )
     gmsh.model.occ.synchronize()
     gmsh.option.setNumber("Mesh.MeshSizeFromCurvature", 48)
     gmsh.model.mesh.generate(2)
     x, cells = gmsh.model.mesh.getNodes()[1].reshape(-1, 3), gmsh.model.mesh.getElementsByType(2)[1].reshape(-1, 3) - 1
     gmsh.finalize()
     nu, z = 0.3, x[:, 0] + 1j * x[:, 1]  # Muskhelishvili's potentials for unit tension along x, with E = 1
-    d = (1 + nu) * ((3 - nu) / (1 + nu) * (z + 2 / z) / 4 - z * np.conj(1 - 2 / z**2) / 4 + np.conj(z + 1 / z - 1 / z**3) / 2)
+    d = (1 + nu) * (
+        (3 - nu) / (1 + nu) * (z + 2 / z) / 4 - z * np.conj(1 - 2 / z**2) / 4 + np.conj(z + 1 / z - 1 / z**3) / 2
+    )
     grid = make_grid(x, cells, 5, {"d": np.column_stack([d.real, d.imag, 0 * d.real])})
-    ours = gradrec.recover(grid, "--derive", "stress", "--young", 1, "--poisson", nu, "--plane-stress")["stress_d"][:, 0].max()
+    ours = gradrec.recover(grid, "--derive", "stress", "--young", 1, "--poisson", nu, "--plane-stress")["stress_d"][
+        :, 0
+    ].max()
     theirs = (vtk_gradients(grid, "d")["Gradients"][:, [0, 4]] @ [1, nu]).max() / (1 - nu**2)
     assert abs(ours - 3) < abs(theirs - 3) / 2
 
 
 def test_boundary_flux_and_smoothed_value(gradrec):
-    result = gradrec.recover(gradrec.mesh("regular", 4, "--sample", "linear").vtk, "--field", "u", "--method", "steklov", "--smoothed", "--boundary-flux")
+    result = gradrec.recover(
+        gradrec.mesh("regular", 4, "--sample", "linear").vtk,
+        "--field",
+        "u",
+        "--method",
+        "steklov",
+        "--smoothed",
+        "--boundary-flux",
+    )
     assert np.allclose(result["boundary_flux_u"][[2, 10, 12, 14, 22]], [-2, -1, np.nan, 1, 2], equal_nan=True)
     assert np.allclose(result["recovered_u"], result["u"]) and gradrec.report["nodes"]["replaced"] == 16
 
@@ -107,7 +138,9 @@ def test_rates_on_the_l_shape(gradrec, marking, rate):
 
 
 def test_adapting_tetrahedra_stops_at_the_tolerance(anywhere):
-    anywhere.run("adapt", "--pattern", "kuhn", "--tolerance", 0.3, "--report", "report.json", "--backend", anywhere.backend)
+    anywhere.run(
+        "adapt", "--pattern", "kuhn", "--tolerance", 0.3, "--report", "report.json", "--backend", anywhere.backend
+    )
     estimates = [step["estimated_error"] for step in anywhere.report["steps"]]
     assert estimates[-1] <= 0.3 < estimates[-2]
 
@@ -115,7 +148,9 @@ def test_adapting_tetrahedra_stops_at_the_tolerance(anywhere):
 @pytest.mark.parametrize(("options", "gain"), [([], 1.5), (["--anisotropic"], 3)])
 def test_remeshing_with_gmsh_lowers_the_error(gradrec, options, gain):
     environment = os.environ | {"PATH": f"{BUILD / 'bin'}:{os.environ['PATH']}"}
-    printed = subprocess.check_output([ROOT / "examples/remesh_with_gmsh.sh", *options], cwd=gradrec.folder, env=environment, text=True)
+    printed = subprocess.check_output(
+        [ROOT / "examples/remesh_with_gmsh.sh", *options], cwd=gradrec.folder, env=environment, text=True
+    )
     cells, errors = (np.array(re.findall(pattern, printed), float) for pattern in (r"(\d+) cells", r"error (\S+)"))
     work = errors * np.sqrt(cells)  # the same for all uniform meshes
     assert errors[-1] < errors[0] and work[-1] < work[0] / gain and 1400 < cells[-1] < 3000, printed
@@ -123,7 +158,20 @@ def test_remeshing_with_gmsh_lowers_the_error(gradrec, options, gain):
 
 def test_sizes_keep_their_bounds_and_go_to_mmg(gradrec):
     grid = gradrec.mesh("regular", 24, "--sample", "front")
-    options = "--field", "u", "--size-field", "size.sol", "--target-error", 0.02, "--min-size", 0.01, "--max-size", 0.1, "--gradation", 1.2
+    options = (
+        "--field",
+        "u",
+        "--size-field",
+        "size.sol",
+        "--target-error",
+        0.02,
+        "--min-size",
+        0.01,
+        "--max-size",
+        0.1,
+        "--gradation",
+        1.2,
+    )
     sizes = gradrec.recover(grid.vtk, *options)["size_u"]
     a, b = np.array(grid.cells)[:, :2].T
     assert (sizes.min(), sizes.max()) == (0.01, 0.1)
@@ -132,5 +180,7 @@ def test_sizes_keep_their_bounds_and_go_to_mmg(gradrec):
     assert words[:8] == ["MeshVersionFormatted", "2", "Dimension", "2", "SolAtVertices", "625", "1", "1"]
     assert np.allclose(np.array(words[8:-1], float), sizes)
     metric = gradrec.recover(grid.vtk, *options, "--anisotropic")["metric_u"]
-    assert np.allclose(np.array((gradrec.folder / "size.sol").read_text().split()[8:-1], float), metric[:, [0, 3, 4]].ravel())
+    assert np.allclose(
+        np.array((gradrec.folder / "size.sol").read_text().split()[8:-1], float), metric[:, [0, 3, 4]].ravel()
+    )
     assert np.abs(np.log10(np.linalg.eigvalsh(metric.reshape(-1, 3, 3))) - 3).max() < 1 + 1e-9

@@ -17,7 +17,9 @@ def assert_same_as(result, data):
     given = Grid(append.GetOutput())
     assert np.array_equal(result.points, given.points) and np.array_equal(result.types, given.types)
     assert [sorted(cell) for cell in result.cells] == [sorted(cell) for cell in given.cells]
-    assert np.array_equal(result["small"], given["small"]) and np.array_equal(result.cell_data["id"], given.cell_data["id"])
+    assert np.array_equal(result["small"], given["small"]) and np.array_equal(
+        result.cell_data["id"], given.cell_data["id"]
+    )
     flat = np.ptp(given.points, axis=0) == 0
     assert np.abs(result["grad_u"] - SLOPE * ~flat).max() < 1e-9
 
@@ -35,7 +37,9 @@ def test_xml_encoding(gradrec, encoding):
 @pytest.mark.parametrize("make", [*samples.DATASETS.values(), lambda: samples.poly_data(strips=True)])
 def test_dataset_type(gradrec, make, form):
     data, path = make(), gradrec.folder / "named wrongly ü.msh"
-    assert_same_as(gradrec.recover(samples.save_xml(data, path) if form == "xml" else samples.save_legacy(data, path, *form)), data)
+    assert_same_as(
+        gradrec.recover(samples.save_xml(data, path) if form == "xml" else samples.save_legacy(data, path, *form)), data
+    )
 
 
 @pytest.mark.parametrize("binary", [False, True])
@@ -101,7 +105,14 @@ LOOKUP_TABLE default
 
 @pytest.mark.parametrize(
     "content",
-    [LEGACY.encode("utf-8-sig"), LEGACY.encode("utf-16"), LEGACY.replace("\n", "\r\n").encode(), LEGACY.lower().encode(), LEGACY.replace("E+", "D+").encode(), LEGACY.replace("%C3%A9", "é").encode("latin-1")],
+    [
+        LEGACY.encode("utf-8-sig"),
+        LEGACY.encode("utf-16"),
+        LEGACY.replace("\n", "\r\n").encode(),
+        LEGACY.lower().encode(),
+        LEGACY.replace("E+", "D+").encode(),
+        LEGACY.replace("%C3%A9", "é").encode("latin-1"),
+    ],
     ids=["bom", "utf-16", "crlf", "lower case", "fortran", "latin-1"],
 )
 def test_spelling_changes_nothing(gradrec, content):
@@ -116,10 +127,15 @@ def test_pieces_with_ghost_cells_give_the_whole_mesh_s_result(anywhere):
     cells, used = np.array(whole.cells), []
     for i, part in enumerate((cells[:80], cells[48:])):
         points, local = np.unique(part, return_inverse=True)
-        save(make_grid(whole.points[points], local.reshape(-1, 3), 5, {"u": whole["u"][points]}), anywhere.folder / f"part {i}.vtu")
+        save(
+            make_grid(whole.points[points], local.reshape(-1, 3), 5, {"u": whole["u"][points]}),
+            anywhere.folder / f"part {i}.vtu",
+        )
         used += list(points)
     pieces = "".join(f'<Piece Source="part {i}.vtu"/>' for i in range(2))
-    (anywhere.folder / "all.pvtu").write_text(f'<VTKFile type="PUnstructuredGrid"><PUnstructuredGrid>{pieces}</PUnstructuredGrid></VTKFile>')
+    (anywhere.folder / "all.pvtu").write_text(
+        f'<VTKFile type="PUnstructuredGrid"><PUnstructuredGrid>{pieces}</PUnstructuredGrid></VTKFile>'
+    )
     assert relative_error(anywhere.recover(anywhere.folder / "all.pvtu")["grad_u"], expected[used]) < 1e-11
 
 

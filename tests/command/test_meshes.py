@@ -17,10 +17,17 @@ def parts(gradrec, pattern, divisions, *options):
 
 
 def check(gradrec, x, cells, types, u, expected, *options, tolerance=1e-8):
-    assert relative_error(gradrec.recover(make_grid(x, cells, types, {"u": u}), *options)["grad_u"], expected) < tolerance
+    assert (
+        relative_error(gradrec.recover(make_grid(x, cells, types, {"u": u}), *options)["grad_u"], expected) < tolerance
+    )
 
 
-@pytest.mark.parametrize(("cell_type", "order"), [(t, 1) for t in (9, 12, 13, 14)] + [(t, 2) for t in (21, 22, 23, 24, 25, 26, 27)] + [(t, p) for t in range(68, 74) for p in (1, 3, 4)])
+@pytest.mark.parametrize(
+    ("cell_type", "order"),
+    [(t, 1) for t in (9, 12, 13, 14)]
+    + [(t, 2) for t in (21, 22, 23, 24, 25, 26, 27)]
+    + [(t, p) for t in range(68, 74) for p in (1, 3, 4)],
+)
 def test_vtk_s_own_cells(gradrec, cell_type, order):
     source = vtkCellTypeSource()
     source.SetCellType(cell_type)
@@ -43,14 +50,20 @@ def test_mean_is_what_vtk_computes(anywhere, pattern):
     peer.SetInputData(grid.vtk)
     peer.SetInputScalars(0, "u")
     peer.Update()
-    assert relative_error(anywhere.recover(grid.vtk, "--method", "mean")["grad_u"], Grid(peer.GetOutput())["Gradients"]) < 1e-12
+    assert (
+        relative_error(anywhere.recover(grid.vtk, "--method", "mean")["grad_u"], Grid(peer.GetOutput())["Gradients"])
+        < 1e-12
+    )
 
 
 def test_polygons_and_polyhedra_among_other_cells(anywhere):
     x, cells, _ = parts(anywhere, "quadrilateral", 5, "--perturbation", 0.2)
     check(anywhere, x, cells, np.resize([7, 9], len(cells)), quadratic(x), quadratic_gradient(x, 2))
     x, cells, _ = parts(anywhere, "hexahedron", 3, "--perturbation", 0.2)
-    mixed = [cell if i % 2 else [6, *(n for face in samples.CUBE_FACES for n in (4, *cell[face]))] for i, cell in enumerate(cells)]
+    mixed = [
+        cell if i % 2 else [6, *(n for face in samples.CUBE_FACES for n in (4, *cell[face]))]
+        for i, cell in enumerate(cells)
+    ]
     check(anywhere, x, mixed, np.resize([42, 12], len(cells)), quadratic(x), quadratic_gradient(x))
     for method in ("zz", "average", "mzz", "l2-local"):
         check(anywhere, x, mixed, np.resize([42, 12], len(cells)), linear(x), SLOPE + 0 * x, "--method", method)
@@ -59,7 +72,9 @@ def test_polygons_and_polyhedra_among_other_cells(anywhere):
 def test_mixed_orders_dimensions_and_unused_points(anywhere):
     x, cells, _ = parts(anywhere, "regular", 5, "--order", 2)
     mixed = [cell[:3] if i < 20 else cell for i, cell in enumerate(cells)] + [cells[0, :2], cells[0, 3:4]]
-    expected = np.where(np.isin(np.arange(len(x)), np.concatenate(mixed[:-2]))[:, None], quadratic_gradient(x, 2), np.nan)
+    expected = np.where(
+        np.isin(np.arange(len(x)), np.concatenate(mixed[:-2]))[:, None], quadratic_gradient(x, 2), np.nan
+    )
     check(anywhere, x, mixed, [5] * 20 + [22] * 30 + [3, 1], quadratic(x), expected)
     assert anywhere.report["nodes"]["skipped"] == np.isnan(expected[:, 0]).sum() and "skipped" in anywhere.last.stderr
 
@@ -71,7 +86,15 @@ def test_private_points_join_except_across_a_jump(anywhere, dtype):
     x, cells = x[cells.ravel()], np.arange(cells.size).reshape(-1, 4)
     u = (quadratic(x) + right * (x[:, 1] - 0.5)).astype(dtype)  # the jump passes through zero at one point
     u[::3] = np.nextafter(u[::3], dtype(9))
-    check(anywhere, x, cells, cell_type, u, quadratic_gradient(x, 2) + np.outer(right, [0, 1, 0]), tolerance=1e-8 if dtype is np.float64 else 1e-5)
+    check(
+        anywhere,
+        x,
+        cells,
+        cell_type,
+        u,
+        quadratic_gradient(x, 2) + np.outer(right, [0, 1, 0]),
+        tolerance=1e-8 if dtype is np.float64 else 1e-5,
+    )
     assert anywhere.report["nodes"]["joined"] == 256 - 90
 
 
@@ -93,7 +116,10 @@ def test_cell_values(anywhere, pattern, order):
     assert relative_error(result["recovered_u"], linear(x)) < 1e-10
     assert relative_error(result["grad_u"], SLOPE * (np.ptp(x, axis=0) > 0) + 0 * x) < 1e-10
     attach(grid.GetPointData(), {"u": 0 * x[:, 0]})
-    assert not anywhere.recover(grid, "--field", "u")["grad_u"].any() and anywhere.recover(grid, "--cell-field", "u")["grad_u"].any()
+    assert (
+        not anywhere.recover(grid, "--field", "u")["grad_u"].any()
+        and anywhere.recover(grid, "--cell-field", "u")["grad_u"].any()
+    )
 
 
 def test_nan_component_by_component(anywhere):
@@ -107,7 +133,14 @@ def test_thin_tilted_slab(anywhere):
     x, cells, _ = parts(anywhere, "quadrilateral", 5, "--perturbation", 0.2)
     x, cells = np.vstack([x, x + np.array([0, 0, 0.05])]), np.hstack([cells, cells + len(x)])
     flat = x * [1, 1, 0]
-    check(anywhere, x @ TURN, cells, 12, quadratic(flat) + 4 * x[:, 2], (quadratic_gradient(flat, 2) + np.array([0, 0, 4])) @ TURN)
+    check(
+        anywhere,
+        x @ TURN,
+        cells,
+        12,
+        quadratic(flat) + 4 * x[:, 2],
+        (quadratic_gradient(flat, 2) + np.array([0, 0, 4])) @ TURN,
+    )
     assert anywhere.report["nodes"]["lowered"] == len(x) == anywhere.report["nodes"]["fallback"]
 
 
@@ -148,7 +181,9 @@ def test_no_mesh_makes_garbage(anywhere, method):
 def test_single_sweep_does_not_overshoot_far_from_a_shock(gradrec):
     x, cells, cell_type = parts(gradrec, "interval", 20)
     grid = make_grid(x, cells, cell_type, {"u": 1.0 * (x[:, 0] > 0.51)})
-    assert gradrec.recover(grid)["grad_u"].min() < -1 and gradrec.recover(grid, "--single-sweep")["grad_u"].min() > -1e-12
+    assert (
+        gradrec.recover(grid)["grad_u"].min() < -1 and gradrec.recover(grid, "--single-sweep")["grad_u"].min() > -1e-12
+    )
 
 
 def test_an_array_in_the_way_is_kept(gradrec):

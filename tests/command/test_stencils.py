@@ -20,7 +20,9 @@ def around(gradrec, pattern, order, node):
     return grid, offsets, np.flatnonzero(~offsets.any(1))[0]
 
 
-@pytest.mark.parametrize("s", STENCILS, ids=lambda s: "-".join(str(s[k]) for k in ("degree", "pattern", "node", "method", "selection")))
+@pytest.mark.parametrize(
+    "s", STENCILS, ids=lambda s: "-".join(str(s[k]) for k in ("degree", "pattern", "node", "method", "selection"))
+)
 def test_stencil(gradrec, s):
     grid, offsets, centre = around(gradrec, s["pattern"], s["degree"], s["node"])
     attach(grid.vtk.GetPointData(), {"u": np.eye(len(offsets))})
@@ -48,6 +50,9 @@ def test_stencil(gradrec, s):
 def test_leading_error(gradrec, method, node, denominator, terms):
     grid, offsets, centre = around(gradrec, "regular+", 2, node)
     powers = [(len(terms) - 1 - b, b) for b in range(len(terms))]
-    attach(grid.vtk.GetPointData(), {"u": np.transpose([(offsets**p).prod(1) / factorial(p[0]) / factorial(p[1]) for p in powers])})
+    attach(
+        grid.vtk.GetPointData(),
+        {"u": np.transpose([(offsets**p).prod(1) / factorial(p[0]) / factorial(p[1]) for p in powers])},
+    )
     found = gradrec.recover(grid.vtk, "--method", method)["grad_u"][centre, ::3] / N
     assert np.abs(found - np.divide(terms, denominator)).max() < 1e-10

@@ -19,8 +19,10 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     read_memory(&(struct input){.job = &job}, text, &d);
     const gradrec_mesh_arrays arrays = dataset_mesh_arrays(&job, &d);
     if (!job_failed(&job) && d.point_count < 200 && !gradrec_mesh_create(context, &arrays, &mesh)) {
-        const struct array *a = d.point_data.count && d.point_data.item->components < 10 ? d.point_data.item : &d.points;
-        gradrec_recover(mesh, "auto", NULL, a->components, array_doubles(&job, a), NEW(&job, double, 3 * a->count), NULL);
+        const struct array *a =
+            d.point_data.count && d.point_data.item->components < 10 ? d.point_data.item : &d.points;
+        gradrec_recover(mesh, "auto", NULL, a->components, array_doubles(&job, a), NEW(&job, double, 3 * a->count),
+                        NULL);
         write_vtu(&job, "/dev/null", &d, size % 2 ? ENCODING_RAW : ENCODING_ASCII);
     }
     gradrec_mesh_destroy(mesh);

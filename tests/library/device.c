@@ -18,7 +18,8 @@ static void check_engine(gradrec_context *on, const char *engine)
         const struct sample s = sample_grid(on, grid), on_cpu = sample_grid(cpu, grid);
         const char *method = i / 2 % 2 ? "zz" : "ppr";
         double *u = noise(2 * s.n, 1), *found = doubles(2 * s.n * s.dim);
-        const gradrec_status status = gradrec_recover(s.mesh, method, OPTIONS(.engine = engine), 1 + i % 2, u, found, NULL);
+        const gradrec_status status =
+            gradrec_recover(s.mesh, method, OPTIONS(.engine = engine), 1 + i % 2, u, found, NULL);
         if (status == GRADREC_ERROR_UNSUPPORTED && strstr(gradrec_context_message(on), "left out")) skip();
         assert_int_equal(status, GRADREC_OK);
         assert_near(engine, found, recovered(&on_cpu, method, NULL, 1 + i % 2, u), (1 + i % 2) * s.n * s.dim, 1e-10);
@@ -55,7 +56,8 @@ static void a_whole_computation_stays_on_the_device_and_its_stream(void **state)
     OK(gradrec_mesh_generate(context, &grid, &mesh));
     OK(gradrec_solve(mesh, &problem, u, NULL));
     const gradrec_plan *plan = plan_of(mesh, "auto", NULL);
-    assert_true(counts->crossed < 3 * bytes); /* counts, sums, tables and the boundary's points; the mesh alone is 5 times `bytes` */
+    assert_true(counts->crossed <
+                3 * bytes); /* counts, sums, tables and the boundary's points; the mesh alone is 5 times `bytes` */
     counts->crossed = 0;
     OK(gradrec_plan_apply(plan, 1, u, gradient));
     assert_int_equal(counts->crossed, 0);
@@ -81,7 +83,8 @@ static gradrec_status solve_and_recover(const char *method, const char *engine, 
 
 static void running_out_of_memory_anywhere_is_an_error_that_leaks_nothing(void **state)
 {
-    static const char *const runs[][2] = {{"auto", NULL}, {"auto", "fused"}, {"zz", "cublas"}, {"ppr", "cusparse"}, {"steklov", "fused"}, {"l2", "fused"}};
+    static const char *const runs[][2] = {{"auto", NULL},      {"auto", "fused"},    {"zz", "cublas"},
+                                          {"ppr", "cusparse"}, {"steklov", "fused"}, {"l2", "fused"}};
     struct simulated_state *device = simulated();
     if (!device) skip();
     for (int i = 0; i < COUNT(runs) && device; i++)
@@ -118,7 +121,11 @@ static void batches_are_cut_to_fit_the_memory(void **state)
 
 int run_device_tests(void)
 {
-    const struct CMUnitTest tests[] = {TEST(cublas_agrees_with_the_cpu), TEST(cusparse_agrees_with_the_cpu), TEST(cusolver_agrees_with_the_cpu_whatever_its_stride),
-        TEST(a_whole_computation_stays_on_the_device_and_its_stream), TEST(running_out_of_memory_anywhere_is_an_error_that_leaks_nothing), TEST(batches_are_cut_to_fit_the_memory)};
+    const struct CMUnitTest tests[] = {TEST(cublas_agrees_with_the_cpu),
+                                       TEST(cusparse_agrees_with_the_cpu),
+                                       TEST(cusolver_agrees_with_the_cpu_whatever_its_stride),
+                                       TEST(a_whole_computation_stays_on_the_device_and_its_stream),
+                                       TEST(running_out_of_memory_anywhere_is_an_error_that_leaks_nothing),
+                                       TEST(batches_are_cut_to_fit_the_memory)};
     return cmocka_run_group_tests_name("device", tests, NULL, NULL);
 }

@@ -28,12 +28,15 @@ static void bad_options_are_refused_with_the_choices(void **state)
     const struct sample s = sample_grid(context, GRID("regular", 2));
     gradrec_plan *plan = NULL;
     FAILS(gradrec_plan_create(s.mesh, "spr", NULL, &plan), GRADREC_ERROR_ARGUMENT, "auto, ppr, zz");
-    FAILS(gradrec_plan_create(s.mesh, "ppr", OPTIONS(.patch = "box"), &plan), GRADREC_ERROR_ARGUMENT, "elements, rings, ball");
+    FAILS(gradrec_plan_create(s.mesh, "ppr", OPTIONS(.patch = "box"), &plan), GRADREC_ERROR_ARGUMENT,
+          "elements, rings, ball");
     FAILS(gradrec_plan_create(s.mesh, "zz", OPTIONS(.degree = 2), &plan), GRADREC_ERROR_ARGUMENT, "takes no degree");
-    FAILS(gradrec_plan_create(s.mesh, "l2", OPTIONS(.coefficient = {GRADREC_CONSTANT, 1, (double[]){-1}}), &plan), GRADREC_ERROR_ARGUMENT, "not positive");
+    FAILS(gradrec_plan_create(s.mesh, "l2", OPTIONS(.coefficient = {GRADREC_CONSTANT, 1, (double[]){-1}}), &plan),
+          GRADREC_ERROR_ARGUMENT, "not positive");
     FAILS(gradrec_plan_create(s.mesh, "auto", OPTIONS(.engine = "cublas"), &plan), GRADREC_ERROR_UNSUPPORTED, "cublas");
     FAILS(gradrec_recover(s.mesh, NULL, NULL, 1, NULL, s.x, NULL), GRADREC_ERROR_ARGUMENT, "NULL");
-    FAILS(gradrec_plan_apply_value(plan_of(s.mesh, "ppr", NULL), 1, s.x, doubles(s.n)), GRADREC_ERROR_UNSUPPORTED, "no values");
+    FAILS(gradrec_plan_apply_value(plan_of(s.mesh, "ppr", NULL), 1, s.x, doubles(s.n)), GRADREC_ERROR_UNSUPPORTED,
+          "no values");
 }
 
 /* A program built against another release has a shorter or a longer struct. */
@@ -48,7 +51,8 @@ static void structs_may_have_other_sizes(void **state)
     OK(gradrec_recover(s.mesh, "auto", &longer.options, 1, s.x, doubles(2 * s.n), &shorter));
     assert_int_equal(shorter.plans, -5);
     longer.later = 1;
-    FAILS(gradrec_recover(s.mesh, "auto", &longer.options, 1, s.x, doubles(2 * s.n), NULL), GRADREC_ERROR_UNSUPPORTED, "does not know");
+    FAILS(gradrec_recover(s.mesh, "auto", &longer.options, 1, s.x, doubles(2 * s.n), NULL), GRADREC_ERROR_UNSUPPORTED,
+          "does not know");
 }
 
 static void exported_matrices_do_what_the_plan_does(void **state)
@@ -57,7 +61,8 @@ static void exported_matrices_do_what_the_plan_does(void **state)
         for (int order = 1; order <= 2; order++) {
             const char *method = gradrec_method_name(m);
             if (needs_uniform_mesh(method) && (order == 2) != !strcmp(method, "gauss-point")) continue;
-            const struct sample s = sample_grid(context, GRID("regular", 12 / order, order, 1, needs_uniform_mesh(method) ? 0 : 0.2));
+            const struct sample s =
+                sample_grid(context, GRID("regular", 12 / order, order, 1, needs_uniform_mesh(method) ? 0 : 0.2));
             const gradrec_plan *plan = plan_of(s.mesh, method, NULL);
             int64_t *offsets = (int64_t *)doubles(s.n + 1);
             if (!strncmp(method, "l2", 2) || !strcmp(method, "mzz")) {
@@ -69,7 +74,8 @@ static void exported_matrices_do_what_the_plan_does(void **state)
             double *weights = doubles(2 * offsets[s.n]), *u = noise(s.n, 1), *product = doubles(2 * s.n);
             OK(gradrec_plan_get_csr(plan, offsets, columns, weights));
             for (int64_t i = 0; i < 2 * s.n; i++)
-                for (int64_t at = offsets[i / 2]; at < offsets[i / 2 + 1]; at++) product[i] += weights[i % 2 * offsets[s.n] + at] * u[columns[at]];
+                for (int64_t at = offsets[i / 2]; at < offsets[i / 2 + 1]; at++)
+                    product[i] += weights[i % 2 * offsets[s.n] + at] * u[columns[at]];
             assert_near(method, product, recovered(&s, method, NULL, 1, u), 2 * s.n, 1e-12);
         }
 }
@@ -100,7 +106,8 @@ static void threads_share_a_plan_and_it_keeps_a_variant_per_pattern(void **state
         assert_int_equal(pthread_create(threads + t, NULL, apply_often, jobs + t), 0);
     }
     for (int t = 0; t < 4; t++) pthread_join(threads[t], NULL);
-    for (int t = 0; t < 4; t++) assert_near("a shared plan", jobs[t].gradient, recovered(&s, "auto", NULL, 1, jobs[t].values), 2 * s.n, 1e-12);
+    for (int t = 0; t < 4; t++)
+        assert_near("a shared plan", jobs[t].gradient, recovered(&s, "auto", NULL, 1, jobs[t].values), 2 * s.n, 1e-12);
     OK(gradrec_plan_get_report(plan, &report));
     assert_int_equal(report.plans, 2);
     assert_int_equal(report.skipped, 1);
@@ -139,7 +146,8 @@ static void bisection_conforms_and_keeps_the_volume(void **state)
             gradrec_norms norms = {.size = sizeof norms, .exact = {GRADREC_CONSTANT, 1, (double[]){1}}};
             int64_t on_faces = 0;
             OK(gradrec_mesh_get_points(next, x));
-            for (const double *p = x; p < x + next->view.point_count * dim; p += dim) on_faces += fmax(fabs(p[0] - 0.5), fmax(fabs(p[1] - 0.5), fabs(p[dim - 1] - 0.5))) == 0.5;
+            for (const double *p = x; p < x + next->view.point_count * dim; p += dim)
+                on_faces += fmax(fabs(p[0] - 0.5), fmax(fabs(p[1] - 0.5), fabs(p[dim - 1] - 0.5))) == 0.5;
             OK(gradrec_error_norms(next, doubles(next->view.point_count), NULL, &norms));
             assert_true(next->given_cells > cells && fabs(norms.value_error - 1) < 1e-13);
             assert_int_equal(next->boundary_count, on_faces);
@@ -161,7 +169,13 @@ static void marking_rules_pick_the_right_cells(void **state)
 
 int run_interface_tests(void)
 {
-    const struct CMUnitTest tests[] = {TEST(bad_meshes_are_refused_with_their_cause), TEST(bad_options_are_refused_with_the_choices), TEST(structs_may_have_other_sizes), TEST(exported_matrices_do_what_the_plan_does),
-        TEST(threads_share_a_plan_and_it_keeps_a_variant_per_pattern), TEST(progress_can_cancel_at_every_step), TEST(bisection_conforms_and_keeps_the_volume), TEST(marking_rules_pick_the_right_cells)};
+    const struct CMUnitTest tests[] = {TEST(bad_meshes_are_refused_with_their_cause),
+                                       TEST(bad_options_are_refused_with_the_choices),
+                                       TEST(structs_may_have_other_sizes),
+                                       TEST(exported_matrices_do_what_the_plan_does),
+                                       TEST(threads_share_a_plan_and_it_keeps_a_variant_per_pattern),
+                                       TEST(progress_can_cancel_at_every_step),
+                                       TEST(bisection_conforms_and_keeps_the_volume),
+                                       TEST(marking_rules_pick_the_right_cells)};
     return cmocka_run_group_tests_name("interface", tests, NULL, NULL);
 }

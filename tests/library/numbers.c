@@ -15,7 +15,8 @@ static void numbers_survive_writing_and_reading(void **state)
 {
     char text[64];
     for (uint64_t i = 0; i < 200000; i++) {
-        const double x = ldexp((double)(int64_t)mix_bits(i), (int)(mix_bits(~i) % (i % 8 ? 160 : 2000)) - (i % 8 ? 150 : 1100));
+        const double x =
+            ldexp((double)(int64_t)mix_bits(i), (int)(mix_bits(~i) % (i % 8 ? 160 : 2000)) - (i % 8 ? 150 : 1100));
         const float narrow = (float)x;
         *format_number(text, &(struct array){.type = FLOAT64, .data = &x}, 0) = '\0';
         assert_true(strtod(text, NULL) == x && parsed(text) == x);
@@ -29,14 +30,18 @@ static void numbers_survive_writing_and_reading(void **state)
 static void other_spellings_are_read_and_rubbish_is_not(void **state)
 {
     double value;
-    assert_true(parsed("1.5D+02") == 150 && parsed("-.25d-1") == -0.025 && parsed("0.1+101") == 1e100 && parsed("+3.") == 3);
-    assert_true(parsed("9007199254740993") == 9007199254740992.0 && isnan(parsed("-NaN")) && parsed("-Infinity") == -INFINITY);
-    for (const char *const *text = (const char *[]){"", "-", ".", "1e", "1,5", "1.2.3", "0x10", "1e5x", "e5", NULL}; *text; text++)
+    assert_true(parsed("1.5D+02") == 150 && parsed("-.25d-1") == -0.025 && parsed("0.1+101") == 1e100 &&
+                parsed("+3.") == 3);
+    assert_true(parsed("9007199254740993") == 9007199254740992.0 && isnan(parsed("-NaN")) &&
+                parsed("-Infinity") == -INFINITY);
+    for (const char *const *text = (const char *[]){"", "-", ".", "1e", "1,5", "1.2.3", "0x10", "1e5x", "e5", NULL};
+         *text; text++)
         assert_false(parse_real(&(struct text){*text, *text, *text + strlen(*text)}, &value));
 }
 
 int run_number_tests(void)
 {
-    const struct CMUnitTest tests[] = {TEST(numbers_survive_writing_and_reading), TEST(other_spellings_are_read_and_rubbish_is_not)};
+    const struct CMUnitTest tests[] = {TEST(numbers_survive_writing_and_reading),
+                                       TEST(other_spellings_are_read_and_rubbish_is_not)};
     return cmocka_run_group_tests_name("numbers", tests, NULL, NULL);
 }

@@ -23,9 +23,12 @@ int release_all(void **state)
 {
     while (held_count) {
         void *pointer = held[--held_count].pointer;
-        if (held[held_count].kind == ARRAY) free(pointer);
-        else if (held[held_count].kind == MESH) gradrec_mesh_destroy(pointer);
-        else gradrec_plan_destroy(pointer);
+        if (held[held_count].kind == ARRAY)
+            free(pointer);
+        else if (held[held_count].kind == MESH)
+            gradrec_mesh_destroy(pointer);
+        else
+            gradrec_plan_destroy(pointer);
     }
     return 0;
 }
@@ -46,10 +49,21 @@ struct sample sample_grid(gradrec_context *on, gradrec_grid grid)
     int32_t type = 0;
     OK(gradrec_mesh_generate(on, &grid, &s.mesh));
     OK(gradrec_mesh_get_info(hold(s.mesh, MESH), &info));
-    s.n = info.point_count, s.dim = info.space_dim, s.x = doubles(3 * s.n), s.cells = (int64_t *)doubles(info.connectivity_size);
+    s.n = info.point_count, s.dim = info.space_dim, s.x = doubles(3 * s.n),
+    s.cells = (int64_t *)doubles(info.connectivity_size);
     OK(gradrec_mesh_get_points(s.mesh, s.x));
     OK(gradrec_mesh_get_cells(s.mesh, &type, s.cells));
-    s.arrays = (gradrec_mesh_arrays){sizeof s.arrays, s.n, info.cell_count, s.x, s.cells, NULL, NULL, s.dim, 64, type, (int32_t)(info.connectivity_size / info.cell_count)};
+    s.arrays = (gradrec_mesh_arrays){sizeof s.arrays,
+                                     s.n,
+                                     info.cell_count,
+                                     s.x,
+                                     s.cells,
+                                     NULL,
+                                     NULL,
+                                     s.dim,
+                                     64,
+                                     type,
+                                     (int32_t)(info.connectivity_size / info.cell_count)};
     return s;
 }
 
@@ -77,13 +91,15 @@ double *polynomial(const struct sample *s, int degree, double **gradient)
         monomials(s->dim, degree, s->x + i * s->dim, terms);
         for (int t = 0; t < basis.terms; t++) {
             values[i] += coefficients[t] * terms[t];
-            for (int d = 0; d < s->dim; d++) (*gradient)[i * s->dim + d] += coefficients[t] * basis.exponent[t][d] * terms[basis.lower[t][d]];
+            for (int d = 0; d < s->dim; d++)
+                (*gradient)[i * s->dim + d] += coefficients[t] * basis.exponent[t][d] * terms[basis.lower[t][d]];
         }
     }
     return values;
 }
 
-double *recovered(const struct sample *s, const char *method, const gradrec_options *options, int components, const double *values)
+double *recovered(const struct sample *s, const char *method, const gradrec_options *options, int components,
+                  const double *values)
 {
     double *gradient = doubles((options && options->target_count ? options->target_count : s->n) * components * s->dim);
     OK(gradrec_recover(s->mesh, method, options, components, values, gradient, NULL));
@@ -93,8 +109,12 @@ double *recovered(const struct sample *s, const char *method, const gradrec_opti
 void assert_near(const char *what, const double *found, const double *expected, int64_t count, double tolerance)
 {
     double worst = 0, largest = 0;
-    for (int64_t i = 0; i < count; i++) worst = fmax(worst, !isnan(found[i]) != !isnan(expected[i]) ? INFINITY : fabs(found[i] - expected[i])), largest = fmax(largest, fabs(expected[i]));
-    if (!(worst <= tolerance * largest)) fail_msg("%s: off by %.3g of the largest of %lld entries, and %.3g is allowed", what, worst / largest, (long long)count, tolerance);
+    for (int64_t i = 0; i < count; i++)
+        worst = fmax(worst, !isnan(found[i]) != !isnan(expected[i]) ? INFINITY : fabs(found[i] - expected[i])),
+        largest = fmax(largest, fabs(expected[i]));
+    if (!(worst <= tolerance * largest))
+        fail_msg("%s: off by %.3g of the largest of %lld entries, and %.3g is allowed", what, worst / largest,
+                 (long long)count, tolerance);
 }
 
 bool needs_uniform_mesh(const char *method) { return method_find(NULL, method)->traits & TAKES_MASK; }
@@ -110,7 +130,8 @@ int main(int count, char **arguments)
     }
     on_device = !strcmp(backend, "cuda");
     printf("Testing on %s\n", gradrec_context_device(context));
-    const int failed = run_operator_tests() + run_interface_tests() + run_solver_tests() + (on_device ? run_device_tests() : run_number_tests());
+    const int failed = run_operator_tests() + run_interface_tests() + run_solver_tests() +
+                       (on_device ? run_device_tests() : run_number_tests());
     gradrec_context_destroy(context), gradrec_context_destroy(cpu);
     return failed != 0;
 }

@@ -9,14 +9,14 @@
 extern gradrec_context *context, *cpu; /* the one under test, and one to compare with */
 extern bool on_device;
 
-#define OK(call)                                                                                      \
-    do {                                                                                              \
-        if ((call) != GRADREC_OK) fail_msg("%s: %s", #call, gradrec_context_message(context));        \
+#define OK(call)                                                                                                       \
+    do {                                                                                                               \
+        if ((call) != GRADREC_OK) fail_msg("%s: %s", #call, gradrec_context_message(context));                         \
     } while (0)
-#define FAILS(call, status, words)                                                                    \
-    do {                                                                                              \
-        assert_int_equal(call, status);                                                               \
-        if (!strstr(gradrec_context_message(context), words)) fail_msg("%s", gradrec_context_message(context)); \
+#define FAILS(call, status, words)                                                                                     \
+    do {                                                                                                               \
+        assert_int_equal(call, status);                                                                                \
+        if (!strstr(gradrec_context_message(context), words)) fail_msg("%s", gradrec_context_message(context));        \
     } while (0)
 #define OPTIONS(...) (&(gradrec_options){.size = sizeof(gradrec_options), __VA_ARGS__})
 #define GRID(...) ((gradrec_grid){.size = sizeof(gradrec_grid), __VA_ARGS__})
@@ -44,9 +44,11 @@ void remake(struct sample *s);
 /* A full polynomial of this degree at the points, and its gradient. */
 double *polynomial(const struct sample *s, int degree, double **gradient);
 double *noise(int64_t count, uint64_t seed);
-double *recovered(const struct sample *s, const char *method, const gradrec_options *options, int components, const double *values);
+double *recovered(const struct sample *s, const char *method, const gradrec_options *options, int components,
+                  const double *values);
 /* Relative to the largest expected entry; NaN must stand in the same places. */
 void assert_near(const char *what, const double *found, const double *expected, int64_t count, double tolerance);
 bool needs_uniform_mesh(const char *method);
 
-int run_operator_tests(void), run_interface_tests(void), run_solver_tests(void), run_device_tests(void), run_number_tests(void);
+int run_operator_tests(void), run_interface_tests(void), run_solver_tests(void), run_device_tests(void),
+    run_number_tests(void);

@@ -10,7 +10,14 @@ from support import BUILD, ROOT
 def run(*words, **options):
     """The standard output; a string is run by the shell."""
     shell = len(words) == 1 and isinstance(words[0], str)
-    done = subprocess.run(words[0] if shell else list(map(str, words)), shell=shell, capture_output=True, text=True, check=False, **options)
+    done = subprocess.run(
+        words[0] if shell else list(map(str, words)),
+        shell=shell,
+        capture_output=True,
+        text=True,
+        check=False,
+        **options,
+    )
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout
 

@@ -52,15 +52,24 @@ def test_device_example(installed, tmp_path):
 
 
 def test_readme_s_commands_and_a_short_benchmark(installed, tmp_path):
-    assert "estimated relative error" in run("set -e\n" + readme_snippet("sh", "gradrec mesh"), cwd=tmp_path, env=installed)
+    assert "estimated relative error" in run(
+        "set -e\n" + readme_snippet("sh", "gradrec mesh"), cwd=tmp_path, env=installed
+    )
     bench = "GRADREC_TRIAD_MB=8 gradrec-bench --benchmark_min_time=0.001 --benchmark_out=results/short.json"
-    run(f"mkdir results && {bench} '--benchmark_filter=nodes:(1024|1000)/' && gradrec-plot results plots", cwd=tmp_path, env=installed)
+    run(
+        f"mkdir results && {bench} '--benchmark_filter=nodes:(1024|1000)/' && gradrec-plot results plots",
+        cwd=tmp_path,
+        env=installed,
+    )
     assert "data:image/png" in (tmp_path / "plots/index.html").read_text()
 
 
 def test_exports_are_the_committed_ones(installed):
     expected = (ROOT / "tests/data/exported-symbols.txt").read_text().split()
-    assert sorted(re.findall(r"GRADREC_API[^(;#]*\b(gradrec_\w+)\(", (ROOT / "host/include/gradrec.h").read_text())) == expected
+    assert (
+        sorted(re.findall(r"GRADREC_API[^(;#]*\b(gradrec_\w+)\(", (ROOT / "host/include/gradrec.h").read_text()))
+        == expected
+    )
     for listing in ("nm -D --defined-only $PREFIX/lib/libgradrec.so", "nm -g --defined-only $PREFIX/lib/libgradrec.a"):
         assert sorted(re.findall(r" [A-Z] (\S+)", run(listing, env=installed))) == expected
 
@@ -74,7 +83,10 @@ def test_nothing_heavy_is_linked_and_the_checkout_is_not_needed(installed):
 def test_manual_and_completion(installed):
     assert "single\\-sweep" in Path(installed["PREFIX"], "share/man/man1/gradrec.1").read_text()
     script = "source $PREFIX/share/bash-completion/completions/gradrec; COMP_WORDS=(gradrec recover --method g)"
-    assert run("bash", "-c", script + "; COMP_CWORD=3; _gradrec gradrec; echo ${COMPREPLY[*]}", env=installed) == "global-average gauss-point\n"
+    assert (
+        run("bash", "-c", script + "; COMP_CWORD=3; _gradrec gradrec; echo ${COMPREPLY[*]}", env=installed)
+        == "global-average gauss-point\n"
+    )
 
 
 def test_uninstall_leaves_no_file(tmp_path):

@@ -31,7 +31,9 @@ def test_plan():
 
 
 def test_options():
-    flux = gradrec.gradient(POINTS, CELLS, POINTS[:, 0], "l2", coefficient=[[2, 1], [1, 2]], flux=True, targets=[[0.5, 0.5]])
+    flux = gradrec.gradient(
+        POINTS, CELLS, POINTS[:, 0], "l2", coefficient=[[2, 1], [1, 2]], flux=True, targets=[[0.5, 0.5]]
+    )
     assert np.allclose(flux, [[2, 1]])
 
 
@@ -72,7 +74,9 @@ def test_device_arrays_stay_on_the_device():
 
 def test_meshio_mesh():
     sides = (POINTS[CELLS].mean(1)[:, 0] > 0.5).astype(int)
-    mesh = meshio.Mesh(POINTS, [("triangle", CELLS[:50]), ("triangle", CELLS[50:])], {"u": U}, {"m": [sides[:50], sides[50:]]})
+    mesh = meshio.Mesh(
+        POINTS, [("triangle", CELLS[:50]), ("triangle", CELLS[50:])], {"u": U}, {"m": [sides[:50], sides[50:]]}
+    )
     result = gradrec.recover(mesh, error=True, method="ppr")
     assert np.allclose(result.point_data["grad_u"][:, :2], GRADIENT) and list(mesh.point_data) == ["u"]
     assert [len(block) for block in result.cell_data["error_u"]] == [50, len(CELLS) - 50]

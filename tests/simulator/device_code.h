@@ -29,12 +29,17 @@
     do {                                                                                                               \
         auto copied = args;                                                                                            \
         __builtin_clear_padding(&copied);                                                                              \
-        simulated_launch(#kernel, [](const void *given) { kernel(*(const decltype(copied) *)given); }, &copied, sizeof copied, blocks, threads, shared_bytes, stream); \
+        simulated_launch(                                                                                              \
+            #kernel, [](const void *given) { kernel(*(const decltype(copied) *)given); }, &copied, sizeof copied,      \
+            blocks, threads, shared_bytes, stream);                                                                    \
     } while (0)
 
 static inline void __syncthreads(void) { simulated_block_barrier(); }
 static inline void __syncwarp(void) { simulated_warp_barrier(0xffffffffU); }
-static inline long long __shfl_up_sync(unsigned mask, long long value, int distance) { return (long long)simulated_shuffle(mask, (uint64_t)value, -distance); }
+static inline long long __shfl_up_sync(unsigned mask, long long value, int distance)
+{
+    return (long long)simulated_shuffle(mask, (uint64_t)value, -distance);
+}
 static inline double __shfl_down_sync(unsigned mask, double value, int distance)
 {
     uint64_t bits;

@@ -13,12 +13,12 @@
 
 #define HOLDS(array, count) device_holds(array, (size_t)(count) * sizeof *(array))
 
-#define DEFINE_HANDLE(context, status, create, destroy, set_stream) \
-    struct context {                                                \
-        cudaStream_t stream;                                        \
-    };                                                              \
-    status create(struct context **handle) { return *handle = calloc(1, sizeof **handle), (status)0; } \
-    status destroy(struct context *handle) { return free(handle), (status)0; } \
+#define DEFINE_HANDLE(context, status, create, destroy, set_stream)                                                    \
+    struct context {                                                                                                   \
+        cudaStream_t stream;                                                                                           \
+    };                                                                                                                 \
+    status create(struct context **handle) { return *handle = calloc(1, sizeof **handle), (status)0; }                 \
+    status destroy(struct context *handle) { return free(handle), (status)0; }                                         \
     status set_stream(struct context *handle, cudaStream_t stream) { return handle->stream = stream, (status)0; }
 
 static void check_batch(int m, int n, int batch)
@@ -30,7 +30,9 @@ static void check_batch(int m, int n, int batch)
 DEFINE_HANDLE(cublasContext, cublasStatus_t, cublasCreate, cublasDestroy, cublasSetStream)
 const char *cublasGetStatusString(cublasStatus_t status) { return "a simulated failure"; }
 
-cublasStatus_t cublasDgelsBatched(cublasHandle_t handle, cublasOperation_t operation, int m, int n, int sides, double *const matrices[], int lda, double *const c[], int ldc, int *info, int *singular, int batch)
+cublasStatus_t cublasDgelsBatched(cublasHandle_t handle, cublasOperation_t operation, int m, int n, int sides,
+                                  double *const matrices[], int lda, double *const c[], int ldc, int *info,
+                                  int *singular, int batch)
 {
     check_batch(m, n, batch);
     SIMULATED_REQUIRE(operation == CUBLAS_OP_N && lda == m && ldc == m && sides > 0 && info && !device_address(info));
@@ -39,7 +41,8 @@ cublasStatus_t cublasDgelsBatched(cublasHandle_t handle, cublasOperation_t opera
     double *work = malloc((size_t)(64 * (n + sides)) * sizeof *work);
     for (int k = 0; k < batch; k++) {
         SIMULATED_REQUIRE(HOLDS(matrices[k], m * n) && HOLDS(c[k], m * sides));
-        const int outcome = LAPACKE_dgels_work(LAPACK_COL_MAJOR, 'N', m, n, sides, matrices[k], m, c[k], m, work, 64 * (n + sides));
+        const int outcome =
+            LAPACKE_dgels_work(LAPACK_COL_MAJOR, 'N', m, n, sides, matrices[k], m, c[k], m, work, 64 * (n + sides));
         for (int i = 0; i < m * sides; i++) c[k][i] = i % m < n ? c[k][i] : NAN; /* nothing is promised of the rest */
         if (singular) singular[k] = outcome;
     }
@@ -63,10 +66,12 @@ struct cusparseDnVecDescr {
     double *values;
 };
 
-cusparseStatus_t cusparseCreateCsr(cusparseSpMatDescr_t *matrix, int64_t rows, int64_t columns, int64_t entries, void *offsets, void *indices, void *values, cusparseIndexType_t offset_type,
+cusparseStatus_t cusparseCreateCsr(cusparseSpMatDescr_t *matrix, int64_t rows, int64_t columns, int64_t entries,
+                                   void *offsets, void *indices, void *values, cusparseIndexType_t offset_type,
                                    cusparseIndexType_t index_type, cusparseIndexBase_t base, cudaDataType type)
 {
-    SIMULATED_REQUIRE(offset_type == CUSPARSE_INDEX_32I && index_type == offset_type && base == CUSPARSE_INDEX_BASE_ZERO && type == CUDA_R_64F);
+    SIMULATED_REQUIRE(offset_type == CUSPARSE_INDEX_32I && index_type == offset_type &&
+                      base == CUSPARSE_INDEX_BASE_ZERO && type == CUDA_R_64F);
     *matrix = malloc(sizeof **matrix);
     **matrix = (struct cusparseSpMatDescr){rows, columns, entries, offsets, indices, values, NULL};
     return CUSPARSE_STATUS_SUCCESS;
@@ -80,33 +85,50 @@ cusparseStatus_t cusparseCreateDnVec(cusparseDnVecDescr_t *vector, int64_t size,
     return CUSPARSE_STATUS_SUCCESS;
 }
 
-cusparseStatus_t cusparseDnVecSetValues(cusparseDnVecDescr_t vector, void *values) { return vector->values = values, CUSPARSE_STATUS_SUCCESS; }
-cusparseStatus_t cusparseDestroySpMat(cusparseConstSpMatDescr_t matrix) { return free((void *)matrix), CUSPARSE_STATUS_SUCCESS; }
-cusparseStatus_t cusparseDestroyDnVec(cusparseConstDnVecDescr_t vector) { return free((void *)vector), CUSPARSE_STATUS_SUCCESS; }
-
-cusparseStatus_t cusparseSpMV_bufferSize(cusparseHandle_t handle, cusparseOperation_t operation, const void *alpha, cusparseConstSpMatDescr_t a, cusparseConstDnVecDescr_t x, const void *beta,
-                                         cusparseDnVecDescr_t y, cudaDataType type, cusparseSpMVAlg_t algorithm, size_t *bytes)
+cusparseStatus_t cusparseDnVecSetValues(cusparseDnVecDescr_t vector, void *values)
 {
-    SIMULATED_REQUIRE(handle && operation == CUSPARSE_OPERATION_NON_TRANSPOSE && type == CUDA_R_64F && algorithm == CUSPARSE_SPMV_CSR_ALG2);
+    return vector->values = values, CUSPARSE_STATUS_SUCCESS;
+}
+cusparseStatus_t cusparseDestroySpMat(cusparseConstSpMatDescr_t matrix)
+{
+    return free((void *)matrix), CUSPARSE_STATUS_SUCCESS;
+}
+cusparseStatus_t cusparseDestroyDnVec(cusparseConstDnVecDescr_t vector)
+{
+    return free((void *)vector), CUSPARSE_STATUS_SUCCESS;
+}
+
+cusparseStatus_t cusparseSpMV_bufferSize(cusparseHandle_t handle, cusparseOperation_t operation, const void *alpha,
+                                         cusparseConstSpMatDescr_t a, cusparseConstDnVecDescr_t x, const void *beta,
+                                         cusparseDnVecDescr_t y, cudaDataType type, cusparseSpMVAlg_t algorithm,
+                                         size_t *bytes)
+{
+    SIMULATED_REQUIRE(handle && operation == CUSPARSE_OPERATION_NON_TRANSPOSE && type == CUDA_R_64F &&
+                      algorithm == CUSPARSE_SPMV_CSR_ALG2);
     SIMULATED_REQUIRE(!device_address(alpha) && !device_address(beta) && x->size == a->columns && y->size == a->rows);
     return *bytes = PRODUCT_WORKSPACE, CUSPARSE_STATUS_SUCCESS;
 }
 
-cusparseStatus_t cusparseSpMV(cusparseHandle_t handle, cusparseOperation_t operation, const void *alpha, cusparseConstSpMatDescr_t a, cusparseConstDnVecDescr_t x, const void *beta,
+cusparseStatus_t cusparseSpMV(cusparseHandle_t handle, cusparseOperation_t operation, const void *alpha,
+                              cusparseConstSpMatDescr_t a, cusparseConstDnVecDescr_t x, const void *beta,
                               cusparseDnVecDescr_t y, cudaDataType type, cusparseSpMVAlg_t algorithm, void *workspace)
 {
     size_t bytes;
     cusparseSpMV_bufferSize(handle, operation, alpha, a, x, beta, y, type, algorithm, &bytes);
-    SIMULATED_REQUIRE(HOLDS(a->offsets, a->rows + 1) && HOLDS(a->indices, a->entries) && HOLDS(a->values, a->entries) && HOLDS(x->values, x->size) && HOLDS(y->values, y->size));
-    SIMULATED_REQUIRE(device_holds(workspace, bytes) && (!a->workspace || a->workspace == workspace) && (uintptr_t)y->values % 16 == 0);
+    SIMULATED_REQUIRE(HOLDS(a->offsets, a->rows + 1) && HOLDS(a->indices, a->entries) && HOLDS(a->values, a->entries) &&
+                      HOLDS(x->values, x->size) && HOLDS(y->values, y->size));
+    SIMULATED_REQUIRE(device_holds(workspace, bytes) && (!a->workspace || a->workspace == workspace) &&
+                      (uintptr_t)y->values % 16 == 0);
     SIMULATED_REQUIRE(x->values + x->size <= y->values || y->values + y->size <= x->values);
     ((struct cusparseSpMatDescr *)a)->workspace = workspace;
     device_enter(handle->stream);
     SIMULATED_REQUIRE(a->offsets[0] == 0 && a->offsets[a->rows] == a->entries);
     for (int64_t row = 0; row < a->rows; row++) {
         double sum = 0;
-        for (int32_t at = a->offsets[row]; at < a->offsets[row + 1]; at++) sum += a->values[at] * x->values[a->indices[at]];
-        y->values[row] = *(const double *)alpha * sum + *(const double *)beta * y->values[row]; /* NaN in y may survive beta = 0 */
+        for (int32_t at = a->offsets[row]; at < a->offsets[row + 1]; at++)
+            sum += a->values[at] * x->values[a->indices[at]];
+        y->values[row] =
+            *(const double *)alpha * sum + *(const double *)beta * y->values[row]; /* NaN in y may survive beta = 0 */
     }
     device_leave();
     return CUSPARSE_STATUS_SUCCESS;
@@ -120,34 +142,52 @@ struct csrqrInfo {
     int m, n, entries, batch;
 };
 
-cusparseStatus_t cusparseCreateMatDescr(cusparseMatDescr_t *description) { return *description = malloc(1), CUSPARSE_STATUS_SUCCESS; }
-cusparseStatus_t cusparseDestroyMatDescr(cusparseMatDescr_t description) { return free(description), CUSPARSE_STATUS_SUCCESS; }
-cusolverStatus_t cusolverSpCreateCsrqrInfo(csrqrInfo_t *info) { return *info = calloc(1, sizeof **info), CUSOLVER_STATUS_SUCCESS; }
+cusparseStatus_t cusparseCreateMatDescr(cusparseMatDescr_t *description)
+{
+    return *description = malloc(1), CUSPARSE_STATUS_SUCCESS;
+}
+cusparseStatus_t cusparseDestroyMatDescr(cusparseMatDescr_t description)
+{
+    return free(description), CUSPARSE_STATUS_SUCCESS;
+}
+cusolverStatus_t cusolverSpCreateCsrqrInfo(csrqrInfo_t *info)
+{
+    return *info = calloc(1, sizeof **info), CUSOLVER_STATUS_SUCCESS;
+}
 cusolverStatus_t cusolverSpDestroyCsrqrInfo(csrqrInfo_t info) { return free(info), CUSOLVER_STATUS_SUCCESS; }
 
-cusolverStatus_t cusolverSpXcsrqrAnalysisBatched(cusolverSpHandle_t handle, int m, int n, int entries, cusparseMatDescr_t description, const int *offsets, const int *columns, csrqrInfo_t info)
+cusolverStatus_t cusolverSpXcsrqrAnalysisBatched(cusolverSpHandle_t handle, int m, int n, int entries,
+                                                 cusparseMatDescr_t description, const int *offsets, const int *columns,
+                                                 csrqrInfo_t info)
 {
     SIMULATED_REQUIRE(handle && description && !info->m && HOLDS(offsets, m + 1) && HOLDS(columns, entries));
     *info = (struct csrqrInfo){m, n, entries, 0};
     return CUSOLVER_STATUS_SUCCESS;
 }
 
-cusolverStatus_t cusolverSpDcsrqrBufferInfoBatched(cusolverSpHandle_t handle, int m, int n, int entries, cusparseMatDescr_t description, const double *values, const int *offsets, const int *columns,
-                                                   int batch, csrqrInfo_t info, size_t *internal, size_t *workspace)
+cusolverStatus_t cusolverSpDcsrqrBufferInfoBatched(cusolverSpHandle_t handle, int m, int n, int entries,
+                                                   cusparseMatDescr_t description, const double *values,
+                                                   const int *offsets, const int *columns, int batch, csrqrInfo_t info,
+                                                   size_t *internal, size_t *workspace)
 {
-    SIMULATED_REQUIRE(info->m == m && info->n == n && info->entries == entries && !device_address(internal) && !device_address(workspace));
+    SIMULATED_REQUIRE(info->m == m && info->n == n && info->entries == entries && !device_address(internal) &&
+                      !device_address(workspace));
     info->batch = batch;
     *internal = 3 * (*workspace = (size_t)batch * (size_t)entries * sizeof(double));
     return CUSOLVER_STATUS_SUCCESS;
 }
 
-cusolverStatus_t cusolverSpDcsrqrsvBatched(cusolverSpHandle_t handle, int m, int n, int entries, cusparseMatDescr_t description, const double *values, const int *offsets, const int *columns,
-                                           const double *b, double *x, int batch, csrqrInfo_t info, void *workspace)
+cusolverStatus_t cusolverSpDcsrqrsvBatched(cusolverSpHandle_t handle, int m, int n, int entries,
+                                           cusparseMatDescr_t description, const double *values, const int *offsets,
+                                           const int *columns, const double *b, double *x, int batch, csrqrInfo_t info,
+                                           void *workspace)
 {
     const size_t bytes = (size_t)info->batch * (size_t)entries * sizeof(double);
     check_batch(m, n, batch);
-    SIMULATED_REQUIRE(description && info->m == m && info->n == n && info->entries == entries && batch <= info->batch && device_holds(workspace, bytes));
-    SIMULATED_REQUIRE(HOLDS(values, batch * entries) && HOLDS(offsets, m + 1) && HOLDS(columns, entries) && HOLDS(b, batch * m) && HOLDS(x, batch * m));
+    SIMULATED_REQUIRE(description && info->m == m && info->n == n && info->entries == entries && batch <= info->batch &&
+                      device_holds(workspace, bytes));
+    SIMULATED_REQUIRE(HOLDS(values, batch * entries) && HOLDS(offsets, m + 1) && HOLDS(columns, entries) &&
+                      HOLDS(b, batch * m) && HOLDS(x, batch * m));
     if (simulated_state.allocated + 3 * bytes > simulated_state.capacity) return CUSOLVER_STATUS_ALLOC_FAILED;
     double *dense = malloc((size_t)(m + 64) * (size_t)(n + 1) * sizeof *dense), *side = dense + (ptrdiff_t)m * n;
     device_enter(handle->stream);
@@ -155,8 +195,10 @@ cusolverStatus_t cusolverSpDcsrqrsvBatched(cusolverSpHandle_t handle, int m, int
         memset(dense, 0, (size_t)m * (size_t)n * sizeof *dense);
         memcpy(side, b + k * m, (size_t)m * sizeof *side);
         for (int row = 0; row < m; row++)
-            for (int at = offsets[row]; at < offsets[row + 1]; at++) dense[columns[at] * m + row] = values[k * entries + at];
-        SIMULATED_REQUIRE(LAPACKE_dgels_work(LAPACK_COL_MAJOR, 'N', m, n, 1, dense, m, side, m, side + m, 64 * (n + 1)) == 0);
+            for (int at = offsets[row]; at < offsets[row + 1]; at++)
+                dense[columns[at] * m + row] = values[k * entries + at];
+        SIMULATED_REQUIRE(
+            LAPACKE_dgels_work(LAPACK_COL_MAJOR, 'N', m, n, 1, dense, m, side, m, side + m, 64 * (n + 1)) == 0);
         memcpy(x + k * (simulated_state.tall_solutions ? m : n), side, (size_t)n * sizeof *x);
     }
     device_leave();

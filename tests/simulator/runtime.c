@@ -63,19 +63,25 @@ bool device_holds(const void *start, size_t bytes)
     const size_t offset = (uintptr_t)start - (uintptr_t)arena;
     bool held = false;
     pthread_mutex_lock(&lock);
-    for (int i = 0; i < count && !held; i++) held = offset >= live[i].offset && offset + bytes <= live[i].offset + live[i].bytes;
+    for (int i = 0; i < count && !held; i++)
+        held = offset >= live[i].offset && offset + bytes <= live[i].offset + live[i].bytes;
     pthread_mutex_unlock(&lock);
     return held;
 }
 
-static size_t after(int i) { return i < 0 ? ALIGNMENT : (live[i].offset + live[i].bytes) / ALIGNMENT * ALIGNMENT + 2 * (size_t)ALIGNMENT; }
+static size_t after(int i)
+{
+    return i < 0 ? ALIGNMENT : (live[i].offset + live[i].bytes) / ALIGNMENT * ALIGNMENT + 2 * (size_t)ALIGNMENT;
+}
 
 cudaError_t cudaMalloc(void **block, size_t bytes)
 {
     int at = 0;
     open_arena();
     while (at < count && after(at - 1) + bytes + 2 * (size_t)ALIGNMENT > live[at].offset) at++;
-    const bool fits = simulated_state.allocations_left && simulated_state.allocated + bytes <= simulated_state.capacity && count < MOST_ALLOCATIONS && after(at - 1) + bytes < ARENA - ALIGNMENT;
+    const bool fits = simulated_state.allocations_left &&
+                      simulated_state.allocated + bytes <= simulated_state.capacity && count < MOST_ALLOCATIONS &&
+                      after(at - 1) + bytes < ARENA - ALIGNMENT;
     if (fits) {
         memmove(live + at + 1, live + at, (size_t)(count++ - at) * sizeof *live);
         live[at] = (struct allocation){after(at - 1), bytes};
@@ -130,7 +136,8 @@ cudaError_t cudaStreamSynchronize(cudaStream_t stream)
 
 cudaError_t cudaPointerGetAttributes(struct cudaPointerAttributes *attributes, const void *pointer)
 {
-    *attributes = (struct cudaPointerAttributes){.type = device_address(pointer) ? cudaMemoryTypeDevice : cudaMemoryTypeUnregistered};
+    *attributes = (struct cudaPointerAttributes){.type = device_address(pointer) ? cudaMemoryTypeDevice
+                                                                                 : cudaMemoryTypeUnregistered};
     return cudaSuccess;
 }
 
@@ -147,7 +154,10 @@ cudaError_t cudaGetLastError(void)
     return error;
 }
 
-const char *cudaGetErrorString(cudaError_t error) { return error == cudaErrorMemoryAllocation ? "out of memory" : "not supported by the simulated device"; }
+const char *cudaGetErrorString(cudaError_t error)
+{
+    return error == cudaErrorMemoryAllocation ? "out of memory" : "not supported by the simulated device";
+}
 cudaError_t cudaGetDeviceCount(int *devices) { return *devices = 1, cudaSuccess; }
 cudaError_t cudaGetDevice(int *device) { return *device = 0, cudaSuccess; }
 
@@ -161,5 +171,8 @@ cudaError_t cudaGetDeviceProperties(struct cudaDeviceProp *properties, int devic
 cudaError_t cudaEventCreate(cudaEvent_t *event) { return cudaErrorNotSupported; }
 cudaError_t cudaEventRecord(cudaEvent_t event, cudaStream_t stream) { return cudaErrorNotSupported; }
 cudaError_t cudaEventSynchronize(cudaEvent_t event) { return cudaErrorNotSupported; }
-cudaError_t cudaEventElapsedTime(float *milliseconds, cudaEvent_t start, cudaEvent_t end) { return cudaErrorNotSupported; }
+cudaError_t cudaEventElapsedTime(float *milliseconds, cudaEvent_t start, cudaEvent_t end)
+{
+    return cudaErrorNotSupported;
+}
 cudaError_t cudaEventDestroy(cudaEvent_t event) { return cudaErrorNotSupported; }

@@ -14,7 +14,8 @@ struct simulated_index {
 extern struct simulated_index simulated_thread, simulated_block, simulated_block_size, simulated_grid_size;
 extern void *simulated_shared;
 
-void simulated_launch(const char *name, void (*kernel)(const void *args), const void *args, size_t args_size, unsigned blocks, unsigned threads, size_t shared_bytes, void *stream);
+void simulated_launch(const char *name, void (*kernel)(const void *args), const void *args, size_t args_size,
+                      unsigned blocks, unsigned threads, size_t shared_bytes, void *stream);
 void simulated_block_barrier(void);
 void simulated_warp_barrier(unsigned mask);
 /* The bits that the lane `distance` above this one gives, or this one's own if there is none. */

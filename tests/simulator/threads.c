@@ -1,5 +1,5 @@
-/* Runs a grid: its blocks one after another, each thread a fiber that yields at barriers. The order of blocks and threads
- * changes from launch to launch, so that a missing barrier shows. */
+/* Runs a grid: its blocks one after another, each thread a fiber that yields at barriers. The order of blocks and
+ * threads changes from launch to launch, so that a missing barrier shows. */
 #include "tests/simulator/simulator.h"
 #include <stdlib.h>
 #include <string.h>
@@ -50,7 +50,10 @@ __asm__(".text\n.hidden switch_stack\n.globl switch_stack\nswitch_stack:\n"
         "mov %rsp, (%rdi)\nmov %rsi, %rsp\n"
         "pop %r15\npop %r14\npop %r13\npop %r12\npop %rbx\npop %rbp\nret\n");
 
-static void switch_fiber(struct fiber *from, struct fiber *to) { switch_stack(&from->stack_pointer, to->stack_pointer); }
+static void switch_fiber(struct fiber *from, struct fiber *to)
+{
+    switch_stack(&from->stack_pointer, to->stack_pointer);
+}
 
 static void prepare_fiber(struct fiber *fiber, void (*entry)(void))
 {
@@ -139,7 +142,9 @@ uint64_t simulated_shuffle(unsigned mask, uint64_t bits, int distance)
 /* Forward, backward, or in strides of a prime. */
 static unsigned in_order(unsigned i, unsigned count)
 {
-    return grid.launches % 3 == 0 ? i : grid.launches % 3 == 1 ? count - 1 - i : (unsigned)((i * 2147483659ULL + grid.launches) % count);
+    return grid.launches % 3 == 0   ? i
+           : grid.launches % 3 == 1 ? count - 1 - i
+                                    : (unsigned)((i * 2147483659ULL + grid.launches) % count);
 }
 
 static void run_block(unsigned threads)
@@ -153,7 +158,8 @@ static void run_block(unsigned threads)
             resume(thread);
             running -= grid.threads[thread].finished;
         }
-        if (!grid.advanced) simulated_fault("%s: threads wait at a barrier or shuffle that others never reach", grid.name);
+        if (!grid.advanced)
+            simulated_fault("%s: threads wait at a barrier or shuffle that others never reach", grid.name);
     }
 }
 
@@ -170,7 +176,8 @@ static void check_pointers(const char *name, const void *args, size_t size)
     }
 }
 
-void simulated_launch(const char *name, void (*kernel)(const void *args), const void *args, size_t args_size, unsigned blocks, unsigned threads, size_t shared_bytes, void *stream)
+void simulated_launch(const char *name, void (*kernel)(const void *args), const void *args, size_t args_size,
+                      unsigned blocks, unsigned threads, size_t shared_bytes, void *stream)
 {
     SIMULATED_REQUIRE(blocks > 0 && blocks <= INT32_MAX && threads > 0 && threads <= MOST_THREADS);
     SIMULATED_REQUIRE(shared_bytes <= MOST_SHARED && args_size <= MOST_ARGS);
