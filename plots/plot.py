@@ -30,7 +30,8 @@ td:first-child,th:first-child{text-align:left}summary{cursor:pointer}</style><h1
 def html_table(table: Table, folded: bool = False) -> str:
     rows = ["".join(f"<th>{escape(text)}" for text in table.header)]
     rows += ["".join(f"<td>{escape(text)}" for text in row) for row in table.rows]
-    return f"<details{'' if folded else ' open'}><summary>{escape(table.title)}</summary><table><tr>{'<tr>'.join(rows)}</table></details>"
+    body = f"<summary>{escape(table.title)}</summary><table><tr>{'<tr>'.join(rows)}</table>"
+    return f"<details{'' if folded else ' open'}>{body}</details>"
 
 
 def print_table(table: Table) -> None:
@@ -79,9 +80,8 @@ def main() -> None:
             else:
                 path = arguments.plots / f"{part.name}.png"
                 part.figure.savefig(path, dpi=90)
-                page.append(
-                    f'<p><img alt="{escape(part.name)}" src="data:image/png;base64,{base64.b64encode(path.read_bytes()).decode()}">'
-                )
+                data = base64.b64encode(path.read_bytes()).decode()
+                page.append(f'<p><img alt="{escape(part.name)}" src="data:image/png;base64,{data}">')
     (arguments.plots / "index.html").write_text("\n".join(page) + "\n", encoding="utf-8")
     print(f"\nThe figures are on {arguments.plots / 'index.html'}")
 

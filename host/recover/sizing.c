@@ -123,7 +123,7 @@ static double density(const struct sizer *s, const double *values, double scale)
 }
 
 /* Rebuilds a symmetric matrix with its eigenvalues made positive and bounded, and returns its density. With a size, it
- * is first scaled to the density of that size; curvatures below a millionth of the largest count as that. */
+ * is first scaled to the density of that size; curvatures below a thousandth of the largest count as that. */
 static double reshape(const struct sizer *s, const double *from, double size, double *m)
 {
     const int n = s->mesh.view.points.stride, dim = s->mesh.view.dim;
@@ -131,7 +131,7 @@ static double reshape(const struct sizer *s, const double *from, double size, do
     for (int i = 0; i < n * n; i++) copy[i] = is_finite(from[i]) ? (from[i] + from[i % n * n + i / n]) / 2 : 0;
     symmetric_eigen(n, copy, axes);
     for (int k = 0; k < n; k++) values[k] = fabs(copy[k * (n + 1)]), largest = fmax(largest, values[k]);
-    for (int k = 0; k < n && size > 0; k++) values[k] = largest > 0 ? fmax(values[k] / largest, 1e-6) : 1;
+    for (int k = 0; k < n && size > 0; k++) values[k] = largest > 0 ? fmax(values[k] / largest, 1e-3) : 1;
     for (int step = 0; step < 12 && size > 0; step++)
         scale /= pow(density(s, values, scale) * s->unit_volume * pow(size, dim),
                      2.0 / dim); /* the bounds make it nonlinear */
@@ -158,26 +158,38 @@ static bool grade_metric(const struct sizer *s, double *metric, int64_t point, i
     return true;
 }
 
-/* Returns the number of cells that the metric predicts. */
-static double metric_for(const struct sizer *s, const double *hessian, const double *sizes, double factor,
+/* The mean of the matrices of a row's points. */
+static void mean_matrix(const struct graph *g, int64_t row, int64_t width, const double *matrices, double *mean)
+{
+    memset(mean, 0, (size_t)width * sizeof *mean);
+    FOR_ROW (at, g, row)
+        for (int64_t i = 0; i < width; i++) mean[i] += matrices[g->item[at] * width + i] / row_size(g, row);
+}
+
+/* Returns the number of cells that the metric predicts. A mesher interpolates between the points, and long cells whose
+ * directions disagree then become small ones. So each shape is the mean of its neighbours' `shapes`, which is long only
+ * where they agree. */
+static double metric_for(const struct sizer *s, const double *shapes, const double *sizes, double factor,
                          double *metric)
 {
     const struct mesh_view *v = &s->mesh.view;
     const int64_t width = (int64_t)v->points.stride * v->points.stride;
-    double predicted = 0;
-    for (int64_t point = 0; point < v->point_count; point++)
-        reshape(s, hessian + point * width, factor * sizes[point], metric + point * width);
+    double predicted = 0, mean[9];
+    for (int64_t point = 0; point < v->point_count; point++) {
+        mean_matrix(&s->mesh.topology.neighbours, point, width, shapes, mean);
+        reshape(s, mean, factor * sizes[point], metric + point * width);
+    }
     for (int sweep = 0, changed = 1; sweep < 100 && changed; sweep++) {
         changed = 0;
         for (int64_t point = 0; point < v->point_count; point++)
             FOR_ROW (at, &s->mesh.topology.neighbours, point)
                 changed |= grade_metric(s, metric, point, s->mesh.topology.neighbours.item[at]);
     }
-    for (int64_t point = 0; point < v->point_count; point++) {
-        const double cells = reshape(s, metric + point * width, 0, metric + point * width);
-        FOR_ROW (at, &s->mesh.topology.cells, point)
-            predicted += cells * s->volumes[s->mesh.topology.cells.item[at]] /
-                         row_size(&v->cells, s->mesh.topology.cells.item[at]);
+    for (int64_t point = 0; point < v->point_count; point++)
+        reshape(s, metric + point * width, 0, metric + point * width);
+    for (int64_t cell = 0; cell < v->cells.rows; cell++) {
+        mean_matrix(&v->cells, cell, width, metric, mean);
+        predicted += s->volumes[cell] * reshape(s, mean, 0, mean);
     }
     return predicted;
 }
@@ -189,11 +201,14 @@ gradrec_status gradrec_metric_field(const gradrec_mesh *mesh, const double *erro
     if (!mesh) return GRADREC_ERROR_ARGUMENT;
     double *sizes = start_sizer(&s, mesh, errors, sizing, metric) ? NEW(&s.job, double, mesh->view.point_count) : NULL,
            factor = 1;
-    if (!REQUIRE(&s.job, hessian && hessian != metric, "the Hessian is NULL, or is the array for the metric") || !sizes)
-        return job_finish(&s.job);
+    const int64_t width = (int64_t)mesh->view.points.stride * mesh->view.points.stride;
+    double *shapes = NEW(&s.job, double, mesh->view.point_count *width);
+    if (!REQUIRE(&s.job, hessian, "the Hessian is NULL") || !sizes) return job_finish(&s.job);
     find_sizes(&s, sizes);
+    for (int64_t point = 0; point < mesh->view.point_count; point++)
+        reshape(&s, hessian + point * width, sizes[point], shapes + point * width);
     for (int round = 0; round < (s.goal.target_cells > 0 ? 4 : 1); round++)
-        factor *= pow(metric_for(&s, hessian, sizes, factor, metric) / fmax((double)s.goal.target_cells, 1),
+        factor *= pow(metric_for(&s, shapes, sizes, factor, metric) / fmax((double)s.goal.target_cells, 1),
                       1.0 / mesh->view.dim);
     return job_finish(&s.job);
 }

@@ -53,9 +53,9 @@ struct lane_patch {
     real transform[6];         /* T, lower triangular and packed */
 };
 
-/* A sample's offset and, in a sweep, the number that its weight multiplies; else later its weight w. */
+/* A sample's offset, which whitening turns into xi; its weight w; and in a sweep, the number that its W multiplies. */
 struct lane_sample {
-    real d[3], value;
+    real d[3], weight, value;
 };
 
 /* Padding gets a zero offset, and so adds nothing to a fit without a constant. */
@@ -63,30 +63,12 @@ ALWAYS_INLINE struct lane_sample load_sample(const struct fit_task *t, const str
                                              enum fit_goal goal, int j)
 {
     const lane_index column = row_column(&p->rows, j);
-    struct lane_sample s = {{splat(0), splat(0), splat(0)}, splat(0)};
+    struct lane_sample s = {{splat(0), splat(0), splat(0)}, splat(1), splat(0)};
     gather_vector(dim, t->samples.x, t->samples.stride, column, s.d);
     UNROLLED_FOR (int a = 0; a < dim; a++) s.d[a] = where_less(splat(j), p->size, s.d[a] - p->centre[a]);
     if (goal == GOAL_FIRST_SWEEP) s.value = gather(t->sweep.values, 1, column) - p->own;
     if (goal == GOAL_SECOND_SWEEP) s.value = step_along(dim, s.d, t->sweep.values, dim, column);
     return s;
-}
-
-/* The CPU keeps a patch's samples between the passes; the GPU loads them again. */
-ALWAYS_INLINE struct lane_sample recall_sample(const struct fit_task *t, const struct lane_patch *p,
-                                               const struct lane_sample *kept, int dim, enum fit_goal goal, int j)
-{
-    return KEEPS_SAMPLES ? kept[j] : load_sample(t, p, dim, goal, j);
-}
-
-ALWAYS_INLINE void sample_terms(const struct lane_patch *p, int dim, int degree, int j, const real *d, real *terms)
-{
-    real xi[3];
-    UNROLLED_FOR (int a = 0; a < dim; a++) {
-        xi[a] = p->transform[packed(a, 0)] * d[0];
-        UNROLLED_FOR (int b = 1; b <= a; b++) xi[a] += p->transform[packed(a, b)] * d[b];
-    }
-    FILL_MONOMIALS(terms, dim, degree, xi, splat(1));
-    terms[0] = where_less(splat(j), p->size, splat(1));
 }
 
 ALWAYS_INLINE real steep_weight(int dim, const real *xi)
@@ -95,6 +77,34 @@ ALWAYS_INLINE real steep_weight(int dim, const real *xi)
     UNROLLED_FOR (int a = 1; a < dim; a++) radius += xi[a] * xi[a];
     radius = inverse_root(at_least(radius, SMALLEST_RADIUS_SQUARED));
     return radius * radius * radius;
+}
+
+ALWAYS_INLINE void weigh_sample(const struct lane_patch *p, int dim, bool constant, struct lane_sample *s)
+{
+    UNROLLED_FOR (int a = dim - 1; a >= 0; a--) {
+        s->d[a] *= p->transform[packed(a, a)];
+        UNROLLED_FOR (int b = 0; b < a; b++) s->d[a] += p->transform[packed(a, b)] * s->d[b];
+    }
+    if (!constant) s->weight = steep_weight(dim, s->d);
+}
+
+/* Sample j, weighed, and its monomials. The CPU keeps a patch's samples between the passes; the GPU loads them again.
+ */
+ALWAYS_INLINE struct lane_sample recall_sample(const struct fit_task *t, const struct lane_patch *p,
+                                               const struct lane_sample *kept, int dim, int degree, bool constant,
+                                               enum fit_goal goal, int j, real *terms)
+{
+    struct lane_sample s;
+    if (KEEPS_SAMPLES) {
+        UNROLLED_FOR (int a = 0; a < dim; a++) s.d[a] = kept[j].d[a];
+        s.weight = constant ? splat(1) : kept[j].weight, s.value = goal >= GOAL_FIRST_SWEEP ? kept[j].value : splat(0);
+    } else {
+        s = load_sample(t, p, dim, goal, j);
+        weigh_sample(p, dim, constant, &s);
+    }
+    FILL_MONOMIALS(terms, dim, degree, s.d, splat(1));
+    terms[0] = where_less(splat(j), p->size, splat(1));
+    return s;
 }
 
 ALWAYS_INLINE void whiten_lanes(const struct fit_task *t, struct lane_patch *p, struct lane_sample *kept, int dim,
@@ -135,9 +145,7 @@ ALWAYS_INLINE void emit_weights(const struct fit_task *t, const struct lane_patc
         to_gradient(p, dim, slope[i]);
     }
     for (int j = 0; j < p->rows.length; j++) {
-        const struct lane_sample s = recall_sample(t, p, kept, dim, GOAL_WEIGHTS, j);
-        sample_terms(p, dim, degree, j, s.d, terms);
-        const real w = constant ? splat(1) : KEEPS_SAMPLES ? s.value : steep_weight(dim, terms + 1);
+        const real w = recall_sample(t, p, kept, dim, degree, constant, GOAL_WEIGHTS, j, terms).weight;
         UNROLLED_FOR (int a = 0; a < dim; a++) {
             real weight = slope[0][a] * terms[first];
             UNROLLED_FOR (int i = 1; i < n; i++) weight += slope[i][a] * terms[first + i];
@@ -197,6 +205,8 @@ ALWAYS_INLINE void fit_lanes(const struct fit_task *t, int64_t row, struct lane_
     p.own = goal == GOAL_FIRST_SWEEP ? gather(t->sweep.values, 1, p.rows.centre) : splat(0);
     gather_vector(dim, t->centres.x, t->centres.stride, p.rows.centre, p.centre);
     whiten_lanes(t, &p, kept, dim, goal);
+    /* A loop of its own, short enough for the processor to overlap several of the roots' long chains. */
+    for (int j = 0; KEEPS_SAMPLES && j < p.rows.length; j++) weigh_sample(&p, dim, constant, kept + j);
 
     UNROLLED_FOR (int i = 0; i < n; i++) {
         side[i] = splat(0);
@@ -204,12 +214,9 @@ ALWAYS_INLINE void fit_lanes(const struct fit_task *t, int64_t row, struct lane_
     }
     if (constant && t->rule.centre_is_sample) m[0] = splat(1);
     for (int j = 0; j < p.rows.length; j++) {
-        const struct lane_sample s = recall_sample(t, &p, kept, dim, goal, j);
-        sample_terms(&p, dim, degree, j, s.d, terms);
-        const real w = constant ? splat(1) : steep_weight(dim, terms + 1);
-        if (KEEPS_SAMPLES && goal == GOAL_WEIGHTS && !constant) kept[j].value = w;
+        const struct lane_sample s = recall_sample(t, &p, kept, dim, degree, constant, goal, j, terms);
         UNROLLED_FOR (int i = 0; i < n; i++) {
-            const real weighted = w * terms[first + i];
+            const real weighted = s.weight * terms[first + i];
             if (sweeps) side[i] += weighted * s.value;
             UNROLLED_FOR (int k = 0; k <= i; k++) m[packed(i, k)] += weighted * terms[first + k];
         }

@@ -41,6 +41,7 @@ static void open_arena(void)
     pthread_mutex_lock(&lock);
     if (!arena) arena = mmap(NULL, ARENA, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
     SIMULATED_REQUIRE(arena != MAP_FAILED);
+    if (!count) madvise(arena, ARENA, MADV_HUGEPAGE); /* so that changing the protection has few pages to visit */
     if (!depth++) mprotect(arena, ARENA, PROT_READ | PROT_WRITE);
 }
 
