@@ -51,7 +51,7 @@ peers:
 	@$(PLOT) $(RESULTS) $(PLOTS) --print peers
 
 record:
-	cp $(RESULTS)/*.json results/
+	for file in $(RESULTS)/*.json; do grep -v '^ *"host_name":' $$file > results/$${file##*/}; done
 	@$(PLOT) results plots
 
 picture: $(BUILD)/bin/gradrec

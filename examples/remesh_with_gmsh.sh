@@ -1,6 +1,6 @@
 #!/bin/sh
 # Solve, estimate, remesh: Gmsh makes each mesh from the sizes that gradrec wrote for the one before.
-# It works in the current folder. With --anisotropic the cells stretch along the front.
+# It works in the current folder. With --anisotropic, Gmsh gets a metric in place of sizes.
 set -eu
 cat >square.geo <<END
 SetFactory("OpenCASCADE");

@@ -130,9 +130,9 @@ void grid_make_image(struct job *job, struct dataset *d, const int64_t *n, const
     if (!grid_is_credible(job, d)) return;
     double *x = NEW(job, double, 3 * d->point_count);
     for (int64_t i = 0; i < d->point_count && x; i++) {
-        const double local[3] = {spacing[0] * (double)(first[0] + i % n[0]),
-                                 spacing[1] * (double)(first[1] + i / n[0] % n[1]),
-                                 spacing[2] * (double)(first[2] + i / n[0] / n[1])};
+        const int64_t index[3] = {first[0] + i % n[0], first[1] + i / n[0] % n[1], first[2] + i / n[0] / n[1]};
+        const double local[3] = {spacing[0] * (double)index[0], spacing[1] * (double)index[1],
+                                 spacing[2] * (double)index[2]};
         for (int a = 0; a < 3; a++) x[3 * i + a] = origin[a] + dot3(direction + 3 * a, local);
     }
     d->points = array_of("Points", FLOAT64, 3, 3 * d->point_count, x);

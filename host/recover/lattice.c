@@ -141,9 +141,10 @@ static const char *find_lattice(struct lattice *l)
         const int path = cell_path(l, cell, start);
         if (path < 0) return "its cells are not all cut from parallel boxes along one diagonal";
         for (int i = 3 * e->corners; i < 3 * e->nodes; i++) {
+            const int32_t found = l->index[node[i / 3]][i % 3];
             double expected = 0;
             for (int k = 0; k < e->corners; k++) expected += e->corner_weight[i / 3][k] * l->index[node[k]][i % 3];
-            if (fabs(expected - l->index[node[i / 3]][i % 3]) > 0.25) return "its edges are not straight";
+            if (fabs(expected - found) > 0.25) return "its edges are not straight";
         }
         struct table_entry *cube = table_entry(&l->cubes, triple_key(start));
         *cube = (struct table_entry){triple_key(start), MAX(cube->value, 0) | 1 << path};

@@ -256,10 +256,10 @@ DEVICE_FUNCTION void average_weights(const struct average_weights_args *a, int64
     const int32_t point = s->owner[row], *column = s->column + slice_slot(s, row);
     const int64_t length = (int64_t)slice_length(s, row) * s->depth, lanes = s->lanes;
     double *weight = slice_weights(s, row), total = 0;
-    int8_t hint[128] = {0}; /* where a column probably is, by its low bits */
+    uint8_t hint[128] = {0}; /* where a column probably is, by its low bits */
     for (int64_t e = 0; e < length; e++) weight[e * lanes] = 0;
     if (point < 0) return;
-    for (int j = 0; j < MIN(s->size[row], 127); j++) hint[(uint32_t)column[j * lanes] * 2654435761U >> 25] = (int8_t)j;
+    for (int j = 0; j < MIN(s->size[row], 127); j++) hint[(uint32_t)column[j * lanes] * 2654435761U >> 25] = (uint8_t)j;
     FOR_ROW (at, &a->point_cells, point) {
         const int32_t cell = a->point_cells.item[at];
         struct cell_point p;

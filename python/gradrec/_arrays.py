@@ -55,11 +55,12 @@ def view(array: Any, name: str, integers: bool = False) -> View:
     if hasattr(array, "__cuda_array_interface__"):
         return device_view(array, name, types)
     if np.ma.isMaskedArray(array) and not integers:
-        array = array.astype(float).filled(np.nan)
+        array = np.ma.filled(array.astype(float), np.nan)
     array = np.asarray(array)
     if array.dtype.kind not in ("iu" if integers else "iuf"):
         raise TypeError(f"{name} must hold {'integers' if integers else 'real numbers'}, not {array.dtype}")
-    array = np.require(array, array.dtype if array.dtype in map(np.dtype, types) else types[-1], "CA")
+    dtype: Any = array.dtype if array.dtype in map(np.dtype, types) else types[-1]
+    array = np.require(array, dtype, ["C", "A"])
     return View(array.ctypes.data, array.shape, array.itemsize, None, array)
 
 

@@ -117,7 +117,8 @@ def methods() -> list[str]:
 
 def own(holder: object, destroy: Any, *arguments: Any, needs: object = None) -> None:
     """Destroys a handle when its holder goes; what it `needs` lives until then."""
-    weakref.finalize(holder, lambda _: destroy(*arguments), needs).atexit = False
+    finalizer: Any = weakref.finalize(holder, lambda _: destroy(*arguments), needs)
+    finalizer.atexit = False  # a daemon thread may still be inside the library
 
 
 class Context:

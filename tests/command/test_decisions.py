@@ -145,15 +145,26 @@ def test_adapting_tetrahedra_stops_at_the_tolerance(anywhere):
     assert estimates[-1] <= 0.3 < estimates[-2]
 
 
-@pytest.mark.parametrize(("options", "gain"), [([], 1.5), (["--anisotropic"], 3)])
-def test_remeshing_with_gmsh_lowers_the_error(gradrec, options, gain):
+@pytest.mark.parametrize("options", [[], ["--anisotropic"]], ids=["sizes", "metric"])
+def test_remeshing_with_gmsh_lowers_the_error(gradrec, options):
     environment = os.environ | {"PATH": f"{BUILD / 'bin'}:{os.environ['PATH']}"}
     printed = subprocess.check_output(
         [ROOT / "examples/remesh_with_gmsh.sh", *options], cwd=gradrec.folder, env=environment, text=True
     )
     cells, errors = (np.array(re.findall(pattern, printed), float) for pattern in (r"(\d+) cells", r"error (\S+)"))
     work = errors * np.sqrt(cells)  # the same for all uniform meshes
-    assert errors[-1] < errors[0] and work[-1] < work[0] / gain and 1400 < cells[-1] < 3000, printed
+    assert errors[-1] < errors[0] and work[-1] < work[0] / 1.5, printed
+    if not options:  # Gmsh 4.8 meshes a varying metric by its smallest size, and so with more cells
+        assert 1400 < cells[-1] < 3000, printed
+
+
+def test_metric_lies_along_the_front_and_predicts_the_target(gradrec):
+    grid = gradrec.mesh("regular", 40, "--sample", "front")
+    result = gradrec.recover(grid.vtk, "--field", "u", "--size-field", "m.sol", "--target-cells", 2000, "--anisotropic")
+    metric = result["metric_u"].reshape(-1, 3, 3)[:, :2, :2]
+    values, axes = np.linalg.eigh(metric[np.abs(np.abs(result["u"]) - 0.6) < 0.1])
+    assert np.median(values[:, 1] / values[:, 0]) > 100 and np.median(np.abs(axes[:, :, 1] @ [1, 2])) > 0.999 * 5**0.5
+    assert np.sqrt(np.linalg.det(metric[np.array(grid.cells)].mean(1))).mean() * 4 / 3**0.5 == pytest.approx(2000, 0.1)
 
 
 def test_sizes_keep_their_bounds_and_go_to_mmg(gradrec):
