@@ -51,6 +51,7 @@ $(BUILD)/obj/%.o: %.c
 
 # -O2 alone vectorises no loop of unknown length.
 $(BUILD)/obj/kernels/cpu/%.o: TUNING = -ftree-vectorize $(if $(findstring clang,$(CC)),,-fvect-cost-model=dynamic)
+$(BUILD)/obj/kernels/cpu/items.o: TUNING += $(if $(findstring clang,$(CC))$(findstring QUICK,$(CFLAGS)),,-funswitch-loops -fpeel-loops)
 $(INSTRUCTION_SETS:%=$(BUILD)/obj/kernels/cpu/lanes-%.o): $(BUILD)/obj/kernels/cpu/lanes-%.o: kernels/cpu/lanes.c
 	$(call say,CC) $(COMPILE) -g1 $(FLAGS_$*) -DINSTRUCTION_SET=$*
 

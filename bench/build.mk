@@ -25,7 +25,7 @@ $(BUILD)/bin/gradrec-papers: $(call objects,bench/papers/*.c bench/machine.c) $(
 
 define prepare
 @tools/packages.sh build bench $(1)
-@$(MAKE) $(BUILD)/bin/gradrec bench-programs $(PLUGIN_IF_GPU)
++@$(MAKE) $(BUILD)/bin/gradrec bench-programs $(PLUGIN_IF_GPU)
 @mkdir -p $(RESULTS)
 endef
 

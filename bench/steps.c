@@ -99,10 +99,7 @@ static double check_gradient(struct bench *b, void (*run)(struct bench *))
     const bool quadratic = !strcmp(method, "ppr") || !strcmp(method, "auto") || !strcmp(b->row->mesh, "uniform");
     const int64_t count = b->nodes * b->row->kind->dim;
     double *exact = NEW_HOST(&b->job, double, count);
-    gradrec_report report = {.size = sizeof report};
-    bench_check(b, gradrec_recover(b->mesh, method, &b->options, 1, (set_field(b, MODEL_LINEAR), b->resident.values),
-                                   b->resident.result, &report));
-    const int model = quadratic && !report.lowered ? MODEL_QUADRATIC : MODEL_LINEAR;
+    const int model = quadratic ? MODEL_QUADRATIC : MODEL_LINEAR;
     set_field(b, model);
     bench_check(b, model_sample(b->mesh, model, PART_GRADIENT, exact));
     run(b);

@@ -42,7 +42,7 @@ static int ascending(const void *a, const void *b)
 
 static int sort_samples(struct bench *b)
 {
-    while (all.sampled < FEWEST_SAMPLES) time_once(b);
+    while (!all.sampled || (all.sampled < FEWEST_SAMPLES && all.samples[0] < 0.25)) time_once(b);
     qsort(all.samples, (size_t)MIN(all.sampled, MOST_SAMPLES), sizeof *all.samples, ascending);
     return MIN(all.sampled, MOST_SAMPLES);
 }
@@ -66,8 +66,9 @@ static double triad_for(const struct row *row)
     bench_close(&all.bench);
     triad = (struct row){"triad", "triad", row->backend, "fused", kinds, "uniform", 1, row->threads};
     prepare(&triad);
-    const double median = all.samples[sort_samples(&all.bench) / 2];
-    return *rate = all.bench.bytes / median;
+    for (int i = 0; i < 8; i++) time_once(&all.bench);
+    sort_samples(&all.bench);
+    return *rate = all.bench.bytes / all.samples[0]; /* the best, so that noise never flatters a share */
 }
 
 static void time_row(struct shim_state *state, void *data)
@@ -123,7 +124,8 @@ static void add_operators(struct row row)
         if (needs_uniform && ((row.kind->order == 2) != !strcmp(m->name, "gauss-point") ||
                               (row.kind->dim != 2 && !strcmp(m->name, "global-average"))))
             continue;
-        if ((m->traits & PROJECTS && node_count(&row) > 20000) || (i > 1 && !gpu && node_count(&row) > 300000))
+        if ((m->traits & PROJECTS && node_count(&row) > (row.kind < kinds + 2 ? 20000 : 5000)) ||
+            (i > 1 && !gpu && node_count(&row) > 300000))
             continue; /* they would take up the five minutes */
         add(row, m->name, "plan", "fused"), add(row, m->name, "apply", "fused"), add(row, m->name, "one-shot", "fused");
         if (gpu && !(m->traits & PROJECTS) && node_count(&row) < 300000) add(row, m->name, "apply", "cusparse");
@@ -152,7 +154,7 @@ static void add_backend(const char *backend, int cores)
         for (int size = 0; size < (k < 2 ? 4 : 2); size++) {
             row.kind = kinds + k, row.mesh = "perturbed";
             row.divisions =
-                k < 2 ? sweep[k][size] : (int64_t)(pow(size ? 100000 : 4000, 1.0 / kinds[k].dim) / kinds[k].order);
+                k < 2 ? sweep[k][size] : (int64_t)(pow(size ? 30000 : 4000, 1.0 / kinds[k].dim) / kinds[k].order);
             add(row, "mesh", "adjacency", "fused"), add_operators(row), add(row, "fem", "assembly", "fused");
             if (node_count(&row) < 20000 && row.kind->dim > 1) add(row, "fem", "solve", "fused");
             if (k < 2) add_simplex_rows(row, size == 3, cores);
@@ -168,7 +170,7 @@ static void add_context(void *data, const char *key, const char *value) { shim_a
 int main(int count, char **arguments)
 {
     /* Our default comes first, so that the caller's flags override it. */
-    char *given[256] = {arguments[0], "--benchmark_min_time=0.05"}, line[4096] = "gradrec-bench";
+    char *given[256] = {arguments[0], "--benchmark_min_time=0.02"}, line[4096] = "gradrec-bench";
     int given_count = 2;
     for (int i = 1; i < count && given_count < 255; i++)
         given[given_count++] = arguments[i],
