@@ -26,7 +26,8 @@ Section = Iterator[Table | Picture]
 
 def line_style(index: int, dashed: bool = False) -> dict[str, Any]:
     colour, marker = COLOURS[index % len(COLOURS)], MARKERS[index % len(MARKERS)]
-    return {"color": colour, "marker": marker, "markersize": 5, "linewidth": 1.4, "linestyle": "--" if dashed else "-"}
+    dashes = "--" if dashed else "-" if index < len(COLOURS) else ":"
+    return {"color": colour, "marker": marker, "markersize": 5, "linewidth": 1.4, "linestyle": dashes}
 
 
 def panels(title: str, count: int, columns: int = 3, height: float = 3.8) -> tuple[Figure, list[Any]]:

@@ -19,8 +19,6 @@ void read_dataset(struct input *input, const char *path, struct dataset *dataset
 void read_memory(struct input *input, struct text text, struct dataset *dataset);
 /* A part that the file being read names; a failure's message starts with its name. */
 void read_part(struct input *input, const char *name, struct dataset *dataset);
-/* Lets the system drop the pages read so far; they come back if they are needed. */
-void input_rest(const struct input *input);
 void input_close(struct input *input);
 
 /* The files of a .pvd series, in order; those of one step are neighbours. Any other file is a series of none. */

@@ -167,12 +167,6 @@ struct series read_series(struct input *input, const char *path)
     return collection ? parse_series(input->job, text) : (struct series){0};
 }
 
-void input_rest(const struct input *input)
-{
-    for (int64_t i = 0; i < input->count; i++)
-        madvise(input->mappings[i].start, input->mappings[i].size, MADV_DONTNEED);
-}
-
 void input_close(struct input *input)
 {
     for (; input->count; input->count--)

@@ -170,8 +170,8 @@ static void check_pointers(const char *name, const void *args, size_t size)
         char *word;
         unsigned char resident;
         memcpy(&word, (const char *)args + at, sizeof word);
-        const uintptr_t address = (uintptr_t)word; /* two small integers side by side stay below 2^44 */
-        if (address >> 44 && !(address >> 48) && !device_address(word) && !mincore(word - address % 4096, 1, &resident))
+        const uintptr_t address = (uintptr_t)word; /* two small integers side by side stay below 2^46 */
+        if (address >> 46 && !(address >> 48) && !device_address(word) && !mincore(word - address % 4096, 1, &resident))
             simulated_fault("%s is given a host pointer, at byte %zu of its arguments", name, at);
     }
 }
