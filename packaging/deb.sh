@@ -6,9 +6,9 @@ install -D -m 644 LICENSE "$root/usr/share/doc/gradrec/copyright"
 cp docs/*.md "$root/usr/share/doc/gradrec"
 gzip -9n "$root/usr/share/man/man1/gradrec.1"
 programs=$(cd "$1" && ls debian/gradrec/usr/bin/* debian/gradrec/usr/lib/libgradrec.so.*.* | grep -v plot)
-(cd "$1" && strip --strip-unneeded $programs && printf 'Source: gradrec\n\nPackage: gradrec\n' >debian/control)
+(cd "$1" && strip --strip-unneeded $programs && printf 'Source: gradrec\n\nPackage: gradrec\nArchitecture: any\n' >debian/control)
 # The plug-in is loaded only where a driver is, so CUDA's libraries are no dependency.
-depends=$(cd "$1" && dpkg-shlibdeps -O $programs | sed 's/^shlibs:Depends=//')
+depends=$(cd "$1" && dpkg-shlibdeps -O $programs)
 mkdir "$root/DEBIAN"
 echo "activate-noawait ldconfig" >"$root/DEBIAN/triggers"
 echo "libgradrec ${2%%.*} gradrec (>= $2)" >"$root/DEBIAN/shlibs"
@@ -18,7 +18,7 @@ Version: $2
 Architecture: $(dpkg --print-architecture)
 Maintainer: ${DEB_MAINTAINER:-The gradrec developers}
 Installed-Size: $(du -sk "$root/usr" | cut -f1)
-Depends: $depends
+Depends: ${depends#shlibs:Depends=}
 Recommends: python3-matplotlib
 Suggests: libhwloc-dev
 Section: science

@@ -158,13 +158,12 @@ def test_remeshing_with_gmsh_lowers_the_error(gradrec, options):
         assert 1400 < cells[-1] < 3000, printed
 
 
-def test_metric_lies_along_the_front_and_predicts_the_target(gradrec):
-    grid = gradrec.mesh("regular", 40, "--sample", "front")
-    result = gradrec.recover(grid.vtk, "--field", "u", "--size-field", "m.sol", "--target-cells", 2000, "--anisotropic")
-    metric = result["metric_u"].reshape(-1, 3, 3)[:, :2, :2]
-    values, axes = np.linalg.eigh(metric[np.abs(np.abs(result["u"]) - 0.6) < 0.1])
-    assert np.median(values[:, 1] / values[:, 0]) > 100 and np.median(np.abs(axes[:, :, 1] @ [1, 2])) > 0.999 * 5**0.5
-    assert np.sqrt(np.linalg.det(metric[np.array(grid.cells)].mean(1))).mean() * 4 / 3**0.5 == pytest.approx(2000, 0.1)
+def test_metric_of_a_ridge_is_stretched_to_the_limit_along_it(gradrec):
+    grid = gradrec.mesh("regular", 10, "--sample", "quadratic")  # it curves along (1, 2) only
+    options = "--field", "u", "--size-field", "m.sol", "--target-cells", 20000, "--anisotropic"
+    values, axes = np.linalg.eigh(gradrec.recover(grid.vtk, *options)["metric_u"].reshape(-1, 3, 3)[:, :2, :2])
+    assert np.allclose(values[:, 1] / values[:, 0], 1000) and np.allclose(np.abs(axes[:, :, 1] @ [1, 2]), 5**0.5)
+    assert np.allclose(np.sqrt(values.prod(1)) * 4 / 3**0.5, 20000)
 
 
 def test_sizes_keep_their_bounds_and_go_to_mmg(gradrec):
