@@ -37,8 +37,9 @@ FLAGS_avx2 := -mavx2 -mfma
 FLAGS_avx512 := -mavx512f -mavx512dq -mavx512vl -mfma
 
 objects = $(patsubst %,$(BUILD)/obj/%.o,$(basename $(wildcard $(1))))
-LIBRARY_OBJECTS := $(INSTRUCTION_SETS:%=$(BUILD)/obj/kernels/cpu/lanes-%.o) \
-    $(filter-out %/lanes.o,$(call objects,kernels/cpu/*.c host/core/*.c host/mesh/*.c host/recover/*.c host/fem/*.c))
+SIMD_FILES := $(basename $(notdir $(wildcard kernels/cpu/simd/*.c)))
+LIBRARY_OBJECTS := $(foreach set,$(INSTRUCTION_SETS),$(SIMD_FILES:%=$(BUILD)/obj/kernels/cpu/$(set)/%.o)) \
+    $(call objects,kernels/cpu/*.c host/core/*.c host/mesh/*.c host/recover/*.c host/fem/*.c)
 IO_OBJECTS := $(call objects,host/io/*.c)
 SHARED := $(BUILD)/lib/libgradrec.so
 
@@ -51,9 +52,12 @@ $(BUILD)/obj/%.o: %.c
 
 # -O2 alone vectorises no loop of unknown length.
 $(BUILD)/obj/kernels/cpu/%.o: TUNING = -ftree-vectorize $(if $(findstring clang,$(CC)),,-fvect-cost-model=dynamic)
-$(BUILD)/obj/kernels/cpu/items.o: TUNING += $(if $(findstring clang,$(CC))$(findstring QUICK,$(CFLAGS)),,-funswitch-loops -fpeel-loops)
-$(INSTRUCTION_SETS:%=$(BUILD)/obj/kernels/cpu/lanes-%.o): $(BUILD)/obj/kernels/cpu/lanes-%.o: kernels/cpu/lanes.c
-	$(call say,CC) $(COMPILE) -g1 $(FLAGS_$*) -DINSTRUCTION_SET=$*
+$(BUILD)/obj/kernels/cpu/items.o $(BUILD)/obj/kernels/cpu/cell_items.o: TUNING += $(if $(findstring clang,$(CC))$(findstring QUICK,$(CFLAGS)),,-funswitch-loops -fpeel-loops)
+define simd_rule
+$$(BUILD)/obj/kernels/cpu/$(1)/%.o: kernels/cpu/simd/%.c
+	$$(call say,CC) $$(COMPILE) -g1 $$(FLAGS_$(1)) -DINSTRUCTION_SET=$(1)
+endef
+$(foreach set,$(INSTRUCTION_SETS),$(eval $(call simd_rule,$(set))))
 
 $(SHARED): $(LIBRARY_OBJECTS)
 	$(call say,LD) $(LINK).$(VERSION) -shared -Wl,-soname,libgradrec.so.$(MAJOR) $^ $(LIBRARY_LIBS)

@@ -262,8 +262,12 @@ static void run_assembly(struct bench *b)
 {
     gradrec_mesh *mesh = new_mesh(b);
     job_release_graph(&b->job, &b->matrix.pattern), job_release(&b->job, b->matrix.value);
-    b->matrix = fem_pattern(&b->job, mesh);
-    fem_assemble(&b->job, mesh, &(gradrec_problem){0}, &b->matrix);
+    const int64_t since = b->job.serial;
+    const gradrec_mesh *connected = mesh_connected(&b->job, mesh);
+    const int64_t until = b->job.serial;
+    b->matrix = fem_pattern(&b->job, connected);
+    fem_assemble(&b->job, connected, &(gradrec_problem){0}, &b->matrix);
+    job_release_between(&b->job, since, until);
     gradrec_mesh_destroy(mesh);
 }
 

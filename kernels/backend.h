@@ -50,6 +50,11 @@ struct backend {
     /* The result has `size`; the order within a row is the same on every run. */
     struct graph (*expand)(struct queue *queue, const struct expansion *expansion);
 
+    /* A short cut, or NULL: the neighbours and places of the points of linear triangles, but not their cells. False,
+     * with arrays that are of no use, if many points lie on the boundary or between triangles that turn opposite ways.
+     */
+    bool (*connect_triangles)(struct queue *queue, const struct mesh_view *mesh, struct topology *topology);
+
     void (*fit)(struct queue *queue, const struct fit_task *task);
     void (*sweep)(struct queue *queue, const struct sweep_task *task);
     void (*coefficients)(struct queue *queue, const struct coefficient_task *task);

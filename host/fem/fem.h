@@ -1,4 +1,5 @@
-/* The finite element solver's steps, for the benchmark and the papers' experiments. All arrays are in the back end. */
+/* The finite element solver's steps, for the benchmark and the papers' experiments. They take a mesh from
+ * mesh_connected(), and all arrays are in the back end. */
 #pragma once
 #include "host/core/krylov.h"
 #include "host/mesh/mesh.h"

@@ -22,6 +22,16 @@ struct matrix fem_pattern(struct job *job, const gradrec_mesh *mesh)
     return m;
 }
 
+static void assemble_simplices(struct job *job, const gradrec_mesh *mesh, const struct field *diffusion,
+                               const struct matrix *matrix)
+{
+    struct simplex_stiffness_args args = {mesh->view, mesh->topology.cells, {0}, *matrix};
+    for (ptrdiff_t r = 0; r < 3; r++)
+        times_coefficient(diffusion->components, diffusion->constant, (double[]){r == 0, r == 1, r == 2},
+                          args.diffusion + 3 * r);
+    job_run(job, KERNEL_simplex_stiffness, matrix->pattern.rows, &args);
+}
+
 void fem_assemble(struct job *job, const gradrec_mesh *mesh, const gradrec_problem *p, const struct matrix *matrix)
 {
     const int64_t since = job->serial;
@@ -31,10 +41,13 @@ void fem_assemble(struct job *job, const gradrec_mesh *mesh, const gradrec_probl
     const struct rule rule = mesh_rule(
         job, mesh, RULE_QUADRATURE, varies ? quadrature_degree(mesh, p) : 2 * mesh->order - (stiffness_only ? 2 : 0));
     job_progress(job, "assembly", 0);
-    RUN(job, assemble_rows, matrix->pattern.rows, mesh->view, mesh->topology.cells, rule,
-        field_resolve(job, mesh, "diffusion", &p->diffusion, scalar_or_tensor(mesh), &rule),
-        field_resolve(job, mesh, "convection", &p->convection, 1U << mesh->view.points.stride, &rule),
-        field_resolve(job, mesh, "reaction", &p->reaction, 1U << 1, &rule), *matrix);
+    const struct field diffusion = field_resolve(job, mesh, "diffusion", &p->diffusion, scalar_or_tensor(mesh), &rule);
+    if (stiffness_only && mesh_is_simplicial(mesh, true) && (!diffusion.components || diffusion.kind == FIELD_CONSTANT))
+        assemble_simplices(job, mesh, &diffusion, matrix);
+    else
+        RUN(job, assemble_rows, matrix->pattern.rows, mesh->view, mesh->topology.cells, rule, diffusion,
+            field_resolve(job, mesh, "convection", &p->convection, 1U << mesh->view.points.stride, &rule),
+            field_resolve(job, mesh, "reaction", &p->reaction, 1U << 1, &rule), *matrix);
     job_release_since(job, since);
 }
 
@@ -113,6 +126,7 @@ gradrec_status gradrec_solve(const gradrec_mesh *mesh, const gradrec_problem *gi
         return job_finish(&job);
     struct iteration it = {is_symmetric(&p, mesh->view.points.stride), p.tolerance > 0 ? p.tolerance : 1e-12,
                            p.max_iterations ? p.max_iterations : 20000, 0, 0};
+    mesh = mesh_connected(&job, mesh);
     const struct matrix matrix = fem_pattern(&job, mesh);
     fem_assemble(&job, mesh, &p, &matrix);
     fem_solve(&job, mesh, &p, &matrix, fem_load(&job, mesh, &p),

@@ -3,7 +3,8 @@
 #include "host/mesh/mesh.h"
 #include <string.h>
 
-gradrec_mesh mesh_on_host(struct job *job, const gradrec_mesh *mesh)
+/* Without the topology. */
+static gradrec_mesh cells_on_host(struct job *job, const gradrec_mesh *mesh)
 {
     gradrec_mesh host = *mesh;
     const struct mesh_view *v = &mesh->view;
@@ -14,9 +15,16 @@ gradrec_mesh mesh_on_host(struct job *job, const gradrec_mesh *mesh)
     host.view.faces = job_download_graph(job, &v->faces);
     host.view.kind = job_download(job, v->kind, v->cells.rows);
     host.source = job_download(job, mesh->source, BYTES(int32_t, v->cells.rows));
-    host.topology.cells = job_download_graph(job, &mesh->topology.cells);
-    host.topology.neighbours = job_download_graph(job, &mesh->topology.neighbours);
-    host.topology.place = job_download(job, mesh->topology.place, v->point_count);
+    return host;
+}
+
+gradrec_mesh mesh_on_host(struct job *job, const gradrec_mesh *mesh)
+{
+    gradrec_mesh host = cells_on_host(job, mesh_connected(job, mesh));
+    struct topology *t = &host.topology;
+    t->cells = job_download_graph(job, &t->cells);
+    t->neighbours = job_download_graph(job, &t->neighbours);
+    t->place = job_download(job, t->place, mesh->view.point_count);
     return host;
 }
 
@@ -92,7 +100,7 @@ gradrec_mesh *mesh_derive(struct job *job, const gradrec_mesh *mesh, const int32
                           const uint8_t *dropped)
 {
     gradrec_mesh *derived = NEW_HOST(job, gradrec_mesh, 1);
-    const gradrec_mesh host = mesh_on_host(job, mesh);
+    const gradrec_mesh host = cells_on_host(job, mesh);
     uint8_t *repeats = representative ? drop_repeats(job, &host.view, representative, dropped) : NULL;
     struct cell_list cells = mesh_copy_cells(job, &host, repeats ? repeats : dropped);
     if (job_failed(job)) return NULL;
@@ -100,6 +108,7 @@ gradrec_mesh *mesh_derive(struct job *job, const gradrec_mesh *mesh, const int32
     job_release(job, repeats);
     *derived = *mesh;
     derived->pool = (struct pool){0};
+    derived->reordered = NULL;
     derived->coincident = (struct graph){0};
     derived->lowest_order = MAX_ORDER;
     for (int64_t cell = 0; cell < cells.count; cell++)
@@ -144,7 +153,7 @@ gradrec_status gradrec_mesh_split(const gradrec_mesh *mesh, const int64_t *mater
     job_start(&job, mesh->context, mesh->station);
     if (!REQUIRE(&job, materials && out, "the materials or the place for the mesh are NULL")) return job_finish(&job);
     const int stride = mesh->view.points.stride;
-    const gradrec_mesh host = mesh_on_host(&job, mesh);
+    const gradrec_mesh host = cells_on_host(&job, mesh);
     struct cell_list cells = mesh_copy_cells(&job, &host, NULL);
     int32_t *source = NEW_HOST(&job, int32_t, mesh->view.point_count + mesh->entries);
     int64_t *material = NEW_HOST(&job, int64_t, mesh->view.point_count + mesh->entries);

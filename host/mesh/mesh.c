@@ -26,7 +26,7 @@ void mesh_set_elements(struct job *job, gradrec_mesh *mesh, const struct element
         mesh->order = MAX(mesh->order, elements[k].order),
         mesh->lowest_order = MIN(mesh->lowest_order, elements[k].order);
     mesh->view.elements = job_input(job, elements, BYTES(struct element, kinds));
-    mesh->view.dim = elements[0].dim;
+    mesh->view.dim = elements[0].dim, mesh->view.polytopes = mesh_has_polytopes(mesh);
     if (mesh->view.dim > points->stride)
         job_fail(job, GRADREC_ERROR_MESH, "cells of dimension %d need as many coordinates, not %d", mesh->view.dim,
                  points->stride);
@@ -55,35 +55,10 @@ void mesh_set_cells(struct job *job, gradrec_mesh *mesh, struct cell_list *c)
                        job_upload(job, c->face_item, BYTES(int32_t, c->face_entries)), 0};
 }
 
-void mesh_connect(struct job *job, gradrec_mesh *mesh)
-{
-    /* Euler's formula round an interior point, by shape; see find_boundary. */
-    static const int32_t euler[][2] = {
-        [SHAPE_TRIANGLE] = {2, 0}, [SHAPE_QUAD] = {4, 0}, [SHAPE_TET] = {1, 4}, [SHAPE_HEX] = {6, 4}};
-    const int64_t points = mesh->view.point_count;
-    struct topology *t = &mesh->topology;
-    if (job_failed(job)) return;
-    const struct element *e = mesh->elements;
-    const int32_t *formula =
-        euler[mesh->kinds == 1 && e->nodes == e->corners && e->shape <= SHAPE_HEX ? e->shape : SHAPE_LINE];
-    job_progress(job, "adjacency", 0);
-    t->cells = job_transpose(job, &mesh->view.cells, mesh->entries, points);
-    job_progress(job, "adjacency", 0.4);
-    t->neighbours = job_expand(
-        job,
-        &(struct expansion){
-            .rows = points, .first = t->cells, .second = mesh->view.cells, .item_count = points, .drop_owner = true});
-    t->place = NEW(job, uint8_t, points);
-    RUN(job, find_boundary, points, mesh->view, *t, formula[0], formula[1], formula[0] && is_affine(e));
-    mesh->boundary_count = job_count(job, t->place, points, PLACE_BOUNDARY);
-    mesh->nowhere_count = job_count(job, t->place, points, PLACE_NOWHERE);
-}
-
 gradrec_status mesh_publish(struct job *job, gradrec_mesh *mesh, gradrec_mesh **out)
 {
     mesh->context = job->context, mesh->station = job->station;
-    mesh_connect(job, mesh);
-    mesh_find_coincident(job, mesh);
+    mesh_prepare(job, mesh);
     gradrec_mesh *kept = job_failed(job) ? NULL : malloc(sizeof *kept);
     if (!kept) job_fail(job, GRADREC_ERROR_MEMORY, "out of host memory");
     job_keep(job, 0, &mesh->pool);

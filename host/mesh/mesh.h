@@ -10,8 +10,8 @@ struct gradrec_mesh {
     struct pool pool;
     /* In the station's memory: */
     struct mesh_view view;
-    struct topology topology;
-    const int32_t *source; /* each cell's number among those given; NULL if that is its own */
+    struct topology topology; /* parts may be missing; see mesh_connected() */
+    const int32_t *source;    /* each cell's number among those given; NULL if that is its own */
     /* On the host: */
     const struct element *elements;
     int kinds, order, lowest_order;
@@ -20,6 +20,9 @@ struct gradrec_mesh {
     struct graph coincident; /* groups of points at one place */
     const int64_t *material; /* of each point of a split mesh */
     const int32_t *split_source;
+    /* If the given numbering has no locality: the mesh again in an order that has, and each point's number in it. */
+    const gradrec_mesh *reordered;
+    const int32_t *new_number;
 };
 
 static inline bool is_embedded(const gradrec_mesh *mesh) { return mesh->view.dim < mesh->view.points.dim; }
@@ -44,15 +47,22 @@ void mesh_set_points(struct job *job, gradrec_mesh *mesh, const double *points, 
 /* `elements` is a host block. */
 void mesh_set_elements(struct job *job, gradrec_mesh *mesh, const struct element *elements, int kinds);
 void mesh_set_cells(struct job *job, gradrec_mesh *mesh, struct cell_list *cells);
+/* The whole topology; or with mesh_prepare(), as little as will do. */
 void mesh_connect(struct job *job, gradrec_mesh *mesh);
+void mesh_prepare(struct job *job, gradrec_mesh *mesh);
 void mesh_find_coincident(struct job *job, gradrec_mesh *mesh);
-/* Connects the mesh, moves it to the heap and finishes the job. */
+/* The reordered mesh, not yet connected; or NULL if the given order will do. Sets new_number. */
+gradrec_mesh *mesh_reorder(struct job *job, gradrec_mesh *mesh);
+/* Prepares the mesh, moves it to the heap and finishes the job. */
 gradrec_status mesh_publish(struct job *job, gradrec_mesh *mesh, gradrec_mesh **out);
 
 /* Reads cells of several types or sizes, keeping those of the highest dimension. */
 void mesh_read_mixed(struct job *job, gradrec_mesh *mesh, const gradrec_mesh_arrays *arrays);
 
-/* A view of the mesh whose arrays the host can read. It belongs to the job. */
+/* A mesh keeps only the topology that patch fits need: triangles may lack the cells of each point, and a mesh that was
+ * reordered has none of its own. Returns the mesh with all of it; what is added belongs to the job. */
+const gradrec_mesh *mesh_connected(struct job *job, const gradrec_mesh *mesh);
+/* A connected view of the mesh whose arrays the host can read. It belongs to the job. */
 gradrec_mesh mesh_on_host(struct job *job, const gradrec_mesh *mesh);
 /* The box round the points of a host view that lie in cells. Returns its diagonal. */
 double mesh_bounds(const gradrec_mesh *host, double *low, double *high);

@@ -72,7 +72,7 @@ static BUILDER(build_curved_auto)
     polynomials_borrow(job, p, 1);
     fits->rule.whiten = false, fits->rule.remedy = REMEDY_DAMP, fits->rule.limit = 1e15;
     fits_add_layer(job, fits, STATE_WIDE);
-    if (!request->settings->options.single_sweep) p->stencil = average_stencil(job, request, NULL, true);
+    p->corrects = !request->settings->options.single_sweep;
     polynomials_finish(job, p, false);
     fits_count(job, fits, map);
     map_from_polynomials(map, p);

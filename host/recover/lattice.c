@@ -258,9 +258,8 @@ struct slices rows_to_slices(struct job *job, const struct rows *r, int depth, b
     const struct graph graph = {count, (int64_t *)job_input(job, r->graph.start, BYTES(int64_t, count + 1)), NULL,
                                 (int32_t *)job_input(job, r->graph.item, BYTES(int32_t, r->entries)), 0};
     const double *weights = job_input(job, values ? r->values : r->slopes, BYTES(double, r->entries *depth));
-    const struct slices slices =
-        slices_create(job, &(struct slice_source){graph, NULL, count, true, used = job_upload(job, used, count), 1},
-                      NULL, weights, depth);
+    const struct slices slices = slices_create(
+        job, &(struct slice_source){graph, NULL, count, true, used = job_upload(job, used, count), 1}, weights, depth);
     if (job->backend->on_device) job_release_graph(job, &graph), job_release(job, weights);
     job_release(job, used);
     return slices;

@@ -46,7 +46,9 @@ enum {
     FITS = 8,              /* on a curved surface its result is corrected for the tilt of its tangent planes */
     HAS_ENGINES = 16,
     HAS_TARGETS = 32,
-    PROJECTS = 64
+    PROJECTS = 64,
+    REORDERS = 128, /* it reads nothing of the caller's but values at the points, so a reordered mesh will do */
+    NEIGHBOURS_SUFFICE = 256 /* among flat linear cells it needs no list of each point's cells */
 };
 
 struct method {

@@ -4,16 +4,15 @@
 /* A layer is not widened through a point with more neighbours than this. */
 enum { HUB_SIZE = 2048 };
 
-struct slices slices_create(struct job *job, const struct slice_source *source, const struct slices *like,
-                            const double *weights, int depth)
+struct slices slices_create(struct job *job, const struct slice_source *source, const double *weights, int depth)
 {
     const int lanes = job->backend->lanes;
     struct slices s = {.rows = divide_up(source->count, lanes) * lanes, .lanes = lanes, .depth = depth};
-    s.owner = like ? like->owner : NEW(job, int32_t, s.rows);
+    s.owner = NEW(job, int32_t, s.rows);
     s.size = NEW(job, int32_t, s.rows);
     s.start = NEW(job, int64_t, s.rows / lanes + 1);
     int32_t *graph_row = source->by_owner ? NULL : NEW(job, int32_t, s.rows);
-    RUN(job, order_rows, divide_up(s.rows, BLOCK), *source, s, graph_row, like != NULL);
+    RUN(job, order_rows, divide_up(s.rows, BLOCK), *source, s, graph_row);
     s.entries = job_scan(job, s.start, s.rows / lanes);
     s.column = NEW(job, int32_t, s.entries);
     if (weights) s.weight = NEW(job, double, s.entries *depth);
@@ -94,31 +93,51 @@ void fits_change(struct job *job, const struct fits *fits, int from, int to)
     RUN(job, change_state, divide_up(points, BLOCK), fits->state, points, (uint8_t)from, (uint8_t)to);
 }
 
+/* A fit that is repeated needs the points that it accepted, whatever later rounds do. */
+static void fit_unsliced(struct job *job, struct fit_task *task, const struct slice_source *source)
+{
+    task->patches.rows = divide_up(source->count, job->backend->lanes) * job->backend->lanes;
+    task->unsliced = *source;
+    BACKEND(job, fit, task);
+    task->unsliced.state = job_duplicate(job, task->state, source->count), task->unsliced.wanted = task->accepted;
+}
+
+/* False if there is no patch to fit. */
+static bool fit_sliced(struct job *job, const struct fits *fits, struct fit_task *task,
+                       const struct slice_source *source)
+{
+    const int64_t since = job->serial;
+    task->patches = slices_create(job, source, NULL, task->centres.dim);
+    if (!task->patches.entries && task->rule.remedy == REMEDY_NONE) {
+        job_release_since(job, since);
+        return false;
+    }
+    if (fits->whole) task->factors = NEW(job, double, task->patches.rows *factor_size(task->rule.basis.terms));
+    if (!fits->whole && !task->sweep.values)
+        task->patches.weight = NEW(job, double, task->patches.entries * task->patches.depth);
+    BACKEND(job, fit, task);
+    if (fits->fused.values && task->patches.weight)
+        BACKEND(job, sweep, &(struct sweep_task){task->patches, task->centres, fits->fused});
+    return true;
+}
+
 static void add_part(struct job *job, struct fits *fits, const struct slice_source *source, enum point_state accepted)
 {
-    const gradrec_mesh *mesh = fits->request->mesh;
-    const int64_t since = job->serial;
     if (!source->count || job_failed(job)) return;
     job_progress(job, "fits", fits->count ? 0.8 : 0.1);
     struct fit_task task = {.rule = fits->rule,
-                            .patches = slices_create(job, source, NULL, NULL, mesh->view.points.dim),
-                            .centres = mesh->view.points,
+                            .centres = fits->request->mesh->view.points,
                             .samples = fits->samples,
                             .frames = fits->frames,
                             .state = fits->state,
                             .accepted = (uint8_t)accepted};
-    if (!task.patches.entries && task.rule.remedy == REMEDY_NONE) { /* all empty, or none waiting */
-        job_release_since(job, since);
+    if (fits->fused.values && fits_in_registers(&task)) task.sweep = fits->fused;
+    if (task.sweep.values && !source->list && !job->backend->on_device) {
+        fit_unsliced(job, &task, source);
+    } else if (!fit_sliced(job, fits, &task, source)) {
         fits_change(job, fits, source->wanted, STATE_REJECTED | source->wanted);
         return;
     }
-    if (fits->whole) task.factors = NEW(job, double, task.patches.rows *factor_size(task.rule.basis.terms));
-    if (fits->fused.values && fits_in_registers(&task)) task.sweep = fits->fused;
-    if (!fits->whole && !task.sweep.values)
-        task.patches.weight = NEW(job, double, task.patches.entries *task.patches.depth);
-    BACKEND(job, fit, &task);
-    if (fits->fused.values && task.patches.weight)
-        BACKEND(job, sweep, &(struct sweep_task){task.patches, mesh->view.points, fits->fused});
     task.state = NULL;
     fits->part[fits->count++] = task;
 }

@@ -4,10 +4,8 @@
 
 enum { MOST_PARTS = 12 };
 
-/* The rows of a graph as slices, with `depth` weights per entry from `weights` if those are given. With `like`, the
- * rows are those of other slices. */
-struct slices slices_create(struct job *job, const struct slice_source *source, const struct slices *like,
-                            const double *weights, int depth);
+/* The rows of a graph as slices, with `depth` weights per entry from `weights` if those are given. */
+struct slices slices_create(struct job *job, const struct slice_source *source, const double *weights, int depth);
 
 /* The points within `layers` layers of each listed point, itself and the masked ones aside. */
 struct graph point_layers(struct job *job, const gradrec_mesh *mesh, struct list list, int layers,
@@ -57,8 +55,6 @@ void map_from_slices(struct job *job, struct map *map, struct slices slices);
 /* Prepares the fits to recover a one-shot request's field on the fly. */
 void fits_fuse(struct job *job, struct fits *fits, bool second_sweep);
 void map_from_fits(struct job *job, struct map *map, struct fits *fits, bool second_sweep);
-/* The mean of the cells' gradients; `volumes` may be NULL. */
-struct slices average_stencil(struct job *job, struct request *request, const double *volumes, bool skip_singular);
 
 struct polynomials {
     const struct fits *fits;
@@ -66,7 +62,10 @@ struct polynomials {
     bool relative; /* the samples are the points */
     int64_t count;
     int32_t *slot;
-    struct slices donors, stencil;
+    struct slices donors;
+    /* If `corrects`, the gradient also gets the cells' misfits, and for them the donors are kept by point as well. */
+    bool corrects;
+    struct cell_misfits_args misfits;
     /* Borrowing, while building only: */
     struct graph lenders[LENDING_ROUNDS];
     int32_t *borrows;

@@ -53,6 +53,20 @@ static void apply_inspected(struct job *job, struct application *a, int64_t comp
     }
 }
 
+static void apply_reordered(struct job *job, struct application *a, bool inspect, int64_t components,
+                            const double *given, double *given_result)
+{
+    const int32_t *number = a->plan->new_number;
+    const int64_t width = components * a->width;
+    double *values = NEW(job, double, a->inputs *components), *result = NEW(job, double, a->outputs *width);
+    RUN(job, copy_runs, a->inputs, given, values, components, components, components, NULL, number);
+    if (inspect)
+        apply_inspected(job, a, components, values, values, result);
+    else
+        apply_pattern(job, a, (struct pattern){0}, components, values, result);
+    RUN(job, copy_runs, a->outputs, result, given_result, width, width, width, number, NULL);
+}
+
 static void apply(struct job *job, gradrec_plan *plan, enum output output, bool one_shot, int64_t components,
                   const double *given, double *given_result)
 {
@@ -79,10 +93,25 @@ static void apply(struct job *job, gradrec_plan *plan, enum output output, bool 
     double *result = job_output(job, given_result, BYTES(double, a.outputs *components *a.width));
     const bool on_device = job->backend->on_device && values == given;
     if (job_failed(job)) return;
-    if (o->inspection == GRADREC_INSPECT_ALWAYS || (o->inspection == GRADREC_INSPECT_AUTO && (one_shot || !on_device)))
+    const bool inspect =
+        o->inspection == GRADREC_INSPECT_ALWAYS || (o->inspection == GRADREC_INSPECT_AUTO && (one_shot || !on_device));
+    if (plan->new_number)
+        apply_reordered(job, &a, inspect, components, values, result);
+    else if (inspect)
         apply_inspected(job, &a, components, given, values, result);
     else
         apply_pattern(job, &a, (struct pattern){0}, components, values, result);
+}
+
+static void choose_mesh(struct job *job, gradrec_plan *plan)
+{
+    const unsigned traits = plan->method->traits;
+    if (plan->given->reordered && traits & REORDERS)
+        plan->mesh = plan->given->reordered, plan->new_number = plan->given->new_number;
+    if (!(traits & NEIGHBOURS_SUFFICE) || is_embedded(plan->mesh)) {
+        const gradrec_mesh *connected = mesh_connected(job, plan->mesh);
+        if (!job_failed(job)) plan->mesh = connected;
+    }
 }
 
 static gradrec_plan *start_plan(struct job *job, const gradrec_mesh *mesh, const char *method,
@@ -94,9 +123,10 @@ static gradrec_plan *start_plan(struct job *job, const gradrec_mesh *mesh, const
         job_fail(job, GRADREC_ERROR_MEMORY, "out of host memory");
         return NULL;
     }
-    plan->mesh = mesh;
+    plan->given = plan->mesh = mesh;
     pthread_mutex_init(&plan->lock, NULL);
     plan_configure(job, plan, method, options);
+    choose_mesh(job, plan);
     if (plan->settings.engine == ENGINE_CUSPARSE) plan_export_by_axis(job, plan);
     job_keep(job, 0, &plan->pool);
     return plan;
@@ -111,7 +141,7 @@ gradrec_status gradrec_plan_create(const gradrec_mesh *mesh, const char *method,
     gradrec_plan *plan = start_plan(&job, mesh, method, options);
     /* Where points coincide, only a field can tell which weights are needed. */
     if (REQUIRE(&job, out, "the place for the plan is NULL") && plan &&
-        (!mesh->coincident.rows || plan->settings.options.inspection == GRADREC_INSPECT_NEVER))
+        (!plan->mesh->coincident.rows || plan->settings.options.inspection == GRADREC_INSPECT_NEVER))
         plan_return(plan, plan_borrow(&job, plan, (struct pattern){0}, NULL, NULL));
     if (out && !job_failed(&job))
         *out = plan;

@@ -3,7 +3,8 @@
 #include "host/recover/variant.h"
 
 struct gradrec_plan {
-    const gradrec_mesh *mesh;
+    const gradrec_mesh *given, *mesh; /* the caller's, and the form of it that the method works on */
+    const int32_t *new_number;        /* if that is the reordered one */
     const struct method *method;
     struct settings settings;
     struct pool pool;

@@ -51,9 +51,13 @@ void polynomials_finish(struct job *job, struct polynomials *p, bool own_fits)
     args.donors.item = NEW(job, int32_t, entries), args.weight = NEW(job, double, entries);
     job_run(job, KERNEL_list_donors, points, &args);
     p->donors = slices_create(job, &(struct slice_source){.graph = args.donors, .count = points, .by_owner = true},
-                              p->stencil.rows ? &p->stencil : NULL, args.weight, 1);
-    job_release_graph(job, &args.donors), job_release(job, args.weight), job_release(job, args.lenders),
-        job_release(job, p->borrows);
+                              args.weight, 1);
+    if (p->corrects)
+        p->misfits = (struct cell_misfits_args){mesh->view, mesh_rule(job, mesh, RULE_NODES, 0),
+                                                mesh_rule(job, mesh, RULE_CENTRE, 0), args.donors, args.weight};
+    else
+        job_release_graph(job, &args.donors), job_release(job, args.weight);
+    job_release(job, args.lenders), job_release(job, p->borrows);
     for (int round = 0; round < p->rounds; round++) job_release_graph(job, &p->lenders[round]);
 }
 
@@ -70,14 +74,59 @@ double *polynomials_fit(struct job *job, const struct polynomials *p, int64_t co
     return polynomials;
 }
 
+/* A component at a time, since the misfits take several times the room of the gradient. */
+static void correct(struct job *job, struct cell_misfits_args args, const gradrec_mesh *mesh, double *gradient)
+{
+    const int64_t components = args.polynomials.components, stride = mesh->view.points.stride;
+    const bool quadratic = mesh->order == 2 && mesh->view.dim > 1;
+    args.misfits = NEW(job, double, mesh->entries * mesh->view.points.dim);
+    for (; args.component < components; args.component++) {
+        job_run(job, quadratic ? KERNEL_quadratic_misfits : KERNEL_general_misfits, mesh->view.cells.rows, &args);
+        RUN(job, add_misfits, mesh->view.point_count, mesh->view, mesh->topology, args.misfits,
+            gradient + args.component * stride, components * stride);
+    }
+    job_release(job, args.misfits);
+}
+
 void polynomials_evaluate(struct job *job, const struct polynomials *p, const gradrec_mesh *mesh, int64_t components,
                           const double *values, bool gradient, double *result)
 {
-    double *polynomials = polynomials_fit(job, p, components, values);
-    BACKEND(job, evaluate,
-            &(struct evaluation_task){p->fits->rule.basis, p->donors, p->stencil, mesh->topology.place,
-                                      mesh->view.points, p->slot, polynomials, components, values, result, gradient});
-    job_release(job, polynomials);
+    const struct basis *basis = &p->fits->rule.basis;
+    const struct polynomial_set set = {polynomials_fit(job, p, components, values), p->slot, components, basis->degree};
+    struct cell_misfits_args misfits = p->misfits;
+    misfits.polynomials = set, misfits.values = values;
+    BACKEND(job, evaluate, &(struct evaluation_task){*basis, p->donors, mesh->view.points, set, result, gradient});
+    if (p->corrects) correct(job, misfits, mesh, result);
+    job_release(job, set.stored);
+}
+
+static int64_t append_row(struct job *job, struct graph *to, int64_t *capacity, int64_t entries,
+                          const struct graph *from, int64_t row)
+{
+    to->item = job_grow(job, to->item, capacity, entries + row_size(from, row), sizeof *to->item);
+    FOR_ROW (at, from, row)
+        if (to->item) to->item[entries++] = from->item[at];
+    return entries;
+}
+
+/* The misfits add a point's neighbours, and its parents' donors, which differ from its own if it hangs. */
+static struct graph corrected_donors(struct job *job, const gradrec_mesh *mesh, const struct graph *donors)
+{
+    const gradrec_mesh host = mesh_on_host(job, mesh);
+    const int64_t points = mesh->view.point_count;
+    struct graph g = {.rows = points, .start = FILLED_HOST(job, int64_t, points + 1, 0)};
+    int64_t capacity = 0, entries = 0;
+    for (int64_t point = 0; point < points && !job_failed(job); point++) {
+        int32_t parents[MAX_CORNERS];
+        double weights[MAX_CORNERS];
+        entries = append_row(job, &g, &capacity, entries, donors, point);
+        entries = append_row(job, &g, &capacity, entries, &host.topology.neighbours, point);
+        FOR_ROW (at, &host.topology.cells, point)
+            for (int k = parents_in(&host.view, host.topology.cells.item[at], (int32_t)point, parents, weights); k--;)
+                if (parents[k] != point) entries = append_row(job, &g, &capacity, entries, donors, parents[k]);
+        g.start[point + 1] = entries;
+    }
+    return g;
 }
 
 struct graph polynomials_reach(struct job *job, const struct polynomials *p, const gradrec_mesh *mesh, int64_t samples)
@@ -86,8 +135,8 @@ struct graph polynomials_reach(struct job *job, const struct polynomials *p, con
     const int64_t points = mesh->view.point_count;
     for (int i = 0; i < p->fits->count; i++) parts[i] = p->fits->part[i].patches;
     const struct graph patches = slices_on_host(job, parts, p->fits->count, points, p->relative);
-    parts[0] = p->donors, parts[1] = p->stencil;
-    const struct graph donors = slices_on_host(job, parts, p->stencil.rows ? 2 : 1, points, p->relative);
+    struct graph donors = slices_on_host(job, &p->donors, 1, points, p->relative);
+    if (p->corrects) donors = corrected_donors(job, mesh, &donors);
     return compose_on_host(job, &donors, &patches, samples, p->relative);
 }
 

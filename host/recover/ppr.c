@@ -32,9 +32,10 @@ static struct graph ball_patches(struct job *job, const struct request *request,
 static void fit_round(struct job *job, struct fits *fits, int size, enum point_state waiting, enum point_state accepted,
                       enum point_state next)
 {
-    const struct request *request = fits->request;
+    struct request *request = fits->request;
     const struct list list = fits_waiting(job, fits, waiting);
     if (!list.count) return;
+    if (request->settings->patch == PATCH_BALL || !size) request->mesh = mesh_connected(job, request->mesh);
     const struct graph patches = request->settings->patch == PATCH_BALL ? ball_patches(job, request, list, size)
                                  : size ? point_layers(job, request->mesh, list, size, request->masked)
                                         : facet_patches(job, request, list);

@@ -31,7 +31,7 @@ static void evict(gradrec_plan *plan, int64_t keep)
             continue;
         }
         *link = variant->next;
-        pool_destroy(plan->mesh->context, &variant->pool);
+        pool_destroy(plan->given->context, &variant->pool);
         free(variant);
     }
 }
@@ -92,9 +92,16 @@ void gradrec_plan_destroy(gradrec_plan *plan)
 {
     if (!plan) return;
     evict(plan, 0);
-    pool_destroy(plan->mesh->context, &plan->pool);
+    pool_destroy(plan->given->context, &plan->pool);
     pthread_mutex_destroy(&plan->lock);
     free(plan);
+}
+
+static struct matrix export_as_given(struct job *job, const gradrec_plan *plan)
+{
+    struct variant v = {.mesh = mesh_connected(job, plan->given)};
+    if (!job_failed(job)) variant_build(job, &v, plan->method, &plan->settings, NULL, NULL);
+    return job_failed(job) ? (struct matrix){0} : variant_export(job, &v);
 }
 
 void plan_export(struct job *job, gradrec_plan *plan)
@@ -106,7 +113,7 @@ void plan_export(struct job *job, gradrec_plan *plan)
     pthread_mutex_lock(&plan->lock);
     if (variant && !job_failed(job) && !plan->exported.value) {
         const int64_t since = job->serial;
-        struct matrix m = variant_export(job, variant);
+        struct matrix m = plan->new_number ? export_as_given(job, plan) : variant_export(job, variant);
         const int64_t copies = job->serial;
         m.pattern.start = (int64_t *)host_copy(job, m.pattern.start, BYTES(int64_t, m.pattern.rows + 1));
         m.pattern.item = (int32_t *)host_copy(job, m.pattern.item, BYTES(int32_t, m.entries));

@@ -11,15 +11,15 @@ static inline void team_sync(void) {}
 /* The best set that the processor has, or the one that GRADREC_ISA names. */
 static void cpu_open(struct queue *queue)
 {
-    const struct lane_kernels *usable[3];
+    const struct simd_kernels *usable[3];
     const char *wanted = getenv("GRADREC_ISA");
     int count = 0;
 #ifdef __x86_64__
     if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512vl"))
-        usable[count++] = &lanes_avx512;
-    if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) usable[count++] = &lanes_avx2;
+        usable[count++] = &simd_avx512;
+    if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) usable[count++] = &simd_avx2;
 #endif
-    usable[count++] = &lanes_portable;
+    usable[count++] = &simd_portable;
     for (int i = 0; i < count; i++)
         if (!wanted || !*wanted || !strcmp(wanted, usable[i]->name)) {
             queue->device = (void *)usable[i];
@@ -30,9 +30,9 @@ static void cpu_open(struct queue *queue)
                 usable[0]->name);
 }
 
-static const struct lane_kernels *lanes(const struct queue *queue) { return queue->device; }
+static const struct simd_kernels *simd(const struct queue *queue) { return queue->device; }
 static void cpu_close(void *device) {}
-static const char *cpu_describe(const void *device) { return ((const struct lane_kernels *)device)->name; }
+static const char *cpu_describe(const void *device) { return ((const struct simd_kernels *)device)->name; }
 static void *cpu_reserve(struct queue *queue, size_t bytes) { return pages_reserve(bytes); }
 static void cpu_unreserve(struct queue *queue, void *block, size_t bytes) { pages_unreserve(block, bytes); }
 static bool cpu_owns(struct queue *queue, const void *pointer) { return true; }
@@ -72,7 +72,7 @@ static double cpu_dot(struct queue *queue, int64_t count, const double *x, const
 
 static void cpu_fit(struct queue *queue, const struct fit_task *task)
 {
-    if (lanes(queue)->fit(queue, task)) return;
+    if (simd(queue)->fit(queue, task)) return;
     const int team = threads_for(queue->threads, task->patches.rows, 128);
     const int64_t size = team_workspace(&task->rule.basis, TEAM_SIZE) + 16; /* the margin keeps cache lines apart */
     double *workspaces = queue->allocate(queue, team * size, sizeof *workspaces);
@@ -83,14 +83,19 @@ static void cpu_fit(struct queue *queue, const struct fit_task *task)
     queue->release(queue, workspaces);
 }
 
-static void cpu_sweep(struct queue *queue, const struct sweep_task *task) { lanes(queue)->sweep(task, queue->threads); }
+static void cpu_sweep(struct queue *queue, const struct sweep_task *task) { simd(queue)->sweep(task, queue->threads); }
 static void cpu_coefficients(struct queue *queue, const struct coefficient_task *task)
 {
-    lanes(queue)->coefficients(task, queue->threads);
+    simd(queue)->coefficients(task, queue->threads);
 }
 static void cpu_evaluate(struct queue *queue, const struct evaluation_task *task)
 {
-    lanes(queue)->evaluate(task, queue->threads);
+    simd(queue)->evaluate(task, queue->threads);
+}
+
+static bool cpu_connect_triangles(struct queue *queue, const struct mesh_view *mesh, struct topology *topology)
+{
+    return simd(queue)->connect_triangles(queue, mesh, topology);
 }
 
 static void *cpu_open_product(struct queue *queue, const struct matrix *matrix) { return (void *)matrix; }
@@ -131,6 +136,7 @@ const struct backend cpu_backend = {
     .dot = cpu_dot,
     .transpose = cpu_transpose,
     .expand = cpu_expand,
+    .connect_triangles = cpu_connect_triangles,
     .fit = cpu_fit,
     .sweep = cpu_sweep,
     .coefficients = cpu_coefficients,

@@ -2,8 +2,19 @@
 #pragma once
 #include "kernels/backend.h"
 
+#ifdef GRADREC_QUICK_BUILD
+#define FLATTENED
+#else
+#define FLATTENED __attribute__((flatten))
+#endif
+
+struct item_loop {
+    void (*range)(const void *args, int64_t from, int64_t to);
+    int64_t grain;
+};
+
 /* The kernels that are compiled once per instruction set. */
-struct lane_kernels {
+struct simd_kernels {
     const char *name;
     bool (*fit)(struct queue *queue, const struct fit_task *task); /* false if it has no code for this fit */
     void (*sweep)(const struct sweep_task *task, int threads);
@@ -11,10 +22,12 @@ struct lane_kernels {
     void (*evaluate)(const struct evaluation_task *task, int threads);
     /* Writes rows [from, to) of an expansion from position `at` on. `seen` has a zero for every item. */
     void (*expand)(const struct expansion *e, struct graph *out, int64_t from, int64_t to, int64_t at, int32_t *seen);
+    bool (*connect_triangles)(struct queue *queue, const struct mesh_view *mesh, struct topology *topology);
+    const struct item_loop *lane_loops; /* by enum item_kernel */
 };
-extern const struct lane_kernels lanes_portable, lanes_avx2, lanes_avx512;
+extern const struct simd_kernels simd_portable, simd_avx2, simd_avx512;
 
-enum { CPU_SLICE = 8, ROW_SLACK = 16 }; /* an expansion may write ROW_SLACK items past its rows */
+enum { CPU_SLICE = 8, ROW_SLACK = 16 }; /* that many items past the neighbours or an expansion may be touched */
 
 /* Whether an expansion asks for each point's neighbours among cells of 3, 4 or 8 points. That needs no `seen`. */
 static inline bool lists_neighbours(const struct expansion *e)
@@ -27,10 +40,20 @@ static inline bool lists_neighbours(const struct expansion *e)
 
 extern const struct backend cpu_backend;
 
+#define DECLARE_RANGE(name, grain) void name##_range(const void *args, int64_t from, int64_t to);
+CELL_KERNELS(DECLARE_RANGE)
 void cpu_run(struct queue *queue, enum item_kernel kernel, int64_t items, const void *args);
 void cpu_scan(struct queue *queue, int64_t *values, int64_t count);
 struct graph cpu_transpose(struct queue *queue, const struct graph *graph, int64_t entries, int64_t columns);
 struct graph cpu_expand(struct queue *queue, const struct expansion *e);
+
+/* The smallest and largest item in a block of SPAN_ROWS rows. A thread that owns a range of items visits only the
+ * blocks that reach into it. */
+enum { SPAN_ROWS = 512 };
+struct span {
+    int32_t low, high;
+};
+struct span *cpu_spans(struct queue *queue, const struct graph *graph);
 
 /* Memory aligned to a cache line; large blocks lie on huge pages, since page faults cost more than the fits. */
 void *pages_reserve(size_t bytes);
@@ -41,4 +64,20 @@ enum { LARGE_BLOCK = 1 << 20 };
 static inline int threads_for(int threads, int64_t items, int64_t grain)
 {
     return (int)MAX(1, MIN(threads, items / grain));
+}
+
+/* Work that is split into one part per thread. */
+enum { MOST_THREADS = 1024 };
+
+static inline int64_t part_start(int64_t count, int part, int parts) { return count * part / parts; }
+
+/* Exclusive prefix sums that start from `sum`. Returns the total. */
+static inline int64_t scan_range(int64_t *values, int64_t from, int64_t to, int64_t sum)
+{
+    for (int64_t i = from; i < to; i++) {
+        const int64_t value = values[i];
+        values[i] = sum;
+        sum += value;
+    }
+    return sum;
 }

@@ -3,24 +3,10 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { MOST_PARTS = 1024 };
-
-static int64_t part_start(int64_t count, int part, int parts) { return count * part / parts; }
-
-static int64_t scan_range(int64_t *values, int64_t from, int64_t to, int64_t sum)
-{
-    for (int64_t i = from; i < to; i++) {
-        const int64_t value = values[i];
-        values[i] = sum;
-        sum += value;
-    }
-    return sum;
-}
-
 void cpu_scan(struct queue *queue, int64_t *values, int64_t count)
 {
-    const int parts = threads_for(MIN(queue->threads, MOST_PARTS), count, 1 << 16);
-    int64_t sums[MOST_PARTS] = {0};
+    const int parts = threads_for(MIN(queue->threads, MOST_THREADS), count, 1 << 16);
+    int64_t sums[MOST_THREADS] = {0};
 #pragma omp parallel for num_threads(parts)
     for (int part = 0; part < parts - 1; part++) {
         int64_t sum = 0;
@@ -39,11 +25,7 @@ void cpu_scan(struct queue *queue, int64_t *values, int64_t count)
 /* ---- Transposing. A thread owns a range of columns and visits the blocks of rows that reach into it, so nothing
  * is atomic and the result's rows ascend by themselves. ---- */
 
-enum { BLOCK_ROWS = 512, AHEAD = 32 };
-
-struct span {
-    int32_t low, high;
-};
+enum { AHEAD = 32 };
 
 #if defined(__x86_64__) && !defined(__SANITIZE_ADDRESS__) && !defined(__clang__)
 __attribute__((target_clones("avx2", "default"))) /* SSE2 has no minimum of 32-bit integers */
@@ -51,11 +33,21 @@ __attribute__((target_clones("avx2", "default"))) /* SSE2 has no minimum of 32-b
 static struct span
 block_span(const struct graph *g, int64_t block)
 {
-    const int32_t *end = row_items(g, MIN((block + 1) * BLOCK_ROWS, g->rows));
+    const int32_t *end = row_items(g, MIN((block + 1) * SPAN_ROWS, g->rows));
     struct span span = {INT32_MAX, -1};
-    for (const int32_t *item = row_items(g, block * BLOCK_ROWS); item < end; item++)
+    for (const int32_t *item = row_items(g, block * SPAN_ROWS); item < end; item++)
         span.low = MIN(span.low, *item), span.high = MAX(span.high, *item);
     return span;
+}
+
+struct span *cpu_spans(struct queue *queue, const struct graph *graph)
+{
+    const int64_t blocks = divide_up(graph->rows, SPAN_ROWS);
+    struct span *spans = queue->allocate(queue, blocks, sizeof *spans);
+    if (!spans) return NULL;
+#pragma omp parallel for num_threads(threads_for(queue->threads, blocks, 32))
+    for (int64_t block = 0; block < blocks; block++) spans[block] = block_span(graph, block);
+    return spans;
 }
 
 ALWAYS_INLINE void place_rows(const struct graph *g, int64_t from, int64_t to, int width, int64_t *cursor,
@@ -75,7 +67,7 @@ ALWAYS_INLINE void place_rows(const struct graph *g, int64_t from, int64_t to, i
 static void visit_block(const struct graph *g, int64_t block, struct span span, int64_t low, int64_t high,
                         int64_t *cursor, int32_t *items)
 {
-    const int64_t from = block * BLOCK_ROWS, to = MIN(from + BLOCK_ROWS, g->rows), end = row_start(g, to);
+    const int64_t from = block * SPAN_ROWS, to = MIN(from + SPAN_ROWS, g->rows), end = row_start(g, to);
     if (span.high < low || span.low >= high) return;
     if (span.low >= low && span.high < high && span.high - span.low < 1 << 16) {
         if (!items)
@@ -113,20 +105,19 @@ static void visit_block(const struct graph *g, int64_t block, struct span span, 
 
 struct graph cpu_transpose(struct queue *queue, const struct graph *graph, int64_t entries, int64_t columns)
 {
-    const int64_t blocks = divide_up(graph->rows, BLOCK_ROWS);
-    const int parts = threads_for(MIN(queue->threads, MOST_PARTS), columns, 1 << 13);
+    const int64_t blocks = divide_up(graph->rows, SPAN_ROWS);
+    const int parts = threads_for(MIN(queue->threads, MOST_THREADS), columns, 1 << 13);
     struct graph out = {.rows = columns};
-    struct span *spans = queue->allocate(queue, blocks, sizeof *spans);
+    const struct span *spans = cpu_spans(queue, graph);
     out.start = queue->allocate(queue, columns + 1, sizeof *out.start);
     out.item = queue->allocate(queue, entries, sizeof *out.item);
     if (queue->status) return out;
     int64_t *const cursor = out.start + 1; /* placing a row's items moves its cursor to where the next row starts */
-    int64_t totals[MOST_PARTS];
+    int64_t totals[MOST_THREADS];
     out.start[0] = 0;
 #pragma omp parallel num_threads(parts)
     {
-#pragma omp for
-        for (int64_t block = 0; block < blocks; block++) spans[block] = block_span(graph, block);
+
 #pragma omp for
         for (int part = 0; part < parts; part++) {
             const int64_t low = part_start(columns, part, parts), high = part_start(columns, part + 1, parts);
@@ -168,9 +159,9 @@ static int64_t range_bound(const struct expansion *e, int64_t from, int64_t to)
 
 struct graph cpu_expand(struct queue *queue, const struct expansion *e)
 {
-    const struct lane_kernels *kernels = queue->device;
-    const int parts = threads_for(MIN(queue->threads, MOST_PARTS), e->rows, 1 << 10);
-    int64_t stretch[MOST_PARTS];
+    const struct simd_kernels *kernels = queue->device;
+    const int parts = threads_for(MIN(queue->threads, MOST_THREADS), e->rows, 1 << 10);
+    int64_t stretch[MOST_THREADS];
     struct graph out = {.rows = e->rows};
     bool starved = false;
 #pragma omp parallel for num_threads(parts)

@@ -9,7 +9,9 @@ DEVICE_FUNCTION void team_sync(void) { __syncwarp(); }
 #define DEFINE_FIT(name, dim, degree, constant, goal)                                                                  \
     KERNEL(fit_##name, struct fit_task)                                                                                \
     {                                                                                                                  \
-        if (thread_item() < a.patches.rows) fit_lanes(&a, thread_item(), NULL, dim, degree, constant, goal);           \
+        const struct fit_shape is = {dim, degree, constant, goal};                                                     \
+        struct lane_fit fit;                                                                                           \
+        if (thread_item() < a.patches.rows && open_fit(&a, thread_item(), NULL, &fit)) fit_lanes(&a, &fit, 1, is);     \
     }
 REGISTER_FITS(DEFINE_FIT)
 

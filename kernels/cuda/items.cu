@@ -1,9 +1,10 @@
 /* The item kernels, a thread per item. */
-#include "kernels/cuda/device.cuh"
+#include "kernels/cuda/threads.cuh"
+#include "kernels/math/misfit_lanes.h"
 
-#define DEFINE_KERNEL(name, grain)                                                                                     \
+#define DEFINE_LANE_KERNEL(name, grain, arguments, step)                                                               \
     struct name##_launch {                                                                                             \
-        struct name##_args args;                                                                                       \
+        struct arguments args;                                                                                         \
         int64_t items;                                                                                                 \
     };                                                                                                                 \
     KERNEL(name##_kernel, struct name##_launch)                                                                        \
@@ -12,14 +13,17 @@
     }                                                                                                                  \
     static void name##_start(struct queue *queue, int64_t items, const void *args)                                     \
     {                                                                                                                  \
-        const struct name##_launch launch = {*(const struct name##_args *)args, items};                                \
+        const struct name##_launch launch = {*(const struct arguments *)args, items};                                  \
         LAUNCH_ITEMS(queue, name##_kernel, items, launch);                                                             \
     }
+#define DEFINE_KERNEL(name, grain) DEFINE_LANE_KERNEL(name, grain, name##_args, 1)
+LANE_KERNELS(DEFINE_LANE_KERNEL)
 ITEM_KERNELS(DEFINE_KERNEL)
 
 void cuda_run(struct queue *queue, enum item_kernel kernel, int64_t items, const void *args)
 {
-#define TABLE_ROW(name, grain) name##_start,
-    static void (*const starters[])(struct queue *, int64_t, const void *) = {ITEM_KERNELS(TABLE_ROW)};
+#define TABLE_ROW(name, ...) name##_start,
+    static void (*const starters[])(struct queue *, int64_t,
+                                    const void *) = {LANE_KERNELS(TABLE_ROW) ITEM_KERNELS(TABLE_ROW)};
     starters[kernel](queue, items, args);
 }

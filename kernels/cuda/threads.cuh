@@ -1,4 +1,4 @@
-/* `real` and `lane_index` for a CUDA thread: one lane, in slices as wide as a warp. See kernels/cpu/vectors.h. */
+/* `real` and `lane_index` for a CUDA thread: one lane, in slices as wide as a warp. See kernels/cpu/simd/vectors.h. */
 #pragma once
 #include "kernels/cuda/device.cuh"
 
@@ -17,9 +17,12 @@ ALWAYS_INLINE lane_index load_index(const int32_t *from) { return *from; }
 ALWAYS_INLINE lane_index load_owners(const int32_t *from) { return MAX(*from, 0); }
 ALWAYS_INLINE bool any_owner(const int32_t *owner) { return *owner >= 0; }
 ALWAYS_INLINE real where_less(real a, real b, real x) { return a < b ? x : 0; }
+ALWAYS_INLINE real magnitude(real x) { return fabs(x); }
 ALWAYS_INLINE real at_least(real x, double floor) { return fmax(x, floor); }
 ALWAYS_INLINE unsigned lanes_at_most(real x, double limit) { return x <= limit; }
 ALWAYS_INLINE real inverse_root(real x) { return rsqrt(x); }
+ALWAYS_INLINE real inverse_root_cubed(real x) { return rsqrt(x) * rsqrt(x) * rsqrt(x); }
+ALWAYS_INLINE void scatter_byte(uint8_t *base, lane_index i, uint8_t byte) { base[i] = byte; }
 ALWAYS_INLINE real gather(const double *base, int64_t stride, lane_index i) { return base[i * stride]; }
 ALWAYS_INLINE lane_index gather_index(const int32_t *base, lane_index i, int32_t *storage) { return base[i]; }
 

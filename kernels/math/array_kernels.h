@@ -41,8 +41,10 @@ DEVICE_FUNCTION void find_nonfinite(const struct find_nonfinite_args *a, int64_t
 {
     double sum[4] = {0, 0, 0, 0}; /* x * 0 is NaN unless x is finite */
     int64_t i = block * BLOCK;
-    for (; i + 4 <= block_end(block, a->count); i += 4)
+    for (; i + 4 <= block_end(block, a->count); i += 4) {
+        READ_AHEAD(a->values + i);
         UNROLLED_FOR (int k = 0; k < 4; k++) sum[k] += a->values[i + k] * 0;
+    }
     for (; i < block_end(block, a->count); i++) sum[0] += a->values[i] * 0;
     if (!is_finite(sum[0] + sum[1] + sum[2] + sum[3])) atomic_max(a->found, 1);
 }
@@ -112,105 +114,5 @@ DEVICE_FUNCTION void multiply_rows(const struct multiply_rows_args *a, int64_t r
         double sum = row_size(g, row) ? 0 : NAN;
         FOR_ROW (at, g, row) sum += a->matrix.value[at] * a->x[g->item[at] * a->width + k];
         a->y[row * a->width + k] = sum;
-    }
-}
-
-/* Which rows of a graph go into slices. */
-struct slice_source {
-    struct graph graph;
-    const int32_t *list; /* the owners; NULL: all of 0 .. count */
-    int64_t count;
-    bool by_owner;        /* the graph has a row per owner, not per place in the list */
-    const uint8_t *state; /* if given, only owners in the state `wanted` */
-    uint8_t wanted;
-};
-
-/* Sorts the rows of a block by size, so that little of a slice is padding. Item: a block. */
-struct order_rows_args {
-    struct slice_source source;
-    struct slices slices;
-    int32_t *graph_row; /* unless by_owner */
-    bool ordered;       /* the owners are in place already */
-};
-
-/* Leaves the rows as they are if their sizes are alike and few are unused, as on a regular mesh. */
-DEVICE_FUNCTION bool keep_order(const struct order_rows_args *a, int64_t first, int count, int rows)
-{
-    const struct slice_source *s = &a->source;
-    if (s->list || !s->by_owner || !s->state || !s->graph.size || count < rows) return false;
-    const int32_t *size = s->graph.size + first;
-    const uint8_t *state = s->state + first, wanted = s->wanted;
-    int32_t *owners = a->slices.owner + first, *sizes = a->slices.size + first, any = 0, all = -1, unused = 0;
-    for (int i = 0; i < rows; i++) {
-        const int32_t used = -(state[i] == wanted);
-        owners[i] = ((int32_t)first + i) | ~used, sizes[i] = size[i] & used;
-        any |= size[i] & used, all &= size[i] | ~used, unused += 1 + used;
-    }
-    return any == all && unused <= BLOCK / 16;
-}
-
-DEVICE_FUNCTION void order_rows(const struct order_rows_args *a, int64_t block)
-{
-    enum { CLASSES = 96 };
-    const struct slice_source *s = &a->source;
-    const struct slices *out = &a->slices;
-    const int64_t first = block * BLOCK;
-    const int count = (int)(block_end(block, s->count) - first), rows = (int)(block_end(block, out->rows) - first);
-    int32_t *owners = out->owner + first, *sizes = out->size + first;
-    if (a->ordered) {
-        for (int i = 0; i < rows; i++) sizes[i] = owners[i] < 0 ? 0 : row_size(&s->graph, owners[i]);
-    } else if (!keep_order(a, first, count, rows)) {
-        int32_t size[BLOCK];
-        uint8_t group[BLOCK];
-        int place[CLASSES + 2] = {0}, run = 0;
-        for (int i = 0; i < rows; i++) {
-            const int64_t owner = i >= count ? -1 : s->list ? s->list[first + i] : first + i;
-            const bool used = owner >= 0 && (!s->state || s->state[owner] == s->wanted);
-            size[i] = used ? row_size(&s->graph, s->by_owner ? owner : first + i) : 0;
-            group[i] = (uint8_t)(used ? MIN(size[i] < 64 ? size[i] : 56 + size[i] / 8, CLASSES - 1) : CLASSES);
-        }
-        for (int i = 0; i < rows; i++) { /* counting by runs avoids a chain of stores and loads on regular meshes */
-            run++;
-            if (i + 1 == rows || group[i + 1] != group[i]) place[group[i] + 1] += run, run = 0;
-        }
-        for (int c = 0; c < CLASSES; c++) place[c + 1] += place[c];
-        for (int i = 0, to = place[group[0]]; i < rows; i++) {
-            owners[to] = group[i] == CLASSES ? -1 : s->list ? s->list[first + i] : (int32_t)(first + i);
-            if (a->graph_row) a->graph_row[first + to] = (int32_t)(first + i);
-            sizes[to++] = size[i];
-            if (i + 1 < rows && group[i + 1] != group[i]) place[group[i]] = to, to = place[group[i + 1]];
-        }
-    }
-    for (int i = 0; i < rows; i += out->lanes) {
-        int longest = 0;
-        for (int lane = 0; lane < out->lanes; lane++) longest = MAX(longest, sizes[i + lane]);
-        out->start[(first + i) / out->lanes] = (int64_t)longest * out->lanes;
-    }
-}
-
-/* Copies the graph's rows, and its weights if it has any. Item: a slice. */
-struct fill_slices_args {
-    struct graph graph;
-    const double *weight; /* `depth` per item of the graph */
-    struct slices slices;
-    const int32_t *graph_row;
-};
-DEVICE_FUNCTION void fill_slices(const struct fill_slices_args *a, int64_t slice)
-{
-    const struct slices s = a->slices;
-    const int64_t start = s.start[slice];
-    const int length = (int)((uint32_t)(s.start[slice + 1] - start) / (uint32_t)s.lanes);
-    for (int lane = 0; lane < s.lanes; lane++) {
-        const int64_t row = slice * s.lanes + lane;
-        const int size = s.size[row];
-        const int64_t from = size ? row_start(&a->graph, a->graph_row ? a->graph_row[row] : s.owner[row]) : 0;
-        int32_t *column = s.column + start + lane;
-        int j = 0;
-        for (const int32_t *item = a->graph.item + from; j + 2 <= size; j += 2, column += 2 * s.lanes)
-            column[0] = item[j], column[s.lanes] = item[j + 1];
-        for (; j < length; j++, column += s.lanes) *column = size ? a->graph.item[from + (j < size ? j : 0)] : 0;
-        for (int64_t e = 0; a->weight && e < (int64_t)length * s.depth; e++)
-            s.weight[start * s.depth + e * s.lanes + lane] =
-                e < (int64_t)size * s.depth ? a->weight[from * s.depth + e] : 0;
     }
 }

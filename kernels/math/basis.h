@@ -9,14 +9,25 @@ KERNEL_FUNCTION int term_count(int dim, int degree)
     int n = degree + 1;
     return dim == 1 ? n : dim == 2 ? n * (n + 1) / 2 : n * (n + 1) * (n + 2) / 6;
 }
+/* The number of the term x^a y^b z^c. */
+KERNEL_FUNCTION int term_with(int dim, int a, int b, int c)
+{
+    return term_count(dim, a + b + c - 1) + (dim == 3 ? (b + c) * (b + c + 1) / 2 + c : b);
+}
+KERNEL_FUNCTION int factorial(int n) { return n < 2 ? 1 : n == 2 ? 2 : n == 3 ? 6 : n == 4 ? 24 : 120; }
+/* Weighting the terms by its root makes norms independent of rotation. */
+KERNEL_FUNCTION double multiplicity_of(int a, int b, int c)
+{
+    return factorial(a + b + c) / (double)(factorial(a) * factorial(b) * factorial(c));
+}
 /* Where entry (i, j <= i) of a symmetric matrix is stored. */
 KERNEL_FUNCTION int packed(int i, int j) { return i * (i + 1) / 2 + j; }
 
 struct basis {
     int32_t dim, degree, terms;
     uint8_t exponent[MAX_TERMS][3];
-    uint8_t lower[MAX_TERMS][3];     /* the term with one power less of each axis */
-    uint8_t multiplicity[MAX_TERMS]; /* weighting terms by its root makes norms independent of rotation */
+    uint8_t lower[MAX_TERMS][3]; /* the term with one power less of each axis */
+    uint8_t multiplicity[MAX_TERMS];
 };
 
 /* Fills p[0 .. term_count). A macro because it serves both numbers and vectors of lanes. */
@@ -39,20 +50,16 @@ DEVICE_FUNCTION void monomials(int dim, int degree, const double *xi, double *p)
 
 static inline struct basis make_basis(int dim, int degree)
 {
-    static const int factorial[] = {1, 1, 2, 6, 24, 120};
-    struct basis b = {dim, degree, 0, {{0}}, {{0}}, {0}};
-    uint8_t index[MAX_DEGREE + 1][MAX_DEGREE + 1][MAX_DEGREE + 1];
-    for (int n = 0; n <= degree; n++)
-        for (int i = n; i >= 0; i--)
-            for (int j = n - i; j >= 0; j--) {
-                int k = n - i - j, t = b.terms;
-                if ((dim < 2 && j) || (dim < 3 && k)) continue;
-                index[i][j][k] = (uint8_t)b.terms++;
-                b.exponent[t][0] = (uint8_t)i, b.exponent[t][1] = (uint8_t)j, b.exponent[t][2] = (uint8_t)k;
-                b.lower[t][0] = i ? index[i - 1][j][k] : 0;
-                b.lower[t][1] = j ? index[i][j - 1][k] : 0;
-                b.lower[t][2] = k ? index[i][j][k - 1] : 0;
-                b.multiplicity[t] = (uint8_t)(factorial[n] / (factorial[i] * factorial[j] * factorial[k]));
+    struct basis basis = {dim, degree, term_count(dim, degree), {{0}}, {{0}}, {0}};
+    for (int a = 0; a <= degree; a++)
+        for (int b = 0; b <= (dim > 1 ? degree - a : 0); b++)
+            for (int c = 0; c <= (dim > 2 ? degree - a - b : 0); c++) {
+                const int t = term_with(dim, a, b, c);
+                basis.exponent[t][0] = (uint8_t)a, basis.exponent[t][1] = (uint8_t)b, basis.exponent[t][2] = (uint8_t)c;
+                basis.lower[t][0] = (uint8_t)(a ? term_with(dim, a - 1, b, c) : 0);
+                basis.lower[t][1] = (uint8_t)(b ? term_with(dim, a, b - 1, c) : 0);
+                basis.lower[t][2] = (uint8_t)(c ? term_with(dim, a, b, c - 1) : 0);
+                basis.multiplicity[t] = (uint8_t)multiplicity_of(a, b, c);
             }
-    return b;
+    return basis;
 }

@@ -16,6 +16,10 @@ enum shape {
 };
 enum { MAX_NODES = 125, MAX_CORNERS = 8, MAX_FACETS = 6 };
 
+/* A cell is singular where its Jacobian determinant is below this share of that at its centre. */
+#define SINGULAR_CELL 1e-3
+#define SMALLEST_CORNER_WEIGHT 1e-12
+
 /* A reference element. Its corners are its first nodes. Polygons and polyhedra have none, and so no nodes here. */
 struct element {
     int32_t type, shape, dim, order, nodes, corners, facets;
@@ -32,6 +36,7 @@ struct mesh_view {
     struct graph cells;
     const struct element *elements;
     const uint8_t *kind; /* each cell's index into elements; NULL if there is one kind */
+    bool polytopes;      /* some kind is a polygon or polyhedron */
     struct graph faces;  /* a polyhedron's row holds each face's size and points; no rows without polyhedra */
 };
 
@@ -64,11 +69,12 @@ KERNEL_FUNCTION int rule_points(const struct rule *rule, const struct mesh_view 
 struct cell_point {
     const int32_t *node;
     int nodes;
-    const double *record; /* NULL in a polygon or polyhedron */
-    double dual[3][3];    /* the gradients of the reference coordinates */
-    double volume;        /* per reference volume; negative in an inverted 3D cell, 0 in a flat one */
-    double weight;        /* for integrals */
-    double centre[3];     /* of a polygon or polyhedron */
+    bool polytope, simplex; /* the latter: a linear one, whose node k > 0 lies at 1 on reference axis k - 1 */
+    const double *record;   /* unless polytope */
+    double dual[3][3];      /* the gradients of the reference coordinates */
+    double volume;          /* per reference volume; negative in an inverted 3D cell, 0 in a flat one */
+    double weight;          /* for integrals */
+    double centre[3];       /* of a polygon or polyhedron */
 };
 
 /* Adds twice the vector area of a closed loop of points. */
@@ -123,20 +129,35 @@ KERNEL_FUNCTION const double *rule_record(const struct rule *rule, const struct 
            (int64_t)q * (RECORD_VALUES + 4 * row_size(&m->cells, cell));
 }
 
+KERNEL_FUNCTION bool is_affine(const struct element *e) { return e->nodes == e->dim + 1; }
+
+KERNEL_FUNCTION bool is_polytope(const struct mesh_view *m, int64_t cell)
+{
+    return m->polytopes && !cell_element(m, cell)->nodes;
+}
+KERNEL_FUNCTION bool is_linear_simplex(const struct mesh_view *m, int64_t cell)
+{
+    return row_size(&m->cells, cell) == m->dim + 1 && !is_polytope(m, cell);
+}
+
 KERNEL_FUNCTION void cell_point_at(const struct mesh_view *m, const struct rule *rule, int64_t cell, int q,
                                    struct cell_point *p)
 {
     double origin[3], d[3], jacobian[3][3] = {{0}};
     p->node = row_items(&m->cells, cell);
     p->nodes = row_size(&m->cells, cell);
-    load_point(&m->points, p->node[0], origin);
-    if (!cell_element(m, cell)->nodes) {
+    p->centre[0] = p->centre[1] = p->centre[2] = 0;
+    p->polytope = is_polytope(m, cell), p->simplex = is_linear_simplex(m, cell);
+    load_point(&m->points, p->node[0], origin); /* offsets from it keep the digits of a far-off mesh */
+    if (p->polytope) {
         polytope_point(m, cell, origin, p);
         return;
     }
     p->record = rule_record(rule, m, cell, q);
     const double *slope = p->record + RECORD_VALUES + p->nodes;
-    for (int k = 1; k < p->nodes; k++) { /* offsets from node 0 keep the digits of a far-off mesh */
+    UNROLLED_FOR (int r = 0; r < 3; r++)
+        if (p->simplex && r < m->dim) load_offset(&m->points, p->node[1 + r], origin, jacobian[r]);
+    for (int k = 1; k < p->nodes && !p->simplex; k++) {
         load_offset(&m->points, p->node[k], origin, d);
         UNROLLED_FOR (int i = 0; i < 9; i++) jacobian[i / 3][i % 3] += slope[3 * k + i / 3] * d[i % 3];
     }
@@ -144,13 +165,11 @@ KERNEL_FUNCTION void cell_point_at(const struct mesh_view *m, const struct rule 
     p->weight = fabs(p->volume) * p->record[0];
 }
 
-KERNEL_FUNCTION bool is_affine(const struct element *e) { return e->nodes == e->dim + 1; }
-
 /* Steps on to point q of the same cell, which in a linear simplex has the same geometry. */
 KERNEL_FUNCTION void next_cell_point(const struct mesh_view *m, const struct rule *rule, int64_t cell, int q,
                                      struct cell_point *p)
 {
-    if (q == 0 || !is_affine(cell_element(m, cell))) {
+    if (q == 0 || !is_linear_simplex(m, cell)) {
         cell_point_at(m, rule, cell, q, p);
         return;
     }
@@ -160,7 +179,7 @@ KERNEL_FUNCTION void next_cell_point(const struct mesh_view *m, const struct rul
 
 KERNEL_FUNCTION double shape_value(const struct cell_point *p, int k)
 {
-    return p->record ? p->record[RECORD_VALUES + k] : 1.0 / p->nodes;
+    return p->polytope ? 1.0 / p->nodes : p->record[RECORD_VALUES + k];
 }
 
 KERNEL_FUNCTION void to_physical(const struct cell_point *p, const double *reference, double *physical)
@@ -172,8 +191,8 @@ KERNEL_FUNCTION void to_physical(const struct cell_point *p, const double *refer
 KERNEL_FUNCTION void shape_gradient(const struct mesh_view *m, const struct cell_point *p, int k, double *gradient)
 {
     double d[3];
-    if (!p->record) load_offset(&m->points, p->node[k], p->centre, d);
-    to_physical(p, p->record ? p->record + RECORD_VALUES + p->nodes + 3 * k : d, gradient);
+    if (p->polytope) load_offset(&m->points, p->node[k], p->centre, d);
+    to_physical(p, p->polytope ? d : p->record + RECORD_VALUES + p->nodes + 3 * k, gradient);
 }
 
 /* The interpolant of values that lie `stride` apart. */
@@ -189,8 +208,8 @@ KERNEL_FUNCTION void raw_gradient(const struct mesh_view *m, const struct cell_p
 {
     double first = u[p->node[0] * stride], sum[3] = {0, 0, 0}, d[3];
     for (int k = 1; k < p->nodes; k++) {
-        if (!p->record) load_offset(&m->points, p->node[k], p->centre, d);
-        const double *slope = p->record ? p->record + RECORD_VALUES + p->nodes + 3 * k : d;
+        if (p->polytope) load_offset(&m->points, p->node[k], p->centre, d);
+        const double *slope = p->polytope ? d : p->record + RECORD_VALUES + p->nodes + 3 * k;
         UNROLLED_FOR (int a = 0; a < 3; a++) sum[a] += slope[a] * (u[p->node[k] * stride] - first);
     }
     to_physical(p, sum, gradient);

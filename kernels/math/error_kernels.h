@@ -61,7 +61,7 @@ DEVICE_FUNCTION void estimate_cell(const struct cell_estimates_args *a, int64_t 
         next_cell_point(m, &a->rule, cell, q, &p);
         field_at(&a->coefficient, m, &p, cell, cell * a->rule.most_points + q, coefficient);
         /* A polygon's one point would miss how the recovered gradient varies, so its nodes stand in for it. */
-        const int visits = p.record ? 1 : p.nodes;
+        const int visits = p.polytope ? p.nodes : 1;
         for (int64_t c = 0; c < a->components; c++) {
             double raw[3], recovered[3] = {0, 0, 0}, miss[3], flux[3];
             raw_gradient(m, &p, a->values + c, a->components, raw);
@@ -69,7 +69,7 @@ DEVICE_FUNCTION void estimate_cell(const struct cell_estimates_args *a, int64_t 
                 for (int d = 0; d < stride; d++) {
                     const double *g = a->gradient + c * stride + d;
                     recovered[d] = interpolate(&p, g, a->components * stride);
-                    if (!p.record) recovered[d] += (g[p.node[k] * a->components * stride] - recovered[d]) / sqrt(3.0);
+                    if (p.polytope) recovered[d] += (g[p.node[k] * a->components * stride] - recovered[d]) / sqrt(3.0);
                 }
                 for (int d = 0; d < 3; d++) miss[d] = recovered[d] - raw[d];
                 times_coefficient(a->coefficient.components, coefficient, miss, flux);

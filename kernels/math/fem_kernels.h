@@ -12,6 +12,13 @@ KERNEL_FUNCTION double *matrix_entry(const struct matrix *m, int64_t row, int32_
     return m->value + at;
 }
 
+/* The same, where `columns` indexes the row and `values` is its start. */
+KERNEL_FUNCTION double *indexed_entry(const struct matrix *m, int64_t row, const struct row_index *columns,
+                                      double *values, int32_t column)
+{
+    return columns->full ? matrix_entry(m, row, column) : values + place_in_row(columns, column);
+}
+
 /* Item: a row. */
 struct assemble_rows_args {
     struct mesh_view mesh;
@@ -50,17 +57,18 @@ DEVICE_FUNCTION void element_row(const struct assemble_rows_args *a, int64_t cel
 
 DEVICE_FUNCTION void assemble_rows(const struct assemble_rows_args *a, int64_t row)
 {
-    double entries[MAX_NODES];
-    FOR_ROW (at, &a->matrix.pattern, row) a->matrix.value[at] = 0;
+    double entries[MAX_NODES], *values = a->matrix.value + a->matrix.pattern.start[row];
+    const int size = row_size(&a->matrix.pattern, row);
+    struct row_index columns;
+    int local = -1;
+    index_row(&columns, row_items(&a->matrix.pattern, row), 1, size);
+    for (int k = 0; k < size; k++) values[k] = 0;
     FOR_ROW (at, &a->point_cells, row) {
         const int32_t cell = a->point_cells.item[at], *node = row_items(&a->mesh.cells, cell);
         const int nodes = row_size(&a->mesh.cells, cell);
-        if (repeats_cell(&a->point_cells, row, at)) continue;
-        for (int local = 0; local < nodes; local++) {
-            if (node[local] != row) continue;
-            element_row(a, cell, local, entries);
-            for (int k = 0; k < nodes; k++) *matrix_entry(&a->matrix, row, node[k]) += entries[k];
-        }
+        local = next_place(node, nodes, (int32_t)row, repeats_cell(&a->point_cells, row, at) ? local : -1);
+        element_row(a, cell, local, entries);
+        for (int k = 0; k < nodes; k++) *indexed_entry(&a->matrix, row, &columns, values, node[k]) += entries[k];
     }
 }
 

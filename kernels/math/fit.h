@@ -5,7 +5,7 @@
  * of M serves every stretch and rotation, and Cholesky's method is accurate enough. */
 #pragma once
 #include "kernels/math/basis.h"
-#include "kernels/math/graph.h"
+#include "kernels/math/slice_kernels.h"
 #include "kernels/math/small.h"
 
 /* What becomes of a fit whose condition exceeds the limit. */
@@ -57,6 +57,9 @@ struct sweep {
 struct fit_task {
     struct fit_rule rule;
     struct slices patches;
+    /* If `patches` has only a number of rows: a CPU then slices a block at a time, which never leaves its cache. For
+     * sweeps on each point's own layer only. */
+    struct slice_source unsliced;
     struct coordinates centres, samples;
     const double *frames; /* on a surface or curve: each centre's tangents, 3 x 3 */
     uint8_t *state;       /* per centre; NULL when a fit is only repeated */
@@ -86,18 +89,20 @@ struct coefficient_task {
     double *polynomials;
 };
 
-/* A point's result is a weighted mean over the polynomials P of its donors: of P or of grad P, and with a stencil A
- * of grad P + share A(u - P). */
+/* The fitted polynomials of one field. */
+struct polynomial_set {
+    const double *stored;
+    const int32_t *slot; /* per centre */
+    int64_t components;
+    int32_t degree;
+};
+
+/* A point's result is a weighted mean over the polynomials P of its donors: of P, or of grad P. */
 struct evaluation_task {
     struct basis basis;
-    struct slices donors;    /* columns are centres, with one weight each */
-    struct slices stencil;   /* with the same rows as donors; or no rows */
-    const uint8_t *boundary; /* the share is 1 there, and 1/2 elsewhere */
+    struct slices donors; /* columns are centres, with one weight each */
     struct coordinates points;
-    const int32_t *slot;
-    const double *polynomials;
-    int64_t components;
-    const double *values;
+    struct polynomial_set polynomials;
     double *result;
     bool gradient;
 };

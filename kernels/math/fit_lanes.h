@@ -1,155 +1,214 @@
 /* The patch fit with a patch per lane and no branches: a bad patch makes NaN or a large condition, and is rejected.
  * Every size is a compile-time constant where this is inlined. See fit.h, and sweep_lanes.h for `real`. */
 #pragma once
+#include "kernels/math/cholesky_lanes.h"
 #include "kernels/math/sweep_lanes.h"
 
-#define LANE_PACKED (LANE_TERMS * (LANE_TERMS + 1) / 2)
+enum { LANE_PACKED = LANE_TERMS * (LANE_TERMS + 1) / 2, LANE_DEGREE = 3, LANE_MOMENTS = 84 };
 
-/* Replaces a packed symmetric matrix by its Cholesky factor, with the diagonal inverted. */
-ALWAYS_INLINE void factorise(int n, real *m)
-{
-    UNROLLED_FOR (int j = 0; j < n; j++) {
-        m[packed(j, j)] = inverse_root(m[packed(j, j)]);
-        UNROLLED_FOR (int i = j + 1; i < n; i++) {
-            m[packed(i, j)] *= m[packed(j, j)];
-            UNROLLED_FOR (int k = j + 1; k <= i; k++) m[packed(i, k)] -= m[packed(i, j)] * m[packed(k, j)];
-        }
-    }
-}
-
-ALWAYS_INLINE void solve_factored(int n, const real *m, real *b)
-{
-    UNROLLED_FOR (int j = 0; j < n; j++) {
-        b[j] *= m[packed(j, j)];
-        UNROLLED_FOR (int i = j + 1; i < n; i++) b[i] -= m[packed(i, j)] * b[j];
-    }
-    UNROLLED_FOR (int j = n - 1; j >= 0; j--) {
-        b[j] *= m[packed(j, j)];
-        UNROLLED_FOR (int i = 0; i < j; i++) b[i] -= m[packed(j, i)] * b[j];
-    }
-}
-
-ALWAYS_INLINE void invert_factor(int n, real *m)
-{
-    UNROLLED_FOR (int i = 1; i < n; i++)
-        UNROLLED_FOR (int j = 0; j < i; j++) {
-            real sum = m[packed(i, j)] * m[packed(j, j)];
-            UNROLLED_FOR (int k = j + 1; k < i; k++) sum += m[packed(i, k)] * m[packed(k, j)];
-            m[packed(i, j)] = -sum * m[packed(i, i)];
-        }
-}
-
-/* Entry (i, j) of M^-1 from the inverse factor. */
-ALWAYS_INLINE real inverse_entry(int n, const real *factor, int i, int j)
-{
-    real sum = splat(0);
-    UNROLLED_FOR (int k = MAX(i, j); k < n; k++) sum += factor[packed(k, i)] * factor[packed(k, j)];
-    return sum;
-}
-
-struct lane_patch {
-    struct lane_rows rows;
-    real size, centre[3], own; /* own: the centre's value, in a first sweep */
-    real transform[6];         /* T, lower triangular and packed */
+/* What the compiler knows of a fit. */
+struct fit_shape {
+    int dim, degree;
+    bool constant;
+    enum fit_goal goal;
 };
+
+/* The unknowns are the terms backwards, so that the gradient's come last and back substitution can stop at them. */
+ALWAYS_INLINE int unknown_count(struct fit_shape is) { return term_count(is.dim, is.degree) - !is.constant; }
+ALWAYS_INLINE int unknown_of(struct fit_shape is, int term) { return term_count(is.dim, is.degree) - 1 - term; }
+ALWAYS_INLINE int entry_of(struct fit_shape is, int term, int other)
+{
+    return packed(unknown_of(is, MIN(term, other)), unknown_of(is, MAX(term, other)));
+}
+
+/* Loops over the terms x^a y^b z^c. */
+#define EACH_POWER(dim, degree, a, b, c)                                                                               \
+    UNROLLED_FOR (int a = 0; (a) <= (degree); (a)++)                                                                   \
+        UNROLLED_FOR (int b = 0; (b) <= ((dim) > 1) * ((degree) - (a)); (b)++)                                         \
+            UNROLLED_FOR (int c = 0; (c) <= ((dim) > 2) * ((degree) - (a) - (b)); (c)++)
 
 /* A sample's offset, which whitening turns into xi; its weight w; and in a sweep, the number that its W multiplies. */
 struct lane_sample {
     real d[3], weight, value;
 };
 
-/* Padding gets a zero offset, and so adds nothing to a fit without a constant. */
-ALWAYS_INLINE struct lane_sample load_sample(const struct fit_task *t, const struct lane_patch *p, int dim,
-                                             enum fit_goal goal, int j)
+/* The fits of one group of lanes. */
+struct lane_fit {
+    struct lane_rows rows;
+    int64_t row;
+    struct lane_sample *kept;  /* the CPU keeps the samples between the passes; the GPU loads them again */
+    real size, centre[3], own; /* own: the centre's value, in a first sweep */
+    real transform[6];         /* T, lower triangular and packed */
+    real trace, side[LANE_TERMS], m[LANE_PACKED];
+};
+
+/* `left` is the size less j. Padding gets a zero offset, and so adds nothing to a fit without a constant. */
+ALWAYS_INLINE struct lane_sample load_sample(const struct fit_task *t, const struct lane_fit *f, struct fit_shape is,
+                                             int j, real left)
 {
-    const lane_index column = row_column(&p->rows, j);
+    const lane_index column = row_column(&f->rows, j);
     struct lane_sample s = {{splat(0), splat(0), splat(0)}, splat(1), splat(0)};
-    gather_vector(dim, t->samples.x, t->samples.stride, column, s.d);
-    UNROLLED_FOR (int a = 0; a < dim; a++) s.d[a] = where_less(splat(j), p->size, s.d[a] - p->centre[a]);
-    if (goal == GOAL_FIRST_SWEEP) s.value = gather(t->sweep.values, 1, column) - p->own;
-    if (goal == GOAL_SECOND_SWEEP) s.value = step_along(dim, s.d, t->sweep.values, dim, column);
+    gather_vector(is.dim, t->samples.x, t->samples.stride, column, s.d);
+    UNROLLED_FOR (int a = 0; a < is.dim; a++) s.d[a] = where_less(splat(0), left, s.d[a] - f->centre[a]);
+    if (is.goal == GOAL_FIRST_SWEEP) s.value = gather(t->sweep.values, 1, column) - f->own;
+    if (is.goal == GOAL_SECOND_SWEEP) s.value = step_along(is.dim, s.d, t->sweep.values, is.dim, column);
     return s;
 }
 
-ALWAYS_INLINE real steep_weight(int dim, const real *xi)
+ALWAYS_INLINE real radius_squared(int dim, const real *xi)
 {
-    real radius = xi[0] * xi[0];
-    UNROLLED_FOR (int a = 1; a < dim; a++) radius += xi[a] * xi[a];
-    radius = inverse_root(at_least(radius, SMALLEST_RADIUS_SQUARED));
-    return radius * radius * radius;
+    real sum = xi[0] * xi[0];
+    UNROLLED_FOR (int a = 1; a < dim; a++) sum += xi[a] * xi[a];
+    return at_least(sum, SMALLEST_RADIUS_SQUARED);
 }
 
-ALWAYS_INLINE void weigh_sample(const struct lane_patch *p, int dim, bool constant, struct lane_sample *s)
+ALWAYS_INLINE real steep_weight(int dim, const real *xi) { return inverse_root_cubed(radius_squared(dim, xi)); }
+
+/* Leaves |xi|^2 in place of the weight. */
+ALWAYS_INLINE void whiten_sample(const real *transform, struct fit_shape is, struct lane_sample *s)
 {
-    UNROLLED_FOR (int a = dim - 1; a >= 0; a--) {
-        s->d[a] *= p->transform[packed(a, a)];
-        UNROLLED_FOR (int b = 0; b < a; b++) s->d[a] += p->transform[packed(a, b)] * s->d[b];
+    UNROLLED_FOR (int a = is.dim - 1; a >= 0; a--) {
+        s->d[a] *= transform[packed(a, a)];
+        UNROLLED_FOR (int b = 0; b < a; b++) s->d[a] += transform[packed(a, b)] * s->d[b];
     }
-    if (!constant) s->weight = steep_weight(dim, s->d);
+    if (!is.constant) s->weight = radius_squared(is.dim, s->d);
 }
 
-/* Sample j, weighed, and its monomials. The CPU keeps a patch's samples between the passes; the GPU loads them again.
- */
-ALWAYS_INLINE struct lane_sample recall_sample(const struct fit_task *t, const struct lane_patch *p,
-                                               const struct lane_sample *kept, int dim, int degree, bool constant,
-                                               enum fit_goal goal, int j, real *terms)
+/* Sample j, weighed, and its monomials. */
+ALWAYS_INLINE struct lane_sample recall_sample(const struct fit_task *t, const struct lane_fit *f, struct fit_shape is,
+                                               int j, real *terms)
 {
-    struct lane_sample s;
+    struct lane_sample s = {{splat(0), splat(0), splat(0)}};
     if (KEEPS_SAMPLES) {
-        UNROLLED_FOR (int a = 0; a < dim; a++) s.d[a] = kept[j].d[a];
-        s.weight = constant ? splat(1) : kept[j].weight, s.value = goal >= GOAL_FIRST_SWEEP ? kept[j].value : splat(0);
+        UNROLLED_FOR (int a = 0; a < is.dim; a++) s.d[a] = f->kept[j].d[a];
+        s.weight = is.constant ? splat(1) : f->kept[j].weight;
+        s.value = is.goal >= GOAL_FIRST_SWEEP ? f->kept[j].value : splat(0);
     } else {
-        s = load_sample(t, p, dim, goal, j);
-        weigh_sample(p, dim, constant, &s);
+        s = load_sample(t, f, is, j, f->size - j);
+        whiten_sample(f->transform, is, &s);
+        if (!is.constant) s.weight = inverse_root_cubed(s.weight);
     }
-    FILL_MONOMIALS(terms, dim, degree, s.d, splat(1));
-    terms[0] = where_less(splat(j), p->size, splat(1));
+    FILL_MONOMIALS(terms, is.dim, is.degree, s.d, splat(1));
+    terms[0] = where_less(splat(j), f->size, splat(1));
     return s;
 }
 
-ALWAYS_INLINE void whiten_lanes(const struct fit_task *t, struct lane_patch *p, struct lane_sample *kept, int dim,
-                                enum fit_goal goal)
+/* Leaves the sum of d d^T in `transform`. */
+ALWAYS_INLINE void gather_patch(const struct fit_task *t, struct lane_fit *f, struct fit_shape is)
 {
-    real moment[6];
-    UNROLLED_FOR (int i = 0; i < packed(dim, 0); i++) moment[i] = splat(0);
-    for (int j = 0; j < p->rows.length; j++) {
-        const struct lane_sample s = load_sample(t, p, dim, goal, j);
-        if (KEEPS_SAMPLES && goal >= GOAL_FIRST_SWEEP) kept[j].value = s.value;
-        UNROLLED_FOR (int a = 0; a < dim; a++) {
-            if (KEEPS_SAMPLES) kept[j].d[a] = s.d[a];
-            UNROLLED_FOR (int b = 0; b <= a; b++) moment[packed(a, b)] += s.d[a] * s.d[b];
+    struct lane_fit own; /* a copy that no store can change, and so stays in registers */
+    own.rows = f->rows, own.kept = f->kept;
+    real left = f->size = to_real(load_index(t->patches.size + f->row));
+    own.own = is.goal == GOAL_FIRST_SWEEP ? gather(t->sweep.values, 1, own.rows.centre) : splat(0);
+    gather_vector(is.dim, t->centres.x, t->centres.stride, own.rows.centre, own.centre);
+    UNROLLED_FOR (int i = 0; i < packed(is.dim, 0); i++) own.transform[i] = splat(0);
+    for (int j = 0; j < own.rows.length; j++, left -= 1) {
+        const struct lane_sample s = load_sample(t, &own, is, j, left);
+        if (KEEPS_SAMPLES && is.goal >= GOAL_FIRST_SWEEP) own.kept[j].value = s.value;
+        UNROLLED_FOR (int a = 0; a < is.dim; a++) {
+            if (KEEPS_SAMPLES) own.kept[j].d[a] = s.d[a];
+            UNROLLED_FOR (int b = 0; b <= a; b++) own.transform[packed(a, b)] += s.d[a] * s.d[b];
         }
     }
-    const real root = p->size * inverse_root(p->size);
-    factorise(dim, moment);
-    invert_factor(dim, moment);
-    UNROLLED_FOR (int i = 0; i < packed(dim, 0); i++) p->transform[i] = moment[i] * root;
+    UNROLLED_FOR (int i = 0; i < packed(is.dim, 0); i++) f->transform[i] = own.transform[i];
+    if (!KEEPS_SAMPLES) f->own = own.own;
+    UNROLLED_FOR (int a = 0; a < is.dim && !KEEPS_SAMPLES; a++) f->centre[a] = own.centre[a];
+}
+
+ALWAYS_INLINE void find_transform(struct lane_fit *f, int dim)
+{
+    const real root = f->size * inverse_root(f->size);
+    UNROLLED_FOR (int j = 0; j < dim; j++) factorise_column(dim, f->transform, j), invert_row(f->transform, j);
+    UNROLLED_FOR (int i = 0; i < packed(dim, 0); i++) f->transform[i] *= root;
+}
+
+ALWAYS_INLINE void whiten_kept(const struct lane_fit *f, struct fit_shape is)
+{
+    struct lane_sample *const end = f->kept + f->rows.length;
+    real transform[6];
+    UNROLLED_FOR (int i = 0; i < packed(is.dim, 0); i++) transform[i] = f->transform[i];
+    for (struct lane_sample *s = f->kept; s < end; s++) whiten_sample(transform, is, s);
+}
+
+/* A loop of its own, short enough for the processor to overlap several of the roots' long chains. */
+ALWAYS_INLINE void weigh_kept(const struct lane_fit *f)
+{
+    for (struct lane_sample *s = f->kept, *end = s + f->rows.length; s < end; s++)
+        s->weight = inverse_root_cubed(s->weight);
+}
+
+/* M holds few distinct numbers: the sums of w x^a y^b z^c up to twice the degree. Makes those with `from` <= a < `to`,
+ * and with the first of them a sweep's right side. */
+ALWAYS_INLINE void sum_moments(const struct fit_task *t, struct lane_fit *f, struct fit_shape is, int from, int to,
+                               real *moments)
+{
+    const int count = term_count(is.dim, is.degree);
+    const bool with_side = is.goal >= GOAL_FIRST_SWEEP && !from;
+    real side[LANE_TERMS], terms[LANE_TERMS], x[2 * LANE_DEGREE + 1], y[2 * LANE_DEGREE + 1], z[2 * LANE_DEGREE + 1];
+    UNROLLED_FOR (int i = 0; i < count && with_side; i++) side[i] = splat(0);
+    EACH_POWER (is.dim, 2 * is.degree, a, b, c)
+        if (a >= from && a < to) moments[term_with(is.dim, a, b, c)] = splat(0);
+    for (int j = 0; j < f->rows.length; j++) {
+        const struct lane_sample s = recall_sample(t, f, is, j, terms);
+        UNROLLED_FOR (int i = 0; i < count && with_side; i++) side[i] += s.weight * s.value * terms[i];
+        x[0] = s.weight, y[0] = z[0] = splat(1);
+        UNROLLED_FOR (int k = 1; k <= 2 * is.degree; k++)
+            x[k] = x[k - 1] * s.d[0], y[k] = y[k - 1] * s.d[1], z[k] = z[k - 1] * s.d[2];
+        EACH_POWER (is.dim, 2 * is.degree, a, b, c)
+            if (a >= from && a < to) moments[term_with(is.dim, a, b, c)] += x[a] * y[b] * z[c];
+    }
+    UNROLLED_FOR (int i = !is.constant; i < count && with_side; i++) f->side[unknown_of(is, i)] = side[i];
+}
+
+ALWAYS_INLINE void form_equations(const struct fit_task *t, struct lane_fit *f, struct fit_shape is)
+{
+    /* In 3D the moments are too many for a CPU's registers, so it takes them in several passes. */
+    const int passes = !KEEPS_SAMPLES || is.dim < 3 ? 1 : is.degree < 3 ? 2 : 4;
+    real moments[LANE_MOMENTS], trace = splat(0);
+    UNROLLED_FOR (int a = 0; a < passes; a++)
+        sum_moments(t, f, is, a, a + 1 < passes ? a + 1 : 2 * is.degree + 1, moments);
+    moments[0] = f->size + (double)t->rule.centre_is_sample;
+    EACH_POWER (is.dim, is.degree, a, b, c) {
+        const int term = term_with(is.dim, a, b, c);
+        EACH_POWER (is.dim, is.degree, p, q, r) {
+            const int other = term_with(is.dim, p, q, r);
+            if (other <= term && (other || is.constant))
+                f->m[entry_of(is, term, other)] = moments[term_with(is.dim, a + p, b + q, c + r)];
+        }
+        if (is.constant || a + b + c == is.degree) trace += multiplicity_of(a, b, c) * f->m[entry_of(is, term, term)];
+    }
+    if (is.goal != GOAL_SECOND_SWEEP) f->trace = trace;
 }
 
 /* Zhang and Naga (2.3): the gradient at the centre is the fit's linear part, here taken back through T. */
-ALWAYS_INLINE void to_gradient(const struct lane_patch *p, int dim, real *linear)
+ALWAYS_INLINE void to_gradient(const struct lane_fit *f, int dim, real *linear)
 {
     UNROLLED_FOR (int a = 0; a < dim; a++) {
-        linear[a] *= p->transform[packed(a, a)];
-        UNROLLED_FOR (int b = a + 1; b < dim; b++) linear[a] += p->transform[packed(b, a)] * linear[b];
+        linear[a] *= f->transform[packed(a, a)];
+        UNROLLED_FOR (int b = a + 1; b < dim; b++) linear[a] += f->transform[packed(b, a)] * linear[b];
     }
 }
 
-ALWAYS_INLINE void emit_weights(const struct fit_task *t, const struct lane_patch *p, const struct lane_sample *kept,
-                                const real *factor, int dim, int degree, bool constant)
+ALWAYS_INLINE real inverse_at(const struct lane_fit *f, struct fit_shape is, int term, int other)
 {
-    const int first = !constant, n = term_count(dim, degree) - first;
+    return inverse_entry(unknown_count(is), f->m, unknown_of(is, term), unknown_of(is, other));
+}
+
+ALWAYS_INLINE void emit_weights(const struct fit_task *t, const struct lane_fit *f, struct fit_shape is)
+{
+    const int first = !is.constant, count = term_count(is.dim, is.degree), length = f->rows.length;
+    double *const weights = f->rows.weight;
     real slope[LANE_TERMS][3], terms[LANE_TERMS];
-    UNROLLED_FOR (int i = 0; i < n; i++) {
-        UNROLLED_FOR (int a = 0; a < dim; a++) slope[i][a] = inverse_entry(n, factor, 1 + a - first, i);
-        to_gradient(p, dim, slope[i]);
+    UNROLLED_FOR (int i = first; i < count; i++) {
+        UNROLLED_FOR (int a = 0; a < is.dim; a++) slope[i][a] = inverse_at(f, is, 1 + a, i);
+        to_gradient(f, is.dim, slope[i]);
     }
-    for (int j = 0; j < p->rows.length; j++) {
-        const real w = recall_sample(t, p, kept, dim, degree, constant, GOAL_WEIGHTS, j, terms).weight;
-        UNROLLED_FOR (int a = 0; a < dim; a++) {
-            real weight = slope[0][a] * terms[first];
-            UNROLLED_FOR (int i = 1; i < n; i++) weight += slope[i][a] * terms[first + i];
-            store_real(p->rows.weight + ((int64_t)j * dim + a) * SLICE, w * weight);
+    for (int j = 0; j < length; j++) {
+        const real w = recall_sample(t, f, is, j, terms).weight;
+        UNROLLED_FOR (int a = 0; a < is.dim; a++) {
+            real weight = slope[first][a] * terms[first];
+            UNROLLED_FOR (int i = first + 1; i < count; i++) weight += slope[i][a] * terms[i];
+            store_real(weights + ((int64_t)j * is.dim + a) * SLICE, w * weight);
         }
     }
 }
@@ -160,79 +219,75 @@ ALWAYS_INLINE double *row_factors(const struct fit_task *t, int64_t row)
     return t->factors + (row - row % SLICE) * factor_size(t->rule.basis.terms) + row % SLICE;
 }
 
-ALWAYS_INLINE void emit_factors(double *out, const struct lane_patch *p, const real *factor, int dim, int terms,
-                                int first)
+ALWAYS_INLINE void emit_factors(double *out, const struct lane_fit *f, struct fit_shape is)
 {
     UNROLLED_FOR (int i = 0; i < TRANSFORM_SIZE; i++)
-        store_real(out + i * SLICE, i / 3 < dim && i % 3 <= i / 3 ? p->transform[packed(i / 3, i % 3)] : splat(0));
-    UNROLLED_FOR (int i = 0; i < terms; i++)
+        store_real(out + i * SLICE, i / 3 < is.dim && i % 3 <= i / 3 ? f->transform[packed(i / 3, i % 3)] : splat(0));
+    UNROLLED_FOR (int i = 0; i < term_count(is.dim, is.degree); i++)
         UNROLLED_FOR (int j = 0; j <= i; j++)
             store_real(out + (TRANSFORM_SIZE + packed(i, j)) * SLICE,
-                       j < first ? splat(0) : inverse_entry(terms - first, factor, i - first, j - first));
+                       j || is.constant ? inverse_at(f, is, i, j) : splat(0));
 }
 
-/* Judges the fits by the trace of M and by the inverse factor. */
-ALWAYS_INLINE void judge_lanes(const struct fit_task *t, int64_t row, const real *factor, int n,
-                               const uint8_t *multiplicity, real trace)
+/* The right side was summed beside M, which is far less work than making weights. */
+ALWAYS_INLINE void emit_sweep(const struct fit_task *t, struct lane_fit *f, struct fit_shape is)
 {
-    uint8_t *const state = t->state, accepted = t->accepted;
-    int32_t owners[LANES];
+    real gradient[3];
+    substitute_back(unknown_count(is), f->m, is.goal != GOAL_SECOND_SWEEP, f->side, unknown_of(is, is.dim));
+    UNROLLED_FOR (int a = 0; a < is.dim; a++) gradient[a] = f->side[unknown_of(is, 1 + a)];
+    to_gradient(f, is.dim, gradient);
+    finish_sweep(is.dim, &t->sweep, is.goal == GOAL_SECOND_SWEEP, &f->rows, 1, 0, gradient);
+}
+
+/* Judges the fits by the traces of M and of its inverse. */
+ALWAYS_INLINE void judge_fits(const struct fit_task *t, const struct lane_fit *f, struct fit_shape is)
+{
     real inverse_trace = splat(0);
-    UNROLLED_FOR (int lane = 0; lane < LANES; lane++) owners[lane] = t->patches.owner[row + lane];
-    UNROLLED_FOR (int i = 0; i < n; i++) inverse_trace += inverse_entry(n, factor, i, i) * (1.0 / multiplicity[i]);
-    const unsigned good = lanes_at_most(trace * inverse_trace, t->rule.limit);
+    EACH_POWER (is.dim, is.degree, a, b, c) {
+        const int term = term_with(is.dim, a, b, c);
+        if (term || is.constant) inverse_trace += inverse_at(f, is, term, term) * (1 / multiplicity_of(a, b, c));
+    }
+    const unsigned good = lanes_at_most(f->trace * inverse_trace, t->rule.limit);
     if (good + 1 == 1U << LANES) /* unused rows are never good */
-        UNROLLED_FOR (int lane = 0; lane < LANES; lane++) state[owners[lane]] = accepted;
+        scatter_byte(t->state, f->rows.centre, t->accepted);
     else
-        for (int lane = 0; lane < LANES; lane++) record_outcome(t, row + lane, good >> lane & 1, false);
+        for (int lane = 0; lane < LANES; lane++) record_outcome(t, f->row + lane, good >> lane & 1, false);
 }
 
-/* In a sweep the right side is summed beside M and solved for at once, which is far less work than making weights.
- * `kept` has room for the longest row. */
-ALWAYS_INLINE void fit_lanes(const struct fit_task *t, int64_t row, struct lane_sample *kept, int dim, int degree,
-                             bool constant, enum fit_goal goal)
+/* False if none of the rows is in use. `kept` has room for the longest row. */
+ALWAYS_INLINE bool open_fit(const struct fit_task *t, int64_t row, struct lane_sample *kept, struct lane_fit *f)
 {
-    const int first = !constant, n = term_count(dim, degree) - first;
-    const bool sweeps = goal >= GOAL_FIRST_SWEEP;
-    const uint8_t multiplicities[3][20] = {
-        {1, 1, 1, 1}, {1, 1, 1, 1, 2, 1, 1, 3, 3, 1}, {1, 1, 1, 1, 1, 2, 2, 1, 2, 1, 1, 3, 3, 3, 6, 3, 1, 3, 3, 1}};
-    const uint8_t *multiplicity = multiplicities[dim - 1] + first; /* as in make_basis, but known to the compiler */
-    struct lane_patch p;
-    real m[LANE_PACKED], side[LANE_TERMS], terms[LANE_TERMS], trace = splat(0);
-    p.rows = open_rows(&t->patches, row);
-    if (!any_owner(p.rows.owner)) return;
-    p.size = to_real(load_index(t->patches.size + row));
-    p.own = goal == GOAL_FIRST_SWEEP ? gather(t->sweep.values, 1, p.rows.centre) : splat(0);
-    gather_vector(dim, t->centres.x, t->centres.stride, p.rows.centre, p.centre);
-    whiten_lanes(t, &p, kept, dim, goal);
-    /* A loop of its own, short enough for the processor to overlap several of the roots' long chains. */
-    for (int j = 0; KEEPS_SAMPLES && j < p.rows.length; j++) weigh_sample(&p, dim, constant, kept + j);
+    f->rows = open_rows(&t->patches, row), f->row = row, f->kept = kept;
+    return any_owner(f->rows.owner);
+}
 
-    UNROLLED_FOR (int i = 0; i < n; i++) {
-        side[i] = splat(0);
-        UNROLLED_FOR (int k = 0; k <= i; k++) m[packed(i, k)] = splat(0);
-    }
-    if (constant && t->rule.centre_is_sample) m[0] = splat(1);
-    for (int j = 0; j < p.rows.length; j++) {
-        const struct lane_sample s = recall_sample(t, &p, kept, dim, degree, constant, goal, j, terms);
-        UNROLLED_FOR (int i = 0; i < n; i++) {
-            const real weighted = s.weight * terms[first + i];
-            if (sweeps) side[i] += weighted * s.value;
-            UNROLLED_FOR (int k = 0; k <= i; k++) m[packed(i, k)] += weighted * terms[first + k];
+/* A fit is one long chain of roots and products, so a CPU takes several through each step, and overlaps them. */
+ALWAYS_INLINE void fit_lanes(const struct fit_task *t, struct lane_fit *fits, int count, struct fit_shape is)
+{
+#define EACH_FIT for (struct lane_fit *f = fits; f < fits + count; f++)
+    EACH_FIT
+        gather_patch(t, f, is);
+    EACH_FIT
+        find_transform(f, is.dim);
+    if (KEEPS_SAMPLES)
+        EACH_FIT
+            whiten_kept(f, is);
+    if (KEEPS_SAMPLES && !is.constant)
+        EACH_FIT
+            weigh_kept(f);
+    EACH_FIT
+        form_equations(t, f, is);
+    UNROLLED_FOR (int j = 0; j < unknown_count(is); j++)
+        EACH_FIT {
+            factorise_column(unknown_count(is), f->m, j);
+            if (is.goal >= GOAL_FIRST_SWEEP) substitute_forward(f->m, f->side, j);
+            if (is.goal != GOAL_SECOND_SWEEP) invert_row(f->m, j);
         }
+    EACH_FIT {
+        if (is.goal != GOAL_SECOND_SWEEP && t->state) judge_fits(t, f, is);
+        if (is.goal == GOAL_FACTORS) emit_factors(row_factors(t, f->row), f, is);
+        if (is.goal == GOAL_WEIGHTS) emit_weights(t, f, is);
+        if (is.goal >= GOAL_FIRST_SWEEP) emit_sweep(t, f, is);
     }
-
-    UNROLLED_FOR (int i = constant ? 0 : term_count(dim, degree - 1) - 1; i < n; i++)
-        trace += (double)multiplicity[i] * m[packed(i, i)];
-    factorise(n, m);
-    if (sweeps) solve_factored(n, m, side);
-    if (goal != GOAL_SECOND_SWEEP) {
-        invert_factor(n, m);
-        if (t->state) judge_lanes(t, row, m, n, multiplicity, trace);
-    }
-    if (goal == GOAL_FACTORS) emit_factors(row_factors(t, row), &p, m, dim, n + first, first);
-    if (goal == GOAL_WEIGHTS) emit_weights(t, &p, kept, m, dim, degree, constant);
-    if (!sweeps) return;
-    to_gradient(&p, dim, side + 1 - first);
-    finish_sweep(dim, &t->sweep, goal == GOAL_SECOND_SWEEP, &p.rows, 1, 0, side + 1 - first);
+#undef EACH_FIT
 }

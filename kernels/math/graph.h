@@ -34,6 +34,53 @@ KERNEL_FUNCTION int find_index(const int32_t *items, int count, int32_t wanted)
     return -1;
 }
 
+/* The first place after `after` where an index stands; it must. Without a branch, since that would be mispredicted. */
+KERNEL_FUNCTION int next_place(const int32_t *items, int count, int32_t wanted, int after)
+{
+    int place = 0;
+    for (int k = count - 1; k >= 0; k--) place = ((items[k] == wanted) & (k > after)) ? k : place;
+    return place;
+}
+
+/* A hash table of the places in a row whose entries lie `stride` apart. */
+enum { INDEX_SLOTS = 256, INDEX_LONGEST = 192 };
+struct row_index {
+    const int32_t *entries;
+    int64_t stride;
+    bool full;                  /* the row is too long; search it instead */
+    uint8_t place[INDEX_SLOTS]; /* plus 1 */
+};
+
+KERNEL_FUNCTION uint8_t index_slot(int32_t entry) { return (uint8_t)((uint32_t)entry * 2654435761U >> 24); }
+
+KERNEL_FUNCTION void index_row(struct row_index *l, const int32_t *entries, int64_t stride, int size)
+{
+    l->entries = entries, l->stride = stride, l->full = size > INDEX_LONGEST;
+    for (int slot = 0; slot < INDEX_SLOTS; slot++) l->place[slot] = 0;
+    for (int k = 0; k < size && !l->full; k++) {
+        uint8_t slot = index_slot(entries[k * stride]);
+        while (l->place[slot]) slot++;
+        l->place[slot] = (uint8_t)(k + 1);
+    }
+}
+
+/* The entry must be in the row. */
+KERNEL_FUNCTION int64_t place_in_row(const struct row_index *l, int32_t entry)
+{
+    uint8_t slot = index_slot(entry);
+    while (l->entries[(l->place[slot] - 1) * l->stride] != entry) slot++;
+    return l->place[slot] - 1;
+}
+
+/* The same, also in a row that is too long for the table. */
+KERNEL_FUNCTION int64_t search_row(const struct row_index *l, int32_t entry)
+{
+    int64_t place = 0;
+    if (!l->full) return place_in_row(l, entry);
+    while (l->entries[place * l->stride] != entry) place++;
+    return place;
+}
+
 /* Shell sort: as quick as insertion on the usual short row, and not quadratic on the rare long one. */
 KERNEL_FUNCTION void sort_indices(int32_t *items, int64_t count)
 {

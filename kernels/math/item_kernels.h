@@ -1,27 +1,33 @@
 /* The kernels whose items are independent. Each back end wraps every one in its own parallel loop. */
 #pragma once
 #include "kernels/math/error_kernels.h"
-#include "kernels/math/fem_kernels.h"
+#include "kernels/math/geometry_tasks.h"
 #include "kernels/math/grid_kernels.h"
 #include "kernels/math/patch_kernels.h"
 
 /* Name, and the items that are worth handing to a CPU thread at once. */
 /* clang-format off */
-#define ITEM_KERNELS(X)                                                                                             \
-    X(copy_runs, 8192) X(combine, 16384) X(find_nonfinite, 128) X(select_flags, 512) X(number_list, 16384)          \
+#define ITEM_KERNELS(X) PLAIN_KERNELS(X) CELL_KERNELS(X)
+#define PLAIN_KERNELS(X)                                                                                            \
+    X(copy_runs, 8192) X(combine, 16384) X(find_nonfinite, 128) X(select_flags, 64) X(number_list, 16384)          \
     X(square_pattern, 2048) X(multiply_rows, 1024) X(order_rows, 32) X(fill_slices, 512)                            \
     X(narrow_indices, 256) X(check_points, 64) X(find_boundary, 2048) X(find_boundary_facets, 2048)                 \
-    X(describe_points, 1024) X(tangent_frames, 256) X(place_samples, 512) X(sample_gradients, 512)                  \
-    X(grid_points, 2048) X(grid_cells, 2048)                                                                        \
-    X(start_states, 16384) X(change_state, 512) X(find_thin, 1024) X(find_starved, 1024) X(spread_flags, 4096)      \
-    X(keep_facet_cells, 128) X(keep_ball, 256) X(keep_lenders, 1024) X(list_donors, 2048) X(average_weights, 256)   \
-    X(cell_volumes, 1024) X(invert_tangents, 512) X(transform_vectors, 4096) X(symmetrise, 8192)                    \
-    X(start_plain_states, 512) X(sample_model, 1024)                                                                \
-    X(assemble_rows, 128) X(element_loads, 256) X(gather_loads, 1024) X(assemble_boundary, 512)                     \
+    X(describe_points, 256) X(tangent_frames, 256) X(grid_points, 2048) X(grid_cells, 2048)                         \
+    X(start_states, 2048) X(change_state, 64) X(find_thin, 1024) X(find_starved, 1024) X(spread_flags, 4096)        \
+    X(keep_facet_cells, 128) X(keep_ball, 256) X(keep_lenders, 1024) X(list_donors, 2048)                           \
+    X(invert_tangents, 512) X(transform_vectors, 4096) X(symmetrise, 8192) X(start_plain_states, 64)                \
+    X(sample_model, 1024) X(element_loads, 256) X(gather_loads, 1024) X(assemble_boundary, 512)                     \
     X(fix_boundary, 2048) X(merge_solution, 16384) X(invert_diagonal, 4096) X(boundary_misfit, 256)                 \
-    X(cell_norms, 128) X(cell_estimates, 256) X(derive, 2048)
+    X(cell_norms, 128) X(derive, 2048) X(average_weights, 64) X(assemble_rows, 128) X(add_misfits, 1024)
+/* These have a `mesh`, and spend their time on its geometry. A CPU has versions of them for the common cells. */
+#define CELL_KERNELS(X)                                                                                             \
+    X(place_samples, 512) X(sample_gradients, 512) X(cell_volumes, 1024) X(cell_estimates, 256)
+/* These use `real`, and so are compiled per instruction set. Then follow their arguments, and the items per call. */
+#define LANE_KERNELS(X)                                                                                             \
+    X(simplex_stiffness, 256, simplex_stiffness_args, 1) X(simplex_averages, 256, simplex_averages_args, 1)         \
+    X(quadratic_misfits, 256, cell_misfits_args, LANES) X(general_misfits, 32, cell_misfits_args, LANES)
 /* clang-format on */
 
-#define KERNEL_ID(name, grain) KERNEL_##name,
-enum item_kernel { ITEM_KERNELS(KERNEL_ID) ITEM_KERNEL_COUNT };
+#define KERNEL_ID(name, ...) KERNEL_##name,
+enum item_kernel { LANE_KERNELS(KERNEL_ID) ITEM_KERNELS(KERNEL_ID) };
 #undef KERNEL_ID

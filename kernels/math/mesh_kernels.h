@@ -20,6 +20,7 @@ DEVICE_FUNCTION void narrow_indices(const struct narrow_indices_args *a, int64_t
     int64_t signs = 0; /* negative once an index, or its distance from the last, is */
     if (a->bits == 32) {
         uint32_t bits = 0;
+        for (int64_t i = first; i < end; i += 16) READ_AHEAD(narrow + i);
         for (int64_t i = first; i < end; i++) bits |= (uint32_t)narrow[i] | ((uint32_t)last - (uint32_t)narrow[i]);
         for (int64_t i = first; to && i < end; i++) to[i] = narrow[i];
         signs = (int32_t)bits;
@@ -49,8 +50,10 @@ DEVICE_FUNCTION void check_points(const struct check_points_args *a, int64_t blo
     const double *x = a->points.x + block * BLOCK * stride, *end = a->points.x + block_end(block, a->count) * stride;
     double origin[PERIOD], sums[PERIOD] = {0}, d[3], spread[3] = {0, 0, 0};
     for (int k = 0; k < PERIOD; k++) origin[k] = a->points.x[k % stride];
-    for (; end - x >= PERIOD; x += PERIOD)
+    for (; end - x >= PERIOD; x += PERIOD) {
+        READ_AHEAD(x);
         UNROLLED_FOR (int k = 0; k < PERIOD; k++) sums[k] += fabs(x[k] - origin[k]);
+    }
     UNROLLED_FOR (int k = 0; k < PERIOD; k++)
         spread[k % stride] += sums[k] + (k < end - x ? fabs(x[k] - origin[k]) : 0);
     atomic_max(a->axes, spread[2] > 0 ? 3 : spread[1] > 0 ? 2 : 1);
@@ -117,21 +120,30 @@ KERNEL_FUNCTION uint64_t hash_facets_at(const struct mesh_view *m, int64_t cell,
     return hash;
 }
 
-/* Shared facets cancel in an XOR of hashes, so what remains marks the boundary. Among linear cells of one shape,
- * Euler's formula spots nearly all interior points at once: 2 neighbours = per_cell cells + excess. Item: a point. */
+/* Round an interior point, twice its neighbours are `per_cell` times its cells plus `excess`. */
+struct euler {
+    int32_t per_cell, excess; /* 0: no such formula */
+};
+
+/* Shared facets cancel in an XOR of hashes, so what remains marks the boundary. Among cells of one common kind,
+ * Euler's formula spots nearly all interior points at once. Item: a point. */
 struct find_boundary_args {
     struct mesh_view mesh;
     struct topology topology;
-    int32_t per_cell, excess; /* 0: no such formula */
-    bool simplices;           /* then a surplus of neighbours proves the boundary */
+    struct euler at_corners, on_edges;
+    bool simplices; /* linear ones; then a surplus of neighbours proves the boundary */
 };
 DEVICE_FUNCTION void find_boundary(const struct find_boundary_args *a, int64_t point)
 {
     const struct topology *t = &a->topology;
     const int64_t cells = t->cells.start[point + 1] - t->cells.start[point];
-    const int64_t surplus = 2 * (int64_t)t->neighbours.size[point] - a->per_cell * cells - a->excess;
+    const bool on_edge =
+        a->on_edges.per_cell && cells &&
+        find_index(row_items(&a->mesh.cells, row_items(&t->cells, point)[0]), a->mesh.dim + 1, (int32_t)point) < 0;
+    const struct euler formula = on_edge ? a->on_edges : a->at_corners;
+    const int64_t surplus = 2 * (int64_t)t->neighbours.size[point] - formula.per_cell * cells - formula.excess;
     uint64_t hash = a->simplices && surplus > 0;
-    if (!hash && (surplus || !a->per_cell))
+    if (!hash && (surplus || !formula.per_cell))
         FOR_ROW (at, &t->cells, point)
             if (!repeats_cell(&t->cells, point, at))
                 hash ^= hash_facets_at(&a->mesh, t->cells.item[at], (int32_t)point);

@@ -65,7 +65,7 @@ KERNEL_FUNCTION void corner_jet(const double *x, struct jet *u)
 }
 
 /* Tensors come out 3 x 3 and vectors with 3 numbers. */
-KERNEL_FUNCTION void model_at(int model, int part, int dim, const double *point, double *out)
+LARGE_FUNCTION void model_at(int model, int part, int dim, const double *point, double *out)
 {
     const double x[3] = {point[0], dim > 1 ? point[1] : 0, dim > 2 ? point[2] : 0};
     const bool variable = model == MODEL_TENSOR || model == MODEL_CONVECTION, flows = model == MODEL_CONVECTION;

@@ -3,16 +3,16 @@
 #include "kernels/math/fit.h"
 #include "kernels/math/mesh_kernels.h"
 
-/* The weight of each corner of its first cell in a point: 1 for itself at a vertex. Returns how many are nonzero. */
-KERNEL_FUNCTION int point_parents(const struct mesh_view *m, const struct topology *t, int32_t point, int32_t *parent,
-                                  double *weight)
+/* The weight of each corner of a cell in one of its points: 1 for itself at a corner. Returns how many are nonzero. */
+KERNEL_FUNCTION int parents_in(const struct mesh_view *m, int32_t cell, int32_t point, int32_t *parent, double *weight)
 {
-    const int32_t cell = row_items(&t->cells, point)[0], *node = row_items(&m->cells, cell);
+    const int32_t *node = row_items(&m->cells, cell);
     const struct element *e = cell_element(m, cell);
     const int local = find_index(node, e->nodes, point);
     int count = 0;
     for (int k = 0; k < e->corners && local >= e->corners; k++)
-        if (e->corner_weight[local][k] > 1e-12) parent[count] = node[k], weight[count++] = e->corner_weight[local][k];
+        if (e->corner_weight[local][k] > SMALLEST_CORNER_WEIGHT)
+            parent[count] = node[k], weight[count++] = e->corner_weight[local][k];
     if (!count) parent[0] = point, weight[count++] = 1;
     return count;
 }
@@ -218,7 +218,10 @@ DEVICE_FUNCTION void list_donors(const struct list_donors_args *a, int64_t point
     double share[MAX_CORNERS] = {1};
     const bool nowhere = a->topology.place[point] == PLACE_NOWHERE;
     const bool own = a->own_fits || a->state[point] != STATE_NONE || a->borrows[point] >= 0;
-    const int parents = nowhere ? 0 : own ? 1 : point_parents(&a->mesh, &a->topology, (int32_t)point, parent, share);
+    const int parents =
+        nowhere ? 0
+        : own   ? 1
+                : parents_in(&a->mesh, row_items(&a->topology.cells, point)[0], (int32_t)point, parent, share);
     const int64_t start = a->donors.item ? a->donors.start[point] : 0;
     int64_t count = 0;
     for (int p = 0; p < parents; p++) {
@@ -244,48 +247,44 @@ struct average_weights_args {
     struct rule nodes;
     struct slices stencil;
     const double *volumes;        /* per cell; NULL for the plain mean */
-    const double *centre_volumes; /* per cell: the Jacobian determinant at its centre; NULL among linear simplices */
-    struct rule centres;
-    bool skip_singular; /* leave out a cell that is singular at the point, rather than use its centre */
-    uint8_t *unreached; /* may be NULL */
+    const double *centre_volumes; /* per cell: the Jacobian determinant at its centre */
+    struct rule centres;          /* stands in for a node where the cell is singular */
+    uint8_t *unreached;
 };
 DEVICE_FUNCTION void average_weights(const struct average_weights_args *a, int64_t row)
 {
     const struct slices *s = &a->stencil;
     const struct mesh_view *m = &a->mesh;
     const int32_t point = s->owner[row], *column = s->column + slice_slot(s, row);
-    const int64_t length = (int64_t)slice_length(s, row) * s->depth, lanes = s->lanes;
+    const int64_t depth = m->points.dim, length = slice_length(s, row) * depth, lanes = s->lanes;
     double *weight = slice_weights(s, row), total = 0;
-    uint8_t hint[128] = {0}; /* where a column probably is, by its low bits */
+    struct row_index columns;
     for (int64_t e = 0; e < length; e++) weight[e * lanes] = 0;
     if (point < 0) return;
-    for (int j = 0; j < MIN(s->size[row], 127); j++) hint[(uint32_t)column[j * lanes] * 2654435761U >> 25] = (uint8_t)j;
+    index_row(&columns, column, lanes, s->size[row]);
     FOR_ROW (at, &a->point_cells, point) {
         const int32_t cell = a->point_cells.item[at];
         struct cell_point p;
         if (repeats_cell(&a->point_cells, point, at)) continue;
-        cell_point_at(m, &a->nodes, cell,
-                      MAX(0, find_index(row_items(&m->cells, cell), cell_element(m, cell)->nodes, point)), &p);
-        if (a->centre_volumes && !(p.volume / a->centre_volumes[cell] >= 1e-3)) {
-            if (a->skip_singular) continue;
-            cell_point_at(m, &a->centres, cell, 0, &p);
-        }
+        const int local =
+            is_polytope(m, cell) ? 0 : next_place(row_items(&m->cells, cell), row_size(&m->cells, cell), point, -1);
+        cell_point_at(m, &a->nodes, cell, local, &p);
+        if (!(p.volume / a->centre_volumes[cell] >= SINGULAR_CELL)) cell_point_at(m, &a->centres, cell, 0, &p);
         if (!(fabs(p.volume) > 0)) continue;
         const double share = a->volumes ? a->volumes[cell] : 1;
         total += share;
         for (int k = 0; k < p.nodes; k++) {
             double gradient[3];
             if (p.node[k] == point) continue;
-            int64_t j = hint[(uint32_t)p.node[k] * 2654435761U >> 25];
-            if (column[j * lanes] != p.node[k])
-                for (j = 0; column[j * lanes] != p.node[k];) j++;
+            const int64_t j = search_row(&columns, p.node[k]);
             shape_gradient(m, &p, k, gradient);
-            for (int d = 0; d < s->depth; d++) weight[(j * s->depth + d) * lanes] += share * gradient[d];
+            UNROLLED_FOR (int d = 0; d < 3; d++)
+                if (d < depth) weight[(j * depth + d) * lanes] += share * gradient[d];
         }
     }
     const double scale = total > 0 ? 1 / total : 0;
     for (int64_t e = 0; e < length; e++) weight[e * lanes] *= scale;
-    if (!(total > 0) && a->unreached) a->unreached[point] = 1;
+    if (!(total > 0)) a->unreached[point] = 1;
 }
 
 /* Sums a rule's weights, or with `signed_volume` gives the Jacobian determinant at its first point. Item: a cell. */

@@ -77,66 +77,44 @@ ALWAYS_INLINE void coefficient_lanes(const struct coefficient_task *task, int64_
     }
 }
 
-/* Adds `scale` times A(v), for v = u if there are no coefficients, and else v = -P. */
-ALWAYS_INLINE void add_stencil_term(const struct evaluation_task *t, const struct lane_rows *a, int dim, int degree,
-                                    const real *transform, const real *centre, const real *coefficients,
-                                    const double *u, real own, real scale, real *sum)
+ALWAYS_INLINE void gather_polynomial(const struct polynomial_set *set, lane_index centre, int64_t component, int dim,
+                                     int degree, real *transform, real *coefficients)
 {
-    real d[3], terms[MAX_TERMS], step;
-    for (int j = 0; j < a->length; j++) {
-        if (coefficients) {
-            gather_offset(&t->points, row_column(a, j), centre, d);
-            local_terms(dim, degree, transform, d, terms);
-            step = own - polynomial_rise(term_count(dim, degree), coefficients, terms);
-        } else {
-            step = gather(u, t->components, row_column(a, j)) - own;
-        }
-        step *= scale;
-        UNROLLED_FOR (int b = 0; b < 3; b++)
-            if (b < t->points.dim) sum[b] += load_real(a->weight + ((int64_t)j * t->points.dim + b) * SLICE) * step;
-    }
+    const int n = term_count(dim, degree);
+    const int64_t stride = polynomial_size(n, set->components);
+    const double *own = set->stored + TRANSFORM_SIZE + component * n;
+    int32_t slots[LANES];
+    const lane_index slot = gather_index(set->slot, centre, slots);
+    for (int i = 0; i < 3 * dim; i += 3) gather_vector(3, set->stored + i, stride, slot, transform + i);
+    for (int i = 0; i + 1 < n; i += 2) gather_vector(2, own + i, stride, slot, coefficients + i);
+    if (n % 2) coefficients[n - 1] = gather(own + n - 1, stride, slot);
 }
 
 ALWAYS_INLINE void evaluation_lanes(const struct evaluation_task *t, int64_t row, int dim, int degree)
 {
     const int n = term_count(dim, degree), width = t->gradient ? t->points.stride : 1;
-    const struct lane_rows r = open_rows(&t->donors, row), a = t->stencil.rows ? open_rows(&t->stencil, row) : r;
+    const int64_t components = t->polynomials.components;
+    const struct lane_rows r = open_rows(&t->donors, row);
     if (!any_owner(r.owner)) return;
-    const int64_t stride = polynomial_size(n, t->components);
     const real zero[3] = {splat(0), splat(0), splat(0)};
     real transform[TRANSFORM_SIZE] = {splat(0)}, centre[3], d[3], terms[MAX_TERMS], coefficients[MAX_TERMS];
-    double shares[LANES];
-    for (int lane = 0; lane < LANES; lane++)
-        shares[lane] = t->stencil.rows && r.owner[lane] >= 0 && t->boundary[r.owner[lane]] ? 1 : 0.5;
-    const real share = load_real(shares);
-    for (int64_t c = 0; c < t->components; c++) {
+    for (int64_t c = 0; c < components; c++) {
         real sum[3] = {splat(0), splat(0), splat(0)};
         for (int j = 0; j < r.length; j++) {
-            int32_t slots[LANES];
-            const lane_index donor = row_column(&r, j), slot = gather_index(t->slot, donor, slots);
             const real weight = load_real(r.weight + (int64_t)j * SLICE);
-            for (int i = 0; i < 3 * dim; i += 3) gather_vector(3, t->polynomials + i, stride, slot, transform + i);
-            for (int i = 0; i + 1 < n; i += 2)
-                gather_vector(2, t->polynomials + TRANSFORM_SIZE + c * n + i, stride, slot, coefficients + i);
-            if (n % 2) coefficients[n - 1] = gather(t->polynomials + TRANSFORM_SIZE + c * n + n - 1, stride, slot);
-            gather_offset(&t->points, donor, zero, centre);
+            gather_polynomial(&t->polynomials, row_column(&r, j), c, dim, degree, transform, coefficients);
+            gather_offset(&t->points, row_column(&r, j), zero, centre);
             gather_offset(&t->points, r.centre, centre, d);
             local_terms(dim, degree, transform, d, terms);
-            const real rise = polynomial_rise(n, coefficients, terms);
-            if (!t->gradient) sum[0] += weight * (coefficients[0] + rise);
+            if (!t->gradient) sum[0] += weight * (coefficients[0] + polynomial_rise(n, coefficients, terms));
             for (int b = 0; b < dim && t->gradient; b++) {
                 real slope = splat(0);
                 for (int i = 1; i < n; i++)
                     slope += (double)t->basis.exponent[i][b] * coefficients[i] * terms[t->basis.lower[i][b]];
                 UNROLLED_FOR (int e = 0; e < 3; e++) sum[e] += weight * slope * transform[3 * b + e];
             }
-            if (t->stencil.rows)
-                add_stencil_term(t, &a, dim, degree, transform, centre, coefficients, NULL, rise, weight * share, sum);
         }
-        if (t->stencil.rows)
-            add_stencil_term(t, &a, dim, degree, NULL, NULL, NULL, t->values + c,
-                             gather(t->values + c, t->components, r.centre), share, sum);
-        scatter_vector(width, width, t->result + c * width, t->components * width, r.owner, sum);
+        scatter_vector(width, width, t->result + c * width, components * width, r.owner, sum);
     }
 }
 

@@ -10,7 +10,12 @@
 #define DEVICE_FUNCTION static __device__ inline
 #define ALWAYS_INLINE static __device__ __forceinline__
 #define UNROLLED_FOR _Pragma("unroll") for
+#define READ_AHEAD(address) ((void)0)
+#define LARGE_FUNCTION KERNEL_FUNCTION
 #else
+#define LARGE_FUNCTION static __attribute__((noinline, unused)) /* too large to copy into every loop */
+/* For long runs through memory, where a processor's own prefetcher stops at every page. */
+#define READ_AHEAD(address) __builtin_prefetch((const char *)(address) + 4096, 0, 2)
 #define KERNEL_FUNCTION static inline
 #define DEVICE_FUNCTION static inline
 #ifdef GRADREC_QUICK_BUILD /* under the sanitizers, inlining and unrolling would take minutes to compile */

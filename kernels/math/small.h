@@ -36,6 +36,9 @@ KERNEL_FUNCTION double distance_squared(const struct coordinates *c, int64_t i, 
     return dot3(d, d);
 }
 
+/* A cell is flat if the square of its volume is below this share of what its edges would give at right angles. */
+#define FLAT_CELL 1e-24
+
 /* For `dim` independent rows, the rows in their span with dual[r] . rows[s] = (r == s). Returns their volume, signed
  * if dim is 3, or 0 (and zero rows) if they are dependent to rounding. */
 KERNEL_FUNCTION double dual_basis(int dim, double rows[3][3], double dual[3][3])
@@ -54,7 +57,7 @@ KERNEL_FUNCTION double dual_basis(int dim, double rows[3][3], double dual[3][3])
         volume = dim == 3 ? inverse : sqrt(inverse);
         scale *= dot3(rows[1], rows[1]) * (dim == 3 ? dot3(third, third) : 1);
     }
-    bool flat = !(volume * volume > 1e-24 * scale);
+    bool flat = !(volume * volume > FLAT_CELL * scale);
     inverse = flat ? 0 : 1 / inverse;
     for (int r = 0; r < 3; r++)
         for (int a = 0; a < 3; a++) dual[r][a] = r < dim ? dual[r][a] * inverse : 0;

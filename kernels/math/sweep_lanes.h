@@ -14,13 +14,13 @@ struct lane_rows {
 
 ALWAYS_INLINE struct lane_rows open_rows(const struct slices *s, int64_t row)
 {
-    const int64_t start = s->start[row / SLICE], lane = row % SLICE;
+    const int64_t slice = (int64_t)((uint64_t)row / SLICE), start = s->start[slice], lane = row - slice * SLICE;
     struct lane_rows r;
     r.owner = s->owner + row;
     r.centre = load_owners(r.owner);
     r.column = s->column + start + lane;
     r.weight = s->weight ? s->weight + start * s->depth + lane : NULL;
-    r.length = (int)((s->start[row / SLICE + 1] - start) / SLICE);
+    r.length = (int)((uint64_t)(s->start[slice + 1] - start) / SLICE);
     return r;
 }
 

@@ -31,9 +31,13 @@ ALWAYS_INLINE int64_t lane_of(lane_index i, int lane) { return i.clamped ? MAX(i
 ALWAYS_INLINE real splat(double x) { return x - (real){0}; }
 ALWAYS_INLINE real to_real(lane_index i)
 {
+#if LANES == 8
+    return _mm512_cvtepi32_pd(_mm256_loadu_si256((const __m256i *)i.at));
+#else
     int32_t integers __attribute__((vector_size(4 * LANES)));
     memcpy(&integers, i.at, sizeof integers);
     return __builtin_convertvector(integers, real);
+#endif
 }
 ALWAYS_INLINE void store_real(double *to, real x) { memcpy(to, &x, sizeof x); }
 ALWAYS_INLINE real load_real(const double *from)
@@ -63,6 +67,8 @@ ALWAYS_INLINE real where_less(real a, real b, real x)
     return (real)((lane_mask)x & (a < b));
 #endif
 }
+
+ALWAYS_INLINE real magnitude(real x) { return (real)((lane_mask)x & INT64_MAX); }
 
 ALWAYS_INLINE real at_least(real x, double floor)
 {
@@ -99,6 +105,17 @@ ALWAYS_INLINE real inverse_root(real x)
 #endif
 }
 
+ALWAYS_INLINE real inverse_root_cubed(real x)
+{
+#if LANES == 8
+    const real y = _mm512_rsqrt14_pd(x), square = y * y, e = 1 - x * square;
+    return square * y * (1 + e * (1.5 + e * (1.875 + e * 2.1875)));
+#else
+    const real y = inverse_root(x);
+    return y * y * y;
+#endif
+}
+
 /* Whether the indices count up one by one, as they mostly do on a mesh with a regular numbering. */
 ALWAYS_INLINE bool is_run(lane_index i)
 {
@@ -127,6 +144,16 @@ ALWAYS_INLINE real gather(const double *base, int64_t stride, lane_index i)
     return (real){LANE(0), LANE(1)};
 #endif
 #undef LANE
+}
+
+ALWAYS_INLINE void scatter_byte(uint8_t *base, lane_index i, uint8_t byte)
+{
+    int32_t place[LANES]; /* read first, since a byte may alias anything */
+    memcpy(place, i.at, sizeof place);
+    if (is_run(i))
+        memset(base + place[0], byte, LANES);
+    else
+        UNROLLED_FOR (int lane = 0; lane < LANES; lane++) base[place[lane]] = byte;
 }
 
 /* base[i], kept in `storage`, which has room for LANES. */

@@ -1,6 +1,5 @@
-/* The rows of an expansion. Part of lanes.c. */
-#pragma once
-#include "kernels/cpu/vectors.h"
+/* The rows of an expansion. */
+#include "kernels/cpu/simd/simd.h"
 
 /* Appends an item unless this row has seen it. There is no branch to mispredict. */
 ALWAYS_INLINE int32_t *append_new(int32_t *next, int32_t item, int32_t *seen, int32_t stamp)
@@ -161,8 +160,7 @@ static void neighbour_rows_of_width(const struct expansion *e, struct graph *out
     if (e->second.width == 8) neighbour_rows(e, out, from, to, at, 8);
 }
 
-static void expand_rows(const struct expansion *e, struct graph *out, int64_t from, int64_t to, int64_t at,
-                        int32_t *seen)
+void SIMD(expand)(const struct expansion *e, struct graph *out, int64_t from, int64_t to, int64_t at, int32_t *seen)
 {
     const struct graph *second = &e->second;
     if (lists_neighbours(e)) {

@@ -1,0 +1,278 @@
+/* A copy of a mesh in which points and cells that are close in space are close in memory.
+ *
+ * Meshers often number at random, and then every gather waits for memory. The points are dealt into the leaves of a
+ * k-d tree, each small enough for a cache, and the cells follow them. Both are single passes of a stable counting sort,
+ * so the order does not depend on the threads. */
+#include "host/mesh/mesh.h"
+#include "kernels/cpu/cpu.h"
+#include <string.h>
+
+enum {
+    FEWEST_POINTS = 1 << 16, /* fewer fit a cache in any order */
+    LEAF_BITS = 11,
+    MOST_LEVELS = 12, /* more leaves would make the sorts wait for memory themselves */
+    SAMPLES_PER_LEAF = 8
+};
+
+/* Whether runs of cells touch a new cache line with more than one index in four. */
+static bool is_scattered(const gradrec_mesh *mesh)
+{
+    enum { RUNS = 16, RUN_LENGTH = 2048, LINE = 8, BITS = 1 << 15 };
+    const int64_t length = MIN(RUN_LENGTH, mesh->entries);
+    int64_t lines = 0;
+    for (int run = 0; run < RUNS; run++) {
+        const int32_t *index = mesh->view.cells.item + (mesh->entries - length) * (2 * run + 1) / RUNS / 2;
+        uint64_t seen[BITS / 64] = {0};
+        for (int64_t i = 0; i < length; i++) {
+            const uint64_t bit = mix_bits((uint64_t)index[i] / LINE) % BITS;
+            lines += !(seen[bit / 64] >> bit % 64 & 1);
+            seen[bit / 64] |= (uint64_t)1 << bit % 64;
+        }
+    }
+    return 4 * lines > RUNS * length;
+}
+
+struct sample {
+    double x[3];
+};
+
+/* Node k of the tree has the children 2 k and 2 k + 1. */
+struct cut {
+    double at;
+    int64_t axis;
+};
+
+static int widest_axis(const struct sample *samples, int64_t count)
+{
+    double widest = 0;
+    int axis = 0;
+    for (int a = 0; a < 3; a++) {
+        double low = INFINITY, high = -INFINITY;
+        for (int64_t i = 0; i < count; i++) low = MIN(low, samples[i].x[a]), high = MAX(high, samples[i].x[a]);
+        if (high - low > widest) widest = high - low, axis = a;
+    }
+    return axis;
+}
+
+/* Hoare's selection: no sample before the middle one lies above it, and none after it below. */
+static void select_median(struct sample *samples, int64_t count, int axis)
+{
+    for (int64_t low = 0, high = count - 1; low < high;) {
+        const double pivot = samples[count / 2].x[axis];
+        int64_t i = low, j = high;
+        while (i <= j) {
+            while (samples[i].x[axis] < pivot) i++;
+            while (samples[j].x[axis] > pivot) j--;
+            if (i > j) break;
+            const struct sample moved = samples[i];
+            samples[i++] = samples[j], samples[j--] = moved;
+        }
+        if (j < count / 2) low = i;
+        if (i > count / 2) high = j;
+    }
+}
+
+/* The medians of a sample serve graded meshes and surfaces as well as even ones. */
+static const struct cut *grow_tree(struct job *job, const struct mesh_view *v, int levels)
+{
+    const int64_t total = (int64_t)SAMPLES_PER_LEAF << levels;
+    struct sample *samples = NEW(job, struct sample, total);
+    struct cut *tree = NEW(job, struct cut, 1 << levels);
+    if (!tree) return NULL;
+#pragma omp parallel num_threads(job->queue.threads)
+    {
+#pragma omp for
+        for (int64_t i = 0; i < total; i++)
+            load_point(&v->points, (int64_t)(mix_bits((uint64_t)i) % (uint64_t)v->point_count), samples[i].x);
+        for (int level = 0; level < levels; level++) {
+            const int64_t count = total >> level;
+#pragma omp for
+            for (int64_t k = 0; k < 1 << level; k++) {
+                const int axis = widest_axis(samples + k * count, count);
+                select_median(samples + k * count, count, axis);
+                tree[(1 << level) + k] = (struct cut){samples[k * count + count / 2].x[axis], axis};
+            }
+        }
+    }
+    return tree;
+}
+
+/* A counting sort, in which each thread counts and then places its own part of the items. */
+struct sort {
+    int64_t items, keys;
+    int parts;
+    uint16_t *key;   /* of each item */
+    int64_t *cursor; /* per part and key */
+};
+
+static struct sort start_sort(struct job *job, int64_t items, int64_t keys)
+{
+    const int parts = threads_for(job->queue.threads, items, 16 * keys);
+    return (struct sort){items, keys, parts, NEW(job, uint16_t, items), FILLED(job, int64_t, parts * keys, 0)};
+}
+
+static void counts_to_cursors(const struct sort *s)
+{
+    int64_t sum = 0;
+    for (int64_t key = 0; key < s->keys; key++)
+        for (int64_t at = key; at < s->parts * s->keys; at += s->keys) sum = scan_range(s->cursor, at, at + 1, sum);
+}
+
+/* Several points descend side by side, since each step waits for the one before. */
+static void find_leaves(const struct sort *s, int part, struct coordinates points, const struct cut *tree, int levels)
+{
+    enum { ABREAST = 8 };
+    const int64_t end = part_start(s->items, part + 1, s->parts);
+    int64_t *const counts = s->cursor + part * s->keys;
+    for (int64_t first = part_start(s->items, part, s->parts); first < end; first += ABREAST) {
+        const int64_t base = MIN(first, s->items - ABREAST);
+        const double *x = points.x + base * points.stride;
+        int64_t node[ABREAST] = {1, 1, 1, 1, 1, 1, 1, 1};
+        __builtin_prefetch(x + 512), __builtin_prefetch(x + 520), __builtin_prefetch(x + 528);
+        for (int level = 0; level < levels; level++)
+            UNROLLED_FOR (int64_t k = 0; k < ABREAST; k++)
+                node[k] = 2 * node[k] + (x[k * points.stride + tree[node[k]].axis] > tree[node[k]].at);
+        for (int64_t i = first; i < MIN(first + ABREAST, end); i++)
+            counts[s->key[i] = (uint16_t)(node[i - base] - s->keys)]++;
+    }
+}
+
+static void sort_points(struct job *job, const struct mesh_view *v, int levels, int32_t *number, double *x)
+{
+    const int64_t since = job->serial, stride = v->points.stride;
+    const struct cut *tree = grow_tree(job, v, levels);
+    const struct sort s = start_sort(job, v->point_count, 1 << levels);
+    if (job_failed(job)) return;
+#pragma omp parallel for num_threads(s.parts)
+    for (int part = 0; part < s.parts; part++) find_leaves(&s, part, v->points, tree, levels);
+    counts_to_cursors(&s);
+#pragma omp parallel for num_threads(s.parts)
+    for (int part = 0; part < s.parts; part++) {
+        int64_t *const cursor = s.cursor + part * s.keys;
+        for (int64_t i = part_start(s.items, part, s.parts), end = part_start(s.items, part + 1, s.parts); i < end;
+             i++) {
+            double *to = x + (number[i] = (int32_t)cursor[s.key[i]]++) * stride;
+            __builtin_prefetch(to + 16, 1);
+            UNROLLED_FOR (int a = 0; a < 3; a++)
+                if (a < stride) to[a] = v->points.x[i * stride + a];
+        }
+    }
+    job_release_since(job, since);
+}
+
+/* A cell's key is the stretch of 2^shift points that holds its first. Cells that reach far get a key of their own, so
+ * that most blocks of cells belong to one thread. */
+ALWAYS_INLINE void find_stretches(struct sort s, int part, struct graph cells, int width, const int32_t *number,
+                                  int shift, int32_t *renumbered)
+{
+    enum { AHEAD = 64 };
+    const int64_t end = part_start(s.items, part + 1, s.parts), entries = row_start(&cells, cells.rows);
+    int64_t *const counts = s.cursor + part * s.keys;
+    for (int64_t cell = part_start(s.items, part, s.parts); cell < end; cell++) {
+        const int64_t start = width ? cell * width : row_start(&cells, cell),
+                      size = width ? width : row_size(&cells, cell);
+        const int32_t *later = cells.item + MIN(start + AHEAD, entries - size);
+        int32_t low = INT32_MAX, high = 0;
+        __builtin_prefetch(later + 512);
+        UNROLLED_FOR (int64_t k = 0; k < size; k++) {
+            const int32_t point = renumbered[start + k] = number[cells.item[start + k]];
+            __builtin_prefetch(number + later[k]);
+            low = MIN(low, point), high = MAX(high, point);
+        }
+        counts[s.key[cell] = (uint16_t)(2 * (low >> shift) + (high - low > 4 << shift))]++;
+    }
+}
+
+ALWAYS_INLINE void deal_cells(struct sort s, int part, int64_t width, const int32_t *from, int32_t *to)
+{
+    int64_t *const cursor = s.cursor + part * s.keys;
+    for (int64_t cell = part_start(s.items, part, s.parts), end = part_start(s.items, part + 1, s.parts); cell < end;
+         cell++) {
+        int32_t *place = to + cursor[s.key[cell]]++ * width;
+        __builtin_prefetch(place + 32, 1), __builtin_prefetch(from + cell * width + 512);
+        memcpy(place, from + cell * width, (size_t)width * sizeof *to);
+    }
+}
+
+/* Cells of several kinds are gathered, since their places follow only from the new order. */
+static void gather_cells(struct job *job, const struct sort *s, const struct mesh_view *given,
+                         const int32_t *renumbered, struct mesh_view *v)
+{
+    int64_t *start = NEW(job, int64_t, s->items + 1);
+    uint8_t *kind = given->kind ? NEW(job, uint8_t, s->items) : NULL;
+    int32_t *source = NEW(job, int32_t, s->items);
+    if (job_failed(job)) return;
+#pragma omp parallel for num_threads(s->parts)
+    for (int part = 0; part < s->parts; part++)
+        for (int64_t cell = part_start(s->items, part, s->parts); cell < part_start(s->items, part + 1, s->parts);
+             cell++) {
+            const int64_t to = s->cursor[part * s->keys + s->key[cell]]++;
+            source[to] = (int32_t)cell, start[to] = row_size(&given->cells, cell);
+            if (kind) kind[to] = given->kind[cell];
+        }
+    job_scan(job, start, s->items);
+#pragma omp parallel for num_threads(s->parts)
+    for (int64_t cell = 0; cell < s->items; cell++)
+        memcpy(v->cells.item + start[cell], renumbered + row_start(&given->cells, source[cell]),
+               (size_t)BYTES(int32_t, start[cell + 1] - start[cell]));
+    v->kind = kind, v->cells.start = given->cells.start ? start : NULL;
+    job_release(job, source);
+}
+
+static void sort_cells(struct job *job, const gradrec_mesh *mesh, int shift, struct mesh_view *v)
+{
+    const struct graph cells = mesh->view.cells;
+    const bool mixed = cells.start || mesh->view.kind;
+    const struct sort s = start_sort(job, cells.rows, 2 * ((mesh->view.point_count >> shift) + 1));
+    int32_t *renumbered = NEW(job, int32_t, mesh->entries);
+    if (job_failed(job)) return;
+#pragma omp parallel for num_threads(s.parts)
+    for (int part = 0; part < s.parts; part++)
+        if (cells.width == 3)
+            find_stretches(s, part, cells, 3, mesh->new_number, shift, renumbered);
+        else if (cells.width == 4)
+            find_stretches(s, part, cells, 4, mesh->new_number, shift, renumbered);
+        else
+            find_stretches(s, part, cells, 0, mesh->new_number, shift, renumbered);
+    counts_to_cursors(&s);
+    if (mixed) gather_cells(job, &s, &mesh->view, renumbered, v);
+#pragma omp parallel for num_threads(s.parts)
+    for (int part = 0; part < (mixed ? 0 : s.parts); part++)
+        if (cells.width == 3)
+            deal_cells(s, part, 3, renumbered, v->cells.item);
+        else if (cells.width == 4)
+            deal_cells(s, part, 4, renumbered, v->cells.item);
+        else
+            deal_cells(s, part, cells.width, renumbered, v->cells.item);
+    job_release(job, renumbered), job_release(job, s.key), job_release(job, s.cursor);
+}
+
+/* Each of a split mesh's points has a material, which the search for coincident points reads. */
+static const int64_t *renumber_materials(struct job *job, const gradrec_mesh *mesh)
+{
+    int64_t *material = mesh->material ? NEW(job, int64_t, mesh->view.point_count) : NULL;
+    for (int64_t i = 0; i < mesh->view.point_count && material; i++) material[mesh->new_number[i]] = mesh->material[i];
+    return material;
+}
+
+gradrec_mesh *mesh_reorder(struct job *job, gradrec_mesh *mesh)
+{
+    const struct mesh_view *v = &mesh->view;
+    if (job_failed(job) || job->backend->on_device || v->point_count < FEWEST_POINTS || v->faces.rows ||
+        !is_scattered(mesh))
+        return NULL;
+    const int bits = (int)lround(log2((double)v->point_count)), levels = MIN(bits - LEAF_BITS, MOST_LEVELS);
+    gradrec_mesh *reordered = NEW(job, gradrec_mesh, 1);
+    int32_t *number = NEW(job, int32_t, v->point_count), *items = NEW(job, int32_t, mesh->entries);
+    double *x = NEW(job, double, v->point_count * v->points.stride);
+    job_progress(job, "ordering", 0);
+    if (job_failed(job)) return NULL;
+    *reordered = *mesh;
+    reordered->view.points.x = x, reordered->view.cells.item = items;
+    reordered->source = reordered->split_source = NULL; /* so it serves only values at the points */
+    mesh->new_number = number;
+    sort_points(job, v, levels, number, x);
+    sort_cells(job, mesh, bits - levels, &reordered->view);
+    reordered->material = renumber_materials(job, mesh);
+    return job_failed(job) ? NULL : reordered;
+}

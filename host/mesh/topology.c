@@ -1,0 +1,86 @@
+/* A mesh's adjacency and boundary, and how much of them it keeps. */
+#include "host/mesh/mesh.h"
+
+static void count_places(struct job *job, gradrec_mesh *mesh)
+{
+    mesh->boundary_count = job_count(job, mesh->topology.place, mesh->view.point_count, PLACE_BOUNDARY);
+    mesh->nowhere_count = job_count(job, mesh->topology.place, mesh->view.point_count, PLACE_NOWHERE);
+}
+
+static void find_places(struct job *job, gradrec_mesh *mesh)
+{
+    static const struct {
+        int shape, nodes;
+        struct euler at_corners, on_edges;
+    } formulas[] = {{SHAPE_TRIANGLE, 3, {2, 0}},
+                    {SHAPE_QUAD, 4, {4, 0}},
+                    {SHAPE_TET, 4, {1, 4}},
+                    {SHAPE_HEX, 8, {6, 4}},
+                    {SHAPE_TRIANGLE, 6, {6, 0}, {8, 0}},
+                    {SHAPE_TET, 10, {5, 8}, {8, 4}}};
+    const struct element *e = mesh->elements;
+    mesh->topology.place = NEW(job, uint8_t, mesh->view.point_count);
+    struct find_boundary_args args = {.mesh = mesh->view, .topology = mesh->topology};
+    for (size_t i = 0; i < sizeof formulas / sizeof *formulas && mesh->kinds == 1; i++)
+        if (formulas[i].shape == e->shape && formulas[i].nodes == e->nodes)
+            args.at_corners = formulas[i].at_corners, args.on_edges = formulas[i].on_edges,
+            args.simplices = is_affine(e);
+    job_run(job, KERNEL_find_boundary, mesh->view.point_count, &args);
+    count_places(job, mesh);
+}
+
+void mesh_connect(struct job *job, gradrec_mesh *mesh)
+{
+    const int64_t points = mesh->view.point_count;
+    struct topology *t = &mesh->topology;
+    if (job_failed(job)) return;
+    job_progress(job, "adjacency", 0);
+    t->cells = job_transpose(job, &mesh->view.cells, mesh->entries, points);
+    job_progress(job, "adjacency", 0.4);
+    t->neighbours = job_expand(
+        job,
+        &(struct expansion){
+            .rows = points, .first = t->cells, .second = mesh->view.cells, .item_count = points, .drop_owner = true});
+    find_places(job, mesh);
+}
+
+static bool connect_triangles(struct job *job, gradrec_mesh *mesh)
+{
+    const int64_t since = job->serial;
+    if (!job->backend->connect_triangles || mesh->view.dim != 2 || mesh->view.cells.width != 3 || mesh->kinds > 1)
+        return false;
+    job_progress(job, "adjacency", 0);
+    if (job_failed(job) || !job->backend->connect_triangles(&job->queue, &mesh->view, &mesh->topology)) {
+        job_release_since(job, since);
+        return false;
+    }
+    count_places(job, mesh);
+    return true;
+}
+
+void mesh_prepare(struct job *job, gradrec_mesh *mesh)
+{
+    gradrec_mesh *reordered = mesh_reorder(job, mesh), *used = reordered ? reordered : mesh;
+    if (job_failed(job)) return;
+    if (!connect_triangles(job, used)) mesh_connect(job, used);
+    mesh_find_coincident(job, used);
+    mesh->reordered = reordered;
+    mesh->boundary_count = used->boundary_count, mesh->nowhere_count = used->nowhere_count;
+}
+
+const gradrec_mesh *mesh_connected(struct job *job, const gradrec_mesh *mesh)
+{
+    gradrec_mesh *whole = mesh->topology.cells.start ? NULL : NEW_HOST(job, gradrec_mesh, 1);
+    if (!whole) return mesh;
+    struct station *before = job_switch(job, mesh->station);
+    *whole = *mesh;
+    whole->pool = (struct pool){0};
+    if (mesh->reordered) {
+        mesh_connect(job, whole);
+        mesh_find_coincident(job, whole);
+    } else {
+        whole->topology.cells = job_transpose(job, &mesh->view.cells, mesh->entries, mesh->view.point_count);
+    }
+    job_switch(job, before);
+    return whole;
+}

@@ -1,0 +1,15 @@
+/* The loops round the item kernels that use lanes. */
+#include "kernels/cpu/simd/simd.h"
+#include "kernels/math/misfit_lanes.h"
+
+/* The arguments are copied so that the compiler can see that no store changes them. */
+#define DEFINE_RANGE(name, grain, arguments, step)                                                                     \
+    static void name##_range(const void *shared, int64_t from, int64_t to)                                             \
+    {                                                                                                                  \
+        const struct arguments args = *(const struct arguments *)shared;                                               \
+        for (int64_t item = from; item < to; item += (step)) name(&args, item);                                        \
+    }
+LANE_KERNELS(DEFINE_RANGE)
+
+#define TABLE_ROW(name, grain, ...) {name##_range, grain},
+const struct item_loop SIMD(lane_loops)[] = {LANE_KERNELS(TABLE_ROW)};

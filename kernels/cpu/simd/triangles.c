@@ -1,0 +1,201 @@
+/* The neighbours of the points of triangles, in one pass and without listing their cells.
+ *
+ * Each corner gives its point the next corner. Where triangles turn one way and close round a point, that is every
+ * neighbour exactly once, and the next corners are the previous ones in another order, so their hashes cancel. The few
+ * other points, those on the boundary among them, collect both corners in a second pass. */
+#include "kernels/cpu/simd/simd.h"
+
+enum { SLOTS = 8 }; /* neighbours that a point has room for in the first pass */
+
+/* A thread owns the points in [low, high). Until their rows are known, each one's start holds a tally: its corners in
+ * the low half, and the balance of hashes in the high one. */
+struct fans {
+    const struct graph *cells;
+    const struct span *spans; /* of each block of cells; NULL if there is one thread */
+    struct graph rows;
+    uint8_t *place;
+    int64_t low, high;
+};
+
+/* One to one, so that a single gap in a fan can never cancel. */
+ALWAYS_INLINE uint32_t scramble(uint32_t x)
+{
+    x *= 0x9e3779b1U;
+    return (x ^ x >> 16) * 0x85ebca6bU;
+}
+
+ALWAYS_INLINE bool owns(const struct fans *f, int64_t point)
+{
+    return (uint64_t)(point - f->low) < (uint64_t)(f->high - f->low);
+}
+
+static bool reaches(const struct fans *f, int64_t block)
+{
+    return !f->spans || (f->spans[block].high >= f->low && f->spans[block].low < f->high);
+}
+
+/* What each corner adds to its point's tally. The loops are written to be vectorised. */
+static void weigh_corners(const int32_t *corners, int count, uint64_t *restrict steps)
+{
+    uint32_t padded[3 * SPAN_ROWS + 4], *const hash = padded + 2;
+    padded[0] = padded[1] = hash[count] = hash[count + 1] = 0;
+    for (int i = 0; i < count; i++) hash[i] = scramble((uint32_t)corners[i]);
+    for (int i = 0; i < count; i++) {
+        const uint32_t third = (uint32_t)i * 0x55555556U; /* the fraction of i / 3 */
+        const uint32_t first = -(third < 1U << 30), last = -(third >> 31);
+        const uint32_t next = (hash[i - 2] & last) | (hash[i + 1] & ~last),
+                       previous = (hash[i + 2] & first) | (hash[i - 1] & ~first);
+        steps[i] = (uint64_t)(next - previous) << 32 | 1;
+    }
+}
+
+ALWAYS_INLINE void deal_corners(struct fans f, const int32_t *corners, int count, bool all_owned)
+{
+    uint64_t *const tallies = (uint64_t *)f.rows.start, steps[3 * SPAN_ROWS];
+    int32_t *const slots = f.rows.item;
+    weigh_corners(corners, count, steps);
+#pragma GCC unroll 2
+    for (int64_t i = 0; i < count; i += 3) {
+        const int64_t corner[3] = {corners[i], corners[i + 1], corners[i + 2]};
+        __builtin_prefetch(corners + i + 3 * SPAN_ROWS, 0, 2);
+        __builtin_prefetch(slots + (corner[0] + LOOKAHEAD) * SLOTS, 1, 2);
+        __builtin_prefetch(tallies + corner[0] + LOOKAHEAD, 1, 2);
+        UNROLLED_FOR (int k = 0; k < 3; k++) {
+            if (!all_owned && !owns(&f, corner[k])) continue;
+            const uint64_t tally = tallies[corner[k]];
+            tallies[corner[k]] = tally + steps[i + k];
+            slots[corner[k] * SLOTS + (int64_t)(tally % SLOTS)] = (int32_t)corner[(k + 1) % 3];
+        }
+    }
+}
+
+static void tally_fans(const struct fans *f)
+{
+    memset(f->rows.start + f->low, 0, (size_t)(f->high - f->low) * sizeof *f->rows.start);
+    for (int64_t block = 0; block * SPAN_ROWS < f->cells->rows; block++) {
+        const int32_t *corners = row_items(f->cells, block * SPAN_ROWS);
+        const int count = 3 * (int)MIN(SPAN_ROWS, f->cells->rows - block * SPAN_ROWS);
+        if (!f->spans || (owns(f, f->spans[block].low) && owns(f, f->spans[block].high)))
+            deal_corners(*f, corners, count, true);
+        else if (reaches(f, block))
+            deal_corners(*f, corners, count, false);
+    }
+}
+
+/* Whether the first `size` slots name a point twice, or name their own. */
+ALWAYS_INLINE bool has_repeat(const int32_t *slots, int size, int32_t own)
+{
+#if LANES > 2
+    const __m256i lanes = _mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7);
+    const __m256i row = _mm256_blendv_epi8(~lanes, _mm256_load_si256((const __m256i *)slots),
+                                           _mm256_cmpgt_epi32(_mm256_set1_epi32(size), lanes));
+    __m256i equal = _mm256_cmpeq_epi32(row, _mm256_set1_epi32(own));
+    UNROLLED_FOR (int turn = 1; turn <= SLOTS / 2; turn++)
+        equal |=
+            _mm256_cmpeq_epi32(row, _mm256_permutevar8x32_epi32(row, _mm256_add_epi32(lanes, _mm256_set1_epi32(turn))));
+    return !_mm256_testz_si256(equal, equal);
+#else
+    bool repeats = false;
+    for (int k = 0; k < size; k++) repeats |= slots[k] == own || find_index(slots, k, slots[k]) >= 0;
+    return repeats;
+#endif
+}
+
+/* Finishes the rows of closed fans, and marks the others as PLACE_BOUNDARY for now. Returns the room that they need. */
+static int64_t close_fans(struct fans f)
+{
+    int64_t room = 0;
+    for (int64_t point = f.low; point < f.high; point++) {
+        const uint64_t tally = (uint64_t)f.rows.start[point];
+        const int32_t *slots = f.rows.item + point * SLOTS;
+        __builtin_prefetch(slots + 1024, 0, 2);
+        f.rows.start[point] = point * SLOTS, f.rows.size[point] = (int32_t)tally;
+        if (tally - 1 < SLOTS && !has_repeat(slots, (int)tally, (int32_t)point))
+            f.place[point] = PLACE_INTERIOR;
+        else
+            f.place[point] = tally ? PLACE_BOUNDARY : PLACE_NOWHERE, room += 2 * (int64_t)(uint32_t)tally;
+    }
+    return room;
+}
+
+/* Drops the repeats from a row of both other corners of each cell. As in find_boundary, the point is inside if it has
+ * as many neighbours as cells, or else if every edge comes up an even number of times. */
+static void finish_row(const struct fans *f, int64_t point)
+{
+    int32_t *items = row_items(&f->rows, point);
+    const int count = f->rows.size[point];
+    int size = 0;
+    bool odd = false;
+    sort_indices(items, count);
+    for (int k = 0, end = 0; k < count; k = end) {
+        while (end < count && items[end] == items[k]) end++;
+        if (items[k] != point) items[size++] = items[k], odd |= (end - k) % 2;
+    }
+    f->rows.size[point] = size;
+    f->place[point] = odd && 2 * size != count ? PLACE_BOUNDARY : PLACE_INTERIOR;
+}
+
+static int64_t next_open(const struct fans *f, int64_t point)
+{
+    const uint8_t *found = memchr(f->place + point, PLACE_BOUNDARY, (size_t)(f->high - point));
+    return found ? found - f->place : f->high;
+}
+
+ALWAYS_INLINE void collect_corners(struct fans f, int64_t block, bool all_owned)
+{
+    const int32_t *corner = row_items(f.cells, block * SPAN_ROWS), *const end =
+                                                                       row_items(f.cells, MIN((block + 1) * SPAN_ROWS,
+                                                                                              f.cells->rows));
+    for (; corner < end; corner += 3) {
+        __builtin_prefetch(corner + 3 * SPAN_ROWS, 0, 2);
+        if (all_owned && !(f.place[corner[0]] | f.place[corner[1]] | f.place[corner[2]])) continue;
+        for (int k = 0; k < 3; k++) {
+            if (!owns(&f, corner[k]) || f.place[corner[k]] != PLACE_BOUNDARY) continue;
+            int32_t *next = row_items(&f.rows, corner[k]) + f.rows.size[corner[k]];
+            next[0] = corner[(k + 1) % 3], next[1] = corner[(k + 2) % 3], f.rows.size[corner[k]] += 2;
+        }
+    }
+}
+
+/* Writes the rows of the other points from position `at` on. */
+static void collect_open_fans(const struct fans *f, int64_t at)
+{
+    for (int64_t point = next_open(f, f->low); point < f->high; point = next_open(f, point + 1)) {
+        f->rows.start[point] = at, at += 2 * (int64_t)f->rows.size[point];
+        f->rows.size[point] = 0;
+    }
+    for (int64_t block = 0; block * SPAN_ROWS < f->cells->rows; block++)
+        if (!f->spans || (owns(f, f->spans[block].low) && owns(f, f->spans[block].high)))
+            collect_corners(*f, block, true);
+        else if (reaches(f, block))
+            collect_corners(*f, block, false);
+    for (int64_t point = next_open(f, f->low); point < f->high; point = next_open(f, point + 1)) finish_row(f, point);
+}
+
+bool SIMD(connect_triangles)(struct queue *queue, const struct mesh_view *mesh, struct topology *topology)
+{
+    const int64_t points = mesh->point_count, spare = MIN(2 * mesh->cells.rows + 4096, INT32_MAX);
+    const int parts = threads_for(MIN(queue->threads, MOST_THREADS), points, 1 << 13);
+    struct fans all = {&mesh->cells, parts > 1 ? cpu_spans(queue, &mesh->cells) : NULL, {.rows = points}};
+    int64_t room[MOST_THREADS];
+    all.rows.start = queue->allocate(queue, points, sizeof *all.rows.start);
+    all.rows.size = queue->allocate(queue, points, sizeof *all.rows.size);
+    all.rows.item = queue->allocate(queue, points * SLOTS + spare + ROW_SLACK, sizeof *all.rows.item);
+    all.place = queue->allocate(queue, points, sizeof *all.place);
+    if (queue->status) return false;
+#pragma omp parallel for firstprivate(all) num_threads(parts)
+    for (int part = 0; part < parts; part++) {
+        all.low = part_start(points, part, parts), all.high = part_start(points, part + 1, parts);
+        tally_fans(&all);
+        room[part] = close_fans(all);
+    }
+    const bool few_are_open = scan_range(room, 0, parts, 0) <= spare;
+#pragma omp parallel for firstprivate(all) num_threads(parts)
+    for (int part = 0; part < (few_are_open ? parts : 0); part++) {
+        all.low = part_start(points, part, parts), all.high = part_start(points, part + 1, parts);
+        collect_open_fans(&all, points * SLOTS + room[part]);
+    }
+    queue->release(queue, all.spans);
+    *topology = (struct topology){.neighbours = all.rows, .place = all.place};
+    return few_are_open;
+}

@@ -1,0 +1,114 @@
+/* Kernels that lay the rows of a graph side by side in slices. */
+#pragma once
+#include "kernels/math/array_kernels.h"
+
+/* Which rows of a graph go into slices. */
+struct slice_source {
+    struct graph graph;
+    const int32_t *list; /* the owners; NULL: all of 0 .. count */
+    int64_t count;
+    bool by_owner;        /* the graph has a row per owner, not per place in the list */
+    const uint8_t *state; /* if given, only owners in the state `wanted` */
+    uint8_t wanted;
+};
+
+/* Leaves the rows as they are if their sizes are alike and few are unused, as on a regular mesh. */
+DEVICE_FUNCTION bool keep_order(const struct slice_source *s, int64_t first, const struct slices *out)
+{
+    if (s->list || !s->by_owner || !s->state || !s->graph.size || first + out->rows > s->count) return false;
+    const int32_t *size = s->graph.size + first, rows = (int32_t)out->rows;
+    const uint8_t *state = s->state + first, wanted = s->wanted;
+    int32_t *owners = out->owner, *sizes = out->size, any = 0, all = -1, unused = 0;
+    for (int i = 0; i < rows; i++) {
+        const int32_t used = -(state[i] == wanted);
+        owners[i] = ((int32_t)first + i) | ~used, sizes[i] = size[i] & used;
+        any |= size[i] & used, all &= size[i] | ~used, unused += 1 + used;
+    }
+    return any == all && unused <= BLOCK / 16;
+}
+
+DEVICE_FUNCTION void sort_by_size(const struct slice_source *s, int64_t first, const struct slices *out,
+                                  int32_t *graph_row)
+{
+    enum { CLASSES = 96 };
+    const int rows = (int)out->rows;
+    int32_t size[BLOCK];
+    uint8_t group[BLOCK], to[BLOCK], from[BLOCK];
+    int place[CLASSES + 2] = {0};
+    for (int i = 0; i < rows; i++) {
+        const int64_t owner = first + i >= s->count ? -1 : s->list ? s->list[first + i] : first + i;
+        const bool used = owner >= 0 && (!s->state || s->state[owner] == s->wanted);
+        size[i] = used ? row_size(&s->graph, s->by_owner ? owner : first + i) : 0;
+        group[i] = (uint8_t)(used ? MIN(size[i] < 64 ? size[i] : 56 + size[i] / 8, CLASSES - 1) : CLASSES);
+    }
+    for (int i = 0; i < rows; i++) place[group[i] + 1]++;
+    for (int c = 0; c < CLASSES; c++) place[c + 1] += place[c];
+    for (int i = 0; i < rows; i++) to[i] = (uint8_t)place[group[i]]++;
+    for (int i = 0; i < rows; i++) from[to[i]] = (uint8_t)i;
+    for (int k = 0; k < rows; k++) {
+        const int i = from[k];
+        out->owner[k] = group[i] == CLASSES ? -1 : s->list ? s->list[first + i] : (int32_t)(first + i);
+        out->size[k] = size[i];
+        if (graph_row) graph_row[k] = (int32_t)(first + i);
+    }
+}
+
+/* Writes each slice's number of entries to `start`. */
+DEVICE_FUNCTION void measure_slices(const struct slices *s)
+{
+    for (int slice = 0, row = 0; row < s->rows; slice++) {
+        int longest = 0;
+        for (int lane = 0; lane < s->lanes; lane++, row++) longest = MAX(longest, s->size[row]);
+        s->start[slice] = (int64_t)longest * s->lanes;
+    }
+}
+
+/* Sorts the block of rows that begins at `first` by size, so that little of a slice is padding. */
+DEVICE_FUNCTION void order_block(const struct slice_source *source, int64_t first, const struct slices *out,
+                                 int32_t *graph_row)
+{
+    if (!keep_order(source, first, out)) sort_by_size(source, first, out, graph_row);
+    measure_slices(out);
+}
+
+/* Item: a block. */
+struct order_rows_args {
+    struct slice_source source;
+    struct slices slices;
+    int32_t *graph_row; /* unless by_owner */
+};
+DEVICE_FUNCTION void order_rows(const struct order_rows_args *a, int64_t block)
+{
+    const int64_t first = block * BLOCK;
+    struct slices own = a->slices;
+    own.rows = block_end(block, own.rows) - first;
+    own.owner += first, own.size += first, own.start += first / own.lanes;
+    order_block(&a->source, first, &own, a->graph_row ? a->graph_row + first : NULL);
+}
+
+/* Copies the graph's rows, and its weights if it has any. Item: a slice. */
+struct fill_slices_args {
+    struct graph graph;
+    const double *weight; /* `depth` per item of the graph */
+    struct slices slices;
+    const int32_t *graph_row;
+};
+DEVICE_FUNCTION void fill_slices(const struct fill_slices_args *a, int64_t slice)
+{
+    const struct slices s = a->slices;
+    const int64_t start = s.start[slice];
+    const int length = (int)((uint32_t)(s.start[slice + 1] - start) / (uint32_t)s.lanes);
+    for (int lane = 0; lane < s.lanes; lane++) {
+        const int64_t row = slice * s.lanes + lane;
+        const int size = s.size[row];
+        const int64_t from = size ? row_start(&a->graph, a->graph_row ? a->graph_row[row] : s.owner[row]) : 0;
+        int32_t *column = s.column + start + lane;
+        int j = 0;
+        for (const int32_t *item = a->graph.item + from; j + 2 <= size; j += 2, column += 2 * s.lanes)
+            column[0] = item[j], column[s.lanes] = item[j + 1];
+        for (; j < length; j++, column += s.lanes) *column = size ? a->graph.item[from + (j < size ? j : 0)] : 0;
+        for (int64_t e = 0; a->weight && e < (int64_t)length * s.depth; e++)
+            s.weight[start * s.depth + e * s.lanes + lane] =
+                e < (int64_t)size * s.depth ? a->weight[from * s.depth + e] : 0;
+    }
+}
