@@ -1,6 +1,7 @@
 /* gradrec-bench: which rows there are, and how one is timed. A row is named
  * operator/step/cell/mesh/backend/engine/nodes:N/threads:N. */
 #include "bench/machine.h"
+#include "bench/serial.h"
 #include "bench/shim.h"
 #include "bench/steps.h"
 #include <inttypes.h>
@@ -85,6 +86,7 @@ static void time_row(struct shim_state *state, void *data)
     shim_set_counter(state, "nodes_per_s", (double)b->nodes / median),
         shim_set_counter(state, "bytes_per_s", b->bytes / median);
     shim_set_counter(state, "triad_share", b->bytes / median / triad);
+    if (row->threads > 1) shim_set_counter(state, "serial_fraction", serial_fraction(run_step, b, 5));
     if (!b->job.backend->on_device || !step_find(row->step)->transfers) return;
     double best = INFINITY;
     b->arrays = &b->host;

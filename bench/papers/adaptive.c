@@ -4,10 +4,7 @@
 
 enum { MOST_STEPS = 16, SLOPE_NODES = 4000 };
 
-static uint64_t edge_key(const int32_t *node, int k)
-{
-    return (uint64_t)MIN(node[k], node[(k + 1) % 3]) << 32 | (uint64_t)MAX(node[k], node[(k + 1) % 3]);
-}
+static uint64_t side_key(const int32_t *node, int k) { return edge_key(node[k], node[(k + 1) % 3]); }
 
 /* Four similar children for each triangle, in the parents' order. */
 static gradrec_mesh *quarter(struct record *r, const gradrec_mesh *coarse)
@@ -24,7 +21,7 @@ static gradrec_mesh *quarter(struct record *r, const gradrec_mesh *coarse)
     for (int64_t cell = 0; cell < v->cells.rows; cell++, cells += 12) {
         const int32_t *node = row_items(&v->cells, cell);
         for (int k = 0; k < 3; k++) {
-            const int64_t middle = table_insert(&midpoints, edge_key(node, k), a.point_count);
+            const int64_t middle = table_insert(&midpoints, side_key(node, k), a.point_count);
             for (int d = 0; d < 2; d++) x[2 * middle + d] = (x[2 * node[k] + d] + x[2 * node[(k + 1) % 3] + d]) / 2;
             a.point_count += middle == a.point_count;
             cells[3 * k] = node[k], cells[3 * k + 1] = cells[(3 * k + 5) % 9] = cells[9 + k] = (int32_t)middle;
@@ -57,7 +54,7 @@ static void residual_squares(struct record *r, const struct experiment *e, doubl
         for (int k = 0; k < 3; k++) longest = fmax(longest, distance_squared(&v->points, node[k], node[(k + 1) % 3]));
         squares[cell] = longest * (loads[3 * cell] + loads[3 * cell + 1] + loads[3 * cell + 2]);
         for (int k = 0; k < 3; k++) {
-            const int64_t other = table_insert(&edges, edge_key(node, k), cell);
+            const int64_t other = table_insert(&edges, side_key(node, k), cell);
             load_point(&v->points, node[k], from), load_offset(&v->points, node[(k + 1) % 3], from, d);
             const double half =
                 pow((raw[2 * cell] - raw[2 * other]) * d[1] - (raw[2 * cell + 1] - raw[2 * other + 1]) * d[0], 2) / 2;

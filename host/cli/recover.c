@@ -1,5 +1,6 @@
 /* gradrec recover: its options, the loop over a series, and the report. */
 #include "host/cli/recover.h"
+#include "host/recover/estimate.h"
 #include <omp.h>
 #include <string.h>
 
@@ -16,9 +17,7 @@ static void check_options(const struct recover_options *o)
     if (!o->input || !o->common.output) usage_error(&usage, "name an input, and an output with -o");
     check_method(&usage, o->method);
     for (int i = 0; i < o->quantities.count; i++)
-        if (choose(&usage, "quantity", o->quantities.item[i],
-                   (const char *[]){"divergence", "vorticity", "q_criterion", "strain", "stress", "von_mises", NULL}) >=
-                4 &&
+        if (choose(&usage, "quantity", o->quantities.item[i], quantity_names) >= QUANTITY_STRESS &&
             (!o->young || !o->poisson))
             usage_error(&usage, "--derive %s needs --young and --poisson", o->quantities.item[i]);
     for (int i = 0; i < o->size_files.count; i++)
@@ -104,6 +103,7 @@ static void run_step(struct recovery *r, const struct series_file *files, int64_
     int64_t field_count = 0;
     if (!job_failed(job) && r->dataset.omission && !r->options->common.quiet)
         note(r->options->input, "its %s is not read, and is missing from the output", r->dataset.omission);
+    if (!job_failed(job)) input_keep_only(&input, &r->dataset.points);
     lap(&seconds[READ], &clock);
 
     prepare_mesh(r, &arrays);
@@ -111,6 +111,7 @@ static void run_step(struct recovery *r, const struct series_file *files, int64_
     for (int64_t i = 0; i < field_count && !job_failed(job); i++) recover_field(r, fields + i, field_count == 1);
     lap(&seconds[RECOVER], &clock);
 
+    if (!r->is_series) retire_mesh(r), gradrec_context_trim(job->context); /* writing needs the room */
     job_progress(job, "writing", 0);
     write_vtu(job, output, &r->dataset, r->options->common.encoding);
     lap(&seconds[WRITE], &clock);
@@ -141,8 +142,7 @@ static json_t *make_report(struct recovery *r, const double *seconds, int64_t st
 {
     const gradrec_report *t = &r->totals;
     const struct recover_options *o = r->options;
-    gradrec_mesh_info info = {.size = sizeof info};
-    gradrec_mesh_get_info(r->mesh, &info);
+    const gradrec_mesh_info info = r->info;
     return json_pack("{si ss so so ss ss si sI sI sI sI s{sf sf sf} s{sI sI sI sI sI sI} sO}", "schema", REPORT_VERSION,
                      "version", gradrec_version(), "input", json_text(r->job, o->input), "output",
                      json_text(r->job, o->common.output), "method", o->method, "backend",
@@ -183,13 +183,12 @@ int command_recover(int count, char **arguments)
         json_array_clear(r.fields);
         run_step(&r, series.count ? series.files + first : NULL, end - first, output, seconds);
     }
-    retire_plans(&r);
+    retire_mesh(&r);
     if (to_series) write_series(&job, o.common.output, &written);
     if (o.report) write_json(&job, o.report, make_report(&r, seconds, steps));
     if (!job_failed(&job) && !o.common.quiet) print_summary(&r);
     json_decref(r.fields);
-    if (r.mesh != r.whole) gradrec_mesh_destroy(r.mesh);
-    gradrec_mesh_destroy(r.whole), gradrec_mesh_destroy(r.coarse);
+    gradrec_mesh_destroy(r.coarse);
     input_close(&input);
     return finish_command(&job, blamed);
 }

@@ -17,7 +17,8 @@ struct recovery {
     uint64_t fingerprint;                /* of all that the plans depend on */
     gradrec_mesh *whole, *mesh, *coarse; /* `mesh` is the whole one, or that split by material */
     gradrec_plan *plans[2];              /* for values at points and at cells */
-    gradrec_report totals;
+    gradrec_report totals;               /* of the plans retired so far */
+    gradrec_mesh_info info;              /* of the mesh retired last */
     json_t *fields;
     /* Of the current step: */
     struct job *job;
@@ -39,7 +40,8 @@ struct chosen {
 int64_t choose_fields(struct recovery *r, struct chosen **fields);
 /* Makes or reuses the mesh, and splits it and the dataset by material. */
 void prepare_mesh(struct recovery *r, const gradrec_mesh_arrays *arrays);
-void retire_plans(struct recovery *r);
+/* Destroys the mesh and its plans, keeping what the report needs. */
+void retire_mesh(struct recovery *r);
 void merge_report(gradrec_report *totals, const gradrec_report *report);
 void recover_field(struct recovery *r, const struct chosen *field, bool only_field);
 /* A number, an array's name, or with materials LABEL=NUMBER,... as a value at each point. */

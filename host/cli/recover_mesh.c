@@ -1,6 +1,7 @@
 /* gradrec recover: the mesh of a step, its materials, and the fields to work on. */
 #include "host/cli/recover.h"
 #include "host/core/table.h"
+#include "host/recover/method.h"
 #include <string.h>
 
 static const char *list_names(struct job *job, const struct arrays *arrays)
@@ -90,7 +91,7 @@ void merge_report(gradrec_report *t, const gradrec_report *r)
     t->lowered = MAX(t->lowered, r->lowered), t->replaced = MAX(t->replaced, r->replaced), t->plans += r->plans;
 }
 
-void retire_plans(struct recovery *r)
+void retire_mesh(struct recovery *r)
 {
     for (int i = 0; i < 2; i++) {
         gradrec_report report = {.size = sizeof report};
@@ -98,6 +99,11 @@ void retire_plans(struct recovery *r)
         gradrec_plan_destroy(r->plans[i]);
         r->plans[i] = NULL;
     }
+    r->info.size = sizeof r->info;
+    gradrec_mesh_get_info(r->mesh, &r->info);
+    if (r->mesh != r->whole) gradrec_mesh_destroy(r->mesh);
+    gradrec_mesh_destroy(r->whole);
+    r->mesh = r->whole = NULL;
 }
 
 static int64_t *material_labels(struct job *job, const struct array *a)
@@ -175,9 +181,7 @@ void prepare_mesh(struct recovery *r, const gradrec_mesh_arrays *given)
     if (!job_failed(job) && (!r->mesh || print != r->fingerprint)) {
         gradrec_mesh_arrays arrays = *given;
         arrays.borrow = !r->is_series;
-        retire_plans(r);
-        if (r->mesh != r->whole) gradrec_mesh_destroy(r->mesh);
-        gradrec_mesh_destroy(r->whole);
+        retire_mesh(r);
         succeeded(job, gradrec_mesh_create(job->context, &arrays, &r->whole));
         r->mesh = r->whole, r->fingerprint = print;
         if (labels && r->whole) succeeded(job, gradrec_mesh_split(r->whole, labels, &r->mesh));
@@ -188,7 +192,7 @@ void prepare_mesh(struct recovery *r, const gradrec_mesh_arrays *given)
         r->coefficient = !coefficient ? (gradrec_field){GRADREC_CONSTANT, 1, number}
                                       : (gradrec_field){at_cells ? GRADREC_AT_CELLS : GRADREC_AT_POINTS,
                                                         coefficient->components, array_doubles(job, coefficient)};
-    const bool projects = !strncmp(o->method, "l2", 2) || !strcmp(o->method, "mzz");
+    const bool projects = method_find(job, o->method)->traits & PROJECTS;
     r->library_options = (gradrec_options){.size = sizeof r->library_options,
                                            .single_sweep = o->single_sweep,
                                            .degree = (int32_t)o->degree,

@@ -37,6 +37,8 @@ static inline int64_t table_insert(const struct table *table, uint64_t key, int6
     return entry->value;
 }
 
+static inline uint64_t edge_key(int32_t a, int32_t b) { return (uint64_t)MIN(a, b) << 32 | (uint64_t)MAX(a, b); }
+
 static inline uint64_t triple_key(const int64_t *z)
 {
     return mix_bits(mix_bits(mix_bits((uint64_t)z[0]) ^ (uint64_t)z[1]) + (uint64_t)z[2]);

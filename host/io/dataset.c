@@ -61,16 +61,18 @@ void dataset_check(struct job *job, struct dataset *d)
     check_faces(job, d);
 }
 
-static bool is_uniform(const struct dataset *d)
+static bool is_uniform(const struct job *job, const struct dataset *d)
 {
     const uint8_t *types = d->types.data;
     const int64_t size = array_integer(&d->offsets, 0);
     if (size < 1 || size > MAX_NODES || types[0] == GRADREC_POLYHEDRON ||
         memcmp(types, types + 1, (size_t)d->cell_count - 1) != 0)
         return false;
+    bool even = true;
+#pragma omp parallel for reduction(&& : even) num_threads(job->queue.threads) if (d->cell_count > 1 << 18)
     for (int64_t cell = 1; cell < d->cell_count; cell++)
-        if (array_integer(&d->offsets, cell) != (cell + 1) * size) return false;
-    return true;
+        even = even && array_integer(&d->offsets, cell) == (cell + 1) * size;
+    return even;
 }
 
 /* NULL if some index needs more than 32 bits; it is then wrong, and the library says so from the 64-bit one. */
@@ -128,7 +130,7 @@ gradrec_mesh_arrays dataset_mesh_arrays(struct job *job, const struct dataset *d
                              .borrow = 1};
     if (job_failed(job) || !d->cell_count) return a;
     a.points = array_doubles(job, &d->points);
-    if (is_uniform(d) && (a.connectivity = narrow_connectivity(job, &d->connectivity)))
+    if (is_uniform(job, d) && (a.connectivity = narrow_connectivity(job, &d->connectivity)))
         a.cell_type = (int32_t)array_integer(&d->types, 0), a.points_per_cell = (int32_t)array_integer(&d->offsets, 0);
     else
         spell_out_cells(job, d, &a);

@@ -19,6 +19,8 @@ void read_dataset(struct input *input, const char *path, struct dataset *dataset
 void read_memory(struct input *input, struct text text, struct dataset *dataset);
 /* A part that the file being read names; a failure's message starts with its name. */
 void read_part(struct input *input, const char *name, struct dataset *dataset);
+/* Lets the files' pages go, which are read again if they are needed; but brings in those of one array. */
+void input_keep_only(const struct input *input, const struct array *array);
 void input_close(struct input *input);
 
 /* The files of a .pvd series, in order; those of one step are neighbours. Any other file is a series of none. */

@@ -167,6 +167,20 @@ struct series read_series(struct input *input, const char *path)
     return collection ? parse_series(input->job, text) : (struct series){0};
 }
 
+void input_keep_only(const struct input *input, const struct array *a)
+{
+    const size_t page = (size_t)sysconf(_SC_PAGESIZE);
+    for (const struct mapping *m = input->mappings; m && m < input->mappings + input->count; m++) {
+        const size_t offset = (uintptr_t)a->data - (uintptr_t)m->start;
+        madvise(m->start, m->size, MADV_DONTNEED);
+#ifdef MADV_POPULATE_READ
+        if (offset < m->size)
+            madvise((char *)m->start + offset - offset % page,
+                    offset % page + (size_t)(a->count * scalar_size(a->type)), MADV_POPULATE_READ);
+#endif
+    }
+}
+
 void input_close(struct input *input)
 {
     for (; input->count; input->count--)

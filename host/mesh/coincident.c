@@ -1,6 +1,10 @@
 /* Finds the groups of points that lie at one place, to within the rounding of their coordinates. */
 #include "host/core/table.h"
 #include "host/mesh/mesh.h"
+#include "kernels/cpu/cpu.h"
+#include <string.h>
+
+enum { GRAIN = 512 }; /* points that are worth a thread */
 
 /* Whether x has at most this many significant decimal digits. */
 static bool has_digits(double x, int digits)
@@ -34,6 +38,26 @@ struct search {
 
 static int32_t listed(const struct search *s, int64_t i) { return s->list ? s->list[i] : (int32_t)i; }
 
+/* The bins that a point may share with those that coincide with it, and the one that it lies in. */
+struct bins {
+    int64_t own[3], low[3], high[3];
+};
+
+static struct bins bins_near(const struct search *s, int64_t i)
+{
+    struct bins b;
+    for (int a = 0; a < 3; a++) {
+        const double x = s->description[4 * i + a] / s->bin_size + 0.381966, margin = s->tolerance / s->bin_size;
+        b.own[a] = (int64_t)floor(x), b.low[a] = (int64_t)floor(x - margin), b.high[a] = (int64_t)floor(x + margin);
+    }
+    return b;
+}
+
+#define EACH_BIN(z, b)                                                                                                 \
+    for ((z)[0] = (b).low[0]; (z)[0] <= (b).high[0]; (z)[0]++)                                                         \
+        for ((z)[1] = (b).low[1]; (z)[1] <= (b).high[1]; (z)[1]++)                                                     \
+            for ((z)[2] = (b).low[2]; (z)[2] <= (b).high[2]; (z)[2]++)
+
 static bool coincide(const struct search *s, int64_t i, int64_t j)
 {
     const double *a = s->description + 4 * i, *b = s->description + 4 * j;
@@ -46,48 +70,91 @@ static bool coincide(const struct search *s, int64_t i, int64_t j)
 static int32_t find_leader(struct search *s, int64_t i)
 {
     enum { LONGEST_SEARCH = 512 }; /* bounds the time on absurdly graded meshes */
-    int64_t own[3], low[3], high[3], z[3];
-    for (int a = 0; a < 3; a++) {
-        const double x = s->description[4 * i + a] / s->bin_size + 0.381966, margin = s->tolerance / s->bin_size;
-        own[a] = (int64_t)floor(x), low[a] = (int64_t)floor(x - margin), high[a] = (int64_t)floor(x + margin);
-    }
-    for (z[0] = low[0]; z[0] <= high[0]; z[0]++)
-        for (z[1] = low[1]; z[1] <= high[1]; z[1]++)
-            for (z[2] = low[2]; z[2] <= high[2]; z[2]++)
-                for (int64_t j = table_find(&s->bins, triple_key(z)), steps = 0; j >= 0 && steps < LONGEST_SEARCH;
-                     j = s->earlier[j], steps++)
-                    if (coincide(s, i, j)) return (int32_t)j;
-    struct table_entry *entry = table_entry(&s->bins, triple_key(own));
+    const struct bins b = bins_near(s, i);
+    int64_t z[3];
+    EACH_BIN (z, b)
+        for (int64_t j = table_find(&s->bins, triple_key(z)), steps = 0; j >= 0 && steps < LONGEST_SEARCH;
+             j = s->earlier[j], steps++)
+            if (coincide(s, i, j)) return (int32_t)j;
+    struct table_entry *entry = table_entry(&s->bins, triple_key(b.own));
     s->earlier[i] = (int32_t)entry->value;
-    *entry = (struct table_entry){triple_key(own), i};
+    *entry = (struct table_entry){triple_key(b.own), i};
     return (int32_t)i;
+}
+
+/* Without `neighbours` the tolerance is not held to a sliver of a cell, and so is never smaller. */
+static struct search start_search(struct job *job, const gradrec_mesh *mesh, struct list list,
+                                  const struct graph *neighbours)
+{
+    double *description = NEW(job, double, 4 * list.count), largest = 0, longest = 0, rounding = 0;
+    RUN(job, describe_points, list.count, mesh->view.points, neighbours ? *neighbours : (struct graph){0}, list.item,
+        description);
+    struct search s = {.description = job_download(job, description, BYTES(double, 4 * list.count)),
+                       .list = job_download(job, list.item, BYTES(int32_t, list.count)),
+                       .material = mesh->material};
+    if (job_failed(job)) return s;
+#pragma omp parallel for reduction(max                                                                                 \
+                                   : largest, longest) num_threads(threads_for(job->queue.threads, list.count, GRAIN))
+    for (int64_t i = 0; i < list.count; i++) {
+        for (int a = 0; a < 3; a++) largest = MAX(largest, fabs(s.description[4 * i + a]));
+        longest = MAX(longest, s.description[4 * i + 3]);
+    }
+    for (int a = 0; a < 3; a++) { /* an axis of round numbers says nothing of the others */
+        const double shown = detect_rounding(s.description + a, list.count, 4);
+        rounding = a ? fmin(rounding, shown) : shown;
+    }
+    s.tolerance = neighbours ? fmin(rounding * largest, longest / 100) : rounding * largest;
+    s.bin_size = fmax((neighbours ? 32 : 8) * s.tolerance, fmax(1e-14 * largest, 1e-300));
+    return s;
+}
+
+/* In a hash set that threads share, the slot that holds a key or else the empty one where it belongs. */
+static uint64_t *slot_of(uint64_t *set, uint64_t mask, uint64_t key)
+{
+    uint64_t at = key >> 8 & mask;
+    for (uint64_t held; (held = __atomic_load_n(set + at, __ATOMIC_RELAXED)) && held != key;) at = (at + 1) & mask;
+    return set + at;
+}
+
+/* Most meshes have no coincident points. The search is serial, but threads can show that every point is alone. */
+static bool may_coincide(struct job *job, const gradrec_mesh *mesh, struct list list)
+{
+    const int64_t since = job->serial;
+    const struct search s = start_search(job, mesh, list, NULL);
+    const uint64_t mask = UINT64_MAX >> __builtin_clzll(2 * (uint64_t)list.count);
+    uint64_t *set = FILLED_HOST(job, uint64_t, (int64_t)mask + 1, 0);
+    bool crowded = false;
+    if (!set) return false;
+#pragma omp parallel reduction(|| : crowded) num_threads(threads_for(job->queue.threads, list.count, GRAIN))
+    {
+#pragma omp for
+        for (int64_t i = 0; i < list.count; i++) {
+            const uint64_t key = triple_key(bins_near(&s, i).own) | 1;
+            uint64_t held;
+            do held = __sync_val_compare_and_swap(slot_of(set, mask, key), 0, key);
+            while (held && held != key);
+            crowded = crowded || held;
+        }
+#pragma omp for
+        for (int64_t i = 0; i < list.count; i++) {
+            const struct bins b = bins_near(&s, i);
+            int64_t z[3];
+            EACH_BIN (z, b)
+                crowded = crowded || (memcmp(z, b.own, sizeof z) != 0 && *slot_of(set, mask, triple_key(z) | 1));
+        }
+    }
+    job_release_since(job, since);
+    return crowded;
 }
 
 /* Fills `leader` for the listed points, or for all. Returns how many follow another. */
 static int64_t find_leaders(struct job *job, const gradrec_mesh *mesh, struct list list, int32_t *leader)
 {
     const int64_t since = job->serial;
-    double *description = NEW(job, double, 4 * list.count), largest = 0, longest = 0, rounding = 0;
-    RUN(job, describe_points, list.count, mesh->view.points, mesh->topology.neighbours, list.item, description);
-    struct search s = {job_download(job, description, BYTES(double, 4 * list.count)),
-                       job_download(job, list.item, BYTES(int32_t, list.count)),
-                       mesh->material,
-                       0,
-                       0,
-                       table_create(job, list.count),
-                       NEW_HOST(job, int32_t, list.count)};
+    struct search s = start_search(job, mesh, list, &mesh->topology.neighbours);
     int64_t followers = 0;
+    s.bins = table_create(job, list.count), s.earlier = NEW_HOST(job, int32_t, list.count);
     if (job_failed(job)) return 0;
-    for (int64_t i = 0; i < 4 * list.count; i++) {
-        if (i % 4 == 3) longest = MAX(longest, s.description[i]);
-        if (i % 4 != 3) largest = MAX(largest, fabs(s.description[i]));
-    }
-    for (int a = 0; a < 3; a++) { /* an axis of round numbers says nothing of the others */
-        const double shown = detect_rounding(s.description + a, list.count, 4);
-        rounding = a ? fmin(rounding, shown) : shown;
-    }
-    s.tolerance = fmin(rounding * largest, longest / 100);
-    s.bin_size = fmax(32 * s.tolerance, fmax(1e-14 * largest, 1e-300));
     for (int64_t i = 0; i < list.count; i++) {
         const bool in_a_cell = s.description[4 * i + 3] > 0;
         leader[i] = in_a_cell ? find_leader(&s, i) : (int32_t)i;
@@ -103,7 +170,8 @@ void mesh_find_coincident(struct job *job, gradrec_mesh *mesh)
     const int64_t points = mesh->view.point_count;
     const struct list boundary = job_select(job, mesh->topology.place, points, PLACE_BOUNDARY);
     int32_t *leader = NEW_HOST(job, int32_t, boundary.count);
-    int64_t followers = boundary.count ? find_leaders(job, mesh, boundary, leader) : 0;
+    int64_t followers =
+        boundary.count && may_coincide(job, mesh, boundary) ? find_leaders(job, mesh, boundary, leader) : 0;
     job_release(job, boundary.item);
     if (followers && boundary.count < points) {
         job_release(job, leader);

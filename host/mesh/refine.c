@@ -14,8 +14,6 @@ struct refiner {
     int32_t *cells; /* NULL while counting */
 };
 
-static uint64_t edge_key(int32_t a, int32_t b) { return (uint64_t)MIN(a, b) << 32 | (uint64_t)MAX(a, b); }
-
 static void flag(struct refiner *r, int32_t a, int32_t b)
 {
     const int64_t next = r->mesh.view.point_count + r->flagged;

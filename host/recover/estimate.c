@@ -1,4 +1,5 @@
 /* What follows from a recovered gradient: error estimates, derived quantities and the flux through the boundary. */
+#include "host/recover/estimate.h"
 #include "host/mesh/mesh.h"
 #include <string.h>
 
@@ -30,8 +31,7 @@ gradrec_status gradrec_estimate_error(const gradrec_mesh *mesh, int64_t componen
     return job_finish(&job);
 }
 
-static const char *const quantity_names[] = {"divergence", "vorticity", "q_criterion", "strain",
-                                             "stress",     "von_mises", NULL};
+const char *const quantity_names[] = {"divergence", "vorticity", "q_criterion", "strain", "stress", "von_mises", NULL};
 static const int quantity_widths[] = {1, 3, 1, 9, 9, 1};
 
 int gradrec_derived_components(const char *quantity)

@@ -145,7 +145,8 @@ ALWAYS_INLINE void misfit_lanes(const struct cell_misfits_args *a, int64_t first
     }
 }
 
-enum { MISFIT_SCRATCH = KEEPS_SAMPLES ? 8 : 4, QUADRATIC_NODES = 27 };
+#define MISFIT_SCRATCH (KEEPS_SAMPLES ? 8 : 4)
+enum { QUADRATIC_NODES = 27 };
 
 /* Cells of order 2, and those of any order. */
 ALWAYS_INLINE void quadratic_misfits(const struct cell_misfits_args *a, int64_t first)
