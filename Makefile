@@ -50,9 +50,13 @@ core: $(BUILD)/bin/gradrec $(SHARED) $(BUILD)/lib/libgradrec.a
 $(BUILD)/obj/%.o: %.c
 	$(call say,CC) $(COMPILE)
 
-# -O2 alone vectorises no loop of unknown length.
-$(BUILD)/obj/kernels/cpu/%.o: TUNING = -ftree-vectorize $(if $(findstring clang,$(CC)),,-fvect-cost-model=dynamic)
-$(BUILD)/obj/kernels/cpu/items.o $(BUILD)/obj/kernels/cpu/cell_items.o: TUNING += $(if $(findstring clang,$(CC))$(findstring QUICK,$(CFLAGS)),,-funswitch-loops -fpeel-loops)
+# -O2 alone vectorises no loop of unknown length, and leaves loops over three axes rolled. Vectors of two only slow the
+# cells' geometry down.
+GCC_ONLY = $(if $(findstring clang,$(CC))$(findstring QUICK,$(CFLAGS)),,$(1))
+$(BUILD)/obj/kernels/cpu/%.o: TUNING = -ftree-vectorize $(call GCC_ONLY,-fvect-cost-model=dynamic)
+$(BUILD)/obj/kernels/cpu/items.o: TUNING += $(call GCC_ONLY,-funswitch-loops -fpeel-loops)
+$(BUILD)/obj/kernels/cpu/cell_items.o: TUNING = -fno-tree-vectorize $(call GCC_ONLY,-fpeel-loops)
+
 define simd_rule
 $$(BUILD)/obj/kernels/cpu/$(1)/%.o: kernels/cpu/simd/%.c
 	$$(call say,CC) $$(COMPILE) -g1 $$(FLAGS_$(1)) -DINSTRUCTION_SET=$(1)

@@ -12,9 +12,10 @@ static void unreserve(gradrec_context *context, struct block block)
     block.station->backend->unreserve(&job.queue, block.start, block.bytes);
 }
 
+/* malloc gives blocks from this size on back to the system, and each page then faults anew. */
 static bool worth_keeping(const struct station *station, size_t bytes)
 {
-    return station->backend->on_device || bytes >= LARGE_BLOCK;
+    return station->backend->on_device || bytes >= (size_t)1 << 16;
 }
 
 /* The smallest spare block that is large enough and not wastefully so. */

@@ -53,6 +53,9 @@ void mesh_prepare(struct job *job, gradrec_mesh *mesh);
 void mesh_find_coincident(struct job *job, gradrec_mesh *mesh);
 /* The reordered mesh, not yet connected; or NULL if the given order will do. Sets new_number. */
 gradrec_mesh *mesh_reorder(struct job *job, gradrec_mesh *mesh);
+/* Copies `width` numbers per point into the order of the reordered mesh, or `back` from it. */
+void mesh_move_values(struct job *job, const gradrec_mesh *mesh, int64_t width, bool back, const double *from,
+                      double *to);
 /* Prepares the mesh, moves it to the heap and finishes the job. */
 gradrec_status mesh_publish(struct job *job, gradrec_mesh *mesh, gradrec_mesh **out);
 

@@ -9,17 +9,19 @@
 
 enum {
     FEWEST_POINTS = 1 << 16, /* fewer fit a cache in any order */
-    LEAF_BITS = 11,
+    LEAF_BITS = 10,
     MOST_LEVELS = 12, /* more leaves would make the sorts wait for memory themselves */
     SAMPLES_PER_LEAF = 8
 };
 
 /* Whether runs of cells touch a new cache line with more than one index in four. */
-static bool is_scattered(const gradrec_mesh *mesh)
+static bool is_scattered(const gradrec_mesh *mesh, int threads)
 {
     enum { RUNS = 16, RUN_LENGTH = 2048, LINE = 8, BITS = 1 << 15 };
     const int64_t length = MIN(RUN_LENGTH, mesh->entries);
     int64_t lines = 0;
+
+#pragma omp parallel for reduction(+ : lines) num_threads(MIN(threads, RUNS))
     for (int run = 0; run < RUNS; run++) {
         const int32_t *index = mesh->view.cells.item + (mesh->entries - length) * (2 * run + 1) / RUNS / 2;
         uint64_t seen[BITS / 64] = {0};
@@ -247,6 +249,38 @@ static void sort_cells(struct job *job, const gradrec_mesh *mesh, int shift, str
     job_release(job, renumbered), job_release(job, s.key), job_release(job, s.cursor);
 }
 
+ALWAYS_INLINE void move_values(const int32_t *number, int64_t first, int64_t end, int64_t width, bool back,
+                               const double *from, double *to)
+{
+    enum { AHEAD = 32 };
+    for (int64_t i = first; i < end; i++) {
+        const int64_t later = number[MIN(i + AHEAD, end - 1)] * width + width - 1;
+        __builtin_prefetch(back ? from + later : to + later);
+        READ_AHEAD(back ? to + i * width : from + i * width);
+        memcpy(to + (back ? i : number[i]) * width, from + (back ? number[i] : i) * width, (size_t)width * sizeof *to);
+    }
+}
+
+void mesh_move_values(struct job *job, const gradrec_mesh *mesh, int64_t width, bool back, const double *from,
+                      double *to)
+{
+    const int64_t points = mesh->view.point_count;
+    const int parts = threads_for(job->queue.threads, points, 1 << 12);
+    if (job_failed(job)) return;
+#pragma omp parallel for num_threads(parts)
+    for (int part = 0; part < parts; part++) {
+        const int64_t first = part_start(points, part, parts), end = part_start(points, part + 1, parts);
+        if (width == 1 && !back)
+            move_values(mesh->new_number, first, end, 1, false, from, to);
+        else if (width == 2 && back)
+            move_values(mesh->new_number, first, end, 2, true, from, to);
+        else if (width == 3 && back)
+            move_values(mesh->new_number, first, end, 3, true, from, to);
+        else
+            move_values(mesh->new_number, first, end, width, back, from, to);
+    }
+}
+
 /* Each of a split mesh's points has a material, which the search for coincident points reads. */
 static const int64_t *renumber_materials(struct job *job, const gradrec_mesh *mesh)
 {
@@ -259,7 +293,7 @@ gradrec_mesh *mesh_reorder(struct job *job, gradrec_mesh *mesh)
 {
     const struct mesh_view *v = &mesh->view;
     if (job_failed(job) || job->backend->on_device || v->point_count < FEWEST_POINTS || v->faces.rows ||
-        !is_scattered(mesh))
+        !is_scattered(mesh, job->queue.threads))
         return NULL;
     const int bits = (int)lround(log2((double)v->point_count)), levels = MIN(bits - LEAF_BITS, MOST_LEVELS);
     gradrec_mesh *reordered = NEW(job, gradrec_mesh, 1);

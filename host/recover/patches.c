@@ -93,13 +93,15 @@ void fits_change(struct job *job, const struct fits *fits, int from, int to)
     RUN(job, change_state, divide_up(points, BLOCK), fits->state, points, (uint8_t)from, (uint8_t)to);
 }
 
-/* A fit that is repeated needs the points that it accepted, whatever later rounds do. */
-static void fit_unsliced(struct job *job, struct fit_task *task, const struct slice_source *source)
+/* Leaves the task with the points that a second sweep must fit again. */
+static void fit_unsliced(struct job *job, const struct fits *fits, struct fit_task *task,
+                         const struct slice_source *source)
 {
-    task->patches.rows = divide_up(source->count, job->backend->lanes) * job->backend->lanes;
-    task->unsliced = *source;
+    task->unsliced = *source, task->following = fits->following;
+    task->unswept = task->following.values ? NEW(job, uint8_t, source->count) : NULL;
     BACKEND(job, fit, task);
-    task->unsliced.state = job_duplicate(job, task->state, source->count), task->unsliced.wanted = task->accepted;
+    task->unsliced.state = task->unswept, task->unsliced.wanted = task->accepted;
+    task->following = (struct sweep){0};
 }
 
 /* False if there is no patch to fit. */
@@ -133,7 +135,7 @@ static void add_part(struct job *job, struct fits *fits, const struct slice_sour
                             .accepted = (uint8_t)accepted};
     if (fits->fused.values && fits_in_registers(&task)) task.sweep = fits->fused;
     if (task.sweep.values && !source->list && !job->backend->on_device) {
-        fit_unsliced(job, &task, source);
+        fit_unsliced(job, fits, &task, source);
     } else if (!fit_sliced(job, fits, &task, source)) {
         fits_change(job, fits, source->wanted, STATE_REJECTED | source->wanted);
         return;

@@ -20,8 +20,8 @@ struct fits {
     struct coordinates samples;
     const double *frames;
     uint8_t *state;
-    bool whole;         /* keep factors for whole polynomials, rather than weights for the gradient at the centre */
-    struct sweep fused; /* if it has values, it is done as the weights are made */
+    bool whole; /* keep factors for whole polynomials, rather than weights for the gradient at the centre */
+    struct sweep fused, following; /* in one shot: the sweep that is done as the fits are made, and any second one */
     int count;
     struct fit_task part[MOST_PARTS];
 };
@@ -62,6 +62,7 @@ struct polynomials {
     bool relative; /* the samples are the points */
     int64_t count;
     int32_t *slot;
+    const double *fitted; /* in one shot, the field's polynomials */
     struct slices donors;
     /* If `corrects`, the gradient also gets the cells' misfits, and for them the donors are kept by point as well. */
     bool corrects;

@@ -56,15 +56,15 @@ static void apply_inspected(struct job *job, struct application *a, int64_t comp
 static void apply_reordered(struct job *job, struct application *a, bool inspect, int64_t components,
                             const double *given, double *given_result)
 {
-    const int32_t *number = a->plan->new_number;
+
     const int64_t width = components * a->width;
     double *values = NEW(job, double, a->inputs *components), *result = NEW(job, double, a->outputs *width);
-    RUN(job, copy_runs, a->inputs, given, values, components, components, components, NULL, number);
+    mesh_move_values(job, a->plan->given, components, false, given, values);
     if (inspect)
         apply_inspected(job, a, components, values, values, result);
     else
         apply_pattern(job, a, (struct pattern){0}, components, values, result);
-    RUN(job, copy_runs, a->outputs, result, given_result, width, width, width, number, NULL);
+    mesh_move_values(job, a->plan->given, width, true, result, given_result);
 }
 
 static void apply(struct job *job, gradrec_plan *plan, enum output output, bool one_shot, int64_t components,
@@ -95,7 +95,7 @@ static void apply(struct job *job, gradrec_plan *plan, enum output output, bool 
     if (job_failed(job)) return;
     const bool inspect =
         o->inspection == GRADREC_INSPECT_ALWAYS || (o->inspection == GRADREC_INSPECT_AUTO && (one_shot || !on_device));
-    if (plan->new_number)
+    if (plan->reordered)
         apply_reordered(job, &a, inspect, components, values, result);
     else if (inspect)
         apply_inspected(job, &a, components, given, values, result);
@@ -106,8 +106,7 @@ static void apply(struct job *job, gradrec_plan *plan, enum output output, bool 
 static void choose_mesh(struct job *job, gradrec_plan *plan)
 {
     const unsigned traits = plan->method->traits;
-    if (plan->given->reordered && traits & REORDERS)
-        plan->mesh = plan->given->reordered, plan->new_number = plan->given->new_number;
+    if (plan->given->reordered && traits & REORDERS) plan->mesh = plan->given->reordered, plan->reordered = true;
     if (!(traits & NEIGHBOURS_SUFFICE) || is_embedded(plan->mesh)) {
         const gradrec_mesh *connected = mesh_connected(job, plan->mesh);
         if (!job_failed(job)) plan->mesh = connected;

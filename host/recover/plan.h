@@ -4,7 +4,7 @@
 
 struct gradrec_plan {
     const gradrec_mesh *given, *mesh; /* the caller's, and the form of it that the method works on */
-    const int32_t *new_number;        /* if that is the reordered one */
+    bool reordered;
     const struct method *method;
     struct settings settings;
     struct pool pool;

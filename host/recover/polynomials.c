@@ -25,18 +25,32 @@ void polynomials_borrow(struct job *job, struct polynomials *p, int layers)
     job_release(job, lends), job_release(job, list.item);
 }
 
+static void number_polynomials(struct job *job, struct polynomials *p)
+{
+    p->slot = FILLED(job, int32_t, p->fits->request->mesh->view.point_count, 0);
+    for (int state = STATE_FITTED; state <= STATE_LOWERED; state++) {
+        const struct list fitted = fits_waiting(job, p->fits, state);
+        RUN(job, number_list, fitted.count, fitted.item, p->slot, (int32_t)p->count);
+        p->count += fitted.count;
+        job_release(job, fitted.item);
+    }
+}
+
+/* One shot needs the factors no more, and the later steps can have their memory. */
+static void fit_at_once(struct job *job, struct polynomials *p, const double *values)
+{
+    p->fitted = polynomials_fit(job, p, 1, values);
+    for (const struct fit_task *part = p->fits->part; part < p->fits->part + p->fits->count; part++)
+        job_release(job, part->factors), job_release(job, part->patches.column);
+}
+
 void polynomials_finish(struct job *job, struct polynomials *p, bool own_fits)
 {
     const struct fits *fits = p->fits;
     const gradrec_mesh *mesh = fits->request->mesh;
     const int64_t points = mesh->view.point_count;
-    p->slot = FILLED(job, int32_t, points, 0);
-    for (int state = STATE_FITTED; state <= STATE_LOWERED; state++) {
-        const struct list fitted = fits_waiting(job, fits, state);
-        RUN(job, number_list, fitted.count, fitted.item, p->slot, (int32_t)p->count);
-        p->count += fitted.count;
-        job_release(job, fitted.item);
-    }
+    number_polynomials(job, p);
+    if (p->relative && fits->request->values) fit_at_once(job, p, fits->request->values);
     struct list_donors_args args = {mesh->view,
                                     mesh->topology,
                                     job_duplicate(job, p->lenders, sizeof p->lenders),
@@ -92,7 +106,8 @@ void polynomials_evaluate(struct job *job, const struct polynomials *p, const gr
                           const double *values, bool gradient, double *result)
 {
     const struct basis *basis = &p->fits->rule.basis;
-    const struct polynomial_set set = {polynomials_fit(job, p, components, values), p->slot, components, basis->degree};
+    const struct polynomial_set set = {p->fitted ? p->fitted : polynomials_fit(job, p, components, values), p->slot,
+                                       components, basis->degree};
     struct cell_misfits_args misfits = p->misfits;
     misfits.polynomials = set, misfits.values = values;
     BACKEND(job, evaluate, &(struct evaluation_task){*basis, p->donors, mesh->view.points, set, result, gradient});

@@ -63,8 +63,9 @@ void map_from_slices(struct job *job, struct map *map, struct slices slices)
 void fits_fuse(struct job *job, struct fits *fits, bool second_follows)
 {
     const struct request *request = fits->request;
-    if (request->values)
-        fits->fused = first_sweep(job, request->mesh, 1, request->values, request->gradient, second_follows);
+    if (!request->values) return;
+    fits->fused = first_sweep(job, request->mesh, 1, request->values, request->gradient, second_follows);
+    if (second_follows) fits->following = second_sweep(request->mesh, &fits->fused, request->gradient);
 }
 
 void map_from_fits(struct job *job, struct map *map, struct fits *fits, bool second_follows)
@@ -79,7 +80,7 @@ void map_from_fits(struct job *job, struct map *map, struct fits *fits, bool sec
     /* One shot fits again for its second sweep: that is quicker than first touching the memory to keep weights in. */
     for (int i = 0; i < fits->count && map->done && second_follows; i++) {
         struct fit_task *task = &fits->part[i];
-        task->sweep = second_sweep(map->mesh, &fits->fused, fits->request->gradient);
+        task->sweep = fits->following;
         if (task->patches.weight)
             BACKEND(job, sweep, &(struct sweep_task){task->patches, task->centres, task->sweep});
         else

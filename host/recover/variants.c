@@ -113,7 +113,7 @@ void plan_export(struct job *job, gradrec_plan *plan)
     pthread_mutex_lock(&plan->lock);
     if (variant && !job_failed(job) && !plan->exported.value) {
         const int64_t since = job->serial;
-        struct matrix m = plan->new_number ? export_as_given(job, plan) : variant_export(job, variant);
+        struct matrix m = plan->reordered ? export_as_given(job, plan) : variant_export(job, variant);
         const int64_t copies = job->serial;
         m.pattern.start = (int64_t *)host_copy(job, m.pattern.start, BYTES(int64_t, m.pattern.rows + 1));
         m.pattern.item = (int32_t *)host_copy(job, m.pattern.item, BYTES(int32_t, m.entries));

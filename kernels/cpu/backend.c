@@ -37,17 +37,19 @@ static void *cpu_reserve(struct queue *queue, size_t bytes) { return pages_reser
 static void cpu_unreserve(struct queue *queue, void *block, size_t bytes) { pages_unreserve(block, bytes); }
 static bool cpu_owns(struct queue *queue, const void *pointer) { return true; }
 
+enum { CHUNK = 1 << 16 }; /* bytes that are worth a thread */
+
 static void cpu_copy(struct queue *queue, void *to, const void *from, size_t bytes, enum direction direction)
 {
-#pragma omp parallel for num_threads(threads_for(queue->threads, (int64_t)bytes, LARGE_BLOCK))
-    for (size_t at = 0; at < bytes; at += LARGE_BLOCK)
-        memcpy((char *)to + at, (const char *)from + at, MIN(bytes - at, LARGE_BLOCK));
+#pragma omp parallel for num_threads(threads_for(queue->threads, (int64_t)bytes, CHUNK))
+    for (size_t at = 0; at < bytes; at += CHUNK)
+        memcpy((char *)to + at, (const char *)from + at, MIN(bytes - at, CHUNK));
 }
 
 static void cpu_fill(struct queue *queue, void *to, int byte, size_t bytes)
 {
-#pragma omp parallel for num_threads(threads_for(queue->threads, (int64_t)bytes, LARGE_BLOCK))
-    for (size_t at = 0; at < bytes; at += LARGE_BLOCK) memset((char *)to + at, byte, MIN(bytes - at, LARGE_BLOCK));
+#pragma omp parallel for num_threads(threads_for(queue->threads, (int64_t)bytes, CHUNK))
+    for (size_t at = 0; at < bytes; at += CHUNK) memset((char *)to + at, byte, MIN(bytes - at, CHUNK));
 }
 
 /* The parts depend on the count alone, so every number of threads gives the same bits. */

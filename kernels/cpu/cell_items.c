@@ -17,12 +17,20 @@ ALWAYS_INLINE void assume_kind(struct mesh_view *m, int dim, int points_dim, int
     m->cells.start = NULL, m->cells.size = NULL, m->kind = NULL, m->polytopes = false;
 }
 
+ALWAYS_INLINE void read_ahead(const struct mesh_view *m, int64_t cell)
+{
+    const int32_t *later = row_items(&m->cells, MIN(cell + 64, m->cells.rows - 1));
+    READ_AHEAD(later);
+    UNROLLED_FOR (int k = 0; k < m->cells.width; k++)
+        __builtin_prefetch(m->points.x + (int64_t)later[k] * m->points.stride);
+}
+
 #define DEFINE_VERSION(name, dim, points_dim, stride, width)                                                           \
     FLATTENED static void name##_##stride##_##width(const struct name##_args *shared, int64_t from, int64_t to)        \
     {                                                                                                                  \
         struct name##_args args = *shared;                                                                             \
         assume_kind(&args.mesh, dim, points_dim, stride, width);                                                       \
-        for (int64_t item = from; item < to; item++) name(&args, item);                                                \
+        for (int64_t item = from; item < to; item++) read_ahead(&args.mesh, item), name(&args, item);                  \
     }
 #define TRY_VERSION(name, dim, points_dim, stride, width)                                                              \
     if (is_kind(&args.mesh, dim, points_dim, stride, width)) {                                                         \

@@ -5,7 +5,7 @@
 
 void cpu_scan(struct queue *queue, int64_t *values, int64_t count)
 {
-    const int parts = threads_for(MIN(queue->threads, MOST_THREADS), count, 1 << 16);
+    const int parts = threads_for(MIN(queue->threads, MOST_THREADS), count, 1 << 12);
     int64_t sums[MOST_THREADS] = {0};
 #pragma omp parallel for num_threads(parts)
     for (int part = 0; part < parts - 1; part++) {
@@ -160,7 +160,7 @@ static int64_t range_bound(const struct expansion *e, int64_t from, int64_t to)
 struct graph cpu_expand(struct queue *queue, const struct expansion *e)
 {
     const struct simd_kernels *kernels = queue->device;
-    const int parts = threads_for(MIN(queue->threads, MOST_THREADS), e->rows, 1 << 10);
+    const int parts = threads_for(MIN(queue->threads, MOST_THREADS), e->rows, 1 << 8);
     int64_t stretch[MOST_THREADS];
     struct graph out = {.rows = e->rows};
     bool starved = false;

@@ -56,7 +56,7 @@ enum { first_sweep, second_sweep };
     KERNEL(which##_##dim##d, struct sweep_task)                                                                        \
     {                                                                                                                  \
         if (thread_item() < a.stencil.rows && a.stencil.owner[thread_item()] >= 0)                                     \
-            sweep_lanes(&a, thread_item(), dim, which, a.sweep.components);                                            \
+            sweep_lanes(&a, thread_item(), dim, which, a.sweep.components, true);                                      \
     }
 SWEEPS(DEFINE_SWEEP)
 

@@ -207,7 +207,9 @@ KERNEL_FUNCTION void raw_gradient(const struct mesh_view *m, const struct cell_p
                                   int64_t stride, double *gradient)
 {
     double first = u[p->node[0] * stride], sum[3] = {0, 0, 0}, d[3];
-    for (int k = 1; k < p->nodes; k++) {
+    UNROLLED_FOR (int r = 0; r < 3; r++)
+        if (p->simplex && r < m->dim) sum[r] = u[p->node[1 + r] * stride] - first;
+    for (int k = 1; k < p->nodes && !p->simplex; k++) {
         if (p->polytope) load_offset(&m->points, p->node[k], p->centre, d);
         const double *slope = p->polytope ? d : p->record + RECORD_VALUES + p->nodes + 3 * k;
         UNROLLED_FOR (int a = 0; a < 3; a++) sum[a] += slope[a] * (u[p->node[k] * stride] - first);

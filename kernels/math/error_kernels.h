@@ -1,5 +1,6 @@
 /* Errors, true and estimated, and the quantities derived from a gradient. */
 #pragma once
+#include "kernels/math/basis.h"
 #include "kernels/math/models.h"
 
 /* Item: a cell. */
@@ -50,12 +51,52 @@ struct cell_estimates_args {
     double *squares;       /* two arrays over the cells: error and norm */
 };
 
+/* Adds v^T A v for the recovered gradient's miss, and for itself. */
+DEVICE_FUNCTION void add_squares(const struct field *f, const double *coefficient, const double *recovered,
+                                 const double *raw, double weight, double *error, double *norm)
+{
+    double miss[3], flux[3];
+    for (int d = 0; d < 3; d++) miss[d] = recovered[d] - raw[d];
+    times_coefficient(f->components, coefficient, miss, flux);
+    *error += weight * dot3(miss, flux);
+    times_coefficient(f->components, coefficient, recovered, flux);
+    *norm += weight * dot3(recovered, flux);
+}
+
+/* Over a simplex of n corners, the mean square of a linear function is the sum of its squares at the corners, plus n^2
+ * times that at the centre, over n (n + 1). */
+DEVICE_FUNCTION void estimate_simplex(const struct cell_estimates_args *a, int64_t cell, double *error, double *norm)
+{
+    const struct mesh_view *m = &a->mesh;
+    const int n = m->dim + 1;
+    const int64_t stride = m->points.stride;
+    struct cell_point p;
+    double coefficient[9];
+    cell_point_at(m, &a->rule, cell, 0, &p);
+    field_at(&a->coefficient, m, &p, cell, 0, coefficient);
+    const double weight = fabs(p.volume) * (1.0 / factorial(n + 1));
+    for (int64_t c = 0; c < a->components; c++) {
+        double raw[3], recovered[3], centre[3] = {0, 0, 0};
+        raw_gradient(m, &p, a->values + c, a->components, raw);
+        for (int k = 0; k < n; k++) {
+            const double *g = a->gradient + (p.node[k] * a->components + c) * stride;
+            for (int d = 0; d < 3; d++) centre[d] += (recovered[d] = d < stride ? g[d] : 0) * (1.0 / n);
+            add_squares(&a->coefficient, coefficient, recovered, raw, weight, error, norm);
+        }
+        add_squares(&a->coefficient, coefficient, centre, raw, weight * n * n, error, norm);
+    }
+}
+
 DEVICE_FUNCTION void estimate_cell(const struct cell_estimates_args *a, int64_t cell, double *error, double *norm)
 {
     const struct mesh_view *m = &a->mesh;
     const int stride = m->points.stride;
     struct cell_point p;
     *error = *norm = 0;
+    if (is_linear_simplex(m, cell) && !field_varies_in_cells(&a->coefficient)) {
+        estimate_simplex(a, cell, error, norm);
+        return;
+    }
     for (int q = 0; q < rule_points(&a->rule, m, cell); q++) {
         double coefficient[9];
         next_cell_point(m, &a->rule, cell, q, &p);
@@ -63,7 +104,7 @@ DEVICE_FUNCTION void estimate_cell(const struct cell_estimates_args *a, int64_t 
         /* A polygon's one point would miss how the recovered gradient varies, so its nodes stand in for it. */
         const int visits = p.polytope ? p.nodes : 1;
         for (int64_t c = 0; c < a->components; c++) {
-            double raw[3], recovered[3] = {0, 0, 0}, miss[3], flux[3];
+            double raw[3], recovered[3] = {0, 0, 0};
             raw_gradient(m, &p, a->values + c, a->components, raw);
             for (int k = 0; k < visits; k++) {
                 for (int d = 0; d < stride; d++) {
@@ -71,11 +112,7 @@ DEVICE_FUNCTION void estimate_cell(const struct cell_estimates_args *a, int64_t 
                     recovered[d] = interpolate(&p, g, a->components * stride);
                     if (p.polytope) recovered[d] += (g[p.node[k] * a->components * stride] - recovered[d]) / sqrt(3.0);
                 }
-                for (int d = 0; d < 3; d++) miss[d] = recovered[d] - raw[d];
-                times_coefficient(a->coefficient.components, coefficient, miss, flux);
-                *error += p.weight / visits * dot3(miss, flux);
-                times_coefficient(a->coefficient.components, coefficient, recovered, flux);
-                *norm += p.weight / visits * dot3(recovered, flux);
+                add_squares(&a->coefficient, coefficient, recovered, raw, p.weight / visits, error, norm);
             }
         }
     }

@@ -57,15 +57,18 @@ struct sweep {
 struct fit_task {
     struct fit_rule rule;
     struct slices patches;
-    /* If `patches` has only a number of rows: a CPU then slices a block at a time, which never leaves its cache. For
-     * sweeps on each point's own layer only. */
-    struct slice_source unsliced;
+
     struct coordinates centres, samples;
     const double *frames; /* on a surface or curve: each centre's tangents, 3 x 3 */
     uint8_t *state;       /* per centre; NULL when a fit is only repeated */
     uint8_t accepted;     /* the state that a good fit earns */
     double *factors;      /* per row T and M^-1, for the whole polynomial; else the gradient's weights are made */
     struct sweep sweep;   /* if it has values (of one component), it is done in place of making weights */
+    /* On a CPU, a sweep on each point's own layer may have these rows in place of `patches`. If a second sweep is
+     * `following`, most points may get that too; the others keep the state `accepted` in `unswept`. */
+    struct slice_source unsliced;
+    struct sweep following;
+    uint8_t *unswept;
 };
 
 enum { TRANSFORM_SIZE = 9 };

@@ -111,8 +111,9 @@ ALWAYS_INLINE void gather_patch(const struct fit_task *t, struct lane_fit *f, st
         }
     }
     UNROLLED_FOR (int i = 0; i < packed(is.dim, 0); i++) f->transform[i] = own.transform[i];
-    if (!KEEPS_SAMPLES) f->own = own.own;
-    UNROLLED_FOR (int a = 0; a < is.dim && !KEEPS_SAMPLES; a++) f->centre[a] = own.centre[a];
+    if (KEEPS_SAMPLES) return;
+    f->own = own.own;
+    UNROLLED_FOR (int a = 0; a < is.dim; a++) f->centre[a] = own.centre[a];
 }
 
 ALWAYS_INLINE void find_transform(struct lane_fit *f, int dim)
@@ -142,22 +143,21 @@ ALWAYS_INLINE void weigh_kept(const struct lane_fit *f)
 ALWAYS_INLINE void sum_moments(const struct fit_task *t, struct lane_fit *f, struct fit_shape is, int from, int to,
                                real *moments)
 {
-    const int count = term_count(is.dim, is.degree);
-    const bool with_side = is.goal >= GOAL_FIRST_SWEEP && !from;
+    const int first = !is.constant, sides = is.goal >= GOAL_FIRST_SWEEP && !from ? term_count(is.dim, is.degree) : 0;
     real side[LANE_TERMS], terms[LANE_TERMS], x[2 * LANE_DEGREE + 1], y[2 * LANE_DEGREE + 1], z[2 * LANE_DEGREE + 1];
-    UNROLLED_FOR (int i = 0; i < count && with_side; i++) side[i] = splat(0);
+    UNROLLED_FOR (int i = first; i < sides; i++) side[i] = splat(0);
     EACH_POWER (is.dim, 2 * is.degree, a, b, c)
         if (a >= from && a < to) moments[term_with(is.dim, a, b, c)] = splat(0);
     for (int j = 0; j < f->rows.length; j++) {
         const struct lane_sample s = recall_sample(t, f, is, j, terms);
-        UNROLLED_FOR (int i = 0; i < count && with_side; i++) side[i] += s.weight * s.value * terms[i];
+        UNROLLED_FOR (int i = first; i < sides; i++) side[i] += s.weight * s.value * terms[i];
         x[0] = s.weight, y[0] = z[0] = splat(1);
         UNROLLED_FOR (int k = 1; k <= 2 * is.degree; k++)
             x[k] = x[k - 1] * s.d[0], y[k] = y[k - 1] * s.d[1], z[k] = z[k - 1] * s.d[2];
         EACH_POWER (is.dim, 2 * is.degree, a, b, c)
             if (a >= from && a < to) moments[term_with(is.dim, a, b, c)] += x[a] * y[b] * z[c];
     }
-    UNROLLED_FOR (int i = !is.constant; i < count && with_side; i++) f->side[unknown_of(is, i)] = side[i];
+    UNROLLED_FOR (int i = first; i < sides; i++) f->side[unknown_of(is, i)] = side[i];
 }
 
 ALWAYS_INLINE void form_equations(const struct fit_task *t, struct lane_fit *f, struct fit_shape is)
@@ -286,7 +286,8 @@ ALWAYS_INLINE void fit_lanes(const struct fit_task *t, struct lane_fit *fits, in
     EACH_FIT {
         if (is.goal != GOAL_SECOND_SWEEP && t->state) judge_fits(t, f, is);
         if (is.goal == GOAL_FACTORS) emit_factors(row_factors(t, f->row), f, is);
-        if (is.goal == GOAL_WEIGHTS) emit_weights(t, f, is);
+        if (is.goal == GOAL_WEIGHTS || (KEEPS_SAMPLES && is.goal == GOAL_FIRST_SWEEP && !is.constant && f->rows.weight))
+            emit_weights(t, f, is);
         if (is.goal >= GOAL_FIRST_SWEEP) emit_sweep(t, f, is);
     }
 #undef EACH_FIT

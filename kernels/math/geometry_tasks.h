@@ -50,6 +50,7 @@ DEVICE_FUNCTION void add_misfits(const struct add_misfits_args *a, int64_t point
         const int32_t cell = a->topology.cells.item[at];
         const int local = next_place(row_items(cells, cell), row_size(cells, cell), (int32_t)point, -1);
         const double *misfit = a->misfits + (row_start(cells, cell) + local) * dim;
+        READ_AHEAD(misfit);
         if (!is_finite(misfit[0]) || repeats_cell(&a->topology.cells, point, at)) continue;
         UNROLLED_FOR (int d = 0; d < 3; d++) sum[d] += d < dim ? misfit[d] : 0;
         count++;

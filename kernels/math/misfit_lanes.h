@@ -23,8 +23,10 @@ ALWAYS_INLINE lane_index nodes_of(const struct lane_cells *c, int k, int32_t *st
 ALWAYS_INLINE void node_at(const struct cell_misfits_args *a, const struct lane_cells *c, int k, bool recall, real *out)
 {
     int32_t storage[LANES];
-    UNROLLED_FOR (int i = 0; i < 4 && recall; i++) out[i] = c->kept[k][i];
-    if (recall) return;
+    if (recall) {
+        UNROLLED_FOR (int i = 0; i < 4; i++) out[i] = c->kept[k][i];
+        return;
+    }
     const lane_index node = nodes_of(c, k, storage);
     gather_offset(&a->mesh.points, node, c->origin, out);
     out[3] = gather(a->values + a->component, a->polynomials.components, node) - c->own;

@@ -101,6 +101,11 @@ struct field {
     int32_t model, part;
 };
 
+KERNEL_FUNCTION bool field_varies_in_cells(const struct field *f)
+{
+    return f->components && f->kind != FIELD_CONSTANT && f->kind != FIELD_CELLS;
+}
+
 /* Fills out[0 .. 9), with zeros past the field's components. */
 KERNEL_FUNCTION void field_at(const struct field *f, const struct mesh_view *m, const struct cell_point *p,
                               int64_t cell, int64_t sample, double *out)
@@ -122,10 +127,11 @@ KERNEL_FUNCTION void field_at(const struct field *f, const struct mesh_view *m, 
 KERNEL_FUNCTION void times_coefficient(int components, const double *a, const double *v, double *out)
 {
     const int n = components == 9 ? 3 : 2;
-    for (int c = 0; c < 3; c++) {
-        out[c] = components > 1 ? 0 : components ? a[0] * v[c] : v[c];
-        for (int r = 0; r < n && c < n && components > 1; r++) out[c] += v[r] * a[r * n + c];
-    }
+    const double scalar = components > 1 ? 0 : components ? a[0] : 1;
+    UNROLLED_FOR (int c = 0; c < 3; c++) out[c] = scalar * v[c];
+    if (components <= 1) return;
+    for (int c = 0; c < n; c++)
+        for (int r = 0; r < n; r++) out[c] += v[r] * a[r * n + c];
 }
 
 /* A part of a model at the points, `width` numbers each. */

@@ -12,6 +12,11 @@ struct slice_source {
     uint8_t wanted;
 };
 
+KERNEL_FUNCTION int32_t source_owner(const struct slice_source *s, int64_t row)
+{
+    return s->list ? s->list[row] : (int32_t)row;
+}
+
 /* Leaves the rows as they are if their sizes are alike and few are unused, as on a regular mesh. */
 DEVICE_FUNCTION bool keep_order(const struct slice_source *s, int64_t first, const struct slices *out)
 {
@@ -31,26 +36,26 @@ DEVICE_FUNCTION void sort_by_size(const struct slice_source *s, int64_t first, c
                                   int32_t *graph_row)
 {
     enum { CLASSES = 96 };
-    const int rows = (int)out->rows;
+    const int given = (int)MIN(out->rows, s->count - first);
     int32_t size[BLOCK];
-    uint8_t group[BLOCK], to[BLOCK], from[BLOCK];
-    int place[CLASSES + 2] = {0};
-    for (int i = 0; i < rows; i++) {
-        const int64_t owner = first + i >= s->count ? -1 : s->list ? s->list[first + i] : first + i;
-        const bool used = owner >= 0 && (!s->state || s->state[owner] == s->wanted);
-        size[i] = used ? row_size(&s->graph, s->by_owner ? owner : first + i) : 0;
-        group[i] = (uint8_t)(used ? MIN(size[i] < 64 ? size[i] : 56 + size[i] / 8, CLASSES - 1) : CLASSES);
+    uint8_t row[BLOCK], group[BLOCK];
+    int place[CLASSES + 1] = {0}, used = 0;
+    for (int i = 0; i < given; i++) {
+        row[used] = (uint8_t)i;
+        used += !s->state || s->state[source_owner(s, first + i)] == s->wanted;
     }
-    for (int i = 0; i < rows; i++) place[group[i] + 1]++;
-    for (int c = 0; c < CLASSES; c++) place[c + 1] += place[c];
-    for (int i = 0; i < rows; i++) to[i] = (uint8_t)place[group[i]]++;
-    for (int i = 0; i < rows; i++) from[to[i]] = (uint8_t)i;
-    for (int k = 0; k < rows; k++) {
-        const int i = from[k];
-        out->owner[k] = group[i] == CLASSES ? -1 : s->list ? s->list[first + i] : (int32_t)(first + i);
-        out->size[k] = size[i];
-        if (graph_row) graph_row[k] = (int32_t)(first + i);
+    for (int k = 0; k < used; k++) {
+        size[k] = row_size(&s->graph, s->by_owner ? source_owner(s, first + row[k]) : first + row[k]);
+        group[k] = (uint8_t)MIN(size[k] < 64 ? size[k] : 56 + size[k] / 8, CLASSES - 1);
+        place[group[k] + 1]++;
     }
+    for (int c = 0, sum = 0; c < CLASSES; c++) place[c] = sum += place[c];
+    for (int k = 0; k < used; k++) {
+        const int to = place[group[k]]++;
+        out->owner[to] = source_owner(s, first + row[k]), out->size[to] = size[k];
+        if (graph_row) graph_row[to] = (int32_t)(first + row[k]);
+    }
+    for (int64_t to = used, end = out->rows; to < end; to++) out->owner[to] = -1, out->size[to] = 0;
 }
 
 /* Writes each slice's number of entries to `start`. */

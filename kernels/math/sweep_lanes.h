@@ -50,7 +50,8 @@ ALWAYS_INLINE void finish_sweep(int dim, const struct sweep *s, bool second, con
                    r->owner, sum);
 }
 
-ALWAYS_INLINE void sweep_lanes(const struct sweep_task *t, int64_t row, int dim, bool second, int64_t components)
+ALWAYS_INLINE void sweep_lanes(const struct sweep_task *t, int64_t row, int dim, bool second, int64_t components,
+                               bool streams)
 {
     const struct lane_rows r = open_rows(&t->stencil, row);
     const struct sweep *s = &t->sweep;
@@ -69,7 +70,8 @@ ALWAYS_INLINE void sweep_lanes(const struct sweep_task *t, int64_t row, int dim,
             } else {
                 factor = gather(s->values + c, components, column) - own;
             }
-            UNROLLED_FOR (int a = 0; a < dim; a++) sum[a] += stream_real(weight + a * SLICE) * factor;
+            UNROLLED_FOR (int a = 0; a < dim; a++)
+                sum[a] += (streams ? stream_real(weight + a * SLICE) : load_real(weight + a * SLICE)) * factor;
         }
         if (s->averages) sum[0] += own;
         finish_sweep(dim, s, second, &r, components, c, sum);

@@ -130,7 +130,7 @@ int main(int count, char **arguments)
     }
     on_device = !strcmp(backend, "cuda");
     printf("Testing on %s\n", gradrec_context_device(context));
-    const int failed = run_operator_tests() + run_interface_tests() + run_solver_tests() +
+    const int failed = run_operator_tests() + run_interface_tests() + run_solver_tests() + run_shortcut_tests() +
                        (on_device ? run_device_tests() : run_number_tests());
     gradrec_context_destroy(context), gradrec_context_destroy(cpu);
     return failed != 0;

@@ -51,4 +51,4 @@ void assert_near(const char *what, const double *found, const double *expected, 
 bool needs_uniform_mesh(const char *method);
 
 int run_operator_tests(void), run_interface_tests(void), run_solver_tests(void), run_device_tests(void),
-    run_number_tests(void);
+    run_number_tests(void), run_shortcut_tests(void);

@@ -9,6 +9,8 @@
 
 bool SIMD(fit)(struct queue *queue, const struct fit_task *task);
 void SIMD(sweep)(const struct sweep_task *task, int threads);
+/* A second sweep of one component on this thread, with weights that are in the cache. */
+void SIMD(sweep_cached)(const struct sweep_task *task);
 void SIMD(coefficients)(const struct coefficient_task *task, int threads);
 void SIMD(evaluate)(const struct evaluation_task *task, int threads);
 void SIMD(expand)(const struct expansion *e, struct graph *out, int64_t from, int64_t to, int64_t at, int32_t *seen);

@@ -49,7 +49,7 @@ ALWAYS_INLINE real load_real(const double *from)
 /* For weights, which are read once and in order: the hardware's prefetcher alone leaves the memory bus idle. */
 ALWAYS_INLINE real stream_real(const double *from)
 {
-    __builtin_prefetch(from + 512, 0, 2);
+    __builtin_prefetch(from + 256);
     return load_real(from);
 }
 ALWAYS_INLINE bool any_owner(const int32_t *owner)
