@@ -6,6 +6,7 @@ import subprocess
 import sys
 import time
 from pathlib import Path
+from statistics import mean
 from typing import Any
 
 from common import bench_rows, run, write_result
@@ -21,6 +22,7 @@ GENERATED = {
     "hexahedra": "--pattern hexahedron --divisions 70",
     "quadratic tetrahedra": "--pattern kuhn --divisions 35 --order 2",
 }
+TEN_TIMES = {"triangles": "--divisions 3161", "tetrahedra": "--pattern kuhn --divisions 152"}
 FROM_GMSH = {"Gmsh triangles": (2, 0.00107), "Gmsh tetrahedra": (3, 0.0128)}
 
 
@@ -72,25 +74,25 @@ class Comparison:
         self.rows.append(labels | best | {"samples_s": [each["time_s"] for each in runs]})
         print(*labels.values(), f"{best['time_s']:.3f} s", sep=", ", flush=True)
 
-    def compare(self, mesh: str, encoding: str = "raw", threads: int = 1) -> None:
-        labels = {"mesh": mesh, "encoding": encoding, "threads": threads}
-        runs = [self.gradrec(encoding, threads) for _ in range(5 if encoding == "raw" else 2)]
-        # In a process of its own: a child's peak memory starts from its parent's size.
-        error = run(
-            sys.executable,
-            "-c",
-            f"from vtk_peer import *; print(nodal_error(read({str(self.target.resolve())!r})))",
-            cwd=HERE,
-        )
-        self.record(runs, tool="gradrec", **labels, error=float(error))
+    def compare(self, mesh: str, encoding: str = "raw", threads: int = 1, rounds: int = 2) -> None:
+        """The programs take turns, so that a slow minute of the machine falls on all of them."""
         pythons = {"VTK (Debian)": sys.executable, "VTK (PyPI)": str(self.build / "peers-venv/bin/python")}
-        for tool, python in list(pythons.items())[: 2 if encoding == "raw" else 1]:
-            repeats = 2 if encoding == "raw" and mesh in ("triangles", "tetrahedra") else 1
-            self.record(
-                [self.peer(python, "vtk_peer.py", self.target, encoding, threads) for _ in range(repeats)],
-                tool=tool,
-                **labels,
-            )
+        tools = list(pythons)[: 2 if encoding == "raw" else 1]
+        runs: dict[str, list[Any]] = {tool: [] for tool in ("gradrec", *tools)}
+        for tool in tools * rounds:
+            runs[tool].append(self.peer(pythons[tool], "vtk_peer.py", self.target, encoding, threads))
+            runs["gradrec"] += [self.gradrec(encoding, threads) for _ in range(2)]
+        # In a process of its own: a child's peak memory starts from its parent's size.
+        script = f"from vtk_peer import *; print(nodal_error(read({str(self.target.resolve())!r})))"
+        error = float(run(sys.executable, "-c", script, cwd=HERE))
+        runs["gradrec"] = [each | {"error": error} for each in runs["gradrec"]]
+        for tool, own in runs.items():
+            self.record(own, tool=tool, mesh=mesh, encoding=encoding, threads=threads)
+
+    def per_node(self, options: str) -> dict[str, Any]:
+        self.generate(options)
+        runs = [self.gradrec("raw", 1) for _ in range(4)]
+        return {key: min(each[key] for each in runs) for key in ("nodes", "time_s", "peak_bytes")}
 
     def generate(self, options: str, encoding: str = "raw") -> None:
         run(
@@ -108,6 +110,22 @@ class Comparison:
         )
 
 
+def single_steps(build: Path) -> dict[str, Any]:
+    """The best of three passes over the benchmark's largest rows, each with the best triad of all the passes."""
+    steps = "^(ppr/fit|fem/assembly|auto/plan|auto/apply|auto/one-shot)"
+    pattern = f"{steps}/[a-z]*/perturbed/cpu/.*nodes:(1000000|357911)/threads:[12]/"
+    passes = [bench_rows(build, pattern)["benchmarks"] for _ in range(3)]
+    return {
+        rows[0]["name"].removesuffix("/manual_time"): {
+            "min_s": min(row["min_s"] for row in rows),
+            "bytes": rows[0]["bytes_per_s"] * rows[0]["median_s"],
+            "triad_bytes_per_s": max(row["bytes_per_s"] / row["triad_share"] for row in rows),
+            "serial_fraction": mean(row["serial_fraction"] for row in rows) if "serial_fraction" in rows[0] else None,
+        }
+        for rows in zip(*passes)
+    }
+
+
 def main(build: Path, result: Path) -> None:
     comparison, cores = Comparison(build), len(os.sched_getaffinity(0))
     for mesh in (*GENERATED, *FROM_GMSH):
@@ -123,26 +141,22 @@ def main(build: Path, result: Path) -> None:
                 "-o",
                 comparison.source,
             )
-        comparison.compare(mesh)
-        if mesh in ("triangles", "tetrahedra"):
+        comparison.compare(mesh, rounds=3 if mesh in TEN_TIMES else 2)
+        if mesh in TEN_TIMES:
             projection = comparison.peer(build / "peers-venv/bin/python", "skfem_peer.py")
             comparison.record([projection], tool="scikit-fem", mesh=mesh, encoding="raw", threads=1)
             if cores > 1:
-                comparison.compare(mesh, threads=cores)
+                comparison.compare(mesh, threads=cores, rounds=1)
     for encoding in ("zlib", "ascii"):
         comparison.generate(TRIANGLES, encoding)
         comparison.compare("triangles", encoding)
     comparison.generate("--divisions 20")
     small = min(comparison.gradrec("raw", cores)["file_to_file_s"] for _ in range(10))
-    steps = bench_rows(build, "^(ppr/fit|fem/assembly)/[a-z]*/perturbed/cpu/.*nodes:(1000000|357911)/")["benchmarks"]
-    write_result(
-        build,
-        result,
-        "peers",
-        rows=comparison.rows,
-        small_file_s=small,
-        steps={row["name"]: row["min_s"] for row in steps},
-    )
+    larger = {mesh: comparison.per_node(options) for mesh, options in TEN_TIMES.items()}
+    for path in (comparison.source, comparison.target):
+        path.unlink()
+    content = {"rows": comparison.rows, "small_file_s": small, "ten_times": larger, "steps": single_steps(build)}
+    write_result(build, result, "peers", **content)
 
 
 if __name__ == "__main__":

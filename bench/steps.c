@@ -1,73 +1,11 @@
 /* Each step is first run on a field whose result is known; only then is it timed. */
 #include "bench/steps.h"
 #include "bench/reference.h"
+#include "bench/roofline.h"
 #include "host/fem/fem.h"
 #include "host/recover/patches.h"
-#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-
-void bench_check(struct bench *b, gradrec_status status)
-{
-    if (!status && !job_failed(&b->job)) return;
-    fprintf(stderr, "gradrec-bench: %s/%s: %s\n", b->row->method, b->row->step,
-            status ? gradrec_context_message(b->job.context) : b->job.message);
-    exit(EXIT_FAILURE);
-}
-
-void bench_close(struct bench *b)
-{
-    gradrec_plan_destroy(b->plan);
-    gradrec_mesh_destroy(b->mesh);
-    if (b->row) job_finish(&b->job), gradrec_context_destroy(b->job.context);
-    *b = (struct bench){0};
-}
-
-static void make_mesh(struct bench *b, const struct row *row)
-{
-    const gradrec_grid grid = {sizeof grid,
-                               row->kind->pattern,
-                               row->divisions,
-                               row->kind->order,
-                               !strcmp(row->mesh, "shuffled"),
-                               strcmp(row->mesh, "uniform") ? 0.2 : 0,
-                               1};
-    b->row = row;
-    bench_check(b, gradrec_context_create(row->backend, &b->job.context));
-    gradrec_context *context = b->job.context;
-    job_start(&b->job, context, context_station(context, 0, 0));
-    bench_check(b, gradrec_mesh_generate(context, &grid, &b->mesh));
-    const struct mesh_view *v = &b->mesh->view;
-    const int64_t n = v->point_count, results = MAX(9 * n, v->cells.rows);
-    b->resident = (struct arrays){{sizeof b->resident.mesh, n, v->cells.rows, v->points.x, v->cells.item, NULL, NULL,
-                                   v->dim, 32, b->mesh->elements->type, v->cells.width, 1},
-                                  NEW(&b->job, double, 3 * n),
-                                  NEW(&b->job, double, results)};
-    b->host = b->resident;
-    if (b->job.backend->on_device) {
-        b->host.mesh.points = job_download(&b->job, v->points.x, BYTES(double, n * v->dim)),
-        b->host.mesh.connectivity = job_download(&b->job, v->cells.item, BYTES(int32_t, b->mesh->entries));
-        b->host.values = NEW_HOST(&b->job, double, 3 * n), b->host.result = NEW_HOST(&b->job, double, results);
-    }
-    b->since = b->job.serial;
-}
-
-void bench_select(struct bench *b, const struct row *row)
-{
-    const struct row *last = b->row;
-    if (last && (last->kind != row->kind || last->divisions != row->divisions || strcmp(last->mesh, row->mesh) != 0 ||
-                 strcmp(last->backend, row->backend) != 0))
-        bench_close(b);
-    if (!b->mesh) make_mesh(b, row);
-    gradrec_plan_destroy(b->plan);
-    job_release_since(&b->job, b->since);
-    b->row = row, b->plan = NULL, b->arrays = &b->resident, b->nodes = b->mesh->view.point_count;
-    b->options =
-        (gradrec_options){.size = sizeof b->options, .engine = strcmp(row->engine, "lapack") ? row->engine : NULL};
-    b->bytes = 4.0 * (double)b->mesh->entries +
-               8.0 * (double)b->nodes * (1 + 2 * row->kind->dim); /* the mesh, the field and its gradient */
-    bench_check(b, gradrec_context_set_threads(b->job.context, b->job.queue.threads = row->threads));
-}
 
 static const double *on_host(struct bench *b, const double *array, int64_t count)
 {
@@ -134,8 +72,6 @@ static void run_one_shot(struct bench *b)
     gradrec_mesh_destroy(mesh);
 }
 
-static double prepare_one_shot(struct bench *b) { return check_gradient(b, run_one_shot); }
-
 static void run_plan(struct bench *b)
 {
     gradrec_plan_destroy(b->plan);
@@ -147,20 +83,57 @@ static void run_apply(struct bench *b)
     bench_check(b, gradrec_plan_apply(b->plan, 1, b->arrays->values, b->arrays->result));
 }
 
-/* A stencil's weights and columns count, but not their padding, nor the rows' owners and offsets. */
+static struct patch_counts count_patches(struct bench *b, const struct slices *parts, int count)
+{
+    const struct graph rows = slices_on_host(&b->job, parts, count, b->mesh->view.point_count, false);
+    bench_check(b, GRADREC_OK);
+    return (struct patch_counts){b->row->kind->dim, (double)b->nodes,
+                                 (double)(rows.start[rows.rows - 1] + rows.size[rows.rows - 1])};
+}
+
+/* What the row's method costs, if it is a stencil. Its weights and columns count, but not their padding, nor the rows'
+ * owners and offsets. */
+struct stencil_cost {
+    double weight_bytes, plan_flops, apply_flops;
+    bool second_sweep;
+};
+
+static struct stencil_cost plan_and_count(struct bench *b)
+{
+    run_plan(b);
+    const struct map *map = &b->plan->variants->main;
+    const struct stencil *stencil = map->data;
+    if (map->gradient != stencil_gradient) return (struct stencil_cost){0};
+    const struct patch_counts counts = count_patches(b, stencil->part, stencil->count);
+    const bool constant = !strcmp(b->row->method, "ppr"), fits = constant || !strcmp(b->row->method, "auto");
+    return (struct stencil_cost){
+        counts.entries * (8 * counts.dim + 4), fits ? fit_flops(counts, constant) + weight_flops(counts, constant) : 0,
+        sweep_flops(counts, false) + (stencil->second_sweep ? sweep_flops(counts, true) : 0), stencil->second_sweep};
+}
+
+static double prepare_one_shot(struct bench *b)
+{
+    if (!strcmp(b->row->method, "auto") && b->row->kind->order == 1) {
+        const struct stencil_cost cost = plan_and_count(b);
+        b->flops = cost.plan_flops + cost.apply_flops;
+    }
+    return check_gradient(b, run_one_shot);
+}
+
+static double prepare_plan(struct bench *b)
+{
+    const struct stencil_cost cost = plan_and_count(b);
+    b->bytes = 8.0 * (double)b->nodes * b->row->kind->dim + cost.weight_bytes, b->flops = cost.plan_flops;
+    return check_gradient(b, run_apply);
+}
+
 static double prepare_apply(struct bench *b)
 {
     b->options.inspection = GRADREC_INSPECT_NEVER;
-    run_plan(b);
-    const struct map *map = &b->plan->variants->main;
-    const struct stencil *stencil = map->gradient == stencil_gradient ? map->data : NULL;
-    const int dim = b->row->kind->dim;
-    b->bytes = 8.0 * (double)b->nodes * (1 + dim);
-    if (stencil) {
-        const struct graph rows = slices_on_host(&b->job, stencil->part, stencil->count, b->nodes, false);
-        const double weights = (double)(rows.start[b->nodes - 1] + rows.size[b->nodes - 1]) * (8 * dim + 4);
-        b->bytes += stencil->second_sweep ? 2 * weights + 24.0 * (double)b->nodes * dim : weights;
-    }
+    const struct stencil_cost cost = plan_and_count(b);
+    const double vector_bytes = 8.0 * (double)b->nodes * b->row->kind->dim;
+    b->bytes = 8.0 * (double)b->nodes + vector_bytes + cost.weight_bytes, b->flops = cost.apply_flops;
+    if (cost.second_sweep) b->bytes += cost.weight_bytes + 3 * vector_bytes;
     return check_gradient(b, run_apply);
 }
 
@@ -170,6 +143,22 @@ static void run_fit(struct bench *b)
         job_fail(&b->job, GRADREC_ERROR_MESH, "LAPACK failed");
     if (b->options.engine && !b->plan) BACKEND(&b->job, fit, &b->fit);
     if (b->plan) job_release(&b->job, polynomials_fit(&b->job, b->plan->variants->main.data, 1, b->resident.values));
+}
+
+static struct fit_task interior_fit(struct bench *b, struct fits *fits)
+{
+    const struct slice_source source = {b->mesh->topology.neighbours, NULL, b->nodes, true, fits->state, STATE_NARROW};
+    const struct fit_task task = {.rule = fits->rule,
+                                  .patches = slices_create(&b->job, &source, NULL, b->row->kind->dim),
+                                  .centres = fits->samples,
+                                  .samples = fits->samples,
+                                  .state = fits->state,
+                                  .accepted = STATE_FITTED,
+                                  .sweep = fits->fused};
+    const struct patch_counts counts = count_patches(b, &task.patches, 1);
+    b->flops = fit_flops(counts, true) + counts.entries * 2 * term_count(counts.dim, 2);
+    b->bytes = 4 * counts.entries + 8 * counts.points * (1 + 2 * counts.dim);
+    return task;
 }
 
 /* The fit of ppr alone, on patches that are there already. Ours is checked against LAPACK's, and LAPACK's against a
@@ -191,8 +180,8 @@ static double prepare_fit(struct bench *b)
             .basis = make_basis(dim, 2), .constant = true, .centre_is_sample = true, .whiten = true, .limit = 1e12};
         struct fits *fits = fits_start(job, &request, rule, false, false, STATE_NONE);
         bench_check(b, reference_fits(&host, b->host.values, expected) ? GRADREC_OK : GRADREC_ERROR_MESH);
-        fits_fuse(job, fits, false), fits_add_layer(job, fits, STATE_NARROW);
-        b->fit = fits->part[0], b->fit.state = fits->state;
+        fits_fuse(job, fits, false);
+        b->fit = interior_fit(b, fits);
     } else {
         bench_check(b, model_sample(b->mesh, MODEL_QUADRATIC, PART_GRADIENT, expected));
     }
@@ -312,15 +301,32 @@ static double prepare_triad(struct bench *b)
     return fabs(job_dot(&b->job, b->nodes, b->vectors[0], NULL) / job_dot(&b->job, b->nodes, b->vectors[1], NULL) - 4);
 }
 
+static void run_flops(struct bench *b)
+{
+    b->flops = run_peak(gradrec_context_device(b->job.context), b->resident.result);
+}
+
+static double prepare_flops(struct bench *b)
+{
+    b->resident.result[0] = 2, b->bytes = 0;
+    run_flops(b);
+    return fabs(b->resident.result[0] - 1);
+}
+
 const struct step *step_find(const char *name)
 {
-    static const struct step steps[] = {
-        {"triad", prepare_triad, run_triad, false},         {"adjacency", prepare_adjacency, run_adjacency, true},
-        {"plan", prepare_apply, run_plan, false},           {"apply", prepare_apply, run_apply, true},
-        {"one-shot", prepare_one_shot, run_one_shot, true}, {"fit", prepare_fit, run_fit, false},
-        {"hessian", prepare_hessian, run_hessian, true},    {"estimate", prepare_estimate, run_estimate, true},
-        {"stress", prepare_stress, run_stress, true},       {"assembly", prepare_assembly, run_assembly, true},
-        {"solve", prepare_solve, run_solve, true}};
+    static const struct step steps[] = {{"triad", prepare_triad, run_triad, false},
+                                        {"adjacency", prepare_adjacency, run_adjacency, true},
+                                        {"peak", prepare_flops, run_flops, false},
+                                        {"plan", prepare_plan, run_plan, false},
+                                        {"apply", prepare_apply, run_apply, true},
+                                        {"one-shot", prepare_one_shot, run_one_shot, true},
+                                        {"fit", prepare_fit, run_fit, false},
+                                        {"hessian", prepare_hessian, run_hessian, true},
+                                        {"estimate", prepare_estimate, run_estimate, true},
+                                        {"stress", prepare_stress, run_stress, true},
+                                        {"assembly", prepare_assembly, run_assembly, true},
+                                        {"solve", prepare_solve, run_solve, true}};
     const struct step *step = steps;
     while (strcmp(step->name, name) != 0) step++;
     return step;

@@ -30,7 +30,7 @@ struct bench {
     gradrec_options options;
     struct arrays resident, host, *arrays;
     int64_t nodes;
-    double bytes; /* that one run must move */
+    double bytes, flops; /* that one run must move and do; the latter is 0 where it is not counted */
     struct fit_task fit;
     struct matrix matrix;
     double *vectors[3];

@@ -86,6 +86,7 @@ static void time_row(struct shim_state *state, void *data)
     shim_set_counter(state, "nodes_per_s", (double)b->nodes / median),
         shim_set_counter(state, "bytes_per_s", b->bytes / median);
     shim_set_counter(state, "triad_share", b->bytes / median / triad);
+    if (b->flops > 0) shim_set_counter(state, "flops_per_s", b->flops / median);
     if (row->threads > 1) shim_set_counter(state, "serial_fraction", serial_fraction(run_step, b, 5));
     if (!b->job.backend->on_device || !step_find(row->step)->transfers) return;
     double best = INFINITY;
@@ -107,11 +108,11 @@ static int64_t node_count(const struct row *row)
 static void add(struct row row, const char *method, const char *step, const char *engine)
 {
     char name[256];
-    const bool triad = !strcmp(step, "triad");
+    const bool meshless = !strcmp(step, "triad") || !strcmp(step, "peak");
     row.method = method, row.step = step, row.engine = engine;
     snprintf(name, sizeof name, "%s/%s/%s/%s/%s/%s/nodes:%" PRId64 "/threads:%d", method, step,
-             triad ? "none" : row.kind->cell, triad ? "none" : row.mesh, row.backend, engine,
-             triad ? 0 : node_count(&row), row.threads);
+             meshless ? "none" : row.kind->cell, meshless ? "none" : row.mesh, row.backend, engine,
+             meshless ? 0 : node_count(&row), row.threads);
     all.rows[all.count] = row;
     shim_register(name, time_row, all.rows + all.count++);
 }
@@ -152,6 +153,7 @@ static void add_backend(const char *backend, int cores)
     static const int64_t sweep[2][4] = {{31, 127, 499, 999}, {9, 24, 44, 70}};
     struct row row = {.backend = backend, .kind = kinds, .mesh = "uniform", .divisions = 1, .threads = 1};
     add(row, "triad", "triad", "fused");
+    if (!strcmp(backend, "cpu")) add(row, "peak", "peak", "fused");
     for (size_t k = 0; k < sizeof kinds / sizeof *kinds; k++)
         for (int size = 0; size < (k < 2 ? 4 : 2); size++) {
             row.kind = kinds + k, row.mesh = "perturbed";

@@ -33,6 +33,36 @@ def bars(rows: list[Any]) -> Picture:
     return Picture("peers", figure)
 
 
+def step_figures(result: Any, mesh: str, cell: str) -> dict[str, str]:
+    def step(name: str, engine: str = "fused", threads: int = 1) -> Any:
+        start, end = f"{name}/{cell}/perturbed/cpu/{engine}/", f"/threads:{threads}"
+        return next((row for key, row in result["steps"].items() if key.startswith(start) and key.endswith(end)), None)
+
+    def row(tool: str) -> Any:
+        return next(row for row in result["rows"] if (row["tool"], row["mesh"]) == (tool, mesh))
+
+    apply, ours, larger = step("auto/apply"), row("gradrec"), result["ten_times"][mesh]
+    figures = {
+        "the ppr fit, times the LAPACK loop": f"{step('ppr/fit', 'lapack')['min_s'] / step('ppr/fit')['min_s']:.0f}",
+        "apply, share of the triad": f"{apply['bytes'] / apply['min_s'] / apply['triad_bytes_per_s']:.0%}",
+        "assembly, times scikit-fem": f"{row('scikit-fem')['assembly_s'] / step('fem/assembly')['min_s']:.1f}",
+    }
+    for name in ("plan", "one-shot"):
+        one, two = step(f"auto/{name}"), step(f"auto/{name}", threads=2)
+        if two:
+            figures[f"{name}, two threads over one"] = f"{one['min_s'] / two['min_s']:.2f}"
+            figures[f"{name}, serial share"] = f"{two['serial_fraction'] * two['min_s'] / one['min_s']:.2%}"
+    for key, name in (("time_s", "time"), ("peak_bytes", "memory")):
+        growth = larger[key] / larger["nodes"] / (ours[key] / ours["nodes"])
+        figures[f"{name} per node at ten times the size"] = f"{growth:.2f}"
+    return figures | {"the whole process on a small file, ms": f"{1e3 * result['small_file_s']:.1f}"}
+
+
+def single_steps(result: Any) -> Table:
+    flat, solid = step_figures(result, "triangles", "triangle"), step_figures(result, "tetrahedra", "tetrahedron")
+    return Table("Single steps", ["", "triangles", "tetrahedra"], [[name, flat[name], solid[name]] for name in flat])
+
+
 def section(result: Any) -> Section:
     rows, lines = result["rows"], []
     ours = {(row["mesh"], row["encoding"], row["threads"]): row for row in rows if row["tool"] == "gradrec"}
@@ -56,15 +86,5 @@ def section(result: Any) -> Section:
         "/ ours",
     ]
     yield Table("Best times beside the peers", header, lines)
-    steps = [
-        [name.removesuffix("/threads:1/manual_time"), f"{seconds:.3g}"] for name, seconds in result["steps"].items()
-    ]
-    steps += [
-        [f"scikit-fem's assembly, {row['mesh']}", f"{row['assembly_s']:.3g}"] for row in rows if "assembly_s" in row
-    ]
-    yield Table(
-        "Single steps",
-        ["", "seconds"],
-        [*steps, ["the whole process on a small file", f"{result['small_file_s']:.3g}"]],
-    )
+    yield single_steps(result)
     yield bars([row for row in rows if row["encoding"] == "raw" and row["threads"] == 1])

@@ -104,13 +104,32 @@ def thread_scaling(rows: list[Row]) -> Picture:
         for index, step in enumerate(STEPS):
             chosen = largest(pick(rows, method="auto", step=step, cell=cell, threads=None))
             counts = [row["threads"] for row in chosen]
-            each.plot(
-                counts, [chosen[0]["median_s"] / row["median_s"] for row in chosen], label=step, **line_style(index)
-            )
+            each.plot(counts, [chosen[0]["min_s"] / row["min_s"] for row in chosen], label=step, **line_style(index))
         each.plot(counts, counts, ":", color=COLOURS[-1], label="ideal")
         each.set(title=cell, xlabel="threads", ylabel="times as fast as one", xticks=counts)
     shared_legend(axes)
     return Picture("threads", figure)
+
+
+def roofline(rows: list[Row]) -> Picture:
+    """The best times throughout, since the roofs are the best rates too."""
+
+    def best(row: Row, rate: str) -> float:
+        return float(row[rate] * row["median_s"] / row["min_s"] / 1e9)
+
+    peak = best(pick(rows, step="peak", mesh=None)[0], "flops_per_s")
+    triad = max(row["bytes_per_s"] / row["triad_share"] / 1e9 for row in pick(rows, mesh=None) if row["triad_share"])
+    steps = (("auto", "apply"), ("ppr", "apply"), ("auto", "plan"), ("auto", "one-shot"), ("ppr", "fit"))
+    figure, axes = panels(f"Roofline of one core: a triad of {triad:.1f} GB/s, a peak of {peak:.0f} GFLOP/s", 2)
+    for each, cell in zip(axes, CELLS):
+        each.plot([0.1, peak / triad, 40], [0.1 * triad, peak, peak], color=COLOURS[-1])
+        for index, (method, step) in enumerate(steps):
+            for row in pick(rows, method=method, step=step, cell=cell)[-1:]:
+                place = row["flops_per_s"] / row["bytes_per_s"], best(row, "flops_per_s")
+                each.plot(*place, label=f"{method}, {step}", **line_style(index) | {"linestyle": "", "markersize": 8})
+        each.set(title=cell, xlabel="operations per byte that must move", ylabel="GFLOP/s", xscale="log", yscale="log")
+    shared_legend(axes)
+    return Picture("roofline", figure)
 
 
 def crossover(rows: list[Row]) -> Picture:
@@ -164,5 +183,7 @@ def section(result: Any) -> Section:
     yield summary(rows)
     yield from (against_size(rows, mesh) for mesh in ("perturbed", "uniform") if pick(rows, mesh=mesh))
     yield from (over_lapack(rows), triad_share(rows), thread_scaling(rows))
+    if pick(rows, step="peak", mesh=None) and pick(rows):
+        yield roofline(rows)
     if any(row["backend"] == "cuda" for row in rows):
         yield from (crossover(rows), engines(rows))

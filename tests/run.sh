@@ -8,6 +8,7 @@ export OPENBLAS_NUM_THREADS=1 OMP_WAIT_POLICY=passive
 simulator=$PWD/$BUILD/tests/libsimulated-cuda.so
 
 "$BUILD/tests/library-tests" cpu
+GRADREC_ISA=portable "$BUILD/tests/library-tests" cpu 'triangles_*'
 if [ -f "$simulator" ]; then
     GRADREC_CUDA_PLUGIN=$simulator "$BUILD/tests/library-tests" cuda
 else

@@ -4,22 +4,43 @@
 
 enum { MAX_DEGREE = 5, MAX_TERMS = 56 };
 
-KERNEL_FUNCTION int term_count(int dim, int degree)
+FOLDED_FUNCTION int term_count(int dim, int degree)
 {
     int n = degree + 1;
     return dim == 1 ? n : dim == 2 ? n * (n + 1) / 2 : n * (n + 1) * (n + 2) / 6;
 }
 /* The number of the term x^a y^b z^c. */
-KERNEL_FUNCTION int term_with(int dim, int a, int b, int c)
+FOLDED_FUNCTION int term_with(int dim, int a, int b, int c)
 {
     return term_count(dim, a + b + c - 1) + (dim == 3 ? (b + c) * (b + c + 1) / 2 + c : b);
 }
+
+struct power {
+    int a, b, c;
+};
+
+/* The reverse, up to degree 6. It has no loop, so that a compiler can work it out. */
+FOLDED_FUNCTION struct power power_of(int dim, int term)
+{
+#define PASSES(dim, n, index) ((index) >= term_count(dim, n))
+#define DEGREE_OF(dim, i)                                                                                              \
+    (PASSES(dim, 0, i) + PASSES(dim, 1, i) + PASSES(dim, 2, i) + PASSES(dim, 3, i) + PASSES(dim, 4, i) +               \
+     PASSES(dim, 5, i))
+    const int degree = DEGREE_OF(dim, term), rest = term - term_count(dim, degree - 1);
+    const int not_x = dim == 3 ? DEGREE_OF(2, rest) : rest, c = dim == 3 ? rest - term_count(2, not_x - 1) : 0;
+    const struct power power = {degree - not_x, not_x - c, c};
+    return power;
+#undef PASSES
+#undef DEGREE_OF
+}
+
 KERNEL_FUNCTION int factorial(int n) { return n < 2 ? 1 : n == 2 ? 2 : n == 3 ? 6 : n == 4 ? 24 : 120; }
 /* Weighting the terms by its root makes norms independent of rotation. */
-KERNEL_FUNCTION double multiplicity_of(int a, int b, int c)
+FOLDED_FUNCTION double multiplicity_of(struct power p)
 {
-    return factorial(a + b + c) / (double)(factorial(a) * factorial(b) * factorial(c));
+    return factorial(p.a + p.b + p.c) / (double)(factorial(p.a) * factorial(p.b) * factorial(p.c));
 }
+
 /* Where entry (i, j <= i) of a symmetric matrix is stored. */
 KERNEL_FUNCTION int packed(int i, int j) { return i * (i + 1) / 2 + j; }
 
@@ -51,15 +72,13 @@ DEVICE_FUNCTION void monomials(int dim, int degree, const double *xi, double *p)
 static inline struct basis make_basis(int dim, int degree)
 {
     struct basis basis = {dim, degree, term_count(dim, degree), {{0}}, {{0}}, {0}};
-    for (int a = 0; a <= degree; a++)
-        for (int b = 0; b <= (dim > 1 ? degree - a : 0); b++)
-            for (int c = 0; c <= (dim > 2 ? degree - a - b : 0); c++) {
-                const int t = term_with(dim, a, b, c);
-                basis.exponent[t][0] = (uint8_t)a, basis.exponent[t][1] = (uint8_t)b, basis.exponent[t][2] = (uint8_t)c;
-                basis.lower[t][0] = (uint8_t)(a ? term_with(dim, a - 1, b, c) : 0);
-                basis.lower[t][1] = (uint8_t)(b ? term_with(dim, a, b - 1, c) : 0);
-                basis.lower[t][2] = (uint8_t)(c ? term_with(dim, a, b, c - 1) : 0);
-                basis.multiplicity[t] = (uint8_t)multiplicity_of(a, b, c);
-            }
+    for (int t = 0; t < basis.terms; t++) {
+        const struct power p = power_of(dim, t);
+        basis.exponent[t][0] = (uint8_t)p.a, basis.exponent[t][1] = (uint8_t)p.b, basis.exponent[t][2] = (uint8_t)p.c;
+        basis.lower[t][0] = (uint8_t)(p.a ? term_with(dim, p.a - 1, p.b, p.c) : 0);
+        basis.lower[t][1] = (uint8_t)(p.b ? term_with(dim, p.a, p.b - 1, p.c) : 0);
+        basis.lower[t][2] = (uint8_t)(p.c ? term_with(dim, p.a, p.b, p.c - 1) : 0);
+        basis.multiplicity[t] = (uint8_t)multiplicity_of(p);
+    }
     return basis;
 }

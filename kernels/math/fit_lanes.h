@@ -21,12 +21,6 @@ ALWAYS_INLINE int entry_of(struct fit_shape is, int term, int other)
     return packed(unknown_of(is, MIN(term, other)), unknown_of(is, MAX(term, other)));
 }
 
-/* Loops over the terms x^a y^b z^c. */
-#define EACH_POWER(dim, degree, a, b, c)                                                                               \
-    UNROLLED_FOR (int a = 0; (a) <= (degree); (a)++)                                                                   \
-        UNROLLED_FOR (int b = 0; (b) <= ((dim) > 1) * ((degree) - (a)); (b)++)                                         \
-            UNROLLED_FOR (int c = 0; (c) <= ((dim) > 2) * ((degree) - (a) - (b)); (c)++)
-
 /* A sample's offset, which whitening turns into xi; its weight w; and in a sweep, the number that its W multiplies. */
 struct lane_sample {
     real d[3], weight, value;
@@ -143,19 +137,22 @@ ALWAYS_INLINE void weigh_kept(const struct lane_fit *f)
 ALWAYS_INLINE void sum_moments(const struct fit_task *t, struct lane_fit *f, struct fit_shape is, int from, int to,
                                real *moments)
 {
-    const int first = !is.constant, sides = is.goal >= GOAL_FIRST_SWEEP && !from ? term_count(is.dim, is.degree) : 0;
+    const int count = term_count(is.dim, 2 * is.degree), first = !is.constant;
+    const int sides = is.goal >= GOAL_FIRST_SWEEP && !from ? term_count(is.dim, is.degree) : 0;
     real side[LANE_TERMS], terms[LANE_TERMS], x[2 * LANE_DEGREE + 1], y[2 * LANE_DEGREE + 1], z[2 * LANE_DEGREE + 1];
     UNROLLED_FOR (int i = first; i < sides; i++) side[i] = splat(0);
-    EACH_POWER (is.dim, 2 * is.degree, a, b, c)
-        if (a >= from && a < to) moments[term_with(is.dim, a, b, c)] = splat(0);
+    EACH_TERM (int i = 0; i < count; i++)
+        if (power_of(is.dim, i).a >= from && power_of(is.dim, i).a < to) moments[i] = splat(0);
     for (int j = 0; j < f->rows.length; j++) {
         const struct lane_sample s = recall_sample(t, f, is, j, terms);
         UNROLLED_FOR (int i = first; i < sides; i++) side[i] += s.weight * s.value * terms[i];
         x[0] = s.weight, y[0] = z[0] = splat(1);
         UNROLLED_FOR (int k = 1; k <= 2 * is.degree; k++)
             x[k] = x[k - 1] * s.d[0], y[k] = y[k - 1] * s.d[1], z[k] = z[k - 1] * s.d[2];
-        EACH_POWER (is.dim, 2 * is.degree, a, b, c)
-            if (a >= from && a < to) moments[term_with(is.dim, a, b, c)] += x[a] * y[b] * z[c];
+        EACH_TERM (int i = 0; i < count; i++) {
+            const struct power p = power_of(is.dim, i);
+            if (p.a >= from && p.a < to) moments[i] += x[p.a] * y[p.b] * z[p.c];
+        }
     }
     UNROLLED_FOR (int i = first; i < sides; i++) f->side[unknown_of(is, i)] = side[i];
 }
@@ -164,18 +161,18 @@ ALWAYS_INLINE void form_equations(const struct fit_task *t, struct lane_fit *f, 
 {
     /* In 3D the moments are too many for a CPU's registers, so it takes them in several passes. */
     const int passes = !KEEPS_SAMPLES || is.dim < 3 ? 1 : is.degree < 3 ? 2 : 4;
+    const int first = !is.constant, count = term_count(is.dim, is.degree);
     real moments[LANE_MOMENTS], trace = splat(0);
     UNROLLED_FOR (int a = 0; a < passes; a++)
         sum_moments(t, f, is, a, a + 1 < passes ? a + 1 : 2 * is.degree + 1, moments);
     moments[0] = f->size + (double)t->rule.centre_is_sample;
-    EACH_POWER (is.dim, is.degree, a, b, c) {
-        const int term = term_with(is.dim, a, b, c);
-        EACH_POWER (is.dim, is.degree, p, q, r) {
-            const int other = term_with(is.dim, p, q, r);
-            if (other <= term && (other || is.constant))
-                f->m[entry_of(is, term, other)] = moments[term_with(is.dim, a + p, b + q, c + r)];
+    EACH_TERM (int i = first; i < count; i++) {
+        const struct power p = power_of(is.dim, i);
+        EACH_TERM (int k = first; k < count; k++) {
+            const struct power q = power_of(is.dim, k);
+            if (k <= i) f->m[entry_of(is, i, k)] = moments[term_with(is.dim, p.a + q.a, p.b + q.b, p.c + q.c)];
         }
-        if (is.constant || a + b + c == is.degree) trace += multiplicity_of(a, b, c) * f->m[entry_of(is, term, term)];
+        if (is.constant || p.a + p.b + p.c == is.degree) trace += multiplicity_of(p) * f->m[entry_of(is, i, i)];
     }
     if (is.goal != GOAL_SECOND_SWEEP) f->trace = trace;
 }
@@ -243,10 +240,8 @@ ALWAYS_INLINE void emit_sweep(const struct fit_task *t, struct lane_fit *f, stru
 ALWAYS_INLINE void judge_fits(const struct fit_task *t, const struct lane_fit *f, struct fit_shape is)
 {
     real inverse_trace = splat(0);
-    EACH_POWER (is.dim, is.degree, a, b, c) {
-        const int term = term_with(is.dim, a, b, c);
-        if (term || is.constant) inverse_trace += inverse_at(f, is, term, term) * (1 / multiplicity_of(a, b, c));
-    }
+    UNROLLED_FOR (int i = !is.constant; i < term_count(is.dim, is.degree); i++)
+        inverse_trace += inverse_at(f, is, i, i) * (1 / multiplicity_of(power_of(is.dim, i)));
     const unsigned good = lanes_at_most(f->trace * inverse_trace, t->rule.limit);
     if (good + 1 == 1U << LANES) /* unused rows are never good */
         scatter_byte(t->state, f->rows.centre, t->accepted);

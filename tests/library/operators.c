@@ -133,6 +133,9 @@ static void every_instruction_set_agrees_with_lapack(void **state)
             assert_near(*set, found, expected, s.n * s.dim, 1e-11);
             OK(gradrec_plan_apply(plan_of(s.mesh, "auto", NULL), 1, u, planned));
             assert_near(*set, planned, recovered(&usual, "auto", NULL, 1, u), s.n * s.dim, 1e-11);
+            assert_near(*set, recovered(&s, "auto", NULL, 1, u), planned, s.n * s.dim, 1e-11);
+            assert_near(*set, recovered(&s, "mean", NULL, 1, u), recovered(&usual, "mean", NULL, 1, u), s.n * s.dim,
+                        1e-11);
             assert_near(*set, recovered(&s2, "auto", NULL, 1, u), recovered(&usual2, "auto", NULL, 1, u), s2.n * s.dim,
                         1e-11);
         }

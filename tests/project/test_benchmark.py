@@ -46,5 +46,5 @@ def test_gpu_plots_from_made_up_figures(tmp_path):
 
 def test_recorded_results_still_open_and_show_no_gpu_that_did_not_run(tmp_path):
     page, recorded = plot(ROOT / "results", tmp_path), json.loads((ROOT / "results/throughput.json").read_text())
-    assert 'alt="throughput-perturbed"' in page
+    assert 'alt="throughput-perturbed"' in page and 'alt="roofline"' in page and "serial share" in page
     assert ('alt="gpu-engines"' in page) == (recorded["context"]["gpu"] != "none")

@@ -1,0 +1,57 @@
+/* A multiply-add counts as two operations and a root as one. Padding does not count. */
+#include "bench/roofline.h"
+#include "kernels/math/basis.h"
+#include <string.h>
+
+static double unknowns(int dim, bool constant) { return term_count(dim, 2) - !constant; }
+
+double fit_flops(struct patch_counts counts, bool constant)
+{
+    const double d = counts.dim, n = unknowns(counts.dim, constant);
+    const double offset = d, whitening = d * (d + 1) + d * d, weight = constant ? 0 : 2 * d + 3;
+    const double moments = term_count(counts.dim, 4) - (constant ? 1 : 1 + d), powers = 3 * d + (d > 2 ? 6 : 0);
+    return counts.entries * (offset + whitening + weight + powers + 2 * moments) +
+           counts.points * (2 * n * n * n / 3 + n * n);
+}
+
+double weight_flops(struct patch_counts counts, bool constant)
+{
+    const double d = counts.dim, n = unknowns(counts.dim, constant);
+    return counts.entries * 2 * n * d + counts.points * 2 * n * d * d;
+}
+
+double sweep_flops(struct patch_counts counts, bool second)
+{
+    return counts.entries * (second ? 5 * counts.dim : 1 + 2 * counts.dim);
+}
+
+enum { PEAK_STEPS = 1 << 21, CHAINS = 12 }; /* chains enough to fill two pipelines, and few enough for 16 registers */
+
+#define UNROLLED_CHAINS _Pragma("GCC unroll 12") for (int k = 0; k < CHAINS; k++)
+#define DEFINE_PEAK(name, lanes, attributes)                                                                           \
+    attributes static double peak_##name(double *result)                                                               \
+    {                                                                                                                  \
+        typedef double vector __attribute__((vector_size(8 * (lanes))));                                               \
+        vector x[CHAINS];                                                                                              \
+        double sum = 0;                                                                                                \
+        UNROLLED_CHAINS x[k] = *result + k + (vector){0};                                                              \
+        for (int step = 0; step < PEAK_STEPS; step++) UNROLLED_CHAINS x[k] = 0.5 * x[k] + 0.5;                         \
+        UNROLLED_CHAINS for (int lane = 0; lane < (lanes); lane++) sum += x[k][lane];                                  \
+        *result = sum / CHAINS / (lanes);                                                                              \
+        return 2.0 * (lanes)*CHAINS * PEAK_STEPS;                                                                      \
+    }
+
+DEFINE_PEAK(portable, 2, )
+#ifdef __x86_64__
+DEFINE_PEAK(avx2, 4, __attribute__((target("avx2,fma"))))
+DEFINE_PEAK(avx512, 8, __attribute__((target("avx512f"))))
+#endif
+
+double run_peak(const char *instruction_set, double *result)
+{
+#ifdef __x86_64__
+    if (!strcmp(instruction_set, "avx512")) return peak_avx512(result);
+    if (!strcmp(instruction_set, "avx2")) return peak_avx2(result);
+#endif
+    return peak_portable(result);
+}
