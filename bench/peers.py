@@ -111,18 +111,21 @@ class Comparison:
 
 
 def single_steps(build: Path) -> dict[str, Any]:
-    """The best of three passes over the benchmark's largest rows, each with the best triad of all the passes."""
-    steps = "^(ppr/fit|fem/assembly|auto/plan|auto/apply|auto/one-shot)"
-    pattern = f"{steps}/[a-z]*/perturbed/cpu/.*nodes:(1000000|357911)/threads:[12]/"
-    passes = [bench_rows(build, pattern)["benchmarks"] for _ in range(3)]
+    """The best of several passes over the benchmark's largest rows. Those that compare thread counts get more, since
+    two virtual cores may share a real one for seconds on end."""
+    found: dict[str, list[Any]] = {}
+    for steps in ["ppr/fit|fem/assembly|auto/apply", *["auto/plan|auto/one-shot"] * 3] * 3:
+        pattern = f"^({steps})/[a-z]*/perturbed/cpu/.*nodes:(1000000|357911)/threads:[12]/"
+        for row in bench_rows(build, pattern)["benchmarks"]:
+            found.setdefault(row["name"].removesuffix("/manual_time"), []).append(row)
     return {
-        rows[0]["name"].removesuffix("/manual_time"): {
+        name: {
             "min_s": min(row["min_s"] for row in rows),
             "bytes": rows[0]["bytes_per_s"] * rows[0]["median_s"],
             "triad_bytes_per_s": max(row["bytes_per_s"] / row["triad_share"] for row in rows),
             "serial_fraction": mean(row["serial_fraction"] for row in rows) if "serial_fraction" in rows[0] else None,
         }
-        for rows in zip(*passes)
+        for name, rows in found.items()
     }
 
 

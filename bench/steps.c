@@ -172,7 +172,7 @@ static double prepare_fit(struct bench *b)
         return check_gradient(b, run_apply);
     }
     const gradrec_mesh host = mesh_on_host(job, b->mesh);
-    double *expected = FILLED_HOST(job, double, b->nodes *dim, 0);
+    double *expected = FILLED_HOST(job, double, (b->nodes * dim), 0);
     set_field(b, b->options.engine ? MODEL_WAVE : MODEL_QUADRATIC);
     if (b->options.engine) {
         struct request request = {.mesh = b->mesh, .values = b->resident.values, .gradient = b->resident.result};
@@ -187,7 +187,7 @@ static double prepare_fit(struct bench *b)
     }
     run_fit(b);
     const double *found = on_host(b, b->resident.result, b->nodes * dim);
-    double *interior = NEW_HOST(job, double, b->nodes *dim);
+    double *interior = NEW_HOST(job, double, (b->nodes * dim));
     for (int64_t i = 0; i < b->nodes * dim; i++)
         interior[i] = host.topology.place[i / dim] == PLACE_INTERIOR ? found[i] : expected[i];
     const double miss = distance(interior, expected, b->nodes * dim);
@@ -204,7 +204,7 @@ static double prepare_hessian(struct bench *b)
 {
     const int dim = b->row->kind->dim;
     const double k[3] = {1, 2, -1.5}; /* the quadratic model is (k . x)^2 + k . x */
-    double *exact = NEW_HOST(&b->job, double, b->nodes *dim *dim);
+    double *exact = NEW_HOST(&b->job, double, (b->nodes * dim * dim));
     run_plan(b), set_field(b, MODEL_QUADRATIC), run_hessian(b);
     for (int64_t i = 0; i < b->nodes * dim * dim; i++) exact[i] = 2 * k[i / dim % dim] * k[i % dim];
     return distance(on_host(b, b->resident.result, b->nodes * dim * dim), exact, b->nodes * dim * dim) /

@@ -43,7 +43,9 @@ static int ascending(const void *a, const void *b)
 
 static int sort_samples(struct bench *b)
 {
-    while (!all.sampled || (all.sampled < FEWEST_SAMPLES && all.samples[0] < 0.25)) time_once(b);
+    const bool headline = !strcmp(b->row->method, "auto") || !strcmp(b->row->method, "ppr");
+    const double repeatable = headline ? 0.4 : 0.03; /* seconds; the whole run must fit five minutes */
+    while (!all.sampled || (all.sampled < FEWEST_SAMPLES && all.samples[0] < repeatable)) time_once(b);
     qsort(all.samples, (size_t)MIN(all.sampled, MOST_SAMPLES), sizeof *all.samples, ascending);
     return MIN(all.sampled, MOST_SAMPLES);
 }

@@ -86,5 +86,6 @@ def section(result: Any) -> Section:
         "/ ours",
     ]
     yield Table("Best times beside the peers", header, lines)
-    yield single_steps(result)
+    if "ten_times" in result:
+        yield single_steps(result)
     yield bars([row for row in rows if row["encoding"] == "raw" and row["threads"] == 1])

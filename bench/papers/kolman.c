@@ -38,7 +38,7 @@ static void error_norms(struct record *r, int dim, int n, const char *area, int 
             x[along] = from + length * points[q], w[along++] = length * weights[q];
     }
     const int64_t count = llround(pow(along, dim)), strides[3] = {1, along, (int64_t)along * along};
-    double *targets = NEW(&r->job, double, dim *count + 2);
+    double *targets = NEW(&r->job, double, (dim * count + 2));
     for (int64_t i = 0; i < dim * count; i++) targets[i] = x[i / dim / strides[i % dim] % along];
     const double *results = smooth(r, dim, n, area, count, targets);
     norms[0] = norms[1] = norms[2] = norms[3] = 0;

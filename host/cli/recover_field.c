@@ -16,7 +16,7 @@ struct work {
 
 static double *add_points(struct work *w, const char *prefix, int width)
 {
-    double *values = NEW(w->job, double, w->points *width);
+    double *values = NEW(w->job, double, (w->points * width));
     add_result(w->job, &w->r->dataset.point_data, job_format(w->job, "%s_%s", prefix, w->name), width, w->points,
                values);
     return job_failed(w->job) ? NULL : values;

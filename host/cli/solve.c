@@ -10,15 +10,16 @@ struct solution solve_model(struct job *job, const gradrec_mesh *mesh, int model
     const int64_t points = d->point_count;
     struct solution s = {{sizeof s.convergence}, model_norms(model, dim), {sizeof s.estimate}, NULL};
     struct station *host = job_switch(job, mesh->station);
-    double *u = NEW(job, double, points), *gradient = NEW(job, double, points *dim),
-           *errors = NEW_HOST(job, double, d->cell_count), *exact = NEW_HOST(job, double, points *dim);
+    double *u = NEW(job, double, points), *gradient = NEW(job, double, (points * dim)),
+           *errors = NEW_HOST(job, double, d->cell_count), *exact = NEW_HOST(job, double, (points * dim));
     s.norms.box = box, s.cell_errors = errors;
     if (!job_failed(job) && succeeded(job, gradrec_solve(mesh, problem, u, &s.convergence)) &&
         succeeded(job, gradrec_recover(mesh, method, NULL, 1, u, gradient, NULL)) &&
         succeeded(job, gradrec_error_norms(mesh, u, gradient, &s.norms)) &&
         succeeded(job, gradrec_estimate_error(mesh, 1, u, gradient, NULL, errors, &s.estimate)))
         succeeded(job, model_sample(mesh, model, PART_GRADIENT, exact));
-    u = job_download(job, u, BYTES(double, points)), gradient = job_download(job, gradient, BYTES(double, points *dim));
+    u = job_download(job, u, BYTES(double, points)),
+    gradient = job_download(job, gradient, BYTES(double, (points * dim)));
     job_switch(job, host);
     add_result(job, &d->point_data, "u", 1, points, u);
     add_result(job, &d->point_data, "grad_u", 3, points, widen(job, gradient, points, dim, false));

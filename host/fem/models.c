@@ -40,7 +40,7 @@ gradrec_status model_sample(const gradrec_mesh *mesh, int model, enum model_part
     const int width = model_field(model, part, v->points.stride).components;
     job_start(&job, mesh->context, mesh->station);
     RUN(&job, sample_model, v->point_count, v->points, model, (int32_t)part, width,
-        job_output(&job, values, BYTES(double, v->point_count *width)));
+        job_output(&job, values, BYTES(double, (v->point_count * width))));
     return job_finish(&job);
 }
 
@@ -55,7 +55,7 @@ gradrec_status l_shaped_mesh(gradrec_context *context, const gradrec_grid *grid,
     const struct mesh_view *v = &host.view;
     const int dim = v->dim, nodes = v->cells.width;
     int32_t *number = FILLED_HOST(&job, int32_t, v->point_count, 0xff), *cells = NEW_HOST(&job, int32_t, host.entries);
-    double *x = NEW_HOST(&job, double, v->point_count *dim);
+    double *x = NEW_HOST(&job, double, (v->point_count * dim));
     gradrec_mesh_arrays a = {.size = sizeof a,
                              .points = x,
                              .connectivity = cells,

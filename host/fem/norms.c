@@ -22,7 +22,7 @@ gradrec_status gradrec_error_norms(const gradrec_mesh *mesh, const double *solut
         .exact = field_resolve(&job, mesh, "exact solution", &n.exact, 1U << 1, &rule),
         .exact_gradient = field_resolve(&job, mesh, "exact gradient", &n.exact_gradient, 1U << stride, &rule),
         .solution = job_input(&job, solution, BYTES(double, v->point_count)),
-        .gradient = job_input(&job, gradient, BYTES(double, v->point_count *stride)),
+        .gradient = job_input(&job, gradient, BYTES(double, (v->point_count * stride))),
         .squares = NEW(&job, double, 3 * v->cells.rows)};
     for (int a = 0; a < 3; a++)
         args.lower[a] = n.box && a < stride ? n.box[a] : -INFINITY,

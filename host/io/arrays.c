@@ -57,7 +57,7 @@ struct array array_gather(struct job *job, const struct array *a, const int64_t 
 {
     const int64_t size = (int64_t)scalar_size(a->type) * a->components;
     struct array gathered = *a;
-    char *data = NEW(job, char, tuples *size);
+    char *data = NEW(job, char, (tuples * size));
     for (int64_t i = 0; i < tuples && data; i++)
         memcpy(data + i * size, (const char *)a->data + sources[i] * size, (size_t)size);
     gathered.data = data, gathered.count = tuples * a->components;
@@ -103,7 +103,7 @@ double *widen(struct job *job, const double *values, int64_t count, int columns,
 {
     const int rows = matrices ? columns : 1, width = matrices ? 9 : 3;
     if (columns == 3) return (double *)values;
-    double *wide = FILLED(job, double, count *width, 0);
+    double *wide = FILLED(job, double, (count * width), 0);
     for (int64_t row = 0; row < count * rows && wide; row++)
         memcpy(wide + row / rows * width + row % rows * 3, values + row * columns, (size_t)columns * sizeof *wide);
     return wide;

@@ -143,7 +143,7 @@ void dataset_from_mesh(struct job *job, const gradrec_mesh *mesh, struct dataset
     int32_t type = 0;
     *d = (struct dataset){.newer_hexahedra = true};
     if (job_failed(job) || !succeeded(job, gradrec_mesh_get_info(mesh, &info))) return;
-    double *x = NEW(job, double, info.point_count *info.space_dim);
+    double *x = NEW(job, double, (info.point_count * info.space_dim));
     int64_t *connectivity = NEW(job, int64_t, info.connectivity_size), *offsets = NEW(job, int64_t, info.cell_count);
     if (job_failed(job) || !succeeded(job, gradrec_mesh_get_points(mesh, x)) ||
         !succeeded(job, gradrec_mesh_get_cells(mesh, &type, connectivity)))

@@ -208,7 +208,7 @@ static double *view_values(struct reader *r, struct view view, int64_t component
     if ((double)components * (double)tuples * (double)(r->view_count + 1) >
         1e6 + 16 * (double)(r->text.end - r->text.start))
         text_fail(r->job, &r->text, "the views declare far more values than the file holds");
-    double *values = FILLED(r->job, double, components *tuples, 0xff);
+    double *values = FILLED(r->job, double, (components * tuples), 0xff);
     view.index = view.arrays->count;
     arrays_add(r->job, view.arrays, array_of(view.name, FLOAT64, (int)components, components * tuples, values));
     if ((r->views = job_grow(r->job, r->views, &r->view_capacity, r->view_count + 1, sizeof view)))

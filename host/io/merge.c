@@ -20,7 +20,7 @@ static struct array concatenate(struct job *job, const struct array *first, cons
             whole.type = is_floating(whole.type) || is_floating(p->array->type) ? FLOAT64 : INT64;
     }
     const size_t size = (size_t)scalar_size(whole.type);
-    char *next = NEW(job, char, whole.count *(int64_t)size);
+    char *next = NEW(job, char, (whole.count * (int64_t)size));
     whole.data = next;
     for (const struct part *p = parts; p < parts + count && next;
          next += (size_t)(p++->tuples * whole.components) * size) {

@@ -106,7 +106,7 @@ static bool store_next(struct text *t, enum scalar type, void *data, int64_t i)
 void read_ascii_array(struct job *job, struct text *t, struct array *a, bool all)
 {
     const int64_t room = (t->end - t->at + 1) / 2, most = all ? room : MIN(a->count, room);
-    void *data = NEW(job, char, most *scalar_size(a->type)); /* pages that stay untouched cost nothing */
+    void *data = NEW(job, char, (most * scalar_size(a->type))); /* pages that stay untouched cost nothing */
     int64_t count = 0;
     if (!data) return;
     while (count < most && store_next(t, a->type, data, count)) count++;
@@ -119,7 +119,7 @@ void read_ascii_array(struct job *job, struct text *t, struct array *a, bool all
 
 const void *swap_bytes(struct job *job, const void *data, int64_t count, int size)
 {
-    char *swapped = NEW(job, char, count *size);
+    char *swapped = NEW(job, char, (count * size));
     for (int64_t i = 0; i < count * size && swapped; i++) swapped[i] = ((const char *)data)[i ^ (size - 1)];
     return swapped;
 }

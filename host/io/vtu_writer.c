@@ -36,7 +36,7 @@ static struct array flatten(struct job *job, const struct array *a)
 static void compress_blocks(struct job *job, struct stored *s, int64_t size)
 {
     const int64_t blocks = s->header_count - 3;
-    char *packed = NEW(job, char, blocks *(int64_t)(s->bound = libdeflate_zlib_compress_bound(NULL, ZLIB_BLOCK)));
+    char *packed = NEW(job, char, (blocks * (int64_t)(s->bound = libdeflate_zlib_compress_bound(NULL, ZLIB_BLOCK))));
     int failed = 0;
     if (!packed) return;
     s->header[0] = (uint64_t)blocks, s->header[1] = ZLIB_BLOCK, s->header[2] = (uint64_t)size % ZLIB_BLOCK,

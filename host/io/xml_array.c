@@ -154,7 +154,7 @@ static void unpack(struct job *job, struct array *a, bool strings, int64_t bits)
     if (job_failed(job)) return;
     for (int64_t i = 0; i < a->count && strings; i++) count += !bytes[i];
     if (!strings) count = bits >= 0 && divide_up(bits, 8) == a->count ? bits : 8 * a->count;
-    void *data = NEW(job, char, count *(strings ? (int64_t)sizeof bytes : 1));
+    void *data = NEW(job, char, (count * (strings ? (int64_t)sizeof bytes : 1)));
     for (int64_t i = 0; i < count && data; i++) {
         if (strings) ((const char **)data)[i] = bytes, bytes += strlen(bytes) + 1;
         if (!strings) ((uint8_t *)data)[i] = (uint8_t)bytes[i / 8] >> (7 - i % 8) & 1;

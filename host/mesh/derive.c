@@ -159,7 +159,7 @@ gradrec_status gradrec_mesh_split(const gradrec_mesh *mesh, const int64_t *mater
     int64_t *material = NEW_HOST(&job, int64_t, mesh->view.point_count + mesh->entries);
     const int64_t count = split_points(&job, &cells, mesh->view.point_count, materials, source, material);
     struct element *elements = NEW_HOST(&job, struct element, mesh->kinds);
-    double *points = NEW(&job, double, count *stride);
+    double *points = NEW(&job, double, (count * stride));
     if (job_failed(&job)) return job_finish(&job);
     gradrec_mesh split = {
         .given_cells = mesh->given_cells, .pieces = mesh->pieces, .material = material, .split_source = source};

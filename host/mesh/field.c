@@ -17,7 +17,7 @@ static double *call_function(struct job *job, const gradrec_field *f, struct coo
 {
     enum { BATCH = 4096 };
     const double *resident = places.x;
-    places.x = job_download(job, resident, BYTES(double, count *places.stride));
+    places.x = job_download(job, resident, BYTES(double, (count * places.stride)));
     double *values = NEW_HOST(job, double, count * f->components), *batch = NEW_HOST(job, double, 3 * BATCH);
     for (int64_t first = 0; first < count && !job_failed(job); first += BATCH) {
         for (int64_t i = first; i < MIN(first + BATCH, count); i++) load_point(&places, i, batch + 3 * (i - first));
@@ -53,7 +53,7 @@ struct field field_resolve(struct job *job, const gradrec_mesh *mesh, const char
     if (given->location >= MODEL_LOCATION) {
         f.kind = FIELD_MODEL, f.model = given->location % 256, f.part = (given->location - MODEL_LOCATION) / 256;
         if (rule) return f;
-        double *values = NEW(job, double, v->point_count *n);
+        double *values = NEW(job, double, (v->point_count * n));
         RUN(job, sample_model, v->point_count, v->points, f.model, f.part, n, values);
         return (struct field){.kind = FIELD_POINTS, .components = n, .values = values};
     }
@@ -77,14 +77,14 @@ struct field field_resolve(struct job *job, const gradrec_mesh *mesh, const char
         break;
     case GRADREC_AT_CELLS:
         f.kind = FIELD_CELLS;
-        f.values = job_input(job, given->values, BYTES(double, mesh->given_cells *n));
+        f.values = job_input(job, given->values, BYTES(double, (mesh->given_cells * n)));
         if (mesh->source) {
-            double *own = NEW(job, double, v->cells.rows *n);
+            double *own = NEW(job, double, (v->cells.rows * n));
             RUN(job, copy_runs, v->cells.rows, f.values, own, n, n, n, mesh->source, NULL);
             f.values = own;
         }
         break;
-    default: f.values = job_input(job, given->values, BYTES(double, v->point_count *n));
+    default: f.values = job_input(job, given->values, BYTES(double, (v->point_count * n)));
     }
     return f;
 }

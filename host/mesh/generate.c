@@ -81,7 +81,7 @@ gradrec_status gradrec_mesh_generate(gradrec_context *context, const gradrec_gri
     job_start(&job, context, context_station(context, 0, g.cell_count * nodes));
     gradrec_mesh mesh = {.given_cells = g.cell_count, .entries = g.cell_count * nodes};
     struct element *element = NEW_HOST(&job, struct element, 1);
-    double *x = NEW(&job, double, g.point_count *g.dim);
+    double *x = NEW(&job, double, (g.point_count * g.dim));
     mesh.view =
         (struct mesh_view){.point_count = g.point_count,
                            .points = {x, g.dim, g.dim},

@@ -128,7 +128,7 @@ gradrec_status gradrec_mesh_create(gradrec_context *context, const gradrec_mesh_
         return job_finish(&job);
     job_start(&job, context, context_station(context, a.point_count, a.cell_count * MAX(a.points_per_cell, 4)));
     gradrec_mesh mesh = {.given_cells = a.cell_count};
-    const int64_t bytes = BYTES(double, a.point_count *a.space_dim);
+    const int64_t bytes = BYTES(double, (a.point_count * a.space_dim));
     mesh_set_points(&job, &mesh, a.borrow ? job_input(&job, a.points, bytes) : job_duplicate(&job, a.points, bytes),
                     a.point_count, a.space_dim);
     if (!read_uniform(&job, &mesh, &a)) mesh_read_mixed(&job, &mesh, &a);

@@ -109,12 +109,12 @@ gradrec_status gradrec_mesh_refine(const gradrec_mesh *mesh, const uint8_t *mark
         bisect(&r, row_items(&r.mesh.view.cells, cell));
     const int stride = v->points.stride;
     const int64_t count = v->point_count + r.flagged;
-    double *x = NEW_HOST(&job, double, count *stride);
+    double *x = NEW_HOST(&job, double, (count * stride));
     r.cells = NEW_HOST(&job, int32_t, r.cell_count * r.corners);
     if (!REQUIRE(&job, out, "the place for the mesh is NULL")) return job_finish(&job);
     r.cell_count = 0;
     for (int64_t cell = 0; cell < v->cells.rows; cell++) bisect(&r, row_items(&r.mesh.view.cells, cell));
-    memcpy(x, r.mesh.view.points.x, (size_t)BYTES(double, v->point_count *stride));
+    memcpy(x, r.mesh.view.points.x, (size_t)BYTES(double, (v->point_count * stride)));
     for (int64_t i = 0; i < r.flagged * stride; i++)
         x[v->point_count * stride + i] = (x[(int64_t)r.ends[i / stride][0] * stride + i % stride] +
                                           x[(int64_t)r.ends[i / stride][1] * stride + i % stride]) /

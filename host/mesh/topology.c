@@ -23,8 +23,7 @@ static void find_places(struct job *job, gradrec_mesh *mesh)
     struct find_boundary_args args = {.mesh = mesh->view, .topology = mesh->topology};
     for (size_t i = 0; i < sizeof formulas / sizeof *formulas && mesh->kinds == 1; i++)
         if (formulas[i].shape == e->shape && formulas[i].nodes == e->nodes)
-            args.at_corners = formulas[i].at_corners, args.on_edges = formulas[i].on_edges,
-            args.simplices = is_affine(e);
+            args.at_corners = formulas[i].at_corners, args.on_edges = formulas[i].on_edges;
     job_run(job, KERNEL_find_boundary, mesh->view.point_count, &args);
     count_places(job, mesh);
 }

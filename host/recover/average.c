@@ -22,7 +22,7 @@ static struct slices average_stencil(struct job *job, struct request *request, b
         .graph = mesh->topology.neighbours, .count = mesh->view.point_count, .by_owner = true};
     uint8_t *unreached = request_unreached(job, request);
     struct slices s = slices_create(job, &source, NULL, mesh->view.points.dim);
-    s.weight = NEW(job, double, s.entries *s.depth);
+    s.weight = NEW(job, double, (s.entries * s.depth));
     job_progress(job, "weights", 0.3);
     if (mesh_is_simplicial(mesh, true))
         RUN(job, simplex_averages, s.rows, mesh->view, mesh->topology.cells, s, by_volume, unreached);

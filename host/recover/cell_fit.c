@@ -5,7 +5,7 @@ static void evaluate(struct job *job, const struct map *map, int64_t components,
                      double *result)
 {
     const gradrec_mesh *mesh = map->mesh;
-    double *own = mesh->source ? NEW(job, double, mesh->view.cells.rows *components) : NULL;
+    double *own = mesh->source ? NEW(job, double, (mesh->view.cells.rows * components)) : NULL;
     if (own)
         RUN(job, copy_runs, mesh->view.cells.rows, values, own, components, components, components, mesh->source, NULL);
     polynomials_evaluate(job, map->data, mesh, components, own ? own : values, gradient, result);
@@ -29,7 +29,7 @@ BUILDER(build_cell_fit)
     const int dim = mesh->view.points.dim;
     struct fit_rule rule = {.basis = make_basis(mesh->view.dim, 1), .constant = true, .whiten = true};
     rule.limit = unweighted_limit(&rule.basis) / 10;
-    double *centres = NEW(job, double, cells *dim);
+    double *centres = NEW(job, double, (cells * dim));
     struct fits *fits = fits_start(job, request, rule, true, false, STATE_WIDE);
     struct polynomials *p = polynomials_start(job, fits, false);
     if (!p) return;
@@ -42,7 +42,7 @@ BUILDER(build_cell_fit)
     fits_count(job, fits, map);
     map->data = p, map->gradient = cell_gradient, map->value = cell_value, map->input_places = centres;
     if (!mesh->source || !is_embedded(mesh)) return;
-    double *by_source = FILLED(job, double, mesh->given_cells *dim, 0);
+    double *by_source = FILLED(job, double, (mesh->given_cells * dim), 0);
     RUN(job, copy_runs, cells, centres, by_source, dim, dim, dim, NULL, mesh->source);
     map->input_places = by_source;
 }

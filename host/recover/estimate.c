@@ -20,8 +20,8 @@ gradrec_status gradrec_estimate_error(const gradrec_mesh *mesh, int64_t componen
     if (errors && mesh->source) BACKEND(&job, fill, errors, 0, (size_t)BYTES(double, mesh->given_cells));
     RUN(&job, cell_estimates, v->cells.rows, *v, rule,
         field_resolve(&job, mesh, "coefficient", coefficient, scalar_or_tensor(mesh), &rule), components,
-        job_input(&job, values, BYTES(double, v->point_count *components)),
-        job_input(&job, gradient, BYTES(double, v->point_count *components * v->points.stride)), mesh->source,
+        job_input(&job, values, BYTES(double, (v->point_count * components))),
+        job_input(&job, gradient, BYTES(double, (v->point_count * components * v->points.stride))), mesh->source,
         mesh->pieces, errors, squares);
     if (estimate && squares) {
         const gradrec_estimate sums = {.error = sqrt(job_dot(&job, v->cells.rows, squares, NULL)),
@@ -63,8 +63,8 @@ gradrec_status gradrec_derive(const gradrec_mesh *mesh, const char *name, int64_
                 "Young's modulus must be positive, and Poisson's ratio above -1 and below 0.5") &&
         REQUIRE(&job, !e.plane_stress || v->dim == 2, "plane stress needs a 2D mesh"))
         RUN(&job, derive, v->point_count, quantity, (int32_t)components, v->points.stride, width, e.plane_stress != 0,
-            job_input(&job, gradient, BYTES(double, v->point_count *components * v->points.stride)), constants,
-            job_output(&job, result, BYTES(double, v->point_count *width)));
+            job_input(&job, gradient, BYTES(double, (v->point_count * components * v->points.stride))), constants,
+            job_output(&job, result, BYTES(double, (v->point_count * width))));
     return job_finish(&job);
 }
 
@@ -78,7 +78,7 @@ gradrec_status gradrec_boundary_flux(const gradrec_mesh *mesh, const double *giv
     if (mesh_has_polytopes(mesh))
         job_fail(&job, GRADREC_ERROR_UNSUPPORTED, "the boundary flux is not available on polygons and polyhedra");
     const int stride = mesh->view.points.stride;
-    const struct coordinates gradient = {job_host_input(&job, given, BYTES(double, mesh->view.point_count *stride)),
+    const struct coordinates gradient = {job_host_input(&job, given, BYTES(double, (mesh->view.point_count * stride))),
                                          stride, stride};
     const gradrec_mesh host = mesh_on_host(&job, mesh);
     job_switch(&job, host.station);

@@ -118,17 +118,17 @@ struct matrix variant_export(struct job *job, const struct variant *v)
     const int64_t points = v->mesh->view.point_count;
     const int stride = v->mesh->view.points.stride;
     struct matrix m = whole_pattern(job, v);
-    m.value = NEW_HOST(job, double, m.entries *stride);
+    m.value = NEW_HOST(job, double, (m.entries * stride));
     const int64_t since = job->serial;
     int32_t *colour = FILLED_HOST(job, int32_t, points, 0xff);
     const int32_t colours = colour_columns(job, &m, colour);
     for (int32_t first = 0; first < colours && !job_failed(job); first += BATCH) {
         const int64_t batch_since = job->serial;
-        double *probe = NEW_HOST(job, double, points *BATCH), *result = NEW(job, double, points *BATCH *stride);
+        double *probe = NEW_HOST(job, double, (points * BATCH)), *result = NEW(job, double, (points * BATCH * stride));
         job_progress(job, "export", first / (double)colours);
         for (int64_t i = 0; i < points * BATCH && probe; i++) probe[i] = colour[i / BATCH] == first + i % BATCH;
-        variant_apply(job, v, OUTPUT_GRADIENT, BATCH, job_upload(job, probe, BYTES(double, points *BATCH)), result);
-        result = job_download(job, result, BYTES(double, points *BATCH *stride));
+        variant_apply(job, v, OUTPUT_GRADIENT, BATCH, job_upload(job, probe, BYTES(double, (points * BATCH))), result);
+        result = job_download(job, result, BYTES(double, (points * BATCH * stride)));
         for (int64_t row = 0; row < points && !job_failed(job); row++)
             FOR_ROW (at, &m.pattern, row) {
                 const int32_t component = colour[m.pattern.item[at]] - first;

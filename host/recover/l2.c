@@ -31,7 +31,7 @@ static struct samples place(struct setup *s, enum rule_type type, int degree)
     const int64_t count = whole.cells.rows * samples.rule.most_points;
     if (count > MAX_MESH_COUNT / 2)
         job_fail(s->job, GRADREC_ERROR_UNSUPPORTED, "the mesh has too many quadrature points for a projection");
-    samples.positions = NEW(s->job, double, count *samples.stride), samples.weights = NEW(s->job, double, count);
+    samples.positions = NEW(s->job, double, (count * samples.stride)), samples.weights = NEW(s->job, double, count);
     RUN(s->job, place_samples, whole.cells.rows, whole, samples.rule, samples.positions, samples.weights, NULL);
     return samples;
 }
@@ -167,7 +167,7 @@ static struct matrix mass_matrix(struct setup *s, const struct matrix *load, int
     const struct matrix *basis = &s->basis.matrix;
     struct sparse mass = {.matrix.columns = s->dofs * block};
     int32_t *columns = NEW(s->job, int32_t, s->dofs * block);
-    double *sums = FILLED(s->job, double, s->dofs *block, 0);
+    double *sums = FILLED(s->job, double, (s->dofs * block), 0);
     uint8_t *present = FILLED(s->job, uint8_t, s->dofs * block, 0);
     for (int64_t row = 0; row < s->dofs * block && !job_failed(s->job); row++) {
         int count = 0;
@@ -342,7 +342,7 @@ static void build_projection(struct job *job, struct request *request, struct ma
     if (form < FORM_LOCAL || s.inverse) p.mass = mass_matrix(&s, &p.load, p.samples, p.block);
     job_release_graph(job, &s.basis.matrix.pattern), job_release(job, s.basis.matrix.value);
     if (form == FORM_LOCAL && s.lagrange.size) p.output[0] = averaging_matrix(&s);
-    double *inverses = s.inverse && !o->flux ? FILLED(job, double, results *stride *stride, 0) : NULL;
+    double *inverses = s.inverse && !o->flux ? FILLED(job, double, (results * stride * stride), 0) : NULL;
     uint8_t *unreached = NEW(job, uint8_t, results);
     p.output[1] = output_matrix(&s, results, inverses, unreached);
 
@@ -352,12 +352,12 @@ static void build_projection(struct job *job, struct request *request, struct ma
     p.rule = mesh_rule(job, mesh, RULE_QUADRATURE, degree);
     p.load = job_duplicate_matrix(job, p.load), p.mass = job_duplicate_matrix(job, p.mass),
     p.output[0] = job_duplicate_matrix(job, p.output[0]), p.output[1] = job_duplicate_matrix(job, p.output[1]);
-    p.inverse = job_duplicate(job, inverses, BYTES(double, results *stride *stride));
+    p.inverse = job_duplicate(job, inverses, BYTES(double, (results * stride * stride)));
     if (p.boundary_facets)
         p.boundary.mesh = mesh->view, p.boundary.rule = mesh_rule(job, mesh, RULE_FACETS, boundary_degree);
     p.boundary.facets = job_duplicate(job, p.boundary.facets, BYTES(int32_t, 2 * p.boundary_facets));
     p.boundary.boundary_values =
-        job_duplicate(job, p.boundary.boundary_values, BYTES(double, p.boundary_facets *p.boundary.per_facet));
+        job_duplicate(job, p.boundary.boundary_values, BYTES(double, (p.boundary_facets * p.boundary.per_facet)));
     request->unreached = job_duplicate(job, unreached, results);
     if (kept) *kept = p;
     map->data = kept, map->gradient = projection_gradient, map->skipped = s.missed;

@@ -257,7 +257,7 @@ struct slices rows_to_slices(struct job *job, const struct rows *r, int depth, b
     for (int64_t row = 0; row < count && used; row++) used[row] = row_size(&r->graph, row) > 0;
     const struct graph graph = {count, (int64_t *)job_input(job, r->graph.start, BYTES(int64_t, count + 1)), NULL,
                                 (int32_t *)job_input(job, r->graph.item, BYTES(int32_t, r->entries)), 0};
-    const double *weights = job_input(job, values ? r->values : r->slopes, BYTES(double, r->entries *depth));
+    const double *weights = job_input(job, values ? r->values : r->slopes, BYTES(double, (r->entries * depth)));
     const struct slices slices = slices_create(
         job, &(struct slice_source){graph, NULL, count, true, used = job_upload(job, used, count), 1}, weights, depth);
     if (job->backend->on_device) job_release_graph(job, &graph), job_release(job, weights);

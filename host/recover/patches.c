@@ -15,8 +15,9 @@ struct slices slices_create(struct job *job, const struct slice_source *source, 
     RUN(job, order_rows, divide_up(s.rows, BLOCK), *source, s, graph_row);
     s.entries = job_scan(job, s.start, s.rows / lanes);
     s.column = NEW(job, int32_t, s.entries);
-    if (weights) s.weight = NEW(job, double, s.entries *depth);
-    RUN(job, fill_slices, s.rows / lanes, source->graph, weights, s, graph_row);
+    if (weights) s.weight = NEW(job, double, (s.entries * depth));
+    RUN(job, fill_slices, s.rows / lanes, source->graph, weights, s, graph_row,
+        source->by_owner && source->state && !weights);
     job_release(job, graph_row);
     return s;
 }
@@ -114,7 +115,7 @@ static bool fit_sliced(struct job *job, const struct fits *fits, struct fit_task
         job_release_since(job, since);
         return false;
     }
-    if (fits->whole) task->factors = NEW(job, double, task->patches.rows *factor_size(task->rule.basis.terms));
+    if (fits->whole) task->factors = NEW(job, double, (task->patches.rows * factor_size(task->rule.basis.terms)));
     if (!fits->whole && !task->sweep.values)
         task->patches.weight = NEW(job, double, task->patches.entries * task->patches.depth);
     BACKEND(job, fit, task);

@@ -34,7 +34,7 @@ static void apply_inspected(struct job *job, struct application *a, int64_t comp
     const bool cell_values = a->plan->settings.options.location == GRADREC_AT_CELLS,
                gaps = has_nonfinite(job, values, a->inputs * components);
     const double *host = gaps || (mesh->coincident.rows && !cell_values)
-                             ? job_host_input(job, given, BYTES(double, a->inputs *components))
+                             ? job_host_input(job, given, BYTES(double, (a->inputs * components)))
                              : NULL;
     struct pattern pattern = {find_joins(job, mesh, components, cell_values ? NULL : host), NULL};
     if (!gaps) {
@@ -58,7 +58,7 @@ static void apply_reordered(struct job *job, struct application *a, bool inspect
 {
 
     const int64_t width = components * a->width;
-    double *values = NEW(job, double, a->inputs *components), *result = NEW(job, double, a->outputs *width);
+    double *values = NEW(job, double, (a->inputs * components)), *result = NEW(job, double, (a->outputs * width));
     mesh_move_values(job, a->plan->given, components, false, given, values);
     if (inspect)
         apply_inspected(job, a, components, values, values, result);
@@ -89,8 +89,8 @@ static void apply(struct job *job, gradrec_plan *plan, enum output output, bool 
                                               !o->boundary_values.components),
                  "a Hessian needs a plan from values at the points to gradients at the points"))
         return;
-    const double *values = job_input(job, given, BYTES(double, a.inputs *components));
-    double *result = job_output(job, given_result, BYTES(double, a.outputs *components *a.width));
+    const double *values = job_input(job, given, BYTES(double, (a.inputs * components)));
+    double *result = job_output(job, given_result, BYTES(double, (a.outputs * components * a.width)));
     const bool on_device = job->backend->on_device && values == given;
     if (job_failed(job)) return;
     const bool inspect =

@@ -5,7 +5,7 @@
 static double *times(struct job *job, const struct matrix *matrix, int64_t width, double *x)
 {
     if (!matrix->pattern.rows) return x;
-    double *y = NEW(job, double, matrix->pattern.rows *width);
+    double *y = NEW(job, double, (matrix->pattern.rows * width));
     RUN(job, multiply_rows, matrix->pattern.rows, *matrix, width, x, y);
     job_release(job, x);
     return y;
@@ -28,7 +28,7 @@ void projection_gradient(struct job *job, const struct map *map, int64_t compone
     const struct projection *p = map->data;
     const struct mesh_view *v = &map->mesh->view;
     const int64_t since = job->serial, width = components * v->points.dim;
-    double *x = NEW(job, double, p->load.columns *width);
+    double *x = NEW(job, double, (p->load.columns * width));
     if (!x) return;
     struct boundary_misfit_args boundary = p->boundary;
     boundary.components = components, boundary.values = values, boundary.samples = x + p->samples * width;

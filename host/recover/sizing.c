@@ -202,7 +202,7 @@ gradrec_status gradrec_metric_field(const gradrec_mesh *mesh, const double *erro
     double *sizes = start_sizer(&s, mesh, errors, sizing, metric) ? NEW(&s.job, double, mesh->view.point_count) : NULL,
            factor = 1;
     const int64_t width = (int64_t)mesh->view.points.stride * mesh->view.points.stride;
-    double *shapes = NEW(&s.job, double, mesh->view.point_count *width);
+    double *shapes = NEW(&s.job, double, (mesh->view.point_count * width));
     if (!REQUIRE(&s.job, hessian, "the Hessian is NULL") || !sizes) return job_finish(&s.job);
     find_sizes(&s, sizes);
     for (int64_t point = 0; point < mesh->view.point_count; point++)

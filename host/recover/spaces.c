@@ -154,7 +154,7 @@ struct patch_space patch_space_create(struct job *job, const gradrec_mesh *host,
     const struct graph cells =
         job_transpose(job, &(struct graph){.rows = host->view.cells.rows, .item = (int32_t *)patch, .width = 1},
                       host->view.cells.rows, count);
-    s.frames = FILLED_HOST(job, double, count *(FRAME_COEFFICIENTS + s.terms * s.terms), 0);
+    s.frames = FILLED_HOST(job, double, (count * (FRAME_COEFFICIENTS + s.terms * s.terms)), 0);
     if (!s.frames) return s;
 #pragma omp parallel for schedule(dynamic, 64) num_threads(job->queue.threads)
     for (int64_t i = 0; i < count; i++)

@@ -149,7 +149,8 @@ static void smooth(struct job *job, const struct map *map, int64_t components, c
 {
     const struct steklov *s = map->data;
     const int width = gradient ? map->mesh->view.points.stride : 1;
-    if (s->targets) BACKEND(job, fill, result, 0xff, (size_t)BYTES(double, s->targets *components *width)); /* NaN */
+    if (s->targets)
+        BACKEND(job, fill, result, 0xff, (size_t)BYTES(double, (s->targets * components * width))); /* NaN */
     stencil_sweep(job, gradient ? &s->gradient : &s->value, map->mesh,
                   (struct sweep){.components = components,
                                  .values = values,

@@ -16,7 +16,7 @@ static struct sweep first_sweep(struct job *job, const gradrec_mesh *mesh, int64
             .components = components, .values = values, .result = result, .result_stride = points->stride};
     return (struct sweep){.components = components,
                           .values = values,
-                          .result = NEW(job, double, mesh->view.point_count *components * points->dim),
+                          .result = NEW(job, double, (mesh->view.point_count * components * points->dim)),
                           .result_stride = points->dim};
 }
 

@@ -82,7 +82,7 @@ static void apply_gradient(struct job *job, const struct variant *v, int64_t com
     if (job_failed(job)) return;
     if (v->main.gradient && !v->main.done) v->main.gradient(job, &v->main, components, values, result);
     if (v->replaced.count) {
-        double *other = NEW(job, double, view->point_count *width);
+        double *other = NEW(job, double, (view->point_count * width));
         v->fallback.gradient(job, &v->fallback, components, values, other);
         RUN(job, copy_runs, v->replaced.count, other, result, width, width, width, v->replaced.item, v->replaced.item);
         job_release(job, other);
@@ -97,7 +97,7 @@ static void find_tangents(struct job *job, struct variant *v)
 {
     const struct mesh_view *view = &v->mesh->view;
     const int stride = view->points.stride;
-    double *tangents = FILLED(job, double, view->point_count *stride *stride, 0);
+    double *tangents = FILLED(job, double, (view->point_count * stride * stride), 0);
     apply_gradient(job, v, stride, v->main.input_places ? v->main.input_places : view->points.x, tangents);
     RUN(job, invert_tangents, view->point_count, view->dim, stride, tangents);
     v->tangents = tangents;
@@ -147,7 +147,7 @@ void variant_apply(struct job *job, const struct variant *v, enum output output,
             v->replaced.item);
         fill_in(job, v, components, result);
     } else {
-        double *gradient = NEW(job, double, view->point_count *components *stride);
+        double *gradient = NEW(job, double, (view->point_count * components * stride));
         apply_gradient(job, v, components, values, gradient);
         apply_gradient(job, v, components * stride, gradient, result);
         RUN(job, symmetrise, view->point_count * components, result, stride);

@@ -135,7 +135,7 @@ void plan_export_by_axis(struct job *job, gradrec_plan *plan)
                            NEW_HOST(job, int32_t, m->entries * stride), 0},
                           m->columns,
                           0,
-                          NEW_HOST(job, double, m->entries *stride)};
+                          NEW_HOST(job, double, (m->entries * stride))};
     for (int64_t row = 0; row < wide.pattern.rows && !job_failed(job); row++) {
         FOR_ROW (at, &m->pattern, row / stride)
             wide.pattern.item[wide.entries] = m->pattern.item[at],
@@ -152,9 +152,9 @@ void plan_multiply(struct job *job, const gradrec_plan *plan, int64_t components
     const int64_t points = plan->mesh->view.point_count, stride = plan->mesh->view.points.stride;
     const bool in_place = components == 1 && (uintptr_t)gradient % 16 == 0; /* cuSPARSE wants that alignment */
     double *x = components == 1 ? NULL : NEW(job, double, points),
-           *y = in_place ? gradient : NEW(job, double, points *stride);
+           *y = in_place ? gradient : NEW(job, double, (points * stride));
     void *product = job_failed(job) ? NULL : job->backend->open_product(&job->queue, &plan->by_axis);
-    BACKEND(job, fill, y, 0, (size_t)BYTES(double, points *stride));
+    BACKEND(job, fill, y, 0, (size_t)BYTES(double, (points * stride)));
     for (int64_t c = 0; c < components; c++) {
         if (x) RUN(job, copy_runs, points, values + c, x, 1, components, 1, NULL, NULL);
         BACKEND(job, multiply, product, x ? x : values, y);

@@ -15,7 +15,7 @@ static void zz_gradient(struct job *job, const struct map *map, int64_t componen
     const struct mesh_view *v = &map->mesh->view;
     const int64_t width = components * v->points.dim;
     double *samples = NEW(job, double, v->cells.rows * zz->rule.most_points * width);
-    double *narrow = v->points.dim < v->points.stride ? NEW(job, double, v->point_count *width) : result;
+    double *narrow = v->points.dim < v->points.stride ? NEW(job, double, (v->point_count * width)) : result;
     RUN(job, sample_gradients, v->cells.rows, *v, zz->rule, components, values, samples);
     polynomials_evaluate(job, zz->polynomials, map->mesh, width, samples, false, narrow);
     job_release(job, samples);
@@ -46,7 +46,7 @@ BUILDER(build_zz)
     if (cells * points.most_points > MAX_MESH_COUNT)
         job_fail(job, GRADREC_ERROR_UNSUPPORTED, "the mesh has too many sampling points for zz");
     const struct graph samples = {.rows = cells, .size = NEW(job, int32_t, cells), .width = points.most_points};
-    double *positions = NEW(job, double, cells *points.most_points *dim);
+    double *positions = NEW(job, double, (cells * points.most_points * dim));
     struct zz *zz = NEW_HOST(job, struct zz, 1);
     struct fits *fits = fits_start(job, request, rule, true, mesh->order > 1, STATE_WIDE);
     struct polynomials *p = polynomials_start(job, fits, false);

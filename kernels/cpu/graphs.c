@@ -35,8 +35,12 @@ block_span(const struct graph *g, int64_t block)
 {
     const int32_t *end = row_items(g, MIN((block + 1) * SPAN_ROWS, g->rows));
     struct span span = {INT32_MAX, -1};
-    for (const int32_t *item = row_items(g, block * SPAN_ROWS); item < end; item++)
-        span.low = MIN(span.low, *item), span.high = MAX(span.high, *item);
+    for (const int32_t *item = row_items(g, block * SPAN_ROWS); item < end;) {
+        const int count = (int)MIN(end - item, 128);
+        for (int k = 0; k < count; k += 16) READ_AHEAD(item + k);
+        for (int k = 0; k < count; k++) span.low = MIN(span.low, item[k]), span.high = MAX(span.high, item[k]);
+        item += count;
+    }
     return span;
 }
 
@@ -50,6 +54,15 @@ struct span *cpu_spans(struct queue *queue, const struct graph *graph)
     return spans;
 }
 
+static void count_items(const int32_t *item, const int32_t *end, int64_t *counts)
+{
+    for (; end - item >= 8; item += 8) {
+        READ_AHEAD(item);
+        UNROLLED_FOR (int k = 0; k < 8; k++) counts[item[k]]++;
+    }
+    for (; item < end; item++) counts[*item]++;
+}
+
 ALWAYS_INLINE void place_rows(const struct graph *g, int64_t from, int64_t to, int width, int64_t *cursor,
                               int32_t *items)
 {
@@ -59,6 +72,7 @@ ALWAYS_INLINE void place_rows(const struct graph *g, int64_t from, int64_t to, i
         int32_t column[4];
         UNROLLED_FOR (int k = 0; k < width; k++) column[k] = item[k];
         UNROLLED_FOR (int k = 0; k < size; k++) items[cursor[width ? column[k] : item[k]]++] = (int32_t)row;
+        if (width) READ_AHEAD(item), READ_AHEAD(items + cursor[column[width - 1]]);
         item += size;
     }
 }
@@ -71,8 +85,7 @@ static void visit_block(const struct graph *g, int64_t block, struct span span, 
     if (span.high < low || span.low >= high) return;
     if (span.low >= low && span.high < high && span.high - span.low < 1 << 16) {
         if (!items)
-            UNROLLED_FOR (const int32_t *item = row_items(g, from), *last = g->item + end; item < last; item++)
-                cursor[*item]++;
+            count_items(row_items(g, from), g->item + end, cursor);
         else if (g->width == 3)
             place_rows(g, from, to, 3, cursor, items);
         else if (g->width == 4)

@@ -108,8 +108,8 @@ static void solve_by_cublas(struct queue *queue, struct batch b)
     b.components = b.task.components, b.row_step = 1, b.column_step = b.solution_step = b.m;
     const int64_t rows = b.task.fit.patches.rows,
                   capacity = batch_capacity(queue, &b, 8 * (b.m * (b.n + b.components) + 3));
-    b.matrices = DEVICE_ARRAY(queue, double, capacity *b.m *b.n),
-    b.solutions = b.sides = DEVICE_ARRAY(queue, double, capacity *b.m *b.components);
+    b.matrices = DEVICE_ARRAY(queue, double, (capacity * b.m * b.n)),
+    b.solutions = b.sides = DEVICE_ARRAY(queue, double, (capacity * b.m * b.components));
     b.matrix_pointers = DEVICE_ARRAY(queue, double *, capacity),
     b.side_pointers = DEVICE_ARRAY(queue, double *, capacity), b.singular = DEVICE_ARRAY(queue, int, capacity);
     for (b.first_row = 0; b.first_row < rows && BLAS(queue, cublasSetStream(handle, stream_of(queue)));
@@ -231,8 +231,9 @@ static void solve_by_cusolver(struct queue *queue, struct batch b)
     if (!SOLVER(queue, cusolverSpSetStream(handle, stream_of(queue)))) return;
     b.components = 1, b.row_step = b.n, b.column_step = 1, b.solution_step = device->solutions_are_tall ? b.m : b.n;
     int64_t capacity = batch_capacity(queue, &b, 8 * (int64_t)b.m * (3 * b.n + 2));
-    b.matrices = DEVICE_ARRAY(queue, double, capacity *b.m *b.n), b.sides = DEVICE_ARRAY(queue, double, capacity *b.m),
-    b.solutions = DEVICE_ARRAY(queue, double, capacity *b.m);
+    b.matrices = DEVICE_ARRAY(queue, double, (capacity * b.m * b.n)),
+    b.sides = DEVICE_ARRAY(queue, double, (capacity * b.m)),
+    b.solutions = DEVICE_ARRAY(queue, double, (capacity * b.m));
     const struct analysis s = analyse(queue, handle, &b, &capacity);
     for (b.first_component = 0; b.first_component < b.task.components; b.first_component++)
         for (b.first_row = 0; b.first_row < b.task.fit.patches.rows; b.first_row += capacity) {

@@ -44,7 +44,7 @@ void cuda_fit(struct queue *queue, const struct fit_task *task)
                       MIN(task->patches.rows, (int64_t)BLOCKS_PER_MULTIPROCESSOR * device_of(queue)->multiprocessors);
     const size_t bytes = (size_t)size * sizeof(double);
     const struct team_launch launch = {
-        *task, bytes > MOST_SHARED_BYTES ? DEVICE_ARRAY(queue, double, blocks *size) : NULL, size};
+        *task, bytes > MOST_SHARED_BYTES ? DEVICE_ARRAY(queue, double, (blocks * size)) : NULL, size};
     LAUNCH(queue, fit_by_warp, blocks, WARP, launch.workspaces ? 0 : bytes, launch);
     queue->release(queue, launch.workspaces);
 }

@@ -63,7 +63,7 @@ struct fit_task {
     uint8_t *state;       /* per centre; NULL when a fit is only repeated */
     uint8_t accepted;     /* the state that a good fit earns */
     double *factors;      /* per row T and M^-1, for the whole polynomial; else the gradient's weights are made */
-    struct sweep sweep;   /* if it has values (of one component), it is done in place of making weights */
+    struct sweep sweep;   /* if it has values (of one component), it is done without making weights */
     /* On a CPU, a sweep on each point's own layer may have these rows in place of `patches`. If a second sweep is
      * `following`, most points may get that too; the others keep the state `accepted` in `unswept`. */
     struct slice_source unsliced;

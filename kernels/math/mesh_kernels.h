@@ -126,12 +126,12 @@ struct euler {
 };
 
 /* Shared facets cancel in an XOR of hashes, so what remains marks the boundary. Among cells of one common kind,
- * Euler's formula spots nearly all interior points at once. Item: a point. */
+ * Euler's formula settles nearly all points at once: no closed patch has more neighbours than it says. Item: a point.
+ */
 struct find_boundary_args {
     struct mesh_view mesh;
     struct topology topology;
     struct euler at_corners, on_edges;
-    bool simplices; /* linear ones; then a surplus of neighbours proves the boundary */
 };
 DEVICE_FUNCTION void find_boundary(const struct find_boundary_args *a, int64_t point)
 {
@@ -142,7 +142,7 @@ DEVICE_FUNCTION void find_boundary(const struct find_boundary_args *a, int64_t p
         find_index(row_items(&a->mesh.cells, row_items(&t->cells, point)[0]), a->mesh.dim + 1, (int32_t)point) < 0;
     const struct euler formula = on_edge ? a->on_edges : a->at_corners;
     const int64_t surplus = 2 * (int64_t)t->neighbours.size[point] - formula.per_cell * cells - formula.excess;
-    uint64_t hash = a->simplices && surplus > 0;
+    uint64_t hash = formula.per_cell && surplus > 0;
     if (!hash && (surplus || !formula.per_cell))
         FOR_ROW (at, &t->cells, point)
             if (!repeats_cell(&t->cells, point, at))

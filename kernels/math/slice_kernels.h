@@ -91,12 +91,28 @@ DEVICE_FUNCTION void order_rows(const struct order_rows_args *a, int64_t block)
     order_block(&a->source, first, &own, a->graph_row ? a->graph_row + first : NULL);
 }
 
+/* On a regular mesh the columns of a slice count up one by one, and can be loaded as vectors. This makes the unused
+ * rows of a slice, those on the boundary say, count on with the others. Columns lie below `limit`. */
+DEVICE_FUNCTION void continue_runs(const struct slices *s, int64_t slice, int32_t limit)
+{
+    const int32_t *size = s->size + slice * s->lanes;
+    int model = 0;
+    while (model + 1 < s->lanes && !size[model]) model++;
+    for (int lane = 0; lane < s->lanes; lane++) {
+        if (size[lane]) continue;
+        for (int32_t *column = s->column + s->start[slice], *end = s->column + s->start[slice + 1]; column < end;
+             column += s->lanes)
+            column[lane] = MAX(0, MIN(column[model] + lane - model, limit - 1));
+    }
+}
+
 /* Copies the graph's rows, and its weights if it has any. Item: a slice. */
 struct fill_slices_args {
     struct graph graph;
     const double *weight; /* `depth` per item of the graph */
     struct slices slices;
     const int32_t *graph_row;
+    bool square; /* the columns are points, as the rows of the graph are */
 };
 DEVICE_FUNCTION void fill_slices(const struct fill_slices_args *a, int64_t slice)
 {
@@ -116,4 +132,5 @@ DEVICE_FUNCTION void fill_slices(const struct fill_slices_args *a, int64_t slice
             s.weight[start * s.depth + e * s.lanes + lane] =
                 e < (int64_t)size * s.depth ? a->weight[from * s.depth + e] : 0;
     }
+    if (a->square) continue_runs(&s, slice, (int32_t)a->graph.rows);
 }

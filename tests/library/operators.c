@@ -66,7 +66,7 @@ static void every_method_is_exact_for_linear_fields(void **state)
             if (gradrec_recover(s.mesh, method, NULL, 1, rough, found, NULL) == GRADREC_ERROR_UNSUPPORTED &&
                 needs_uniform_mesh(method))
                 continue;
-            const double *one_shot = memcpy(doubles(s.n * s.dim), found, (size_t)BYTES(double, s.n *s.dim));
+            const double *one_shot = memcpy(doubles(s.n * s.dim), found, (size_t)BYTES(double, (s.n * s.dim)));
             OK(gradrec_plan_apply(plan_of(s.mesh, method, NULL), 2, both, found));
             for (int64_t k = 0; k < 2 * s.n * s.dim; k++)
                 parts[k / s.dim % 2][k / s.dim / 2 * s.dim + k % s.dim] = found[k];
@@ -159,7 +159,7 @@ static void every_thread_count_gives_the_same_bits(void **state)
                 const double *found =
                     recovered(&s, (const char *[]){"auto", "ppr", "zz", "l2"}[m], NULL, 1, noise(s.n, 5));
                 if (!first[m]) first[m] = found;
-                assert_memory_equal(found, first[m], (size_t)BYTES(double, s.n *s.dim));
+                assert_memory_equal(found, first[m], (size_t)BYTES(double, (s.n * s.dim)));
             }
         }
     }

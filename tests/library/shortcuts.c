@@ -114,7 +114,7 @@ static void a_scattered_mesh_is_reordered_behind_the_scenes(void **state)
             found[threads / 2] = recovered(&again, method, NULL, components, moved(u, s.n, components));
         }
         OK(gradrec_context_set_threads(context, 0));
-        assert_memory_equal(found[0], found[1], (size_t)BYTES(double, components *s.n *s.dim));
+        assert_memory_equal(found[0], found[1], (size_t)BYTES(double, (components * s.n * s.dim)));
         assert_near(method, found[0],
                     moved(recovered(&s, method, NULL, components, u), s.n, (int64_t)components * s.dim),
                     components * s.n * s.dim, 1e-9);
@@ -172,7 +172,7 @@ static void one_shot_gives_what_a_plan_does_whichever_blocks_keep_their_weights(
 {
     for (int i = 0; i < 3; i++, release_all(NULL)) {
         struct sample s = sample_grid(
-            context, GRID((const char *[]){"regular", "union-jack", "hexahedron"}[i], i < 2 ? 139 : 20, 1, 0, 0.2));
+            context, GRID((const char *[]){"regular", "union-jack", "hexahedron"}[i], i < 2 ? 139 : 14, 1, 0, 0.2));
         if (!i) { /* the upper half of the points counts down, so that the middle rows lie far apart */
             double *x = doubles(2 * s.n);
 #define FOLDED(point) ((point) < s.n / 2 ? (point) : s.n - 1 + s.n / 2 - (point))
@@ -187,7 +187,7 @@ static void one_shot_gives_what_a_plan_does_whichever_blocks_keep_their_weights(
             OK(gradrec_context_set_threads(context, threads));
             const double *found = recovered(&s, "auto", NULL, 1, u);
             assert_near("one shot", found, planned, s.n * s.dim, 1e-12);
-            assert_memory_equal(found, first ? first : (first = found), (size_t)BYTES(double, s.n *s.dim));
+            assert_memory_equal(found, first ? first : (first = found), (size_t)BYTES(double, (s.n * s.dim)));
         }
         OK(gradrec_context_set_threads(context, 0));
     }

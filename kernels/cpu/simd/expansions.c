@@ -1,5 +1,6 @@
 /* The rows of an expansion. */
 #include "kernels/cpu/simd/simd.h"
+#include <stdlib.h>
 
 /* Appends an item unless this row has seen it. There is no branch to mispredict. */
 ALWAYS_INLINE int32_t *append_new(int32_t *next, int32_t item, int32_t *seen, int32_t stamp)
@@ -136,16 +137,24 @@ static int32_t *neighbour_row(const struct expansion *e, struct graph *out, int6
     return items + size;
 }
 
+/* Asks for the cells of the rows from `row` on. In a regular numbering the last of them leads into new memory. */
+ALWAYS_INLINE void prefetch_cells(const struct expansion *e, int64_t row, const int32_t *output, int width)
+{
+    const int32_t *cell = row_items(&e->first, row), *end = row_items(&e->first, row + ROW_LANES);
+    if (cell == end) return;
+    const int32_t *latest = e->second.item + (int64_t)end[-1] * width;
+    for (int64_t k = 0; k < end - cell; k += 16) READ_AHEAD(cell + k), READ_AHEAD(latest + k), READ_AHEAD(output + k);
+    READ_AHEAD(e->first.start + row), READ_AHEAD(e->first.start + row + 8);
+    if (llabs((int64_t)end[-1] - cell[0]) > 1 << 16)
+        for (; cell < end; cell++) __builtin_prefetch(e->second.item + (int64_t)*cell * width, 0, 2);
+}
+
 ALWAYS_INLINE void neighbour_rows(const struct expansion *e, struct graph *out, int64_t from, int64_t to, int64_t at,
                                   int width)
 {
-    const int64_t *start = e->first.start;
     int32_t *next = out->item + at;
     for (int64_t row = from; row < to; row += ROW_LANES) {
-        if (row + 2 * (int64_t)ROW_LANES <= to && start[row] < start[row + ROW_LANES] &&
-            (uint32_t)(e->first.item[start[row + ROW_LANES] - 1] - e->first.item[start[row]] + 65536) > 2 * 65536)
-            for (int64_t k = start[row + ROW_LANES]; k < start[row + 2 * (int64_t)ROW_LANES]; k++)
-                __builtin_prefetch(e->second.item + (int64_t)e->first.item[k] * width, 0, 2); /* no locality */
+        if (row + 2 * (int64_t)ROW_LANES <= to) prefetch_cells(e, row + ROW_LANES, next, width);
         int32_t *end = row + ROW_LANES <= to ? neighbour_lanes(e, out, row, next, width) : NULL;
         for (int64_t one = row; !end && one < MIN(row + ROW_LANES, to); one++) next = neighbour_row(e, out, one, next);
         if (end) next = end;

@@ -10,18 +10,21 @@ ALWAYS_INLINE void fit_rows(struct fit_task t, int64_t row, int64_t end, const s
     const int at_once = is.degree > 2 ? 1 : is.dim > 2 ? FITS_AT_ONCE / 2 : FITS_AT_ONCE; /* within the first cache */
     const int width = is.goal == GOAL_SECOND_SWEEP ? is.dim : is.goal == GOAL_FIRST_SWEEP;
     const int64_t ahead = point_ahead(&t.patches, row, end), longest = w->longest;
-    struct stream points = open_stream(t.samples.x, ahead, 8 * (int64_t)t.samples.stride),
-                  values = open_stream(t.sweep.values, ahead, 8 * (int64_t)width),
-                  results = open_stream(t.sweep.result, w->next_point, 8 * (int64_t)t.sweep.result_stride),
-                  columns = w->next_columns;
+    struct stream points = open_stream(t.samples.x, ahead, 8 * (int64_t)t.samples.stride);
+    struct stream values = open_stream(t.sweep.values, ahead, 8 * (int64_t)width);
+    struct stream results = open_stream(t.sweep.result, w->next_point, 8 * (int64_t)t.sweep.result_stride);
+    struct stream columns = w->next_columns;
     struct lane_sample *const kept = w->kept;
     struct lane_fit fits[FITS_AT_ONCE];
     while (row < end) {
         int count = 0;
         for (; count < at_once && row < end; row += LANES) {
-            if (row % SLICE == 0 && is.goal != GOAL_FACTORS)
-                advance(&points, 3), advance(&values, width), advance(&results, width ? 3 : 0),
-                    advance(&columns, is.dim < 3 ? 4 : 8);
+            if (row % SLICE == 0 && is.goal != GOAL_FACTORS) {
+                advance(&points, 3);
+                advance(&values, width);
+                advance(&results, width ? 3 : 0);
+                advance(&columns, is.dim < 3 ? 4 : 8);
+            }
             count += open_fit(&t, row, kept + count * longest, fits + count);
         }
         fit_lanes(&t, fits, count, is);

@@ -3,71 +3,22 @@
  * A thread slices and fits a block of points at a time. If all of a block's neighbours have numbers near its own, it
  * keeps its weights until theirs have had the first sweep too, and then takes the second. Other blocks are fitted again
  * later. Which is which does not depend on the threads, and so neither does any bit of the result. */
+#include "kernels/cpu/simd/fill_slice.h"
 #include "kernels/cpu/simd/fits.h"
 #include <omp.h>
 
 enum { NEAR_BLOCKS = 24, MOST_HELD = 2 * NEAR_BLOCKS + 2, MOST_KEPT_ENTRIES = 32 * BLOCK };
+enum { MOST_HELD_BYTES = 768 << 10 }; /* from beyond the second cache, weights are no quicker than a new fit */
 
 struct block {
     int64_t first, end; /* its points */
     struct span reach;  /* those and their neighbours */
     struct slices slices;
-    int64_t room; /* for entries in `memory` */
-    double *memory;
+    int64_t room;   /* for entries in `memory` */
+    double *memory; /* weights, then columns */
     int32_t owner[BLOCK], size[BLOCK];
     int64_t start[BLOCK / SLICE + 1];
 };
-
-#if LANES > 2
-ALWAYS_INLINE void transpose_square(__m256 *rows)
-{
-    __m256 pairs[8], quads[8];
-    UNROLLED_FOR (int k = 0; k < 8; k++)
-        pairs[k] = k % 2 ? _mm256_unpackhi_ps(rows[k - 1], rows[k]) : _mm256_unpacklo_ps(rows[k], rows[k + 1]);
-    UNROLLED_FOR (int k = 0; k < 8; k++) {
-        const __m256 *from = pairs + k / 4 * 4 + k / 2 % 2;
-        quads[k] = k % 2 ? _mm256_shuffle_ps(from[0], from[2], 0xee) : _mm256_shuffle_ps(from[0], from[2], 0x44);
-    }
-    UNROLLED_FOR (int k = 0; k < 4; k++) {
-        rows[k] = _mm256_permute2f128_ps(quads[k], quads[k + 4], 0x20);
-        rows[k + 4] = _mm256_permute2f128_ps(quads[k], quads[k + 4], 0x31);
-    }
-}
-
-/* Writes columns `j` to `j` + 7 of a slice. Returns the padding, which the first call finds. */
-ALWAYS_INLINE __m256i fill_square(struct graph g, const int32_t *owner, const int32_t *size, int j, __m256i padding,
-                                  int32_t *columns)
-{
-    const __m256i left = _mm256_sub_epi32(_mm256_loadu_si256((const __m256i *)size), _mm256_set1_epi32(j));
-    __m256 square[8];
-    UNROLLED_FOR (int lane = 0; lane < SLICE; lane++)
-        square[lane] =
-            _mm256_loadu_ps((const float *)g.item + g.start[MAX(owner[lane], 0)] + (j ? MIN(j, size[lane]) : 0));
-    transpose_square(square);
-    UNROLLED_FOR (int k = 0; k < 8; k++) {
-        const __m256i column =
-            _mm256_blendv_epi8(padding, (__m256i)square[k], _mm256_cmpgt_epi32(left, _mm256_set1_epi32(k)));
-        _mm256_store_si256((__m256i *)columns + j + k, column);
-        if (!j && !k) padding = column;
-    }
-    return padding;
-}
-
-/* As fill_slices does, for rows of neighbours. It may write 7 columns too many. */
-ALWAYS_INLINE void fill_slice(struct graph g, struct slices s, int64_t slice)
-{
-    const int32_t *owner = s.owner + slice * SLICE, *size = s.size + slice * SLICE;
-    const int length = (int)((s.start[slice + 1] - s.start[slice]) / SLICE);
-    int32_t *const columns = s.column + s.start[slice];
-    const __m256i padding = fill_square(g, owner, size, 0, _mm256_setzero_si256(), columns);
-    for (int j = 8; j < length; j += 8) fill_square(g, owner, size, j, padding, columns);
-}
-#else
-static void fill_slice(struct graph g, struct slices s, int64_t slice)
-{
-    fill_slices(&(struct fill_slices_args){.graph = g, .slices = s}, slice);
-}
-#endif
 
 static bool any_used(const int32_t *owner)
 {
@@ -100,7 +51,7 @@ FLATTENED static bool slice_block(struct slice_source source, int depth, struct 
     return true;
 }
 
-/* Finds the block's reach. */
+/* Also sets the block's reach. What unused rows name does not count. */
 static bool is_near(struct block *b)
 {
     const struct slices s = b->slices;
@@ -114,15 +65,14 @@ static bool is_near(struct block *b)
 #pragma omp simd
             for (int lane = 0; lane < SLICE; lane++) {
                 const int32_t used = -(size[lane] > 0), point = (column[lane] & used) | (own & ~used);
-
                 low[lane] = MIN(low[lane], point), high[lane] = MAX(high[lane], point);
             }
     }
     b->reach = (struct span){low[0], high[0]};
     for (int lane = 1; lane < SLICE; lane++)
         b->reach = (struct span){MIN(b->reach.low, low[lane]), MAX(b->reach.high, high[lane])};
-    return b->first - b->reach.low <= NEAR_BLOCKS * (int64_t)BLOCK &&
-           b->reach.high - b->end < NEAR_BLOCKS * (int64_t)BLOCK;
+    const int64_t blocks = divide_up(MAX(b->first - b->reach.low, b->reach.high + 1 - b->end), BLOCK);
+    return blocks <= NEAR_BLOCKS && blocks * s.entries * (8 * s.depth + 4) <= MOST_HELD_BYTES;
 }
 
 /* The next block's neighbours, which it will be sliced from. */

@@ -1,0 +1,36 @@
+/* Prefetching for the loops over slices. */
+#pragma once
+#include "kernels/cpu/simd/vectors.h"
+
+enum { LOOKAHEAD = 4096 }; /* in points: beyond most neighbours, and within the second cache */
+
+/* Memory that later slices will gather from, and that the processor's own prefetcher would leave to the last moment.
+ * Asking for a little with each slice keeps the bus busy beside the arithmetic. */
+struct stream {
+    uintptr_t next;
+    size_t step; /* bytes per slice */
+};
+
+ALWAYS_INLINE struct stream open_stream(const void *base, int64_t point, int64_t bytes_per_point)
+{
+    return (struct stream){(uintptr_t)base + (size_t)(point * bytes_per_point),
+                           base ? (size_t)bytes_per_point * SLICE : 0};
+}
+
+/* Asks for the first `lines` cache lines of a slice's share. */
+ALWAYS_INLINE void advance(struct stream *s, int lines)
+{
+    UNROLLED_FOR (int line = 0; line < lines; line++)
+        __builtin_prefetch((const char *)s->next + 64 * line, 0, 2); /* NOLINT(performance-no-int-to-ptr) */
+    s->next += s->step;
+}
+
+/* The point whose samples are to be asked for at `row`: one ahead of its owner, or on a large regular mesh ahead of its
+ * last neighbour. */
+static inline int64_t point_ahead(const struct slices *s, int64_t row, int64_t end)
+{
+    const int64_t middle = (row + end) / 2 / SLICE, own = s->owner[row] / BLOCK * BLOCK + LOOKAHEAD;
+    const int32_t *last = s->column + s->start[middle + 1] - 1;
+    const bool regular = s->start[middle + 1] > s->start[middle] && last[0] - last[1 - SLICE] == SLICE - 1;
+    return regular ? MAX(own, *last) : own;
+}
