@@ -93,8 +93,8 @@ static struct search start_search(struct job *job, const gradrec_mesh *mesh, str
                        .list = job_download(job, list.item, BYTES(int32_t, list.count)),
                        .material = mesh->material};
     if (job_failed(job)) return s;
-#pragma omp parallel for reduction(max                                                                                 \
-                                   : largest, longest) num_threads(threads_for(job->queue.threads, list.count, GRAIN))
+    const int team = threads_for(job->queue.threads, list.count, GRAIN);
+#pragma omp parallel for reduction(max : largest, longest) num_threads(team)
     for (int64_t i = 0; i < list.count; i++) {
         for (int a = 0; a < 3; a++) largest = MAX(largest, fabs(s.description[4 * i + a]));
         longest = MAX(longest, s.description[4 * i + 3]);

@@ -162,8 +162,8 @@ static void sort_points(struct job *job, const struct mesh_view *v, int levels, 
     job_release_since(job, since);
 }
 
-/* A cell's key is the stretch of 2^shift points that holds its first. Cells that reach far get a key of their own, so
- * that most blocks of cells belong to one thread. */
+/* A cell's key is the stretch of 2^shift points that holds its smallest. Cells that reach far get a key of their own,
+ * so that most blocks of cells belong to one thread. */
 ALWAYS_INLINE void find_stretches(struct sort s, int part, struct graph cells, int width, const int32_t *number,
                                   int shift, int32_t *renumbered)
 {

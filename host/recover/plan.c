@@ -56,7 +56,6 @@ static void apply_inspected(struct job *job, struct application *a, int64_t comp
 static void apply_reordered(struct job *job, struct application *a, bool inspect, int64_t components,
                             const double *given, double *given_result)
 {
-
     const int64_t width = components * a->width;
     double *values = NEW(job, double, (a->inputs * components)), *result = NEW(job, double, (a->outputs * width));
     mesh_move_values(job, a->plan->given, components, false, given, values);

@@ -130,7 +130,6 @@ struct graph cpu_transpose(struct queue *queue, const struct graph *graph, int64
     out.start[0] = 0;
 #pragma omp parallel num_threads(parts)
     {
-
 #pragma omp for
         for (int part = 0; part < parts; part++) {
             const int64_t low = part_start(columns, part, parts), high = part_start(columns, part + 1, parts);

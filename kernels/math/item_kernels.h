@@ -9,11 +9,11 @@
 /* clang-format off */
 #define ITEM_KERNELS(X) PLAIN_KERNELS(X) CELL_KERNELS(X)
 #define PLAIN_KERNELS(X)                                                                                            \
-    X(copy_runs, 2048) X(combine, 16384) X(find_nonfinite, 32) X(select_flags, 64) X(number_list, 4096)          \
-    X(square_pattern, 2048) X(multiply_rows, 1024) X(order_rows, 4) X(fill_slices, 64)                            \
-    X(narrow_indices, 64) X(check_points, 16) X(find_boundary, 2048) X(find_boundary_facets, 2048)                 \
+    X(copy_runs, 2048) X(combine, 16384) X(find_nonfinite, 32) X(select_flags, 64) X(number_list, 4096)             \
+    X(square_pattern, 2048) X(multiply_rows, 1024) X(order_rows, 4) X(fill_slices, 64)                              \
+    X(narrow_indices, 64) X(check_points, 16) X(find_boundary, 2048) X(find_boundary_facets, 2048)                  \
     X(describe_points, 256) X(tangent_frames, 256) X(grid_points, 2048) X(grid_cells, 2048)                         \
-    X(start_states, 2048) X(change_state, 64) X(find_thin, 128) X(find_starved, 1024) X(spread_flags, 4096)        \
+    X(start_states, 2048) X(change_state, 64) X(find_thin, 128) X(find_starved, 1024) X(spread_flags, 4096)         \
     X(keep_facet_cells, 128) X(keep_ball, 256) X(keep_lenders, 1024) X(list_donors, 2048)                           \
     X(invert_tangents, 512) X(transform_vectors, 4096) X(symmetrise, 8192) X(start_plain_states, 64)                \
     X(sample_model, 1024) X(element_loads, 256) X(gather_loads, 1024) X(assemble_boundary, 512)                     \

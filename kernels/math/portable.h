@@ -5,22 +5,24 @@
 #include <stddef.h>
 #include <stdint.h>
 
+/* A KERNEL_FUNCTION may also be called by the host. So may a FOLDED_FUNCTION, whose arguments are mostly constants, and
+ * a LARGE_FUNCTION, which is too large to copy into every loop. EACH_TERM unrolls a loop over up to 84 monomials.
+ * READ_AHEAD is for long runs through memory, where a processor's own prefetcher stops at every page. */
 #ifdef __CUDACC__
 #define KERNEL_FUNCTION static __host__ __device__ inline
+#define FOLDED_FUNCTION static __host__ __device__ __forceinline__
+#define LARGE_FUNCTION KERNEL_FUNCTION
 #define DEVICE_FUNCTION static __device__ inline
 #define ALWAYS_INLINE static __device__ __forceinline__
 #define UNROLLED_FOR _Pragma("unroll") for
 #define EACH_TERM UNROLLED_FOR
 #define READ_AHEAD(address) ((void)0)
-#define LARGE_FUNCTION KERNEL_FUNCTION
-#define FOLDED_FUNCTION static __host__ __device__ __forceinline__
 #else
-#define LARGE_FUNCTION static __attribute__((noinline, unused)) /* too large to copy into every loop */
-#define FOLDED_FUNCTION ALWAYS_INLINE /* its arguments are mostly constants; the host calls it too */
-/* For long runs through memory, where a processor's own prefetcher stops at every page. */
-#define READ_AHEAD(address) __builtin_prefetch((const char *)(address) + 4096, 0, 2)
 #define KERNEL_FUNCTION static inline
+#define FOLDED_FUNCTION ALWAYS_INLINE
+#define LARGE_FUNCTION static __attribute__((noinline, unused))
 #define DEVICE_FUNCTION static inline
+#define READ_AHEAD(address) __builtin_prefetch((const char *)(address) + 4096, 0, 2)
 #ifdef GRADREC_QUICK_BUILD /* under the sanitizers, inlining and unrolling would take minutes to compile */
 #define ALWAYS_INLINE static inline
 #define UNROLLED_FOR for
@@ -28,7 +30,7 @@
 #else
 #define ALWAYS_INLINE static inline __attribute__((always_inline))
 #define UNROLLED_FOR _Pragma("GCC unroll 10") for
-#define EACH_TERM _Pragma("GCC unroll 84") for /* whose exponents must be known to the compiler */
+#define EACH_TERM _Pragma("GCC unroll 84") for
 #endif
 #endif
 

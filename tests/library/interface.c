@@ -69,15 +69,38 @@ static void exported_matrices_do_what_the_plan_does(void **state)
                 FAILS(gradrec_plan_get_csr(plan, offsets, NULL, NULL), GRADREC_ERROR_UNSUPPORTED, "sparse matrix");
                 continue;
             }
-            OK(gradrec_plan_get_csr(plan, offsets, NULL, NULL));
-            int64_t *columns = (int64_t *)doubles(offsets[s.n]);
-            double *weights = doubles(2 * offsets[s.n]), *u = noise(s.n, 1), *product = doubles(2 * s.n);
-            OK(gradrec_plan_get_csr(plan, offsets, columns, weights));
-            for (int64_t i = 0; i < 2 * s.n; i++)
-                for (int64_t at = offsets[i / 2]; at < offsets[i / 2 + 1]; at++)
-                    product[i] += weights[i % 2 * offsets[s.n] + at] * u[columns[at]];
-            assert_near(method, product, recovered(&s, method, NULL, 1, u), 2 * s.n, 1e-12);
+            assert_near(method, times_csr(&s, plan, noise(s.n, 1)), recovered(&s, method, NULL, 1, noise(s.n, 1)),
+                        2 * s.n, 1e-12);
         }
+}
+
+/* Cuts a quadratic triangle into four. The points on its edges then hang, and their polynomials are their own. */
+static void quarter(struct sample *s, int64_t cell)
+{
+    static const int quarters[4][3] = {{0, 3, 5}, {3, 1, 4}, {5, 4, 2}, {3, 4, 5}};
+    int64_t old[6], middle[6][6] = {{0}}, *cells = (int64_t *)doubles(6 * (s->arrays.cell_count + 3));
+    memcpy(cells, s->cells, (size_t)BYTES(int64_t, 6 * s->arrays.cell_count));
+    memcpy(old, cells + 6 * cell, sizeof old);
+    for (int i = 0; i < 12; i++) {
+        const int a = quarters[i / 3][i % 3], b = quarters[i / 3][(i + 1) % 3];
+        int64_t *node = cells + 6 * (i < 3 ? cell : s->arrays.cell_count + i / 3 - 1),
+                *point = &middle[MIN(a, b)][MAX(a, b)];
+        if (!*point) *point = s->n++;
+        for (int d = 0; d < 2; d++) s->x[2 * *point + d] = (s->x[2 * old[a] + d] + s->x[2 * old[b] + d]) / 2;
+        node[i % 3] = old[a], node[3 + i % 3] = *point;
+    }
+    s->cells = cells, s->arrays.cell_count += 3, s->arrays.point_count = s->n;
+    remake(s);
+}
+
+static void hanging_points_among_quadratic_cells_are_exact_and_exported(void **state)
+{
+    struct sample s = sample_grid(context, GRID("regular", 8, 2));
+    quarter(&s, 70), quarter(&s, 1);
+    double *exact, *u = polynomial(&s, 2, &exact), *rough = noise(s.n, 1);
+    assert_near("auto", recovered(&s, "auto", NULL, 1, u), exact, 2 * s.n, 1e-10);
+    assert_near("CSR", times_csr(&s, plan_of(s.mesh, "auto", NULL), rough), recovered(&s, "auto", NULL, 1, rough),
+                2 * s.n, 1e-12);
 }
 
 struct application {
@@ -173,6 +196,7 @@ int run_interface_tests(void)
                                        TEST(bad_options_are_refused_with_the_choices),
                                        TEST(structs_may_have_other_sizes),
                                        TEST(exported_matrices_do_what_the_plan_does),
+                                       TEST(hanging_points_among_quadratic_cells_are_exact_and_exported),
                                        TEST(threads_share_a_plan_and_it_keeps_a_variant_per_pattern),
                                        TEST(progress_can_cancel_at_every_step),
                                        TEST(bisection_conforms_and_keeps_the_volume),

@@ -126,19 +126,14 @@ static void a_scattered_mesh_keeps_its_numbering_for_everything_else(void **stat
     const struct sample s = sample_grid(context, GRID("regular", 256)), t = scattered(&s, false, true);
     const gradrec_plan *plan = plan_of(t.mesh, "mean", NULL);
     const double *u = noise(s.n, 1), *own = moved(u, s.n, 1);
-    double *hessian = doubles(4 * s.n), *expected = doubles(4 * s.n), *product = doubles(2 * s.n),
-           *weights = doubles(14 * s.n);
-    int64_t *offsets = (int64_t *)doubles(s.n + 1), *columns = (int64_t *)doubles(7 * s.n), facet_ends = 0;
+    double *hessian = doubles(4 * s.n), *expected = doubles(4 * s.n);
+    int64_t facet_ends = 0;
     assert_near("steklov", recovered(&t, "steklov", NULL, 1, own), moved(recovered(&s, "steklov", NULL, 1, u), s.n, 2),
                 2 * s.n, 1e-10);
     OK(gradrec_plan_apply_hessian(plan, 1, own, hessian));
     OK(gradrec_plan_apply_hessian(plan_of(s.mesh, "mean", NULL), 1, u, expected));
     assert_near("Hessian", hessian, moved(expected, s.n, 4), 4 * s.n, 1e-12);
-    OK(gradrec_plan_get_csr(plan, offsets, columns, weights));
-    for (int64_t i = 0; i < 2 * s.n; i++)
-        for (int64_t at = offsets[i / 2]; at < offsets[i / 2 + 1]; at++)
-            product[i] += weights[i % 2 * offsets[s.n] + at] * own[columns[at]];
-    assert_near("CSR", product, recovered(&t, "mean", NULL, 1, own), 2 * s.n, 1e-12);
+    assert_near("CSR", times_csr(&t, plan, own), recovered(&t, "mean", NULL, 1, own), 2 * s.n, 1e-12);
     OK(gradrec_boundary_flux(t.mesh, NULL, &facet_ends, NULL, NULL, NULL));
     assert_int_equal(facet_ends, 2 * 4 * 256);
 }

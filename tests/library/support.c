@@ -106,6 +106,20 @@ double *recovered(const struct sample *s, const char *method, const gradrec_opti
     return gradient;
 }
 
+double *times_csr(const struct sample *s, const gradrec_plan *plan, const double *values)
+{
+    int64_t *offsets = (int64_t *)doubles(s->n + 1);
+    OK(gradrec_plan_get_csr(plan, offsets, NULL, NULL));
+    const int64_t entries = offsets[s->n];
+    int64_t *columns = (int64_t *)doubles(entries);
+    double *weights = doubles(s->dim * entries), *product = doubles(s->dim * s->n);
+    OK(gradrec_plan_get_csr(plan, offsets, columns, weights));
+    for (int64_t i = 0; i < s->dim * s->n; i++)
+        for (int64_t at = offsets[i / s->dim]; at < offsets[i / s->dim + 1]; at++)
+            product[i] += weights[i % s->dim * entries + at] * values[columns[at]];
+    return product;
+}
+
 void assert_near(const char *what, const double *found, const double *expected, int64_t count, double tolerance)
 {
     double worst = 0, largest = 0;

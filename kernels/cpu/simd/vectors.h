@@ -3,11 +3,13 @@
 #include "kernels/cpu/cpu.h"
 #include <string.h>
 
-#if defined(__AVX512F__)
+#ifdef __SSE2__
 #include <immintrin.h>
+#endif
+
+#if defined(__AVX512F__)
 #define LANES 8
 #elif defined(__AVX2__)
-#include <immintrin.h>
 #define LANES 4
 #else
 #define LANES 2 /* SSE2 or NEON */
@@ -63,6 +65,8 @@ ALWAYS_INLINE real where_less(real a, real b, real x)
 {
 #if LANES == 8
     return _mm512_maskz_mov_pd(_mm512_cmp_pd_mask(a, b, _CMP_LT_OQ), x);
+#elif LANES == 2 && defined(__SSE2__) /* GCC 12 can crash on the general form here */
+    return _mm_and_pd(_mm_cmplt_pd(a, b), x);
 #else
     return (real)((lane_mask)x & (a < b));
 #endif
