@@ -115,6 +115,10 @@ static bool fit_sliced(struct job *job, const struct fits *fits, struct fit_task
         job_release_since(job, since);
         return false;
     }
+    if (fits->at_once) {
+        polynomials_fit_at_once(job, fits->at_once, task);
+        return true;
+    }
     if (fits->whole) task->factors = NEW(job, double, (task->patches.rows * factor_size(task->rule.basis.terms)));
     if (!fits->whole && !task->sweep.values)
         task->patches.weight = NEW(job, double, task->patches.entries * task->patches.depth);

@@ -22,6 +22,7 @@ struct fits {
     uint8_t *state;
     bool whole; /* keep factors for whole polynomials, rather than weights for the gradient at the centre */
     struct sweep fused, following; /* in one shot: the sweep that is done as the fits are made, and any second one */
+    const struct polynomials *at_once; /* in one shot: takes the factors as they are made */
     int count;
     struct fit_task part[MOST_PARTS];
 };
@@ -62,7 +63,7 @@ struct polynomials {
     bool relative; /* the samples are the points */
     int64_t count;
     int32_t *slot;
-    const double *fitted; /* in one shot, the field's polynomials */
+    double *fitted; /* in one shot, the field's polynomials */
     struct slices donors;
     /* If `corrects`, the gradient also gets the cells' misfits, and for them the donors are kept by point as well. */
     bool corrects;
@@ -72,7 +73,10 @@ struct polynomials {
     int32_t *borrows;
     int rounds;
 };
-struct polynomials *polynomials_start(struct job *job, const struct fits *fits, bool relative);
+/* If `relative`, this comes before any fit is added. */
+struct polynomials *polynomials_start(struct job *job, struct fits *fits, bool relative);
+/* Fits a part, and turns its factors into one shot's polynomials batch by batch: they take several times the room. */
+void polynomials_fit_at_once(struct job *job, const struct polynomials *p, const struct fit_task *part);
 /* Points in the state STATE_WIDE borrow the well-fitted polynomials within `layers`, if there are any. */
 void polynomials_borrow(struct job *job, struct polynomials *p, int layers);
 /* With `own_fits` every point has its own polynomial; else points between vertices take those of their parents. */

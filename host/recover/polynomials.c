@@ -2,14 +2,62 @@
  * far smaller than the weights of every point would be. */
 #include "host/recover/patches.h"
 
-struct polynomials *polynomials_start(struct job *job, const struct fits *fits, bool relative)
+/* Rows whose factors one shot holds at a time: enough to keep a thread, or a device, busy. */
+enum { THREAD_BATCH = 1024, DEVICE_BATCH = 1 << 17 };
+
+/* Gives a slot to each point whose state is from `first` to `last`. */
+static void number_polynomials(struct job *job, struct polynomials *p, int first, int last)
+{
+    p->slot = FILLED(job, int32_t, p->fits->request->mesh->view.point_count, 0);
+    for (int state = first; state <= last; state++) {
+        const struct list list = fits_waiting(job, p->fits, state);
+        RUN(job, number_list, list.count, list.item, p->slot, (int32_t)p->count);
+        p->count += list.count;
+        job_release(job, list.item);
+    }
+}
+
+static int64_t stored_size(const struct polynomials *p, int64_t components)
+{
+    return MAX(p->count, 1) * polynomial_size(p->fits->rule.basis.terms, components);
+}
+
+struct polynomials *polynomials_start(struct job *job, struct fits *fits, bool relative)
 {
     int32_t *borrows = fits ? FILLED(job, int32_t, fits->request->mesh->view.point_count, 0xff) : NULL;
     struct polynomials *p = NEW_HOST(job, struct polynomials, 1);
     if (!p || !fits) return NULL;
     *p = (struct polynomials){
         .fits = fits, .engine = fits->request->settings->engine, .relative = relative, .borrows = borrows};
+    if (relative && fits->request->values) {
+        number_polynomials(job, p, STATE_NARROW, STATE_WIDE);
+        p->fitted = FILLED(job, double, stored_size(p, 1), 0); /* a slot that stays unused is read with weight 0 */
+        fits->at_once = p;
+    }
     return p;
+}
+
+static void find_coefficients(struct job *job, enum engine engine, const struct coefficient_task *task)
+{
+    if ((engine == ENGINE_CUSOLVER || engine == ENGINE_CUBLAS) && task->fit.rule.remedy == REMEDY_NONE)
+        BACKEND(job, batched_qr, task, engine == ENGINE_CUSOLVER ? BATCH_CUSOLVER : BATCH_CUBLAS);
+    else
+        BACKEND(job, coefficients, task);
+}
+
+void polynomials_fit_at_once(struct job *job, const struct polynomials *p, const struct fit_task *part)
+{
+    const int64_t rows = part->patches.rows;
+    const int64_t batch =
+        MIN(rows, job->backend->on_device ? DEVICE_BATCH : THREAD_BATCH * (int64_t)job->queue.threads);
+    struct coefficient_task task = {*part, 1, p->fits->request->values, p->relative, p->slot, p->fitted};
+    task.fit.factors = NEW(job, double, (batch * factor_size(part->rule.basis.terms)));
+    for (int64_t first = 0; first < rows && !job_failed(job); first += batch) {
+        task.fit.patches = slices_part(&part->patches, first, MIN(batch, rows - first));
+        BACKEND(job, fit, &task.fit);
+        find_coefficients(job, p->engine, &task);
+    }
+    job_release(job, task.fit.factors), job_release(job, part->patches.column);
 }
 
 void polynomials_borrow(struct job *job, struct polynomials *p, int layers)
@@ -25,32 +73,12 @@ void polynomials_borrow(struct job *job, struct polynomials *p, int layers)
     job_release(job, lends), job_release(job, list.item);
 }
 
-static void number_polynomials(struct job *job, struct polynomials *p)
-{
-    p->slot = FILLED(job, int32_t, p->fits->request->mesh->view.point_count, 0);
-    for (int state = STATE_FITTED; state <= STATE_LOWERED; state++) {
-        const struct list fitted = fits_waiting(job, p->fits, state);
-        RUN(job, number_list, fitted.count, fitted.item, p->slot, (int32_t)p->count);
-        p->count += fitted.count;
-        job_release(job, fitted.item);
-    }
-}
-
-/* One shot needs the factors no more, and the later steps can have their memory. */
-static void fit_at_once(struct job *job, struct polynomials *p, const double *values)
-{
-    p->fitted = polynomials_fit(job, p, 1, values);
-    for (const struct fit_task *part = p->fits->part; part < p->fits->part + p->fits->count; part++)
-        job_release(job, part->factors), job_release(job, part->patches.column);
-}
-
 void polynomials_finish(struct job *job, struct polynomials *p, bool own_fits)
 {
     const struct fits *fits = p->fits;
     const gradrec_mesh *mesh = fits->request->mesh;
     const int64_t points = mesh->view.point_count;
-    number_polynomials(job, p);
-    if (p->relative && fits->request->values) fit_at_once(job, p, fits->request->values);
+    if (!p->fitted) number_polynomials(job, p, STATE_FITTED, STATE_LOWERED);
     struct list_donors_args args = {mesh->view,
                                     mesh->topology,
                                     job_duplicate(job, p->lenders, sizeof p->lenders),
@@ -77,29 +105,44 @@ void polynomials_finish(struct job *job, struct polynomials *p, bool own_fits)
 
 double *polynomials_fit(struct job *job, const struct polynomials *p, int64_t components, const double *values)
 {
-    double *polynomials = NEW(job, double, MAX(p->count, 1) * polynomial_size(p->fits->rule.basis.terms, components));
+    double *polynomials = NEW(job, double, stored_size(p, components));
     for (int i = 0; i < p->fits->count; i++) {
         const struct coefficient_task task = {p->fits->part[i], components, values, p->relative, p->slot, polynomials};
-        if ((p->engine == ENGINE_CUSOLVER || p->engine == ENGINE_CUBLAS) && task.fit.rule.remedy == REMEDY_NONE)
-            BACKEND(job, batched_qr, &task, p->engine == ENGINE_CUSOLVER ? BATCH_CUSOLVER : BATCH_CUBLAS);
-        else
-            BACKEND(job, coefficients, &task);
+        find_coefficients(job, p->engine, &task);
     }
     return polynomials;
 }
 
-/* A component at a time, since the misfits take several times the room of the gradient. */
+static void add_batch(struct job *job, struct add_misfits_args args)
+{
+    const int64_t points = args.mesh.point_count;
+    uint8_t *flags = NEW(job, uint8_t, points);
+    RUN(job, find_batch_points, points, args.topology.cells, args.batch, flags);
+    const struct list list = job_select(job, flags, points, 1);
+    args.points = list.item;
+    job_run(job, KERNEL_add_misfits, list.count, &args);
+    job_release(job, list.item), job_release(job, flags);
+}
+
+/* A component and a batch of cells at a time, since all their misfits take several times the room of the gradient. */
 static void correct(struct job *job, struct cell_misfits_args args, const gradrec_mesh *mesh, double *gradient)
 {
+    enum { MOST_BATCHES = 8, LEAST_CELLS = 256 }; /* each batch takes a look at every point */
     const int64_t components = args.polynomials.components, stride = mesh->view.points.stride;
+    const int64_t cells = mesh->view.cells.rows, size = MAX(divide_up(cells, MOST_BATCHES), LEAST_CELLS);
     const bool quadratic = mesh->order == 2 && mesh->view.dim > 1;
-    args.misfits = NEW(job, double, mesh->entries * mesh->view.points.dim);
-    for (; args.component < components; args.component++) {
-        job_run(job, quadratic ? KERNEL_quadratic_misfits : KERNEL_general_misfits, mesh->view.cells.rows, &args);
-        RUN(job, add_misfits, mesh->view.point_count, mesh->view, mesh->topology, args.misfits,
-            gradient + args.component * stride, components * stride);
-    }
-    job_release(job, args.misfits);
+    int nodes = 0;
+    for (int kind = 0; kind < mesh->kinds; kind++) nodes = MAX(nodes, mesh->elements[kind].nodes);
+    double *misfits = NEW(job, double, (size * nodes * mesh->view.points.dim));
+    double *carried = NEW(job, double, 4 * mesh->view.point_count);
+    for (; args.component < components; args.component++)
+        for (int64_t first = 0; first < cells; first += size) {
+            args.batch = (struct misfit_batch){first, MIN(first + size, cells), misfits};
+            job_run(job, quadratic ? KERNEL_quadratic_misfits : KERNEL_general_misfits, args.batch.end - first, &args);
+            add_batch(job, (struct add_misfits_args){mesh->view, mesh->topology, args.batch, NULL, carried,
+                                                     gradient + args.component * stride, components * stride});
+        }
+    job_release(job, misfits), job_release(job, carried);
 }
 
 void polynomials_evaluate(struct job *job, const struct polynomials *p, const gradrec_mesh *mesh, int64_t components,

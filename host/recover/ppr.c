@@ -84,8 +84,8 @@ BUILDER(build_ppr)
     struct fits *fits = fits_start(job, request, rule, whole, curved, curved ? STATE_NARROW : STATE_WIDE);
     if (!fits) return;
     if (!whole) fits_fuse(job, fits, false);
-    fit_vertices(job, fits);
     struct polynomials *p = whole ? polynomials_start(job, fits, true) : NULL;
+    fit_vertices(job, fits);
     if (!p) {
         map_from_fits(job, map, fits, false);
         return;

@@ -152,6 +152,14 @@ struct slices {
     int32_t depth;
 };
 
+/* `first` and `rows` are multiples of the lanes. */
+KERNEL_FUNCTION struct slices slices_part(const struct slices *s, int64_t first, int64_t rows)
+{
+    struct slices part = *s;
+    part.rows = rows, part.owner += first, part.size += first, part.start += first / s->lanes;
+    return part;
+}
+
 KERNEL_FUNCTION int64_t slice_slot(const struct slices *s, int64_t row)
 {
     return s->start[row / s->lanes] + row % s->lanes;

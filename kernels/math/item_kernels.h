@@ -18,7 +18,8 @@
     X(invert_tangents, 512) X(transform_vectors, 4096) X(symmetrise, 8192) X(start_plain_states, 64)                \
     X(sample_model, 1024) X(element_loads, 256) X(gather_loads, 1024) X(assemble_boundary, 512)                     \
     X(fix_boundary, 2048) X(merge_solution, 16384) X(invert_diagonal, 4096) X(boundary_misfit, 256)                 \
-    X(cell_norms, 128) X(derive, 2048) X(average_weights, 64) X(assemble_rows, 128) X(add_misfits, 1024)
+    X(cell_norms, 128) X(derive, 2048) X(average_weights, 64) X(assemble_rows, 128) X(add_misfits, 256)             \
+    X(find_batch_points, 4096)
 /* These have a `mesh`, and spend their time on its geometry. A CPU has versions of them for the common cells. */
 #define CELL_KERNELS(X)                                                                                             \
     X(place_samples, 512) X(sample_gradients, 512) X(cell_volumes, 1024) X(cell_estimates, 256)

@@ -124,16 +124,16 @@ ALWAYS_INLINE void misfits_of_kind(const struct cell_misfits_args *a, struct lan
         }
         for (int lane = 0; lane < LANES; lane++)
             UNROLLED_FOR (int i = 0; i < 3; i++)
-                if (c->used[lane] && i < width)
-                    a->misfits[(c->node[lane] - m->cells.item + node) * width + i] = gradient[i][lane];
+                if (c->used[lane] && i < width) misfit_at(m, &a->batch, c->node[lane] + node)[i] = gradient[i][lane];
     }
 }
 
-/* Takes the cells from `first` on, kind by kind. */
-ALWAYS_INLINE void misfit_lanes(const struct cell_misfits_args *a, int64_t first, int dim, int degree, real *scratch)
+/* Takes the batch's cells from `item` on, kind by kind. */
+ALWAYS_INLINE void misfit_lanes(const struct cell_misfits_args *a, int64_t item, int dim, int degree, real *scratch)
 {
     const struct mesh_view *m = &a->mesh;
-    const int count = (int)MIN((int64_t)LANES, m->cells.rows - first);
+    const int64_t first = a->batch.first + item;
+    const int count = (int)MIN((int64_t)LANES, a->batch.end - first);
     for (unsigned left = (1U << count) - 1, leader = 0; left; leader++) {
         struct lane_cells c;
         if (!(left >> leader & 1)) continue;
@@ -151,13 +151,13 @@ ALWAYS_INLINE void misfit_lanes(const struct cell_misfits_args *a, int64_t first
 enum { QUADRATIC_NODES = 27 };
 
 /* Cells of order 2, and those of any order. */
-ALWAYS_INLINE void quadratic_misfits(const struct cell_misfits_args *a, int64_t first)
+ALWAYS_INLINE void quadratic_misfits(const struct cell_misfits_args *a, int64_t item)
 {
     real scratch[MISFIT_SCRATCH * QUADRATIC_NODES];
-    a->mesh.dim == 3 ? misfit_lanes(a, first, 3, 3, scratch) : misfit_lanes(a, first, 2, 3, scratch);
+    a->mesh.dim == 3 ? misfit_lanes(a, item, 3, 3, scratch) : misfit_lanes(a, item, 2, 3, scratch);
 }
-ALWAYS_INLINE void general_misfits(const struct cell_misfits_args *a, int64_t first)
+ALWAYS_INLINE void general_misfits(const struct cell_misfits_args *a, int64_t item)
 {
     real scratch[MISFIT_SCRATCH * MAX_NODES];
-    misfit_lanes(a, first, MIN(a->mesh.dim, 3), MIN(a->polynomials.degree, (int)MAX_DEGREE), scratch);
+    misfit_lanes(a, item, MIN(a->mesh.dim, 3), MIN(a->polynomials.degree, (int)MAX_DEGREE), scratch);
 }

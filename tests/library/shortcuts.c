@@ -102,6 +102,7 @@ static void a_scattered_mesh_is_reordered_behind_the_scenes(void **state)
                                                              : i == 3 ? 130
                                                                       : 260,
                                                              1 + (i == 3), 0, 0.2));
+        OK(gradrec_context_set_threads(context, 1));
         const struct sample s = scattered(&grid, i == 1, false), t = scattered(&grid, i == 1, true);
         const char *method = (const char *[]){"ppr", "average", "auto", "auto"}[i];
         const int components = i ? 1 : 2;
@@ -110,7 +111,7 @@ static void a_scattered_mesh_is_reordered_behind_the_scenes(void **state)
         assert_int_equal(t.mesh->boundary_count, s.mesh->boundary_count);
         for (int threads = 1; threads <= 3; threads += 2) {
             OK(gradrec_context_set_threads(context, threads));
-            const struct sample again = scattered(&grid, i == 1, true);
+            const struct sample again = threads == 1 ? t : scattered(&grid, i == 1, true);
             found[threads / 2] = recovered(&again, method, NULL, components, moved(u, s.n, components));
         }
         OK(gradrec_context_set_threads(context, 0));
@@ -188,6 +189,24 @@ static void one_shot_gives_what_a_plan_does_whichever_blocks_keep_their_weights(
     }
 }
 
+/* On one thread these have several batches of factors, and of misfits. The plan takes the field as a second component.
+ */
+static void one_shot_on_curved_cells_gives_what_a_plan_does(void **state)
+{
+    const struct sample s = sample_grid(context, GRID("union-jack", on_device ? 12 : 40, 2, 1, 0.2));
+    const double *pairs = noise(2 * s.n, 3);
+    double *u = doubles(s.n), *both = doubles(4 * s.n), *planned = doubles(2 * s.n);
+    for (int64_t point = 0; point < s.n; point++) u[point] = pairs[2 * point + 1];
+    OK(gradrec_context_set_threads(context, 1));
+    for (int i = 0; i < 2; i++) {
+        const char *method = i ? "ppr" : "auto";
+        OK(gradrec_plan_apply(plan_of(s.mesh, method, NULL), 2, pairs, both));
+        for (int64_t k = 0; k < 2 * s.n; k++) planned[k] = both[k / 2 * 4 + 2 + k % 2];
+        assert_near(method, recovered(&s, method, NULL, 1, u), planned, 2 * s.n, 1e-12);
+    }
+    OK(gradrec_context_set_threads(context, 0));
+}
+
 /* The same coefficient at every point takes the path through quadrature. */
 static void linear_simplices_are_assembled_and_estimated_as_by_quadrature(void **state)
 {
@@ -216,6 +235,7 @@ static void linear_simplices_are_assembled_and_estimated_as_by_quadrature(void *
 int run_shortcut_tests(void)
 {
     const struct CMUnitTest anywhere[] = {TEST(euler_finds_the_boundary_of_quadratic_simplices),
+                                          TEST(one_shot_on_curved_cells_gives_what_a_plan_does),
                                           TEST(linear_simplices_are_assembled_and_estimated_as_by_quadrature)};
     const struct CMUnitTest on_cpu[] = {TEST(triangles_get_the_same_neighbours_without_their_cells),
                                         TEST(a_scattered_mesh_is_reordered_behind_the_scenes),
