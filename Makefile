@@ -44,7 +44,8 @@ IO_OBJECTS := $(call objects,host/io/*.c)
 SHARED := $(BUILD)/lib/libgradrec.so
 
 .PHONY: all core info clean
-all: core plugin
+# The plug-in starts first, since one of its files takes longest.
+all: plugin core
 core: $(BUILD)/bin/gradrec $(SHARED) $(BUILD)/lib/libgradrec.a
 
 $(BUILD)/obj/%.o: %.c

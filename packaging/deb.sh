@@ -27,4 +27,4 @@ Description: finite element gradient recovery
  A library and a command that recover gradients, Hessians, stresses and
  error estimates from finite element results, and their benchmark.
 END
-dpkg-deb --root-owner-group -Zgzip --build "$root" "$3"
+dpkg-deb --root-owner-group -Zgzip -z4 --build "$root" "$3"

@@ -11,7 +11,7 @@ from typing import Any
 import papers
 import peers
 import throughput
-from style import Table
+from style import Table, save
 
 SCHEMA = 1
 SECTIONS = {
@@ -79,7 +79,7 @@ def main() -> None:
                     print_table(part)
             else:
                 path = arguments.plots / f"{part.name}.png"
-                part.figure.savefig(path, dpi=90)
+                save(part.figure, path)
                 data = base64.b64encode(path.read_bytes()).decode()
                 page.append(f'<p><img alt="{escape(part.name)}" src="data:image/png;base64,{data}">')
     (arguments.plots / "index.html").write_text("\n".join(page) + "\n", encoding="utf-8")

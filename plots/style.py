@@ -1,9 +1,11 @@
 """The look of the figures, and what a section of the page is made of."""
 
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from matplotlib.figure import Figure
+from matplotlib.ticker import NullLocator
 
 # Okabe and Ito's palette, which the colour-blind can tell apart; markers differ too.
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999"]
@@ -45,3 +47,12 @@ def panels(title: str, count: int, columns: int = 3, height: float = 3.8) -> tup
 def shared_legend(axes: Sequence[Any], beside: int = -1) -> None:
     entries = {label: handle for each in axes for handle, label in zip(*each.get_legend_handles_labels())}
     axes[beside].legend(entries.values(), entries.keys(), loc="upper left", bbox_to_anchor=(1.02, 1), fontsize=9)
+
+
+def save(figure: Figure, path: Path) -> None:
+    """Minor ticks over many decades say nothing, and take half the time of drawing."""
+    for axis in (axis for each in figure.axes for axis in (each.xaxis, each.yaxis)):
+        low, high = sorted(axis.get_view_interval())
+        if axis.get_scale() == "log" and high > 100 * low:
+            axis.set_minor_locator(NullLocator())
+    figure.savefig(path, dpi=90)
