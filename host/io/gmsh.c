@@ -119,8 +119,8 @@ static void read_nodes(struct reader *r)
             extra = take_int(r, "a block of nodes") ? dim & 3 : 0;
             size = checked(r, take_size(r, "a block of nodes"), count - done, "nodes");
         }
-        for (int64_t i = 0; i < (r->version_4 ? 2 : 1) * size && !job_failed(r->job);
-             i++) { /* version 4 lists the tags first */
+        /* Version 4 lists the tags first. */
+        for (int64_t i = 0; i < (r->version_4 ? 2 : 1) * size && !job_failed(r->job); i++) {
             const int64_t point = done + i % size;
             if (i < size && table_insert(&r->nodes, (uint64_t)take_size(r, "a node's tag"), point) != point)
                 text_fail(r->job, &r->text, "two nodes have the same tag");

@@ -3,6 +3,7 @@
 #include "kernels/math/error_kernels.h"
 #include "kernels/math/geometry_tasks.h"
 #include "kernels/math/grid_kernels.h"
+#include "kernels/math/misfit_kernels.h"
 #include "kernels/math/patch_kernels.h"
 
 /* Name, and the items that are worth handing to a CPU thread at once. */

@@ -2,6 +2,7 @@
  * no stored weights, and evaluates each polynomial at a node once for all the points that use it. */
 #pragma once
 #include "kernels/math/geometry_lanes.h"
+#include "kernels/math/misfit_kernels.h"
 
 /* Cells of one kind. Lanes of another kind, or past the end, repeat a cell that is in use. */
 struct lane_cells {

@@ -38,9 +38,8 @@ DEVICE_FUNCTION void start_states(const struct start_states_args *a, int64_t poi
     if (state != STATE_NONE && a->vertices_only) {
         const int32_t cell = row_items(&t->cells, point)[0];
         const struct element *e = cell_element(&a->mesh, cell);
-        if (find_index(row_items(&a->mesh.cells, cell), e->nodes, (int32_t)point) >=
-            e->corners) { /* but a hanging vertex stays one */
-            state = STATE_NONE;
+        if (find_index(row_items(&a->mesh.cells, cell), e->nodes, (int32_t)point) >= e->corners) {
+            state = STATE_NONE; /* unless it hangs, and so is a corner of another cell */
             FOR_ROW (at, &t->cells, point)
                 if (find_index(row_items(&a->mesh.cells, t->cells.item[at]),
                                cell_element(&a->mesh, t->cells.item[at])->corners, (int32_t)point) >= 0)

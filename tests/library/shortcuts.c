@@ -97,11 +97,8 @@ static double *moved(const double *values, int64_t points, int64_t width)
 static void a_scattered_mesh_is_reordered_behind_the_scenes(void **state)
 {
     for (int i = 0; i < 4; i++, release_all(NULL)) {
-        const struct sample grid = sample_grid(context, GRID(i == 2 ? "kuhn" : "regular",
-                                                             i == 2   ? 40
-                                                             : i == 3 ? 130
-                                                                      : 260,
-                                                             1 + (i == 3), 0, 0.2));
+        const int divisions = (const int[]){260, 260, 40, 130}[i], order = i == 3 ? 2 : 1;
+        const struct sample grid = sample_grid(context, GRID(i == 2 ? "kuhn" : "regular", divisions, order, 0, 0.2));
         OK(gradrec_context_set_threads(context, 1));
         const struct sample s = scattered(&grid, i == 1, false), t = scattered(&grid, i == 1, true);
         const char *method = (const char *[]){"ppr", "average", "auto", "auto"}[i];

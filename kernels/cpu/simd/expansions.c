@@ -91,8 +91,8 @@ ALWAYS_INLINE int32_t *neighbour_lanes(const struct expansion *e, struct graph *
     for (int k = 0; k < most * quadruples; k++, count += step) {
         row_lanes members[4];
         transpose_quadruples(gathered + 4 * k, members);
-        UNROLLED_FOR (int i = 0; i < step;
-                      i++) { /* in a small cell, the last member takes the place of the point itself */
+        /* In a small cell, the last member takes the place of the point itself. */
+        UNROLLED_FOR (int i = 0; i < step; i++) {
             if (step < 4) members[i] ^= (members[i] ^ members[step]) & (row_lanes)(members[i] == own);
             candidates[count + i] = members[i] | (row_lanes)(members[i] == own);
         }
@@ -117,8 +117,8 @@ ALWAYS_INLINE int32_t *neighbour_lanes(const struct expansion *e, struct graph *
         const uint32_t *from = (const uint32_t *)(gathered + lane % 4) + lane / 4 * 4;
         const int size = own_sizes[lane];
         starts[lane] = next - items;
-        memcpy(next, from, 16),
-            memcpy(next + 4, from + 4 * ROW_LANES, 16); /* what is too much, the next row overwrites */
+        memcpy(next, from, 16); /* what is too much, the next row overwrites */
+        memcpy(next + 4, from + 4 * ROW_LANES, 16);
         for (int k = 8; k < size; k += 4) memcpy(next + k, from + k * ROW_LANES, 16);
         next += size;
     }

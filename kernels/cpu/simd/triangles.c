@@ -143,10 +143,8 @@ static int64_t next_open(const struct fans *f, int64_t point)
 
 ALWAYS_INLINE void collect_corners(struct fans f, int64_t block, bool all_owned)
 {
-    const int32_t *corner = row_items(f.cells, block * SPAN_ROWS), *const end =
-                                                                       row_items(f.cells, MIN((block + 1) * SPAN_ROWS,
-                                                                                              f.cells->rows));
-    for (; corner < end; corner += 3) {
+    const int32_t *const end = row_items(f.cells, MIN((block + 1) * SPAN_ROWS, f.cells->rows));
+    for (const int32_t *corner = row_items(f.cells, block * SPAN_ROWS); corner < end; corner += 3) {
         __builtin_prefetch(corner + 3 * SPAN_ROWS, 0, 2);
         if (all_owned && !(f.place[corner[0]] | f.place[corner[1]] | f.place[corner[2]])) continue;
         for (int k = 0; k < 3; k++) {
