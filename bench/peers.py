@@ -2,15 +2,16 @@
 
 import json
 import os
+import resource
 import subprocess
 import sys
 import time
+from math import inf
 from pathlib import Path
 from statistics import mean
 from typing import Any
 
 from common import bench_rows, run, write_result
-from meshes import gmsh_mesh
 
 HERE = Path(__file__).parent
 TRIANGLES, TETRAHEDRA = "--divisions 999", "--pattern kuhn --divisions 70"
@@ -26,6 +27,11 @@ TEN_TIMES = {"triangles": "--divisions 3161", "tetrahedra": "--pattern kuhn --di
 FROM_GMSH = {"Gmsh triangles": (2, 0.00107), "Gmsh tetrahedra": (3, 0.0128)}
 
 
+def evaluate(module: str, expression: str) -> str:
+    """In a process of its own, to keep this one small: a child's peak memory starts from its parent's."""
+    return run(sys.executable, "-c", f"from {module} import *; print({expression})", cwd=HERE).strip()
+
+
 class Comparison:
     def __init__(self, build: Path) -> None:
         self.build, self.command = build, build / "bin/gradrec"
@@ -37,22 +43,11 @@ class Comparison:
 
     def gradrec(self, encoding: str, threads: int) -> dict[str, Any]:
         """The whole process counts, unlike VTK's, whose start is left out."""
-        words = [
-            "recover",
-            self.source,
-            "-o",
-            self.target,
-            "--field",
-            "u",
-            "--quiet",
-            "--backend",
-            "cpu",
-            "--report",
-            self.report,
-        ]
+        words = ["recover", self.source, "-o", self.target, "--report", self.report, "--field", "u", "--quiet"]
+        words += ["--backend", "cpu", "--encoding", encoding, "--threads", threads]
         self.target.unlink(missing_ok=True)
         start = time.perf_counter()
-        process = subprocess.Popen([self.command, *map(str, words), "--encoding", encoding, "--threads", str(threads)])
+        process = subprocess.Popen([self.command, *map(str, words)])
         _, process.returncode, usage = os.wait4(process.pid, 0)
         seconds = time.perf_counter() - start
         if process.returncode:
@@ -71,6 +66,8 @@ class Comparison:
 
     def record(self, runs: list[dict[str, Any]], **labels: Any) -> None:
         best = {key: min(each[key] for each in runs) for key in runs[0]}
+        if best.get("peak_bytes", inf) <= 1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss:
+            raise RuntimeError("this script has grown so large that it hides the programs' peak memory")
         self.rows.append(labels | best | {"samples_s": [each["time_s"] for each in runs]})
         print(*labels.values(), f"{best['time_s']:.3f} s", sep=", ", flush=True)
 
@@ -82,9 +79,7 @@ class Comparison:
         for tool in tools * rounds:
             runs[tool].append(self.peer(pythons[tool], "vtk_peer.py", self.target, encoding, threads))
             runs["gradrec"] += [self.gradrec(encoding, threads) for _ in range(2)]
-        # In a process of its own: a child's peak memory starts from its parent's size.
-        script = f"from vtk_peer import *; print(nodal_error(read({str(self.target.resolve())!r})))"
-        error = float(run(sys.executable, "-c", script, cwd=HERE))
+        error = float(evaluate("vtk_peer", f"nodal_error(read({str(self.target.resolve())!r}))"))
         runs["gradrec"] = [each | {"error": error} for each in runs["gradrec"]]
         for tool, own in runs.items():
             self.record(own, tool=tool, mesh=mesh, encoding=encoding, threads=threads)
@@ -95,26 +90,15 @@ class Comparison:
         return {key: min(each[key] for each in runs) for key in ("nodes", "time_s", "peak_bytes")}
 
     def generate(self, options: str, encoding: str = "raw") -> None:
-        run(
-            self.command,
-            "mesh",
-            *options.split(),
-            "--perturbation",
-            0.2,
-            "--sample",
-            "sine",
-            "--encoding",
-            encoding,
-            "-o",
-            self.source,
-        )
+        words = f"mesh {options} --perturbation 0.2 --sample sine --encoding {encoding}".split()
+        run(self.command, *words, "-o", self.source)
 
 
 def single_steps(build: Path) -> dict[str, Any]:
     """The best of several passes over the benchmark's largest rows. Those that compare thread counts get more, since
-    two virtual cores may share a real one for seconds on end."""
+    either of two virtual cores may share a real one for seconds on end."""
     found: dict[str, list[Any]] = {}
-    for steps in ["ppr/fit|fem/assembly|auto/apply", *["auto/plan|auto/one-shot"] * 3] * 3:
+    for steps in ["ppr/fit|fem/assembly|auto/apply", *["auto/plan|auto/one-shot"] * 8] * 3:
         pattern = f"^({steps})/[a-z]*/perturbed/cpu/.*nodes:(1000000|357911)/threads:[12]/"
         for row in bench_rows(build, pattern)["benchmarks"]:
             found.setdefault(row["name"].removesuffix("/manual_time"), []).append(row)
@@ -135,15 +119,8 @@ def main(build: Path, result: Path) -> None:
         if mesh in GENERATED:
             comparison.generate(GENERATED[mesh])
         else:
-            run(
-                comparison.command,
-                "mesh",
-                gmsh_mesh(build / "meshes", *FROM_GMSH[mesh]),
-                "--sample",
-                "sine",
-                "-o",
-                comparison.source,
-            )
+            path = evaluate("meshes", f"gmsh_mesh(Path({str(build.resolve())!r}, 'meshes'), *{FROM_GMSH[mesh]})")
+            run(comparison.command, "mesh", path, "--sample", "sine", "-o", comparison.source)
         comparison.compare(mesh, rounds=3 if mesh in TEN_TIMES else 2)
         if mesh in TEN_TIMES:
             projection = comparison.peer(build / "peers-venv/bin/python", "skfem_peer.py")
