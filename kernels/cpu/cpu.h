@@ -20,7 +20,7 @@ struct simd_kernels {
     void (*sweep)(const struct sweep_task *task, int threads);
     void (*coefficients)(const struct coefficient_task *task, int threads);
     void (*evaluate)(const struct evaluation_task *task, int threads);
-    /* Writes rows [from, to) of an expansion from position `at` on. `seen` has a zero for every item. */
+    /* Writes rows [from, to) of an expansion from position `at` on. `seen` starts with a zero per item. */
     void (*expand)(const struct expansion *e, struct graph *out, int64_t from, int64_t to, int64_t at, int32_t *seen);
     bool (*connect_triangles)(struct queue *queue, const struct mesh_view *mesh, struct topology *topology);
     const struct item_loop *lane_loops; /* by enum item_kernel */
@@ -66,8 +66,27 @@ static inline int threads_for(int threads, int64_t items, int64_t grain)
     return (int)MAX(1, MIN(threads, items / grain));
 }
 
-/* Work that is split into one part per thread. */
-enum { MOST_THREADS = 1024 };
+/* Work that is split into a few ranges per thread, so that a quick core can take some from a slow one. */
+enum { MOST_THREADS = 1024, MOST_TURNS = 4, MOST_RANGES = MOST_THREADS * MOST_TURNS };
+struct split {
+    int team, parts;
+};
+
+/* A thread has at least `grain` items, and a second range only if each then has `turn` items. */
+static inline struct split split_work(int threads, int64_t items, int64_t grain, int64_t turn)
+{
+    const int team = threads_for(MIN(threads, MOST_THREADS), items, grain);
+    return (struct split){team, team * (team > 1 ? threads_for(MOST_TURNS, items / team, turn) : 1)};
+}
+enum { TURN_POINTS = 1 << 15 };
+/* For threads that own ranges of `items` and visit the blocks that reach into them, which few should do twice. */
+struct split cpu_split_spans(int threads, int64_t items, const struct span *spans, int64_t blocks);
+
+/* Ranges that are handed out together lie far apart, so that their threads do not fault on the same huge pages. */
+static inline int part_of_turn(struct split split, int turn)
+{
+    return turn % split.team * (split.parts / split.team) + turn / split.team;
+}
 
 static inline int64_t part_start(int64_t count, int part, int parts) { return count * part / parts; }
 

@@ -54,6 +54,14 @@ struct span *cpu_spans(struct queue *queue, const struct graph *graph)
     return spans;
 }
 
+struct split cpu_split_spans(int threads, int64_t items, const struct span *spans, int64_t blocks)
+{
+    int64_t widths = 0;
+    for (int64_t block = 0; spans && block < blocks; block++)
+        widths += MAX(spans[block].high - (int64_t)spans[block].low, 0);
+    return split_work(threads, items, 1 << 13, MAX(TURN_POINTS, 8 * widths / MAX(blocks, 1)));
+}
+
 static void count_items(const int32_t *item, const int32_t *end, int64_t *counts)
 {
     for (; end - item >= 8; item += 8) {
@@ -119,19 +127,21 @@ static void visit_block(const struct graph *g, int64_t block, struct span span, 
 struct graph cpu_transpose(struct queue *queue, const struct graph *graph, int64_t entries, int64_t columns)
 {
     const int64_t blocks = divide_up(graph->rows, SPAN_ROWS);
-    const int parts = threads_for(MIN(queue->threads, MOST_THREADS), columns, 1 << 13);
     struct graph out = {.rows = columns};
     const struct span *spans = cpu_spans(queue, graph);
+    const struct split split = cpu_split_spans(queue->threads, columns, spans, blocks);
+    const int parts = split.parts;
     out.start = queue->allocate(queue, columns + 1, sizeof *out.start);
     out.item = queue->allocate(queue, entries, sizeof *out.item);
     if (queue->status) return out;
     int64_t *const cursor = out.start + 1; /* placing a row's items moves its cursor to where the next row starts */
-    int64_t totals[MOST_THREADS];
+    int64_t totals[MOST_RANGES];
     out.start[0] = 0;
-#pragma omp parallel num_threads(parts)
+#pragma omp parallel num_threads(split.team)
     {
-#pragma omp for
-        for (int part = 0; part < parts; part++) {
+#pragma omp for schedule(dynamic)
+        for (int turn = 0; turn < parts; turn++) {
+            const int part = part_of_turn(split, turn);
             const int64_t low = part_start(columns, part, parts), high = part_start(columns, part + 1, parts);
             int64_t total = 0;
             memset(cursor + low, 0, (size_t)(high - low) * sizeof *cursor);
@@ -140,8 +150,9 @@ struct graph cpu_transpose(struct queue *queue, const struct graph *graph, int64
             for (int64_t i = low; i < high && part + 1 < parts; i++) total += cursor[i];
             totals[part] = total;
         }
-#pragma omp for
-        for (int part = 0; part < parts; part++) {
+#pragma omp for schedule(dynamic)
+        for (int turn = 0; turn < parts; turn++) {
+            const int part = part_of_turn(split, turn);
             const int64_t low = part_start(columns, part, parts), high = part_start(columns, part + 1, parts);
             int64_t before = 0;
             for (int other = 0; other < part; other++) before += totals[other];
@@ -154,7 +165,7 @@ struct graph cpu_transpose(struct queue *queue, const struct graph *graph, int64
     return out;
 }
 
-/* ---- Expanding. Each thread packs its rows into a stretch that would hold their upper bound. The rest of the
+/* ---- Expanding. Each range packs its rows into a stretch that would hold their upper bound. The rest of the
  * stretch is never touched, and so costs address space only. ---- */
 
 static int64_t range_bound(const struct expansion *e, int64_t from, int64_t to)
@@ -172,26 +183,31 @@ static int64_t range_bound(const struct expansion *e, int64_t from, int64_t to)
 struct graph cpu_expand(struct queue *queue, const struct expansion *e)
 {
     const struct simd_kernels *kernels = queue->device;
-    const int parts = threads_for(MIN(queue->threads, MOST_THREADS), e->rows, 1 << 8);
-    int64_t stretch[MOST_THREADS];
+    const struct split split = split_work(queue->threads, e->rows, 1 << 8, TURN_POINTS);
+    const int parts = split.parts;
+    int64_t stretch[MOST_RANGES];
     struct graph out = {.rows = e->rows};
     bool starved = false;
-#pragma omp parallel for num_threads(parts)
+#pragma omp parallel for num_threads(split.team)
     for (int part = 0; part < parts; part++)
         stretch[part] = range_bound(e, part_start(e->rows, part, parts), part_start(e->rows, part + 1, parts));
     out.item = queue->allocate(queue, scan_range(stretch, 0, parts, 0), sizeof *out.item);
     out.start = queue->allocate(queue, e->rows, sizeof *out.start);
     out.size = queue->allocate(queue, e->rows, sizeof *out.size);
     if (queue->status) return out;
-#pragma omp parallel for num_threads(parts) reduction(|| : starved)
-    for (int part = 0; part < parts; part++) {
+#pragma omp parallel num_threads(split.team) reduction(|| : starved)
+    {
         const size_t bytes = lists_neighbours(e) ? 0 : (size_t)(e->item_count + 1) * sizeof(int32_t);
         int32_t *seen = pages_reserve(bytes); /* fresh pages are zero, and a thread touches only those near its rows */
         if (seen && bytes < LARGE_BLOCK) memset(seen, 0, bytes);
-        if (seen)
-            kernels->expand(e, &out, part_start(e->rows, part, parts), part_start(e->rows, part + 1, parts),
-                            stretch[part], seen);
-        starved = starved || !seen;
+#pragma omp for schedule(dynamic) nowait
+        for (int turn = 0; turn < parts; turn++) {
+            const int part = part_of_turn(split, turn);
+            if (seen)
+                kernels->expand(e, &out, part_start(e->rows, part, parts), part_start(e->rows, part + 1, parts),
+                                stretch[part], seen);
+        }
+        starved = !seen;
         pages_unreserve(seen, bytes);
     }
     if (starved) queue->fail(queue, FAULT_MEMORY, "out of memory while collecting patches");

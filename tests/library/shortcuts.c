@@ -1,6 +1,7 @@
 /* The fast paths give what the general ones do. Each test also checks that its path was taken. */
 #include "tests/library/support.h"
 
+#include "kernels/cpu/cpu.h"
 #include <stdlib.h>
 
 static int64_t draw(uint64_t *seed, int64_t below) { return (int64_t)(mix_bits((*seed)++) % (uint64_t)below); }
@@ -186,6 +187,22 @@ static void one_shot_gives_what_a_plan_does_whichever_blocks_keep_their_weights(
     }
 }
 
+/* These are just large enough for two threads to take two ranges each. */
+static void ranges_taken_in_turns_change_no_bit(void **state)
+{
+    assert_int_equal(split_work(2, (int64_t)364 * 364, 1, TURN_POINTS).parts, 4);
+    for (int i = 0; i < 2; i++, release_all(NULL)) {
+        const double *found[2];
+        for (int threads = 1; threads <= 2; threads++) {
+            OK(gradrec_context_set_threads(context, threads));
+            const struct sample s = sample_grid(context, GRID(i ? "quadrilateral" : "regular", 363, 1, 0, 0.2));
+            found[threads - 1] = recovered(&s, "auto", NULL, 1, noise(s.n, 4));
+        }
+        assert_memory_equal(found[0], found[1], (size_t)BYTES(double, (int64_t)2 * 364 * 364));
+    }
+    OK(gradrec_context_set_threads(context, 0));
+}
+
 /* On one thread these have several batches of factors, and of misfits. The plan takes the field as a second component.
  */
 static void one_shot_on_curved_cells_gives_what_a_plan_does(void **state)
@@ -235,6 +252,7 @@ int run_shortcut_tests(void)
                                           TEST(one_shot_on_curved_cells_gives_what_a_plan_does),
                                           TEST(linear_simplices_are_assembled_and_estimated_as_by_quadrature)};
     const struct CMUnitTest on_cpu[] = {TEST(triangles_get_the_same_neighbours_without_their_cells),
+                                        TEST(ranges_taken_in_turns_change_no_bit),
                                         TEST(a_scattered_mesh_is_reordered_behind_the_scenes),
                                         TEST(a_scattered_mesh_keeps_its_numbering_for_everything_else),
                                         TEST(a_reordered_mesh_is_joined_unless_it_was_split_by_material),

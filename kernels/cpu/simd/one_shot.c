@@ -5,7 +5,6 @@
  * later. Which is which does not depend on the threads, and so neither does any bit of the result. */
 #include "kernels/cpu/simd/fill_slice.h"
 #include "kernels/cpu/simd/fits.h"
-#include <omp.h>
 
 enum { NEAR_BLOCKS = 24, MOST_HELD = 2 * NEAR_BLOCKS + 2, MOST_KEPT_ENTRIES = 32 * BLOCK };
 enum { MOST_HELD_BYTES = 768 << 10 }; /* from beyond the second cache, weights are no quicker than a new fit */
@@ -109,7 +108,7 @@ static void sweep_again(const struct fit_task *t, const struct block *b)
         unswept[i] = (unswept[i] == accepted) & isunordered(result[i * stride], 0.0) ? accepted : STATE_NONE;
 }
 
-/* A thread's blocks. The first `held` of them wait for their second sweep. */
+/* A range's blocks. The first `held` of them wait for their second sweep. */
 struct pipeline {
     struct fitter fitter;
     struct block *blocks[MOST_HELD];
@@ -146,24 +145,47 @@ static bool fit_block(struct pipeline *p, const struct fit_task *t, int64_t firs
     return true;
 }
 
+static void free_blocks(struct pipeline *p)
+{
+    for (int i = p->held; i < MOST_HELD && p->blocks[i]; i++)
+        free(p->blocks[i]->memory), free(p->blocks[i]), p->blocks[i] = NULL;
+}
+
+/* Leaves held the blocks that reach into other ranges. False if memory is short. */
+static bool fit_blocks(struct pipeline *p, const struct fit_task *t, int64_t from, int64_t to)
+{
+    bool fed = true;
+    for (int64_t first = from; first < to && fed; first += BLOCK) {
+        fed = fit_block(p, t, first, MIN(first + BLOCK, to));
+        if (fed) release_blocks(p, t, from, first + BLOCK);
+    }
+    free_blocks(p), free(p->fitter.kept);
+    return fed;
+}
+
 void SIMD(fit_unsliced)(struct queue *queue, const struct fit_task *t)
 {
     const int64_t points = t->unsliced.count, blocks = divide_up(points, BLOCK);
+    const struct split split = split_work(queue->threads, blocks, 4, TURN_POINTS / BLOCK);
+    struct pipeline *pipelines = queue->allocate(queue, split.parts, sizeof *pipelines);
     bool fed = true;
-#pragma omp parallel num_threads(threads_for(queue->threads, blocks, 4)) reduction(&& : fed)
+    if (!pipelines) return;
+#pragma omp parallel num_threads(split.team)
     {
-        const int part = omp_get_thread_num(), parts = omp_get_num_threads();
-        const int64_t from = part_start(blocks, part, parts) * BLOCK,
-                      to = MIN(part_start(blocks, part + 1, parts) * BLOCK, points);
-        struct pipeline p = {0};
-        for (int64_t first = from; first < to && fed; first += BLOCK) {
-            fed = fit_block(&p, t, first, MIN(first + BLOCK, to));
-            if (fed) release_blocks(&p, t, from, first + BLOCK);
+#pragma omp for schedule(dynamic) reduction(&& : fed)
+        for (int turn = 0; turn < split.parts; turn++) {
+            const int part = part_of_turn(split, turn);
+            const int64_t to = MIN(part_start(blocks, part + 1, split.parts) * BLOCK, points);
+            struct pipeline p = {0};
+            fed = fit_blocks(&p, t, part_start(blocks, part, split.parts) * BLOCK, to) && fed;
+            pipelines[part] = p;
         }
-#pragma omp barrier
-        if (fed) release_blocks(&p, t, 0, points);
-        for (int i = 0; i < MOST_HELD && p.blocks[i]; i++) free(p.blocks[i]->memory), free(p.blocks[i]);
-        free(p.fitter.kept);
+#pragma omp for
+        for (int part = 0; part < split.parts; part++) {
+            if (fed) release_blocks(pipelines + part, t, 0, points);
+            pipelines[part].held = 0, free_blocks(pipelines + part);
+        }
     }
+    queue->release(queue, pipelines);
     if (!fed) queue->fail(queue, FAULT_MEMORY, "out of memory while fitting patches");
 }

@@ -173,23 +173,27 @@ static void collect_open_fans(const struct fans *f, int64_t at)
 bool SIMD(connect_triangles)(struct queue *queue, const struct mesh_view *mesh, struct topology *topology)
 {
     const int64_t points = mesh->point_count, spare = MIN(2 * mesh->cells.rows + 4096, INT32_MAX);
-    const int parts = threads_for(MIN(queue->threads, MOST_THREADS), points, 1 << 13);
-    struct fans all = {&mesh->cells, parts > 1 ? cpu_spans(queue, &mesh->cells) : NULL, {.rows = points}};
-    int64_t room[MOST_THREADS];
+    struct fans all = {&mesh->cells, queue->threads > 1 ? cpu_spans(queue, &mesh->cells) : NULL, {.rows = points}};
+    const struct split split =
+        cpu_split_spans(queue->threads, points, all.spans, divide_up(mesh->cells.rows, SPAN_ROWS));
+    const int parts = split.parts;
+    int64_t room[MOST_RANGES];
     all.rows.start = queue->allocate(queue, points, sizeof *all.rows.start);
     all.rows.size = queue->allocate(queue, points, sizeof *all.rows.size);
     all.rows.item = queue->allocate(queue, points * SLOTS + spare + ROW_SLACK, sizeof *all.rows.item);
     all.place = queue->allocate(queue, points, sizeof *all.place);
     if (queue->status) return false;
-#pragma omp parallel for firstprivate(all) num_threads(parts)
-    for (int part = 0; part < parts; part++) {
+#pragma omp parallel for firstprivate(all) schedule(dynamic) num_threads(split.team)
+    for (int turn = 0; turn < parts; turn++) {
+        const int part = part_of_turn(split, turn);
         all.low = part_start(points, part, parts), all.high = part_start(points, part + 1, parts);
         tally_fans(&all);
         room[part] = close_fans(all);
     }
     const bool few_are_open = scan_range(room, 0, parts, 0) <= spare;
-#pragma omp parallel for firstprivate(all) num_threads(parts)
-    for (int part = 0; part < (few_are_open ? parts : 0); part++) {
+#pragma omp parallel for firstprivate(all) schedule(dynamic) num_threads(split.team)
+    for (int turn = 0; turn < (few_are_open ? parts : 0); turn++) {
+        const int part = part_of_turn(split, turn);
         all.low = part_start(points, part, parts), all.high = part_start(points, part + 1, parts);
         collect_open_fans(&all, points * SLOTS + room[part]);
     }
