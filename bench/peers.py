@@ -119,8 +119,8 @@ def main(build: Path, result: Path) -> None:
         if mesh in GENERATED:
             comparison.generate(GENERATED[mesh])
         else:
-            path = evaluate("meshes", f"gmsh_mesh(Path({str(build.resolve())!r}, 'meshes'), *{FROM_GMSH[mesh]})")
-            run(comparison.command, "mesh", path, "--sample", "sine", "-o", comparison.source)
+            made = evaluate("meshes", f"gmsh_mesh(Path({str(build.resolve())!r}, 'meshes'), *{FROM_GMSH[mesh]})")
+            run(comparison.command, "mesh", made, "--sample", "sine", "-o", comparison.source)
         comparison.compare(mesh, rounds=3 if mesh in TEN_TIMES else 2)
         if mesh in TEN_TIMES:
             projection = comparison.peer(build / "peers-venv/bin/python", "skfem_peer.py")
