@@ -1,7 +1,8 @@
-# The tests. `make test` runs them on the plain build, then again under AddressSanitizer and UBSan.
+# The tests. `make test` takes under 8 minutes on two cores, its build included. Slower ones belong to `make test-all`,
+# which adds a second run under AddressSanitizer and UBSan, and the tests that install and package the project.
 SIMULATOR := $(if $(NVCC),$(BUILD)/tests/libsimulated-cuda.so)
 SANITIZE := -O1 -g1 -fsanitize=address,undefined -fno-sanitize-recover=all -DGRADREC_QUICK_BUILD
-.PHONY: test test-programs run-tests run-sanitized fuzz lint
+.PHONY: test test-all test-programs run-packaging run-sanitized fuzz lint
 
 $(BUILD)/obj/simulated/%.o: kernels/cuda/%.cu $(BUILD)/cuda-probe
 	$(call say,CXX) $(CXX) -x c++ -std=c++20 -I. -isystem $(CUDA_HOME)/include -include tests/simulator/device_code.h \
@@ -20,11 +21,14 @@ test-programs: $(BUILD)/bin/gradrec $(BUILD)/tests/library-tests $(SIMULATOR)
 test:
 	@tools/packages.sh build bench test
 	@$(MAKE) core $(PLUGIN_IF_GPU) bench-programs test-programs
-	@$(MAKE) BUILD=$(BUILD)/sanitized CFLAGS="$(SANITIZE)" test-programs
-	@$(MAKE) run-tests run-sanitized -Otarget
-
-run-tests:
 	@BUILD=$(BUILD) tests/run.sh $(SYSTEM_PYTHON) tests/command tests/project
+
+test-all: test
+	@$(MAKE) BUILD=$(BUILD)/sanitized CFLAGS="$(SANITIZE)" test-programs
+	@$(MAKE) run-packaging run-sanitized -Otarget
+
+run-packaging:
+	@BUILD=$(BUILD) $(SYSTEM_PYTHON) -m pytest -q tests/packaging
 run-sanitized:
 	@BUILD=$(BUILD)/sanitized tests/run.sh $(SYSTEM_PYTHON) tests/command
 

@@ -14,8 +14,8 @@ pytestmark = pytest.mark.skipif(not SHARED.is_dir(), reason="there is no ../shar
 
 
 def rows(name):
-    path = SHARED / name
-    return list(csv.DictReader(path.read_text().splitlines(), delimiter="\t")) if path.exists() else []
+    lines = (SHARED / name).read_text().splitlines() if SHARED.is_dir() else []
+    return [pytest.param(row, id=row["file"]) for row in csv.DictReader(lines, delimiter="\t")]
 
 
 def tabled_errors(name, folder):
@@ -25,7 +25,7 @@ def tabled_errors(name, folder):
     return [pytest.param(p, float(row[4]), float(row[8]), id=row[0]) for p, row in paths if p.exists()]
 
 
-@pytest.mark.parametrize("case", rows("cases/cases.tsv"), ids=lambda case: case["file"])
+@pytest.mark.parametrize("case", rows("cases/cases.tsv"))
 def test_case(anywhere, case):
     path, tolerance = SHARED / "cases" / case["file"], float(case["tolerance"])
     options = [] if case["options"] == "-" else case["options"].split()
@@ -42,7 +42,7 @@ def test_case(anywhere, case):
         assert all(result[name].tobytes() == values.tobytes() for name, values in given.point_data.items())
 
 
-@pytest.mark.parametrize("case", rows("cases/broken/broken.tsv"), ids=lambda case: case["file"])
+@pytest.mark.parametrize("case", rows("cases/broken/broken.tsv"))
 def test_broken(gradrec, case):
     assert re.search(rf"\b({case['words']})", gradrec.refuses(SHARED / "cases/broken" / case["file"]), re.IGNORECASE)
 
@@ -69,7 +69,7 @@ def test_accuracy(gradrec, path, on_solution, on_interpolant):
         assert 100 * np.sqrt(weights @ (miss**2).sum(1) / (weights @ (exact**2).sum(1))) <= 1.05 * tabled
 
 
-@pytest.mark.parametrize("entry", rows("files/MANIFEST.tsv"), ids=lambda entry: entry["file"])
+@pytest.mark.parametrize("entry", rows("files/MANIFEST.tsv"))
 def test_real_file(gradrec, entry):
     series = entry["file"].endswith(".pvd")
     gradrec.run("recover", SHARED / "files" / entry["file"], "-o", "first.pvd" if series else "first.vtu")
