@@ -15,6 +15,7 @@ void describe_machine(void (*add)(void *data, const char *key, const char *value
         add(data, "processor", model ? model : "unknown");
         hwloc_topology_destroy(topology);
     }
+
     for (int i = 0; gradrec_backend_name(i); i++) {
         gradrec_context *context = NULL;
         const gradrec_status status = gradrec_context_create(gradrec_backend_name(i), &context);
@@ -23,6 +24,7 @@ void describe_machine(void (*add)(void *data, const char *key, const char *value
         if (!i) add(data, "cores", text);
         gradrec_context_destroy(context);
     }
+
     const time_t now = time(NULL);
     strftime(text, sizeof text, "%Y-%m-%d", gmtime(&now));
     add(data, "day", text);

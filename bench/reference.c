@@ -6,7 +6,8 @@ enum { MOST_ROWS = 128, MOST_COLUMNS = 10, WORK = 1024 };
 bool reference_fits(const gradrec_mesh *host, const double *values, double *gradient)
 {
     const struct graph *layer = &host->topology.neighbours;
-    const int dim = host->view.dim, n = term_count(dim, 2);
+    const int dim = host->view.dim;
+    const int n = term_count(dim, 2);
     double a[MOST_ROWS * MOST_COLUMNS], b[MOST_ROWS], d[MOST_ROWS][3], work[WORK], centre[3], terms[MAX_TERMS];
     for (int64_t point = 0; point < host->view.point_count; point++) {
         const int m = row_size(layer, point) + 1;
@@ -17,7 +18,8 @@ bool reference_fits(const gradrec_mesh *host, const double *values, double *grad
         for (int j = 0; j < m; j++) {
             const int64_t other = j ? row_items(layer, point)[j - 1] : point;
             load_offset(&host->view.points, other, centre, d[j]);
-            b[j] = values[other], h = MAX(h, dot3(d[j], d[j]));
+            b[j] = values[other];
+            h = MAX(h, dot3(d[j], d[j]));
         }
         const double scale = 1 / sqrt(h);
         for (int j = 0; j < m; j++) {

@@ -3,20 +3,28 @@
 #include "kernels/math/basis.h"
 #include <string.h>
 
-static double unknowns(int dim, bool constant) { return term_count(dim, 2) - !constant; }
+static double unknowns(int dim, bool constant)
+{
+    return term_count(dim, 2) - !constant;
+}
 
 double fit_flops(struct patch_counts counts, bool constant)
 {
-    const double d = counts.dim, n = unknowns(counts.dim, constant);
-    const double offset = d, whitening = d * (d + 1) + d * d, weight = constant ? 0 : 2 * d + 3;
-    const double moments = term_count(counts.dim, 4) - (constant ? 1 : 1 + d), powers = 3 * d + (d > 2 ? 6 : 0);
+    const double d = counts.dim;
+    const double n = unknowns(counts.dim, constant);
+    const double offset = d;
+    const double whitening = d * (d + 1) + d * d;
+    const double weight = constant ? 0 : 2 * d + 3;
+    const double moments = term_count(counts.dim, 4) - (constant ? 1 : 1 + d);
+    const double powers = 3 * d + (d > 2 ? 6 : 0);
     return counts.entries * (offset + whitening + weight + powers + 2 * moments) +
            counts.points * (2 * n * n * n / 3 + n * n);
 }
 
 double weight_flops(struct patch_counts counts, bool constant)
 {
-    const double d = counts.dim, n = unknowns(counts.dim, constant);
+    const double d = counts.dim;
+    const double n = unknowns(counts.dim, constant);
     return counts.entries * 2 * n * d + counts.points * 2 * n * d * d;
 }
 

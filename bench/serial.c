@@ -21,8 +21,9 @@ double serial_fraction(void (*work)(void *data), void *data, int repeats)
     struct sigevent event = {.sigev_notify = SIGEV_THREAD_ID, .sigev_signo = SIGALRM, ._sigev_un._tid = gettid()};
     timer_t timer;
     if (sigaction(SIGALRM, &(struct sigaction){.sa_handler = take_sample, .sa_flags = SA_RESTART}, NULL) ||
-        timer_create(CLOCK_MONOTONIC, &event, &timer))
+        timer_create(CLOCK_MONOTONIC, &event, &timer)) {
         return NAN;
+    }
     samples = alone = 0;
     timer_settime(timer, 0, &(struct itimerspec){interval, interval}, NULL);
     for (int i = 0; i < repeats; i++) work(data);

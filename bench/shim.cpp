@@ -12,7 +12,10 @@ bool shim_initialise(int *count, char **arguments)
     return !benchmark::ReportUnrecognizedArguments(*count, arguments);
 }
 
-void shim_add_context(const char *key, const char *value) { benchmark::AddCustomContext(key, value); }
+void shim_add_context(const char *key, const char *value)
+{
+    benchmark::AddCustomContext(key, value);
+}
 
 void shim_register(const char *name, void (*function)(shim_state *state, void *data), void *data)
 {
@@ -23,9 +26,20 @@ void shim_register(const char *name, void (*function)(shim_state *state, void *d
     benchmark::RegisterBenchmark(name, run)->UseManualTime()->Unit(benchmark::kMillisecond);
 }
 
-bool shim_keep_running(shim_state *wrapped) { return wrapped->state.KeepRunning(); }
-void shim_set_seconds(shim_state *wrapped, double seconds) { wrapped->state.SetIterationTime(seconds); }
-void shim_set_counter(shim_state *wrapped, const char *name, double value) { wrapped->state.counters[name] = value; }
+bool shim_keep_running(shim_state *wrapped)
+{
+    return wrapped->state.KeepRunning();
+}
+
+void shim_set_seconds(shim_state *wrapped, double seconds)
+{
+    wrapped->state.SetIterationTime(seconds);
+}
+
+void shim_set_counter(shim_state *wrapped, const char *name, double value)
+{
+    wrapped->state.counters[name] = value;
+}
 
 bool shim_run()
 {

@@ -15,18 +15,21 @@ static __global__ void solver_step(const double *xy, double time, double *u)
 
 int main(void)
 {
-    const gradrec_grid grid = {sizeof grid, "regular", DIVISIONS};
+    const gradrec_grid grid = {.size = sizeof grid, .pattern = "regular", .divisions = DIVISIONS};
     gradrec_context *context = NULL;
     gradrec_mesh *mesh = NULL;
     gradrec_plan *plan = NULL;
     cudaStream_t stream = NULL;
-    double *arrays = NULL, slope = 0;
+    double *arrays = NULL;
+    double slope = 0;
 
     gradrec_status status = gradrec_context_create("cuda", &context);
     cudaError_t error = status ? cudaSuccess : cudaStreamCreate(&stream);
     if (!status && !error) error = cudaMalloc(&arrays, 5 * POINTS * sizeof *arrays);
     if (!status && !error) {
-        double *xy = arrays, *gradient = xy + 2 * POINTS, *u = gradient + 2 * POINTS;
+        double *xy = arrays;
+        double *gradient = xy + 2 * POINTS;
+        double *u = gradient + 2 * POINTS;
         status = gradrec_context_set_stream(context, stream);
         if (!status) status = gradrec_mesh_generate(context, &grid, &mesh);
         if (!status) status = gradrec_mesh_get_points(mesh, xy);

@@ -11,7 +11,8 @@ static int32_t triangles[CELLS][3];
 static void make_square(void)
 {
     for (int i = 0, cell = 0; i < POINTS; i++) {
-        const int column = i % SIDE, row = i / SIDE;
+        const int column = i % SIDE;
+        const int row = i / SIDE;
         xy[i][0] = column / (SIDE - 1.0);
         xy[i][1] = row / (SIDE - 1.0);
         for (int half = 0; half < 2 && column && row; half++, cell++) {

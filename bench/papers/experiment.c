@@ -1,88 +1,101 @@
 /* A mesh, a solution on it, and its errors. */
 #include "bench/papers/papers.h"
 
-struct experiment experiment_on(struct record *r, gradrec_mesh *mesh)
+struct experiment experiment_on(struct record *record, gradrec_mesh *mesh)
 {
-    struct experiment e = {.mesh = mesh, .points = mesh->view.point_count, .since = r->job.serial};
-    struct station *host = job_switch(&r->job, mesh->station);
-    e.host = mesh_on_host(&r->job, mesh);
-    job_switch(&r->job, host);
-    e.u = NEW(&r->job, double, e.points), e.gradient = FILLED(&r->job, double, 3 * e.points, 0);
-    must(r, GRADREC_OK);
-    return e;
+    struct experiment experiment = {.mesh = mesh, .points = mesh->view.point_count, .since = record->job.serial};
+    struct station *host = job_switch(&record->job, mesh->station);
+    experiment.host = mesh_on_host(&record->job, mesh);
+    job_switch(&record->job, host);
+    experiment.u = NEW(&record->job, double, experiment.points);
+    experiment.gradient = FILLED(&record->job, double, 3 * experiment.points, 0);
+    must(record, GRADREC_OK);
+    return experiment;
 }
 
-struct experiment experiment_start(struct record *r, const char *pattern, int64_t divisions, int order)
+struct experiment experiment_start(struct record *record, const char *pattern, int64_t divisions, int order)
 {
     gradrec_mesh *mesh = NULL;
-    must(r,
+    must(record,
          gradrec_mesh_generate(
-             r->context,
+             record->context,
              &(gradrec_grid){.size = sizeof(gradrec_grid), .pattern = pattern, .divisions = divisions, .order = order},
              &mesh));
-    return experiment_on(r, mesh);
+    return experiment_on(record, mesh);
 }
 
-void experiment_solve(struct record *r, struct experiment *e, gradrec_problem problem)
+void experiment_solve(struct record *record, struct experiment *experiment, gradrec_problem problem)
 {
-    problem.size = sizeof problem, problem.tolerance = 1e-14; /* some errors are near 1e-11 */
-    must(r, gradrec_solve(e->mesh, &problem, e->u, NULL));
+    problem.size = sizeof problem;
+    problem.tolerance = 1e-14; /* some errors are near 1e-11 */
+    must(record, gradrec_solve(experiment->mesh, &problem, experiment->u, NULL));
 }
 
-void experiment_recover(struct record *r, struct experiment *e, const char *method)
+void experiment_recover(struct record *record, struct experiment *experiment, const char *method)
 {
-    must(r, gradrec_recover(e->mesh, method, NULL, 1, e->u, e->gradient, NULL));
+    must(record, gradrec_recover(experiment->mesh, method, NULL, 1, experiment->u, experiment->gradient, NULL));
 }
 
-gradrec_norms experiment_errors(struct record *r, const struct experiment *e, int model, int degree)
+gradrec_norms experiment_errors(struct record *record, const struct experiment *experiment, int model, int degree)
 {
-    gradrec_norms norms = model_norms(model, e->host.view.points.stride);
-    norms.quadrature_degree = degree, norms.exact.components = 0;
-    must(r, gradrec_error_norms(e->mesh, e->u, e->gradient, &norms));
+    gradrec_norms norms = model_norms(model, experiment->host.view.points.stride);
+    norms.quadrature_degree = degree;
+    norms.exact.components = 0;
+    must(record, gradrec_error_norms(experiment->mesh, experiment->u, experiment->gradient, &norms));
     return norms;
 }
 
-void experiment_end(struct record *r, struct experiment *e)
+void experiment_end(struct record *record, struct experiment *experiment)
 {
-    gradrec_mesh_destroy(e->mesh);
-    job_release_since(&r->job, e->since);
+    gradrec_mesh_destroy(experiment->mesh);
+    job_release_since(&record->job, experiment->since);
 }
 
-double *raw_gradients(struct record *r, const struct experiment *e)
+double *raw_gradients(struct record *record, const struct experiment *experiment)
 {
-    const struct mesh_view *v = &e->host.view;
-    double *raw = NEW(&r->job, double, v->cells.rows * v->dim);
-    RUN(&r->job, sample_gradients, v->cells.rows, *v, mesh_rule(&r->job, &e->host, RULE_CENTRE, 0), 1, e->u, raw);
-    must(r, GRADREC_OK);
+    const struct mesh_view *view = &experiment->host.view;
+    double *raw = NEW(&record->job, double, view->cells.rows * view->dim);
+    RUN(&record->job, sample_gradients, view->cells.rows, .mesh = *view,
+        .rule = mesh_rule(&record->job, &experiment->host, RULE_CENTRE, 0), .components = 1, .values = experiment->u,
+        .gradients = raw);
+    must(record, GRADREC_OK);
     return raw;
 }
 
 /* The projection need not be continuous, or linear on the fine cells, so it is evaluated at their quadrature points. */
-struct projection_errors projection_errors(struct record *r, const struct experiment *e, const char *method,
-                                           const gradrec_mesh *coarse, int degree, double *squares)
+struct projection_errors projection_errors(struct record *record, const struct experiment *experiment,
+                                           const char *method, const gradrec_mesh *coarse, int degree, double *squares)
 {
-    struct job *job = &r->job;
-    const int64_t since = job->serial, cells = e->host.view.cells.rows;
-    const struct rule rule = mesh_rule(job, &e->host, RULE_QUADRATURE, degree == 3 ? 6 : 5);
+    struct job *job = &record->job;
+    const int64_t since = job->serial;
+    const int64_t cells = experiment->host.view.cells.rows;
+    const struct rule rule = mesh_rule(job, &experiment->host, RULE_QUADRATURE, degree == 3 ? 6 : 5);
     const int64_t count = cells * rule.most_points;
-    double *targets = NEW(job, double, 2 * count), *weights = NEW(job, double, count),
-           *field = NEW(job, double, 2 * count), sums[2] = {0, 0};
-    RUN(job, place_samples, cells, e->host.view, rule, targets, weights, NULL);
-    const double *raw = raw_gradients(r, e);
+    double *targets = NEW(job, double, 2 * count);
+    double *weights = NEW(job, double, count);
+    double *field = NEW(job, double, 2 * count);
+    double sums[2] = {0, 0};
+    RUN(job, place_samples, cells, .mesh = experiment->host.view, .rule = rule, .positions = targets,
+        .weights = weights);
+
+    const double *raw = raw_gradients(record, experiment);
     const gradrec_options options = {.size = sizeof options,
                                      .degree = degree,
                                      .coarse_mesh = coarse,
                                      .target_count = count,
                                      .targets = targets,
                                      .boundary_values = model_field(MODEL_SINE, PART_SOLUTION, 2)};
-    must(r, gradrec_recover(e->mesh, method, &options, 1, e->u, field, NULL));
+    must(record, gradrec_recover(experiment->mesh, method, &options, 1, experiment->u, field, NULL));
+
     for (int64_t cell = 0, i = 0; cell < cells; cell++) {
-        double square = 0, exact[9];
+        double square = 0;
+        double exact[9];
         for (; i < (cell + 1) * rule.most_points; i++) {
             model_at(MODEL_SINE, PART_GRADIENT, 2, (double[]){targets[2 * i], targets[2 * i + 1], 0}, exact);
-            for (int d = 0; d < 2; d++)
-                sums[0] += weights[i] * pow(field[2 * i + d] - exact[d], 2),
-                    square += weights[i] * pow(field[2 * i + d] - raw[2 * cell + d], 2);
+            for (int d = 0; d < 2; d++) {
+                sums[0] += weights[i] * pow(field[2 * i + d] - exact[d], 2);
+                square += weights[i] * pow(field[2 * i + d] - raw[2 * cell + d], 2);
+            }
         }
         sums[1] += square;
         if (squares) squares[cell] = square;

@@ -3,7 +3,7 @@
 
 static const char paper[] = "Heimsund, Tai and Wang";
 
-static void uniform_meshes(struct record *r, int which)
+static void uniform_meshes(struct record *record, int which)
 {
     static const char *const methods[] = {"raw", "l2", "l2-mixed", "mzz", "l2-local", "zz"};
     static const int columns[] = {0, 1, 1, 2, 3, 4};
@@ -21,34 +21,40 @@ static void uniform_meshes(struct record *r, int which)
                                               {1.00, 1.91, 1.02, 1.81, 1.99},
                                               {0, 1.0003, 0.9684, 1.0007, 1.0000}}};
     char name[64];
-    start_table(r, paper, which ? "uniform meshes, tau = 4 h" : "uniform meshes, tau = 2 h", "1/tau");
-    for (int i = 0; i < (r->quick ? 2 : 4); i++) {
-        struct experiment coarse = experiment_start(r, "regular", 8 << i, 1),
-                          e = experiment_start(r, "regular", 16 << i << which, 1);
+    start_table(record, paper, which ? "uniform meshes, tau = 4 h" : "uniform meshes, tau = 2 h", "1/tau");
+
+    for (int i = 0; i < (record->quick ? 2 : 4); i++) {
+        struct experiment coarse = experiment_start(record, "regular", 8 << i, 1);
+        struct experiment experiment = experiment_start(record, "regular", 16 << i << which, 1);
         gradrec_estimate zz = {.size = sizeof zz};
-        experiment_solve(r, &e, model_problem(MODEL_SINE, 2)), experiment_recover(r, &e, "zz");
-        must(r, gradrec_estimate_error(e.mesh, 1, e.u, e.gradient, NULL, NULL, &zz));
-        const gradrec_norms norms = experiment_errors(r, &e, MODEL_SINE, 5);
+        experiment_solve(record, &experiment, model_problem(MODEL_SINE, 2));
+        experiment_recover(record, &experiment, "zz");
+        must(record, gradrec_estimate_error(experiment.mesh, 1, experiment.u, experiment.gradient, NULL, NULL, &zz));
+        const gradrec_norms norms = experiment_errors(record, &experiment, MODEL_SINE, 5);
         for (int m = 0; m < 6; m++) {
-            const struct projection_errors found = m == 0 ? (struct projection_errors){norms.gradient_error, 0}
-                                                   : m == 5
-                                                       ? (struct projection_errors){norms.recovered_error, zz.error}
-                                                       : projection_errors(r, &e, methods[m], coarse.mesh, 1, NULL);
-            const double order = add_value(r, methods[m], 8 << i, found.error,
+            const struct projection_errors found =
+                m == 0   ? (struct projection_errors){norms.gradient_error, 0}
+                : m == 5 ? (struct projection_errors){norms.recovered_error, zz.error}
+                         : projection_errors(record, &experiment, methods[m], coarse.mesh, 1, NULL);
+            const double order = add_value(record, methods[m], 8 << i, found.error,
                                            (struct expected){expected[which][i][columns[m]], 5e-3}, NOTHING);
-            const double rate = expected[which][4][columns[m]], ratio = expected[which][5][columns[m]];
-            if (i == 3)
-                snprintf(name, sizeof name, "order of %s", methods[m]),
-                    add_gate(r, name, order, 0, rate - 0.05, rate + 0.05);
-            if (i == 3 && m)
-                snprintf(name, sizeof name, "estimate over error, %s", methods[m]),
-                    add_gate(r, name, found.estimate / norms.gradient_error, 0, 0.995 * ratio, 1.005 * ratio);
+            const double rate = expected[which][4][columns[m]];
+            const double ratio = expected[which][5][columns[m]];
+            if (i == 3) {
+                snprintf(name, sizeof name, "order of %s", methods[m]);
+                add_gate(record, name, order, 0, rate - 0.05, rate + 0.05);
+            }
+            if (i == 3 && m) {
+                snprintf(name, sizeof name, "estimate over error, %s", methods[m]);
+                add_gate(record, name, found.estimate / norms.gradient_error, 0, 0.995 * ratio, 1.005 * ratio);
+            }
         }
-        experiment_end(r, &e), experiment_end(r, &coarse);
+        experiment_end(record, &experiment);
+        experiment_end(record, &coarse);
     }
 }
 
-static void coarse_size_rates(struct record *r)
+static void coarse_size_rates(struct record *record)
 {
     static const struct {
         double claim;
@@ -61,23 +67,30 @@ static void coarse_size_rates(struct record *r)
                 {1.67, {6, 9, 16, 22}, {4, 6, 9, 12}, {1.8827e-2, 4.4262e-3, 7.8425e-4, 2.7240e-4}},
                 {1.82, {5, 8, 10, 12}, {7, 12, 16, 20}, {9.9950e-3, 1.5998e-3, 6.3206e-4, 3.0368e-4}}};
     char name[64];
-    start_table(r, paper, "table 1: tau = h^alpha", "1/h");
+    start_table(record, paper, "table 1: tau = h^alpha", "1/h");
+
     for (int k = 0; k < 6; k++) {
         const char *method = k < 3 ? "mzz" : "l2";
         double sizes[4], errors[4];
         snprintf(name, sizeof name, "order of %s, r = %d", method, k % 3 + 1);
-        for (int i = 0; i < (r->quick ? 1 : 4); i++) {
-            struct experiment coarse = experiment_start(r, "regular", runs[k].coarse[i], 1),
-                              e = experiment_start(r, "regular",
-                                                   (int64_t)(sizes[i] = runs[k].coarse[i] * runs[k].parts[i]), 1);
-            experiment_solve(r, &e, model_problem(MODEL_SINE, 2));
-            errors[i] = projection_errors(r, &e, method, coarse.mesh, k % 3 + 1, NULL).error;
-            add_value(r, name + 9, sizes[i], errors[i], (struct expected){runs[k].errors[i], 5e-3}, NOTHING);
-            experiment_end(r, &e), experiment_end(r, &coarse);
+        for (int i = 0; i < (record->quick ? 1 : 4); i++) {
+            struct experiment coarse = experiment_start(record, "regular", runs[k].coarse[i], 1);
+            struct experiment experiment =
+                experiment_start(record, "regular", (int64_t)(sizes[i] = runs[k].coarse[i] * runs[k].parts[i]), 1);
+            experiment_solve(record, &experiment, model_problem(MODEL_SINE, 2));
+            errors[i] = projection_errors(record, &experiment, method, coarse.mesh, k % 3 + 1, NULL).error;
+            add_value(record, name + 9, sizes[i], errors[i], (struct expected){runs[k].errors[i], 5e-3}, NOTHING);
+            experiment_end(record, &experiment);
+            experiment_end(record, &coarse);
         }
-        if (!r->quick)
-            add_gate(r, name, fitted_slope(4, sizes, errors), runs[k].claim, runs[k].claim - 0.05, k % 3 + 2);
+        if (!record->quick)
+            add_gate(record, name, fitted_slope(4, sizes, errors), runs[k].claim, runs[k].claim - 0.05, k % 3 + 2);
     }
 }
 
-void heimsund_tai_wang(struct record *r) { uniform_meshes(r, 0), uniform_meshes(r, 1), coarse_size_rates(r); }
+void heimsund_tai_wang(struct record *record)
+{
+    uniform_meshes(record, 0);
+    uniform_meshes(record, 1);
+    coarse_size_rates(record);
+}

@@ -7,10 +7,11 @@ static const char paper[] = "Krizek and Neittaanmaki";
 static void source(void *data, int64_t count, const double *x, double *f)
 {
     const double alpha = *(double *)data;
-    for (; count--; x += 3)
+    for (; count--; x += 3) {
         *f++ = (PI * PI * pow(x[0], alpha) * (1 - x[0]) - (alpha > 1 ? alpha * (alpha - 1) * pow(x[0], alpha - 2) : 0) +
                 alpha * (alpha + 1) * pow(x[0], alpha - 1)) *
                sin(PI * x[1]);
+    }
 }
 
 static void exact_gradient(void *data, int64_t count, const double *x, double *g)
@@ -24,53 +25,65 @@ static void exact_gradient(void *data, int64_t count, const double *x, double *g
 
 enum load { INTERPOLATED, CENTROID, SEVEN_POINTS };
 
-static struct experiment solved(struct record *r, int n, double alpha, enum load load)
+static struct experiment solved(struct record *record, int n, double alpha, enum load load)
 {
-    struct experiment e = experiment_start(r, "regular", n, 1);
-    double *nodal = NEW(&r->job, double, e.points), x[3];
-    for (int64_t point = 0; point < e.points && load == INTERPOLATED; point++)
-        load_point(&e.host.view.points, point, x), source(&alpha, 1, x, nodal + point);
-    experiment_solve(r, &e,
+    struct experiment experiment = experiment_start(record, "regular", n, 1);
+    double *nodal = NEW(&record->job, double, experiment.points);
+    double x[3];
+    for (int64_t point = 0; point < experiment.points && load == INTERPOLATED; point++) {
+        load_point(&experiment.host.view.points, point, x);
+        source(&alpha, 1, x, nodal + point);
+    }
+    experiment_solve(record, &experiment,
                      (gradrec_problem){.source = {load == INTERPOLATED ? GRADREC_AT_POINTS : GRADREC_FUNCTION, 1, nodal,
                                                   source, &alpha},
                                        .quadrature_degree = load == CENTROID ? 1 : 5});
-    experiment_recover(r, &e, "global-average");
-    return e;
+    experiment_recover(record, &experiment, "global-average");
+    return experiment;
 }
 
 /* Of the raw and the recovered gradient: the vertex rule's norms, then the largest errors of the flux at the edges'
  * ends. */
-static void nodal_errors(struct record *r, const struct experiment *e, double alpha, double *errors)
+static void nodal_errors(struct record *record, const struct experiment *experiment, double alpha, double *errors)
 {
-    const struct mesh_view *v = &e->host.view;
-    const double *raw = raw_gradients(r, e);
-    double *miss = NEW(&r->job, double, 2 * e->points), x[3], exact[2];
+    const struct mesh_view *view = &experiment->host.view;
+    const double *raw = raw_gradients(record, experiment);
+    double *miss = NEW(&record->job, double, 2 * experiment->points);
+    double x[3];
+    double exact[2];
     int64_t count = 0;
     errors[0] = errors[1] = errors[2] = errors[3] = 0;
-    for (int64_t i = 0; i < e->host.entries; i++) {
-        const int64_t point = v->cells.item[i];
-        load_point(&v->points, point, x), exact_gradient(&alpha, 1, x, exact);
-        for (int d = 0; d < 2; d++)
-            miss[2 * point + d] = exact[d] - e->gradient[2 * point + d],
-                             errors[0] += pow(exact[d] - raw[i / 3 * 2 + d], 2),
-                             errors[1] += pow(miss[2 * point + d], 2);
+
+    for (int64_t i = 0; i < experiment->host.entries; i++) {
+        const int64_t point = view->cells.item[i];
+        load_point(&view->points, point, x);
+        exact_gradient(&alpha, 1, x, exact);
+        for (int d = 0; d < 2; d++) {
+            miss[2 * point + d] = exact[d] - experiment->gradient[2 * point + d];
+            errors[0] += pow(exact[d] - raw[i / 3 * 2 + d], 2);
+            errors[1] += pow(miss[2 * point + d], 2);
+        }
     }
-    for (int k = 0; k < 2; k++) errors[k] = sqrt(errors[k] / (double)e->host.entries);
-    must(r, gradrec_boundary_flux(e->mesh, NULL, &count, NULL, NULL, NULL));
-    int64_t *cells = NEW(&r->job, int64_t, count), *points = NEW(&r->job, int64_t, count);
-    double *flux = NEW(&r->job, double, count);
-    must(r, gradrec_boundary_flux(e->mesh, miss, &count, cells, points, flux));
+
+    for (int k = 0; k < 2; k++) errors[k] = sqrt(errors[k] / (double)experiment->host.entries);
+    must(record, gradrec_boundary_flux(experiment->mesh, NULL, &count, NULL, NULL, NULL));
+    int64_t *cells = NEW(&record->job, int64_t, count);
+    int64_t *points = NEW(&record->job, int64_t, count);
+    double *flux = NEW(&record->job, double, count);
+    must(record, gradrec_boundary_flux(experiment->mesh, miss, &count, cells, points, flux));
+
     for (int64_t i = 0; i < count; i++) {
-        const int normal = v->points.x[2 * points[i]] == v->points.x[2 * points[i ^ 1]]
+        const int normal = view->points.x[2 * points[i]] == view->points.x[2 * points[i ^ 1]]
                                ? 0
                                : 1; /* the two ends of an edge are neighbours */
-        load_point(&v->points, points[i], x), exact_gradient(&alpha, 1, x, exact);
-        errors[2] = fmax(errors[2], fabs(exact[normal] - raw[2 * cells[i] + normal])),
+        load_point(&view->points, points[i], x);
+        exact_gradient(&alpha, 1, x, exact);
+        errors[2] = fmax(errors[2], fabs(exact[normal] - raw[2 * cells[i] + normal]));
         errors[3] = fmax(errors[3], fabs(flux[i]));
     }
 }
 
-static void printed_table(struct record *r, int which)
+static void printed_table(struct record *record, int which)
 {
     static const char *const names[] = {"raw gradient", "global-average", "raw flux", "global-average flux"};
     static const double printed[2][4][4] = {{{0.332371, 0.174089, 0.088090, 0.044177},
@@ -91,60 +104,70 @@ static void printed_table(struct record *r, int which)
                                                 {0.3124666, 0.1059557, 0.05116017, 0.02621940}}};
     static const double tolerances[2][4][4] = {{{5e-5, 5e-5, 5e-5, 5e-5}, {2e-2, 5e-3, 2e-3, 1e-3}},
                                                {{3e-3, 3e-3, 3e-3, 3e-3}}};
-    start_table(r, paper, which ? "table 2, alpha = 7/4" : "table 1, alpha = 1", "n");
+    start_table(record, paper, which ? "table 2, alpha = 7/4" : "table 1, alpha = 1", "n");
+
     for (int i = 0; i < 4; i++) {
         double errors[4];
-        struct experiment e = solved(r, 4 << i, which ? 1.75 : 1, which ? CENTROID : INTERPOLATED);
-        nodal_errors(r, &e, which ? 1.75 : 1, errors);
-        for (int k = 0; k < 4; k++)
-            add_value(r, names[k], 4 << i, errors[k], (struct expected){recomputed[which][k][i], 1e-6},
+        struct experiment experiment = solved(record, 4 << i, which ? 1.75 : 1, which ? CENTROID : INTERPOLATED);
+        nodal_errors(record, &experiment, which ? 1.75 : 1, errors);
+        for (int k = 0; k < 4; k++) {
+            add_value(record, names[k], 4 << i, errors[k], (struct expected){recomputed[which][k][i], 1e-6},
                       (struct expected){printed[which][k][i], tolerances[which][k][i]});
-        experiment_end(r, &e);
+        }
+        experiment_end(record, &experiment);
     }
 }
 
-static void true_errors(struct record *r)
+static void true_errors(struct record *record)
 {
     static const double expected[2][2][4] = {
         {{0.2221900, 0.1141887, 0.05749594, 0.02879868}, {0.1210221, 0.03955691, 0.01121037, 0.002957747}},
         {{0.1622515, 0.08478624, 0.04299329, 0.02161046}, {0.1076632, 0.03587474, 0.01047020, 0.002939255}}};
     static const double flux[4] = {0.2068923, 0.05419573, 0.01386269, 0.003462208};
-    start_table(r, paper, "true L2 errors, by the seven-point rule", "n");
+    start_table(record, paper, "true L2 errors, by the seven-point rule", "n");
+
     for (int i = 0; i < 8; i++) {
-        const int which = i / 4, n = 4 << i % 4;
-        double alpha = which ? 1.75 : 1, errors[4];
-        struct experiment e = solved(r, n, alpha, SEVEN_POINTS);
+        const int which = i / 4;
+        const int n = 4 << i % 4;
+        double alpha = which ? 1.75 : 1;
+        double errors[4];
+        struct experiment experiment = solved(record, n, alpha, SEVEN_POINTS);
         gradrec_norms norms = {.size = sizeof norms,
                                .exact_gradient = {GRADREC_FUNCTION, 2, NULL, exact_gradient, &alpha},
                                .quadrature_degree = 5};
-        must(r, gradrec_error_norms(e.mesh, e.u, e.gradient, &norms));
-        add_value(r, which ? "raw, alpha = 7/4" : "raw, alpha = 1", n, norms.gradient_error,
+        must(record, gradrec_error_norms(experiment.mesh, experiment.u, experiment.gradient, &norms));
+        add_value(record, which ? "raw, alpha = 7/4" : "raw, alpha = 1", n, norms.gradient_error,
                   (struct expected){expected[which][0][i % 4], which ? 1e-6 : 1e-4}, NOTHING);
-        add_value(r, which ? "global-average, alpha = 7/4" : "global-average, alpha = 1", n, norms.recovered_error,
+        add_value(record, which ? "global-average, alpha = 7/4" : "global-average, alpha = 1", n, norms.recovered_error,
                   (struct expected){expected[which][1][i % 4], which ? 1e-6 : 1e-4}, NOTHING);
-        nodal_errors(r, &e, alpha, errors);
-        if (!which) add_value(r, "its flux, alpha = 1", n, errors[3], (struct expected){flux[i], 1e-5}, NOTHING);
-        experiment_end(r, &e);
+        nodal_errors(record, &experiment, alpha, errors);
+        if (!which) add_value(record, "its flux, alpha = 1", n, errors[3], (struct expected){flux[i], 1e-5}, NOTHING);
+        experiment_end(record, &experiment);
     }
 }
 
-static void nonzero_data(struct record *r)
+static void nonzero_data(struct record *record)
 {
     static const double expected[4] = {0.3872933, 0.1126087, 0.03075096, 0.007996262};
-    start_table(r, paper, "nonzero boundary data: the interpolant of exp(x) sin(2y + 1)", "n");
+    start_table(record, paper, "nonzero boundary data: the interpolant of exp(x) sin(2y + 1)", "n");
     for (int i = 0; i < 4; i++) {
-        struct experiment e = experiment_start(r, "regular", 4 << i, 1);
-        double *exact = NEW(&r->job, double, 2 * e.points), largest = 0;
-        must(r, model_sample(e.mesh, MODEL_WAVE, PART_SOLUTION, e.u)),
-            must(r, model_sample(e.mesh, MODEL_WAVE, PART_GRADIENT, exact));
-        experiment_recover(r, &e, "global-average");
-        for (int64_t k = 0; k < 2 * e.points; k++) largest = fmax(largest, fabs(e.gradient[k] - exact[k]));
-        add_value(r, "largest nodal error", 4 << i, largest, (struct expected){expected[i], 1e-6}, NOTHING);
-        experiment_end(r, &e);
+        struct experiment experiment = experiment_start(record, "regular", 4 << i, 1);
+        double *exact = NEW(&record->job, double, 2 * experiment.points);
+        double largest = 0;
+        must(record, model_sample(experiment.mesh, MODEL_WAVE, PART_SOLUTION, experiment.u));
+        must(record, model_sample(experiment.mesh, MODEL_WAVE, PART_GRADIENT, exact));
+        experiment_recover(record, &experiment, "global-average");
+        for (int64_t k = 0; k < 2 * experiment.points; k++)
+            largest = fmax(largest, fabs(experiment.gradient[k] - exact[k]));
+        add_value(record, "largest nodal error", 4 << i, largest, (struct expected){expected[i], 1e-6}, NOTHING);
+        experiment_end(record, &experiment);
     }
 }
 
-void krizek_neittaanmaki(struct record *r)
+void krizek_neittaanmaki(struct record *record)
 {
-    printed_table(r, 0), printed_table(r, 1), true_errors(r), nonzero_data(r);
+    printed_table(record, 0);
+    printed_table(record, 1);
+    true_errors(record);
+    nonzero_data(record);
 }

@@ -25,31 +25,38 @@ int main(int count, char **arguments)
                                                            brandts_krizek, heimsund_tai_wang,   adaptive_runs};
     static const struct option options[] = {{"quick", 0, NULL, 'q'},  {"only", 1, NULL, 'p'}, {"backend", 1, NULL, 'b'},
                                             {"output", 1, NULL, 'o'}, {"help", 0, NULL, 'h'}, {NULL}};
-    struct record r = {0};
-    const char *only = NULL, *backend = "cpu", *output = NULL;
+    struct record record = {0};
+    const char *only = NULL;
+    const char *backend = "cpu";
+    const char *output = NULL;
     for (int option; (option = getopt_long(count, arguments, "", options, NULL)) != -1;) {
         if (option == 'h' || option == '?') return fputs(usage, option == 'h' ? stdout : stderr), option == 'h' ? 0 : 2;
-        r.quick |= option == 'q', only = option == 'p' ? optarg : only, backend = option == 'b' ? optarg : backend,
-                                  output = option == 'o' ? optarg : output;
+        record.quick |= option == 'q';
+        only = option == 'p' ? optarg : only;
+        backend = option == 'b' ? optarg : backend;
+        output = option == 'o' ? optarg : output;
     }
-    must(&r, gradrec_context_create(backend, &r.context));
-    job_start(&r.job, r.context, &r.context->cpu);
-    const int chosen = find_name(&r.job, "paper", only, names);
-    must(&r, GRADREC_OK);
+
+    must(&record, gradrec_context_create(backend, &record.context));
+    job_start(&record.job, record.context, &record.context->cpu);
+    const int chosen = find_name(&record.job, "paper", only, names);
+    must(&record, GRADREC_OK);
+
     json_t *context = json_pack("{si ss ss}", "schema", RESULT_SCHEMA, "kind", "papers", "backend", backend);
-    json_t *root = json_pack("{so so so}", "context", context, "tables", r.tables = json_array(), "drawings",
-                             r.drawings = json_array());
+    json_t *root = json_pack("{so so so}", "context", context, "tables", record.tables = json_array(), "drawings",
+                             record.drawings = json_array());
     describe_machine(add_fact, context);
-    for (int i = 0; names[i]; i++)
-        if (!only || i == chosen) experiments[i](&r);
+    for (int i = 0; names[i]; i++) {
+        if (!only || i == chosen) experiments[i](&record);
+    }
     json_object_set_new(root, "error_against_time",
-                        only ? json_array() : error_against_time(&r, count - optind, arguments + optind));
-    printf("\n%d of %d values are within their tolerance\n", r.compared - r.failed, r.compared);
+                        only ? json_array() : error_against_time(&record, count - optind, arguments + optind));
+    printf("\n%d of %d values are within their tolerance\n", record.compared - record.failed, record.compared);
     if (output && json_dump_file(root, output, JSON_COMPACT | JSON_REAL_PRECISION(8)))
-        job_fail(&r.job, GRADREC_ERROR_ARGUMENT, "cannot write %s", output);
-    must(&r, GRADREC_OK);
+        job_fail(&record.job, GRADREC_ERROR_ARGUMENT, "cannot write %s", output);
+    must(&record, GRADREC_OK);
     json_decref(root);
-    job_finish(&r.job);
-    gradrec_context_destroy(r.context);
-    return r.failed ? EXIT_FAILURE : EXIT_SUCCESS;
+    job_finish(&record.job);
+    gradrec_context_destroy(record.context);
+    return record.failed ? EXIT_FAILURE : EXIT_SUCCESS;
 }

@@ -13,7 +13,8 @@ static int show_progress(void *data, const char *step, double fraction)
 {
     if (omp_get_wtime() < progress_due) return 0;
     fprintf(stderr, "\r\033[Kgradrec: %s %3.0f%%", step, 100 * fraction);
-    progress_due = omp_get_wtime() + 0.1, progress_shown = true;
+    progress_due = omp_get_wtime() + 0.1;
+    progress_shown = true;
     return 0;
 }
 
@@ -25,8 +26,9 @@ static void clear_progress(void)
 
 static char *without_controls(char *text)
 {
-    for (char *c = text; *c; c++)
+    for (char *c = text; *c; c++) {
         if ((unsigned char)*c < ' ' || *c == 0x7f) *c = '?';
+    }
     return text;
 }
 
@@ -48,36 +50,41 @@ void note(const char *file, const char *format, ...)
     fprintf(stderr, "gradrec: %s\n", without_controls(line));
 }
 
-void common_options(struct common *c)
+void common_options(struct common *common)
 {
-    *c = (struct common){.threads = -1,
-                         .table = {{"output", "FILE", TEXT, &c->output, "the file to write"},
-                                   {"encoding", "NAME", TEXT, &c->encoding_name, "raw (default), zlib or ascii"},
-                                   {"backend", "NAME", TEXT, &c->backend, "auto (default), cpu or cuda"},
-                                   {"threads", "N", INTEGER, &c->threads, "by default one per core"},
-                                   {"quiet", "", FLAG, &c->quiet, "print nothing but errors"}}};
+    *common =
+        (struct common){.threads = -1,
+                        .table = {{"output", "FILE", TEXT, &common->output, "the file to write"},
+                                  {"encoding", "NAME", TEXT, &common->encoding_name, "raw (default), zlib or ascii"},
+                                  {"backend", "NAME", TEXT, &common->backend, "auto (default), cpu or cuda"},
+                                  {"threads", "N", INTEGER, &common->threads, "by default one per core"},
+                                  {"quiet", "", FLAG, &common->quiet, "print nothing but errors"}}};
 }
 
-void start_command(const struct usage *usage, struct common *c, struct job *job)
+void start_command(const struct usage *usage, struct common *common, struct job *job)
 {
     gradrec_context *context = NULL;
-    c->encoding =
-        (enum encoding)choose(usage, "encoding", c->encoding_name, (const char *[]){"raw", "zlib", "ascii", NULL});
-    choose(usage, "back end", c->backend, (const char *[]){"auto", "cpu", "cuda", NULL});
-    if (c->threads == 0 || c->threads > 1024) usage_error(usage, "--threads must be from 1 to 1024");
+    common->encoding =
+        (enum encoding)choose(usage, "encoding", common->encoding_name, (const char *[]){"raw", "zlib", "ascii", NULL});
+    choose(usage, "back end", common->backend, (const char *[]){"auto", "cpu", "cuda", NULL});
+    if (common->threads == 0 || common->threads > 1024) usage_error(usage, "--threads must be from 1 to 1024");
+
     for (const char *const *other =
              (const char *[]){".vtk", ".msh", ".vtp", ".vti", ".vtr", ".vts", ".pvtu", ".xdmf", ".e", ".exo", NULL};
-         c->output && *other; other++)
-        if (has_extension(c->output, *other))
-            usage_error(usage, "the output is a .vtu file or a .pvd series, so it cannot be named %s", c->output);
-    if (gradrec_context_create(c->backend, &context)) {
+         common->output && *other; other++) {
+        if (has_extension(common->output, *other))
+            usage_error(usage, "the output is a .vtu file or a .pvd series, so it cannot be named %s", common->output);
+    }
+
+    if (gradrec_context_create(common->backend, &context)) {
         note(NULL, "%s", gradrec_context_message(context));
         gradrec_context_destroy(context);
         exit(EXIT_FAILURE);
     }
-    gradrec_context_set_threads(context, (int)MAX(c->threads, 0));
+
+    gradrec_context_set_threads(context, (int)MAX(common->threads, 0));
     progress_due = omp_get_wtime() + 0.3;
-    if (!c->quiet && isatty(STDERR_FILENO)) gradrec_context_set_progress(context, show_progress, NULL);
+    if (!common->quiet && isatty(STDERR_FILENO)) gradrec_context_set_progress(context, show_progress, NULL);
     job_start(job, context, &context->cpu);
 }
 
@@ -95,22 +102,30 @@ json_t *json_text(struct job *job, const char *text)
 {
     return json_string(clean_name(job, (struct word){text, (int)strlen(text)}, false));
 }
-json_t *json_number(double value) { return is_finite(value) ? json_real(value) : json_null(); }
+
+json_t *json_number(double value)
+{
+    return is_finite(value) ? json_real(value) : json_null();
+}
 
 void write_json(struct job *job, const char *path, json_t *value)
 {
     char *text = path && !job_failed(job) ? json_dumps(value, JSON_INDENT(2) | JSON_REAL_PRECISION(12)) : NULL;
     if (path && !text) job_fail(job, GRADREC_ERROR_MEMORY, "out of memory for the report");
     struct output *out = text ? output_open(job, path) : NULL;
-    if (out) output_write(out, text, strlen(text)), output_write(out, "\n", 1), output_close(out);
+    if (out) {
+        output_write(out, text, strlen(text));
+        output_write(out, "\n", 1);
+        output_close(out);
+    }
     free(text);
     json_decref(value);
 }
 
 const char *series_add(struct job *job, struct series *series, int64_t *capacity, const char *path, const char *time)
 {
-    const char *file = job_format(job, "%.*s_%04" PRId64 ".vtu", (int)strlen(path) - 4, path, series->count),
-               *slash = strrchr(file, '/');
+    const char *file = job_format(job, "%.*s_%04" PRId64 ".vtu", (int)strlen(path) - 4, path, series->count);
+    const char *slash = strrchr(file, '/');
     if ((series->files = job_grow(job, series->files, capacity, series->count + 1, sizeof *series->files)))
         series->files[series->count++] = (struct series_file){slash ? slash + 1 : file, time};
     return file;

@@ -29,8 +29,9 @@ int main(int count, char **arguments)
     /* hwloc's plug-ins describe devices, and loading them would double the time of a small file. */
     setenv("HWLOC_PLUGINS_PATH", "", 0);
     const char *first = count > 1 ? arguments[1] : "";
-    for (int i = 0; i < COMMAND_COUNT; i++)
+    for (int i = 0; i < COMMAND_COUNT; i++) {
         if (!strcmp(first, commands[i].name)) return commands[i].run(count - 2, arguments + 2);
+    }
     if (!strcmp(first, "--version")) return printf("gradrec %s\n", gradrec_version()) < 0;
     const bool asked = !strcmp(first, "--help") || !strcmp(first, "-h") || !strcmp(first, "help");
     if (!asked && *first) note(NULL, "unknown command \"%s\"", first);

@@ -18,35 +18,42 @@ void usage_error(const struct usage *usage, const char *format, ...)
 static void print_help(const struct usage *usage, const struct option *const *tables)
 {
     printf("usage: gradrec %s %s\n\noptions:\n", usage->command, usage->synopsis);
-    for (; *tables; tables++)
-        for (const struct option *o = *tables; o->name; o++) {
-            const int width = printf("  %s--%s %s", strcmp(o->name, "output") ? "" : "-o, ", o->name, o->placeholder);
-            printf("%*s%s\n", MAX(1, 26 - width), "", o->help);
+    for (; *tables; tables++) {
+        for (const struct option *option = *tables; option->name; option++) {
+            const int width =
+                printf("  %s--%s %s", strcmp(option->name, "output") ? "" : "-o, ", option->name, option->placeholder);
+            printf("%*s%s\n", MAX(1, 26 - width), "", option->help);
         }
+    }
     printf("\nexamples:\n%s", usage->examples);
 }
 
 static const struct option *find_option(const struct option *const *tables, const char *name, size_t length)
 {
-    for (; *tables; tables++)
-        for (const struct option *o = *tables; o->name; o++)
-            if (strlen(o->name) == length && !strncmp(o->name, name, length)) return o;
+    for (; *tables; tables++) {
+        for (const struct option *option = *tables; option->name; option++) {
+            if (strlen(option->name) == length && !strncmp(option->name, name, length)) return option;
+        }
+    }
     return NULL;
 }
 
-static void set_option(const struct usage *usage, const struct option *o, const char *value)
+static void set_option(const struct usage *usage, const struct option *option, const char *value)
 {
-    struct text text = {value, value, value + strlen(value)};
-    struct names *names = o->value;
-    if (o->kind == TEXT) *(const char **)o->value = value;
-    if (o->kind == NAMES && names->count == MOST_REPEATS)
-        usage_error(usage, "--%s may be given at most %d times", o->name, MOST_REPEATS);
-    if (o->kind == NAMES) names->item[names->count++] = value;
-    if (o->kind == INTEGER && (!parse_integer(&text, o->value) || text.at != text.end || *(int64_t *)o->value < 0))
-        usage_error(usage, "--%s takes a whole number, not \"%s\"", o->name, value);
-    if (o->kind == REAL && (!parse_real(&text, o->value) || text.at != text.end || !is_finite(*(double *)o->value) ||
-                            *(double *)o->value < 0))
-        usage_error(usage, "--%s takes a number that is not negative, not \"%s\"", o->name, value);
+    struct text text = {.start = value, .at = value, .end = value + strlen(value)};
+    struct names *names = option->value;
+    if (option->kind == TEXT) *(const char **)option->value = value;
+    if (option->kind == NAMES && names->count == MOST_REPEATS)
+        usage_error(usage, "--%s may be given at most %d times", option->name, MOST_REPEATS);
+    if (option->kind == NAMES) names->item[names->count++] = value;
+    if (option->kind == INTEGER &&
+        (!parse_integer(&text, option->value) || text.at != text.end || *(int64_t *)option->value < 0)) {
+        usage_error(usage, "--%s takes a whole number, not \"%s\"", option->name, value);
+    }
+    if (option->kind == REAL && (!parse_real(&text, option->value) || text.at != text.end ||
+                                 !is_finite(*(double *)option->value) || *(double *)option->value < 0)) {
+        usage_error(usage, "--%s takes a number that is not negative, not \"%s\"", option->name, value);
+    }
 }
 
 const char *parse_options(const struct usage *usage, int count, char **arguments, const struct option *const *tables)
@@ -61,14 +68,17 @@ const char *parse_options(const struct usage *usage, int count, char **arguments
             continue;
         }
         if ((options_ended = !strcmp(word, "--"))) continue;
-        if (!strcmp(word, "--help") || !strcmp(word, "-h")) print_help(usage, tables), exit(EXIT_SUCCESS);
+        if (!strcmp(word, "--help") || !strcmp(word, "-h")) {
+            print_help(usage, tables);
+            exit(EXIT_SUCCESS);
+        }
         const char *equals = strchr(word, '=');
-        const struct option *o = word[1] == '-' ? find_option(tables, word + 2, strcspn(word + 2, "=")) : NULL;
-        if (!o) usage_error(usage, "unknown option %s", word);
-        if (o->kind == FLAG ? equals != NULL : !equals && i + 1 == count)
-            usage_error(usage, "--%s takes %s", o->name, o->kind == FLAG ? "no value" : "a value");
-        if (o->kind == FLAG) *(bool *)o->value = true;
-        if (o->kind != FLAG) set_option(usage, o, equals ? equals + 1 : arguments[++i]);
+        const struct option *option = word[1] == '-' ? find_option(tables, word + 2, strcspn(word + 2, "=")) : NULL;
+        if (!option) usage_error(usage, "unknown option %s", word);
+        if (option->kind == FLAG ? equals != NULL : !equals && i + 1 == count)
+            usage_error(usage, "--%s takes %s", option->name, option->kind == FLAG ? "no value" : "a value");
+        if (option->kind == FLAG) *(bool *)option->value = true;
+        if (option->kind != FLAG) set_option(usage, option, equals ? equals + 1 : arguments[++i]);
     }
     return plain;
 }

@@ -37,14 +37,14 @@ struct chosen {
 };
 
 /* Returns how many. */
-int64_t choose_fields(struct recovery *r, struct chosen **fields);
+int64_t choose_fields(struct recovery *recovery, struct chosen **fields);
 /* Makes or reuses the mesh, and splits it and the dataset by material. */
-void prepare_mesh(struct recovery *r, const gradrec_mesh_arrays *arrays);
+void prepare_mesh(struct recovery *recovery, const gradrec_mesh_arrays *arrays);
 /* Destroys the mesh and its plans, keeping what the report needs. */
-void retire_mesh(struct recovery *r);
+void retire_mesh(struct recovery *recovery);
 void merge_report(gradrec_report *totals, const gradrec_report *report);
-void recover_field(struct recovery *r, const struct chosen *field, bool only_field);
+void recover_field(struct recovery *recovery, const struct chosen *field, bool only_field);
 /* A number, an array's name, or with materials LABEL=NUMBER,... as a value at each point. */
-const double *point_property(struct recovery *r, const char *option, const char *text);
+const double *point_property(struct recovery *recovery, const char *option, const char *text);
 /* The array, or a failure that lists those that exist. */
-const struct array *require_array(struct recovery *r, const char *name, bool points, bool cells, bool *at_cells);
+const struct array *require_array(struct recovery *recovery, const char *name, bool points, bool cells, bool *at_cells);

@@ -6,13 +6,23 @@
 
 static const char *const backend_names[] = {"auto", "cpu", "cuda", NULL};
 
-const char *gradrec_version(void) { return BACKEND_VERSION; }
-const char *gradrec_backend_name(int index) { return index >= 0 && index < 2 ? backend_names[1 + index] : NULL; }
+const char *gradrec_version(void)
+{
+    return BACKEND_VERSION;
+}
+
+const char *gradrec_backend_name(int index)
+{
+    return index >= 0 && index < 2 ? backend_names[1 + index] : NULL;
+}
 
 static void open_station(struct job *job, struct station *station, const struct backend *backend)
 {
     backend->open(&job->queue);
-    if (!job_failed(job)) station->backend = backend, station->device = job->queue.device;
+    if (!job_failed(job)) {
+        station->backend = backend;
+        station->device = job->queue.device;
+    }
 }
 
 gradrec_status gradrec_context_create(const char *backend, gradrec_context **out)
@@ -69,9 +79,11 @@ struct station *context_station(gradrec_context *context, int64_t points, int64_
 {
     if (context->choice != CHOICE_AUTO) return context->choice == CHOICE_CUDA ? &context->cuda : &context->cpu;
     /* Round figures: one core's time per entry of the connectivity, pageable transfers, loading the libraries. */
-    const double seconds_per_entry = 25e-9, bytes_per_second = 6e9, start_seconds = 1.5;
-    const double on_cpu = seconds_per_entry * (double)connectivity,
-                 transfers = (4.0 * (double)connectivity + 56.0 * (double)points) / bytes_per_second;
+    const double seconds_per_entry = 25e-9;
+    const double bytes_per_second = 6e9;
+    const double start_seconds = 1.5;
+    const double on_cpu = seconds_per_entry * (double)connectivity;
+    const double transfers = (4.0 * (double)connectivity + 56.0 * (double)points) / bytes_per_second;
     if (on_cpu < start_seconds || on_cpu / gradrec_context_threads(context) < start_seconds + 2 * transfers)
         return &context->cpu;
     struct station *cuda = context_cuda(context);
@@ -154,8 +166,9 @@ gradrec_status gradrec_device_allocate(gradrec_context *context, size_t bytes, v
     struct job job;
     job_start(&job, context, context->choice == CHOICE_CUDA ? &context->cuda : NULL);
     if (REQUIRE(&job, job.backend && array, "device memory needs a \"cuda\" context, and a place for its address") &&
-        !(*array = job.backend->reserve(&job.queue, MAX(bytes, 1))))
+        !(*array = job.backend->reserve(&job.queue, MAX(bytes, 1)))) {
         job_fail(&job, GRADREC_ERROR_MEMORY, "out of device memory: %zu bytes were asked for", bytes);
+    }
     return job_finish(&job);
 }
 

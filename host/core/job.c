@@ -32,7 +32,10 @@ static void *queue_allocate(struct queue *queue, int64_t count, size_t size)
     return job_allocate((struct job *)queue, ((struct job *)queue)->station, count, size);
 }
 
-static void queue_release(struct queue *queue, const void *block) { job_release((struct job *)queue, block); }
+static void queue_release(struct queue *queue, const void *block)
+{
+    job_release((struct job *)queue, block);
+}
 
 void job_start(struct job *job, gradrec_context *context, struct station *station)
 {
@@ -109,24 +112,26 @@ struct graph job_download_graph(struct job *job, const struct graph *graph)
     struct graph host = *graph;
     host.start = job_download(job, graph->start, BYTES(int64_t, graph->rows + !graph->size));
     host.size = job_download(job, graph->size, BYTES(int32_t, graph->rows));
-    if (!job_failed(job) && host.rows)
+    if (!job_failed(job) && host.rows) {
         host.item = job_download(job, graph->item,
                                  BYTES(int32_t, row_start(&host, host.rows - 1) + row_size(&host, host.rows - 1)));
+    }
     return host;
 }
 
-struct matrix job_duplicate_matrix(struct job *job, struct matrix m)
+struct matrix job_duplicate_matrix(struct job *job, struct matrix matrix)
 {
-    m.pattern.start = job_duplicate(job, m.pattern.start, BYTES(int64_t, m.pattern.rows + 1));
-    m.pattern.item = job_duplicate(job, m.pattern.item, BYTES(int32_t, m.entries));
-    m.value = job_duplicate(job, m.value, BYTES(double, m.entries));
-    return m;
+    matrix.pattern.start = job_duplicate(job, matrix.pattern.start, BYTES(int64_t, matrix.pattern.rows + 1));
+    matrix.pattern.item = job_duplicate(job, matrix.pattern.item, BYTES(int32_t, matrix.entries));
+    matrix.value = job_duplicate(job, matrix.value, BYTES(double, matrix.entries));
+    return matrix;
 }
 
 static struct list select_or_count(struct job *job, const uint8_t *flags, int64_t count, int wanted, bool listed)
 {
     const int64_t blocks = divide_up(count, BLOCK);
-    struct select_flags_args args = {flags, count, (uint8_t)wanted, NEW(job, int64_t, blocks + 1), NULL};
+    struct select_flags_args args = {
+        .flags = flags, .count = count, .wanted = (uint8_t)wanted, .position = NEW(job, int64_t, blocks + 1)};
     job_run(job, KERNEL_select_flags, blocks, &args);
     const int64_t found = job_scan(job, args.position, blocks);
     if (found && listed) {
@@ -141,6 +146,7 @@ struct list job_select(struct job *job, const uint8_t *flags, int64_t count, int
 {
     return select_or_count(job, flags, count, wanted, true);
 }
+
 int64_t job_count(struct job *job, const uint8_t *flags, int64_t count, int wanted)
 {
     return select_or_count(job, flags, count, wanted, false).count;
@@ -159,10 +165,12 @@ bool read_sized(struct job *job, const char *name, const void *given, void *ours
     memset(ours, 0, size);
     const size_t given_size = given ? checked_size(job, name, given) : 0;
     if (given_size) memcpy(ours, given, MIN(size, given_size));
-    for (size_t i = size; i < given_size; i++)
-        if (((const char *)given)[i])
+    for (size_t i = size; i < given_size; i++) {
+        if (((const char *)given)[i]) {
             job_fail(job, GRADREC_ERROR_UNSUPPORTED, "the %s sets a member that version %s does not know", name,
                      BACKEND_VERSION);
+        }
+    }
     return !job_failed(job);
 }
 

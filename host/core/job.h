@@ -31,7 +31,11 @@ void job_start(struct job *job, gradrec_context *context, struct station *statio
 /* Delivers the results, frees the memory and publishes the message. */
 gradrec_status job_finish(struct job *job);
 void job_fail(struct job *job, gradrec_status status, const char *format, ...) __attribute__((format(printf, 3, 4)));
-static inline bool job_failed(const struct job *job) { return job->queue.status != GRADREC_OK; }
+
+static inline bool job_failed(const struct job *job)
+{
+    return job->queue.status != GRADREC_OK;
+}
 /* Fails with GRADREC_ERROR_ARGUMENT unless the condition holds. True if the job is still well. */
 #define REQUIRE(job, condition, ...)                                                                                   \
     ((condition) ? !job_failed(job) : (job_fail(job, GRADREC_ERROR_ARGUMENT, __VA_ARGS__), false))
@@ -52,7 +56,12 @@ void *job_grow(struct job *job, void *array, int64_t *capacity, int64_t needed, 
 /* Of the blocks allocated since job->serial had the value `since`: moves them to a pool, or frees them. */
 void job_keep(struct job *job, int64_t since, struct pool *pool);
 void job_release_between(struct job *job, int64_t since, int64_t until);
-static inline void job_release_since(struct job *job, int64_t since) { job_release_between(job, since, job->serial); }
+
+static inline void job_release_since(struct job *job, int64_t since)
+{
+    job_release_between(job, since, job->serial);
+}
+
 void pool_destroy(gradrec_context *context, struct pool *pool);
 void station_trim(gradrec_context *context, struct station *station);
 

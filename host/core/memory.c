@@ -25,14 +25,18 @@ static bool take_spare(gradrec_context *context, struct block *block)
     int best = -1;
     if (!worth_keeping(station, block->bytes)) return false;
     pthread_mutex_lock(&context->lock);
+
     for (int i = 0; i < station->spare_count; i++) {
         const size_t bytes = station->spare[i].bytes;
         if (bytes >= block->bytes && bytes / 2 <= block->bytes + 4096 &&
-            (best < 0 || bytes < station->spare[best].bytes))
+            (best < 0 || bytes < station->spare[best].bytes)) {
             best = i;
+        }
     }
+
     if (best >= 0) {
-        block->start = station->spare[best].start, block->bytes = station->spare[best].bytes;
+        block->start = station->spare[best].start;
+        block->bytes = station->spare[best].bytes;
         memmove(station->spare + best, station->spare + best + 1,
                 (size_t)(--station->spare_count - best) * sizeof *block);
     }
@@ -49,6 +53,7 @@ static void give_back(gradrec_context *context, struct block block)
         unreserve(context, block);
         return;
     }
+
     pthread_mutex_lock(&context->lock);
     size_t bytes = block.bytes;
     for (int i = 0; i < station->spare_count; i++) bytes += station->spare[i].bytes;
@@ -72,7 +77,10 @@ static bool pool_make_room(struct pool *pool, int more)
 {
     if (pool->count + more <= pool->capacity) return true;
     struct block *blocks = realloc(pool->blocks, (size_t)(2 * (pool->count + more) + 16) * sizeof *blocks);
-    if (blocks) pool->blocks = blocks, pool->capacity = 2 * (pool->count + more) + 16;
+    if (blocks) {
+        pool->blocks = blocks;
+        pool->capacity = 2 * (pool->count + more) + 16;
+    }
     return blocks != NULL;
 }
 
@@ -97,11 +105,13 @@ void *job_allocate(struct job *job, struct station *station, int64_t count, size
         }
         job_switch(job, before);
     }
-    if (block.start)
+
+    if (block.start) {
         job->pool.blocks[job->pool.count++] = block;
-    else
+    } else {
         job_fail(job, GRADREC_ERROR_MEMORY, "out of %s memory: %.1f MB more are needed",
                  station->backend->on_device ? "device" : "host", (double)count * (double)size / 1e6);
+    }
     return block.start;
 }
 
@@ -117,12 +127,13 @@ void *job_filled(struct job *job, struct station *station, int64_t count, size_t
 void job_release(struct job *job, const void *block)
 {
     struct pool *pool = &job->pool;
-    for (int i = pool->count - 1; i >= 0 && block; i--)
+    for (int i = pool->count - 1; i >= 0 && block; i--) {
         if (pool->blocks[i].start == block) {
             give_back(job->context, pool->blocks[i]);
             pool->blocks[i] = pool->blocks[--pool->count];
             return;
         }
+    }
 }
 
 void *job_grow(struct job *job, void *array, int64_t *capacity, int64_t needed, size_t size)
@@ -140,18 +151,20 @@ void *job_grow(struct job *job, void *array, int64_t *capacity, int64_t needed, 
 void job_keep(struct job *job, int64_t since, struct pool *pool)
 {
     if (!pool_make_room(pool, job->pool.count)) job_fail(job, GRADREC_ERROR_MEMORY, "out of host memory");
-    for (int i = job->pool.count - 1; i >= 0 && !job_failed(job); i--)
+    for (int i = job->pool.count - 1; i >= 0 && !job_failed(job); i--) {
         if (job->pool.blocks[i].serial >= since) {
             pool->blocks[pool->count++] = job->pool.blocks[i];
             job->pool.blocks[i] = job->pool.blocks[--job->pool.count];
         }
+    }
 }
 
 void job_release_between(struct job *job, int64_t since, int64_t until)
 {
-    for (int i = job->pool.count - 1; i >= 0; i--)
+    for (int i = job->pool.count - 1; i >= 0; i--) {
         if (job->pool.blocks[i].serial >= since && job->pool.blocks[i].serial < until)
             job_release(job, job->pool.blocks[i].start);
+    }
 }
 
 void job_copy(struct job *job, void *to, const void *from, int64_t bytes, enum direction direction)

@@ -39,20 +39,23 @@ static void *open_plugin(void)
 
 const struct backend *load_cuda_plugin(char *absence, size_t size)
 {
-    const char *named = secure_getenv("GRADREC_CUDA_PLUGIN"), *fault = named && *named ? NULL : driver_fault();
+    const char *named = secure_getenv("GRADREC_CUDA_PLUGIN");
+    const char *fault = named && *named ? NULL : driver_fault();
     if (fault) {
         snprintf(absence, size, "the cuda back end needs a GPU, but %s", fault);
         return NULL;
     }
+
     void *plugin = named && *named ? dlopen(named, RTLD_NOW) : open_plugin();
     const struct backend *backend = plugin ? dlsym(plugin, "gradrec_cuda_backend") : NULL;
-    if (!backend)
+    if (!backend) {
         snprintf(absence, size, "the cuda back end needs its plug-in, which is built only where nvcc is: %s",
                  dlerror());
-    else if (strcmp(backend->version, BACKEND_VERSION) != 0)
+    } else if (strcmp(backend->version, BACKEND_VERSION) != 0) {
         snprintf(absence, size, "the CUDA plug-in is of version %s, the library of %s", backend->version,
                  BACKEND_VERSION);
-    else
+    } else {
         return backend;
+    }
     return NULL;
 }

@@ -27,7 +27,10 @@ static inline struct table_entry *table_entry(const struct table *table, uint64_
     return table->entries + at;
 }
 
-static inline int64_t table_find(const struct table *table, uint64_t key) { return table_entry(table, key)->value; }
+static inline int64_t table_find(const struct table *table, uint64_t key)
+{
+    return table_entry(table, key)->value;
+}
 
 /* The key's value, which becomes `value` if the key is new. */
 static inline int64_t table_insert(const struct table *table, uint64_t key, int64_t value)
@@ -37,7 +40,10 @@ static inline int64_t table_insert(const struct table *table, uint64_t key, int6
     return entry->value;
 }
 
-static inline uint64_t edge_key(int32_t a, int32_t b) { return (uint64_t)MIN(a, b) << 32 | (uint64_t)MAX(a, b); }
+static inline uint64_t edge_key(int32_t a, int32_t b)
+{
+    return (uint64_t)MIN(a, b) << 32 | (uint64_t)MAX(a, b);
+}
 
 static inline uint64_t triple_key(const int64_t *z)
 {
@@ -53,6 +59,7 @@ static inline int32_t set_root(int32_t *parent, int32_t i)
 
 static inline void set_join(int32_t *parent, int32_t a, int32_t b)
 {
-    a = set_root(parent, a), b = set_root(parent, b);
+    a = set_root(parent, a);
+    b = set_root(parent, b);
     parent[MAX(a, b)] = MIN(a, b);
 }

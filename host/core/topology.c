@@ -11,9 +11,10 @@ int default_threads(void)
     hwloc_topology_t topology;
     if (threads < 1 && !hwloc_topology_init(&topology)) {
         /* Without IS_THISSYSTEM the process's CPU mask is ignored. A synthetic topology has no such mask. */
-        if (!getenv("HWLOC_SYNTHETIC"))
+        if (!getenv("HWLOC_SYNTHETIC")) {
             hwloc_topology_set_flags(topology,
                                      HWLOC_TOPOLOGY_FLAG_IS_THISSYSTEM | HWLOC_TOPOLOGY_FLAG_RESTRICT_TO_CPUBINDING);
+        }
         hwloc_topology_set_cache_types_filter(topology, HWLOC_TYPE_FILTER_KEEP_NONE);
         if (!hwloc_topology_load(topology))
             threads = hwloc_get_nbobjs_by_depth(topology, hwloc_get_type_or_below_depth(topology, HWLOC_OBJ_CORE));

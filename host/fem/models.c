@@ -17,13 +17,15 @@ const char *const model_summaries[] = {"u = sin(pi x) sin(pi y) sin(pi z)",
 
 gradrec_problem model_problem(int model, int dim)
 {
-    gradrec_problem p = {.size = sizeof p,
-                         .source = model_field(model, PART_SOURCE, dim),
-                         .boundary_values = model_field(model, PART_SOLUTION, dim)};
-    if (model == MODEL_TENSOR || model == MODEL_CONVECTION)
-        p.diffusion = model_field(model, PART_DIFFUSION, dim), p.reaction = model_field(model, PART_REACTION, dim);
-    if (model == MODEL_CONVECTION) p.convection = model_field(model, PART_CONVECTION, dim);
-    return p;
+    gradrec_problem problem = {.size = sizeof problem,
+                               .source = model_field(model, PART_SOURCE, dim),
+                               .boundary_values = model_field(model, PART_SOLUTION, dim)};
+    if (model == MODEL_TENSOR || model == MODEL_CONVECTION) {
+        problem.diffusion = model_field(model, PART_DIFFUSION, dim);
+        problem.reaction = model_field(model, PART_REACTION, dim);
+    }
+    if (model == MODEL_CONVECTION) problem.convection = model_field(model, PART_CONVECTION, dim);
+    return problem;
 }
 
 gradrec_norms model_norms(int model, int dim)
@@ -36,11 +38,11 @@ gradrec_norms model_norms(int model, int dim)
 gradrec_status model_sample(const gradrec_mesh *mesh, int model, enum model_part part, double *values)
 {
     struct job job;
-    const struct mesh_view *v = &mesh->view;
-    const int width = model_field(model, part, v->points.stride).components;
+    const struct mesh_view *view = &mesh->view;
+    const int width = model_field(model, part, view->points.stride).components;
     job_start(&job, mesh->context, mesh->station);
-    RUN(&job, sample_model, v->point_count, v->points, model, (int32_t)part, width,
-        job_output(&job, values, BYTES(double, (v->point_count * width))));
+    RUN(&job, sample_model, view->point_count, .points = view->points, .model = model, .part = (int32_t)part,
+        .width = width, .values = job_output(&job, values, BYTES(double, (view->point_count * width))));
     return job_finish(&job);
 }
 
@@ -49,38 +51,42 @@ gradrec_status l_shaped_mesh(gradrec_context *context, const gradrec_grid *grid,
     gradrec_mesh *box = NULL;
     gradrec_status status = gradrec_mesh_generate(context, grid, &box);
     if (status) return status;
+
     struct job job;
     job_start(&job, context, box->station);
     const gradrec_mesh host = mesh_on_host(&job, box);
-    const struct mesh_view *v = &host.view;
-    const int dim = v->dim, nodes = v->cells.width;
-    int32_t *number = FILLED_HOST(&job, int32_t, v->point_count, 0xff), *cells = NEW_HOST(&job, int32_t, host.entries);
-    double *x = NEW_HOST(&job, double, (v->point_count * dim));
-    gradrec_mesh_arrays a = {.size = sizeof a,
-                             .points = x,
-                             .connectivity = cells,
-                             .space_dim = dim,
-                             .index_bits = 32,
-                             .cell_type = host.elements->type,
-                             .points_per_cell = nodes};
+    const struct mesh_view *view = &host.view;
+    const int dim = view->dim;
+    const int nodes = view->cells.width;
+    int32_t *number = FILLED_HOST(&job, int32_t, view->point_count, 0xff);
+    int32_t *cells = NEW_HOST(&job, int32_t, host.entries);
+    double *x = NEW_HOST(&job, double, (view->point_count * dim));
+    gradrec_mesh_arrays arrays = {.size = sizeof arrays,
+                                  .points = x,
+                                  .connectivity = cells,
+                                  .space_dim = dim,
+                                  .index_bits = 32,
+                                  .cell_type = host.elements->type,
+                                  .points_per_cell = nodes};
     if (REQUIRE(&job, dim > 1 && grid->divisions % 2 == 0 && !(grid->perturbation > 0),
                 "the L shape needs a square or cube, an even number of divisions and no perturbation")) {
-        for (int64_t cell = 0; cell < v->cells.rows; cell++) {
+        for (int64_t cell = 0; cell < view->cells.rows; cell++) {
             double centre[2] = {0, 0};
             for (int i = 0; i < 2 * nodes; i++)
-                centre[i % 2] += v->points.x[(int64_t)row_items(&v->cells, cell)[i / 2] * dim + i % 2] - 0.5;
+                centre[i % 2] += view->points.x[(int64_t)row_items(&view->cells, cell)[i / 2] * dim + i % 2] - 0.5;
             if (centre[0] > 0 && centre[1] < 0) continue;
-            FOR_ROW (at, &v->cells, cell) {
-                const int64_t point = v->cells.item[at];
-                if (number[point] < 0) number[point] = (int32_t)a.point_count++;
+            FOR_ROW (at, &view->cells, cell) {
+                const int64_t point = view->cells.item[at];
+                if (number[point] < 0) number[point] = (int32_t)arrays.point_count++;
                 for (int d = 0; d < dim; d++)
-                    x[(int64_t)number[point] * dim + d] = 2 * v->points.x[point * dim + d] - 1;
+                    x[(int64_t)number[point] * dim + d] = 2 * view->points.x[point * dim + d] - 1;
                 *cells++ = number[point];
             }
-            a.cell_count++;
+            arrays.cell_count++;
         }
-        status = gradrec_mesh_create(context, &a, out);
+        status = gradrec_mesh_create(context, &arrays, out);
     }
+
     gradrec_mesh_destroy(box);
     const gradrec_status own = job_finish(&job);
     return own ? own : status;

@@ -15,73 +15,81 @@ int scalar_size(enum scalar type)
 #define LOAD(c_type, array, i)                                                                                         \
     (((const struct { c_type value; } __attribute__((packed, may_alias)) *)(array)->data)[i].value)
 
-int64_t array_integer(const struct array *a, int64_t i)
+int64_t array_integer(const struct array *array, int64_t i)
 {
-    switch (a->type) {
-    case INT8: return LOAD(int8_t, a, i);
-    case UINT8: return LOAD(uint8_t, a, i);
-    case INT16: return LOAD(int16_t, a, i);
-    case UINT16: return LOAD(uint16_t, a, i);
-    case INT32: return LOAD(int32_t, a, i);
-    case UINT32: return LOAD(uint32_t, a, i);
+    switch (array->type) {
+    case INT8: return LOAD(int8_t, array, i);
+    case UINT8: return LOAD(uint8_t, array, i);
+    case INT16: return LOAD(int16_t, array, i);
+    case UINT16: return LOAD(uint16_t, array, i);
+    case INT32: return LOAD(int32_t, array, i);
+    case UINT32: return LOAD(uint32_t, array, i);
     case INT64:
-    case UINT64: return LOAD(int64_t, a, i);
-    default: return fabs(array_real(a, i)) < 9e18 ? (int64_t)array_real(a, i) : INT64_MIN;
+    case UINT64: return LOAD(int64_t, array, i);
+    default: return fabs(array_real(array, i)) < 9e18 ? (int64_t)array_real(array, i) : INT64_MIN;
     }
 }
 
-double array_real(const struct array *a, int64_t i)
+double array_real(const struct array *array, int64_t i)
 {
-    if (a->type == UINT64) return (double)LOAD(uint64_t, a, i);
-    return a->type == FLOAT64   ? LOAD(double, a, i)
-           : a->type == FLOAT32 ? LOAD(float, a, i)
-           : a->type == STRING  ? NAN
-                                : (double)array_integer(a, i);
+    if (array->type == UINT64) return (double)LOAD(uint64_t, array, i);
+    return array->type == FLOAT64   ? LOAD(double, array, i)
+           : array->type == FLOAT32 ? LOAD(float, array, i)
+           : array->type == STRING  ? NAN
+                                    : (double)array_integer(array, i);
 }
 
-const double *array_doubles(struct job *job, const struct array *a)
+const double *array_doubles(struct job *job, const struct array *array)
 {
-    if (a->type == FLOAT64)
-        return (uintptr_t)a->data % sizeof(double) ? job_duplicate(job, a->data, BYTES(double, a->count)) : a->data;
-    double *values = NEW(job, double, a->count);
-    for (int64_t i = 0; i < a->count && values; i++) values[i] = array_real(a, i);
+    if (array->type == FLOAT64) {
+        return (uintptr_t)array->data % sizeof(double) ? job_duplicate(job, array->data, BYTES(double, array->count))
+                                                       : array->data;
+    }
+    double *values = NEW(job, double, array->count);
+    for (int64_t i = 0; i < array->count && values; i++) values[i] = array_real(array, i);
     return values;
 }
 
 struct array array_of(const char *name, enum scalar type, int components, int64_t count, const void *data)
 {
-    return (struct array){name, type, components, count, data, NULL};
+    return (struct array){.name = name, .type = type, .components = components, .count = count, .data = data};
 }
 
-struct array array_gather(struct job *job, const struct array *a, const int64_t *sources, int64_t tuples)
+struct array array_gather(struct job *job, const struct array *array, const int64_t *sources, int64_t tuples)
 {
-    const int64_t size = (int64_t)scalar_size(a->type) * a->components;
-    struct array gathered = *a;
+    const int64_t size = (int64_t)scalar_size(array->type) * array->components;
+    struct array gathered = *array;
     char *data = NEW(job, char, (tuples * size));
     for (int64_t i = 0; i < tuples && data; i++)
-        memcpy(data + i * size, (const char *)a->data + sources[i] * size, (size_t)size);
-    gathered.data = data, gathered.count = tuples * a->components;
+        memcpy(data + i * size, (const char *)array->data + sources[i] * size, (size_t)size);
+    gathered.data = data;
+    gathered.count = tuples * array->components;
     return gathered;
 }
 
-void array_expect(struct job *job, const struct array *a, int64_t tuples, const char *of_what)
+void array_expect(struct job *job, const struct array *array, int64_t tuples, const char *of_what)
 {
-    if (a->count != tuples * a->components)
-        BAD_FILE(job, "array \"%.80s\" has %" PRId64 " values, but %" PRId64 " %s need %" PRId64, a->name, a->count,
-                 tuples, of_what, tuples * a->components);
+    if (array->count != tuples * array->components) {
+        BAD_FILE(job, "array \"%.80s\" has %" PRId64 " values, but %" PRId64 " %s need %" PRId64, array->name,
+                 array->count, tuples, of_what, tuples * array->components);
+    }
 }
 
 void arrays_add(struct job *job, struct arrays *arrays, struct array array)
 {
     if (arrays->count == MOST_ARRAYS) BAD_FILE(job, "there are more than %d arrays of one kind", MOST_ARRAYS);
     struct array *items = job_grow(job, arrays->item, &arrays->capacity, arrays->count + 1, sizeof array);
-    if (items) arrays->item = items, items[arrays->count++] = array;
+    if (items) {
+        arrays->item = items;
+        items[arrays->count++] = array;
+    }
 }
 
 struct array *arrays_find(const struct arrays *arrays, const char *name)
 {
-    for (int64_t i = 0; i < arrays->count; i++)
+    for (int64_t i = 0; i < arrays->count; i++) {
         if (!strcmp(arrays->item[i].name, name)) return arrays->item + i;
+    }
     return NULL;
 }
 
@@ -101,7 +109,8 @@ char *job_format(struct job *job, const char *format, ...)
 
 double *widen(struct job *job, const double *values, int64_t count, int columns, bool matrices)
 {
-    const int rows = matrices ? columns : 1, width = matrices ? 9 : 3;
+    const int rows = matrices ? columns : 1;
+    const int width = matrices ? 9 : 3;
     if (columns == 3) return (double *)values;
     double *wide = FILLED(job, double, (count * width), 0);
     for (int64_t row = 0; row < count * rows && wide; row++)

@@ -6,7 +6,11 @@
 enum scalar { INT8, UINT8, INT16, UINT16, INT32, UINT32, INT64, UINT64, FLOAT32, FLOAT64, STRING };
 extern const char *const scalar_names[];
 int scalar_size(enum scalar type); /* strings are held as pointers */
-static inline bool is_floating(enum scalar type) { return type == FLOAT32 || type == FLOAT64; }
+
+static inline bool is_floating(enum scalar type)
+{
+    return type == FLOAT32 || type == FLOAT64;
+}
 
 enum { MOST_FILE_COMPONENTS = 1 << 16, MOST_ARRAYS = 1 << 12 };
 

@@ -45,27 +45,33 @@ enum { TYPE_COUNT = sizeof types / sizeof *types };
 
 const struct gmsh_type *gmsh_type_find(int64_t gmsh)
 {
-    for (int i = 0; i < TYPE_COUNT; i++)
+    for (int i = 0; i < TYPE_COUNT; i++) {
         if (types[i].gmsh == gmsh) return types + i;
+    }
     return NULL;
 }
 
 /* Matches each of VTK's nodes with the cell's nearest one, as if the cell were straight. Returns the worst ratio of the
  * nearest distance to the next, or infinity if two match the same. */
-static double match_nodes(const struct element *e, const int64_t *node, const double *x, uint8_t *from)
+static double match_nodes(const struct element *element, const int64_t *node, const double *x, uint8_t *from)
 {
     bool taken[MAX_NODES] = {false};
     double worst = 0;
-    for (int k = 0; k < e->nodes; k++) {
-        double place[3] = {0, 0, 0}, nearest = INFINITY, next = INFINITY;
+    for (int k = 0; k < element->nodes; k++) {
+        double place[3] = {0, 0, 0};
+        double nearest = INFINITY;
+        double next = INFINITY;
         from[k] = 0;
-        for (int i = 0; i < 3 * e->corners; i++)
-            place[i % 3] += e->corner_weight[k][i / 3] * x[3 * node[i / 3] + i % 3];
-        for (int j = 0; j < e->nodes; j++) {
+        for (int i = 0; i < 3 * element->corners; i++)
+            place[i % 3] += element->corner_weight[k][i / 3] * x[3 * node[i / 3] + i % 3];
+        for (int j = 0; j < element->nodes; j++) {
             const double d[3] = {x[3 * node[j]] - place[0], x[3 * node[j] + 1] - place[1],
                                  x[3 * node[j] + 2] - place[2]};
             next = fmin(next, fmax(nearest, dot3(d, d)));
-            if (dot3(d, d) < nearest) nearest = dot3(d, d), from[k] = (uint8_t)j;
+            if (dot3(d, d) < nearest) {
+                nearest = dot3(d, d);
+                from[k] = (uint8_t)j;
+            }
         }
         worst = taken[from[k]] ? INFINITY : fmax(worst, nearest / next);
         taken[from[k]] = true;
@@ -75,21 +81,28 @@ static double match_nodes(const struct element *e, const int64_t *node, const do
 
 /* Both programs put the corners first and in the same order. For cubic and quartic cells, the order of the rest is read
  * off the straightest cell of each type, in place of long tables. */
-void gmsh_reorder(struct job *job, struct cell_builder *c, const double *points)
+void gmsh_reorder(struct job *job, struct cell_builder *cells, const double *points)
 {
-    struct element *e = NEW(job, struct element, 1);
+    struct element *element = NEW(job, struct element, 1);
     for (const struct gmsh_type *type = types; type < types + TYPE_COUNT && !job_failed(job); type++) {
-        uint8_t from[MAX_NODES] = {0}, trial[MAX_NODES];
+        uint8_t from[MAX_NODES] = {0};
+        uint8_t trial[MAX_NODES];
         double best = INFINITY;
-        for (int64_t i = 0, tried = 0; i < 2 * c->count && type->by_place; i++) {
-            const int64_t cell = i % c->count, start = cell ? c->offsets[cell - 1] : 0;
-            int64_t *node = c->connectivity + start, moved[MAX_NODES];
-            if (c->types[cell] != type->vtk || c->offsets[cell] - start != type->nodes) continue;
-            if (!tried) element_make(cell_type_find(type->vtk), type->nodes, e);
-            const double ratio =
-                i < c->count && best > 1e-3 && tried++ < 4096 ? match_nodes(e, node, points, trial) : INFINITY;
-            if (ratio < best) best = ratio, memcpy(from, trial, sizeof from);
-            if (i < c->count) continue;
+        for (int64_t i = 0, tried = 0; i < 2 * cells->count && type->by_place; i++) {
+            const int64_t cell = i % cells->count;
+            const int64_t start = cell ? cells->offsets[cell - 1] : 0;
+            int64_t *node = cells->connectivity + start;
+            int64_t moved[MAX_NODES];
+            if (cells->types[cell] != type->vtk || cells->offsets[cell] - start != type->nodes) continue;
+            if (!tried) element_make(cell_type_find(type->vtk), type->nodes, element);
+            const double ratio = i < cells->count && best > 1e-3 && tried++ < 4096
+                                     ? match_nodes(element, node, points, trial)
+                                     : INFINITY;
+            if (ratio < best) {
+                best = ratio;
+                memcpy(from, trial, sizeof from);
+            }
+            if (i < cells->count) continue;
             if (!(best < 1))
                 BAD_FILE(job, "every element of type %d is too curved for its node order to be found", type->gmsh);
             for (int k = 0; k < type->nodes; k++) moved[k] = node[from[k]];

@@ -49,39 +49,50 @@ static const struct format {
     {"version https://git-lfs", true, NULL, "a Git LFS pointer", "fetch the file with `git lfs pull`"},
 };
 
-static bool has_mark(struct text t, const struct format *format)
+static bool has_mark(struct text text, const struct format *format)
 {
-    const int64_t length = (int64_t)strlen(format->mark), last = MIN(format->leading ? 0 : 1024, t.end - t.at - length);
-    for (int64_t at = 0; at <= last; at++)
-        if (!strncasecmp(t.at + at, format->mark, (size_t)length)) return true;
+    const int64_t length = (int64_t)strlen(format->mark);
+    const int64_t last = MIN(format->leading ? 0 : 1024, text.end - text.at - length);
+    for (int64_t at = 0; at <= last; at++) {
+        if (!strncasecmp(text.at + at, format->mark, (size_t)length)) return true;
+    }
     return false;
 }
 
 /* Drops a byte-order mark and leading space, and turns UTF-16 into UTF-8. */
-static struct text plain_text(struct job *job, struct text t)
+static struct text plain_text(struct job *job, struct text text)
 {
-    size_t size = (size_t)(t.end - t.at), room = 2 * size;
-    const bool little = size > 3 && (!memcmp(t.at, "\xff\xfe", 2) || (t.at[0] && !t.at[1] && t.at[2] && !t.at[3]));
-    const bool big = size > 3 && (!memcmp(t.at, "\xfe\xff", 2) || (!t.at[0] && t.at[1] && !t.at[2] && t.at[3]));
-    char *from = (char *)t.at, *converted = little || big ? NEW(job, char, (int64_t)room) : NULL, *to = converted;
+    size_t size = (size_t)(text.end - text.at);
+    size_t room = 2 * size;
+    const bool little =
+        size > 3 && (!memcmp(text.at, "\xff\xfe", 2) || (text.at[0] && !text.at[1] && text.at[2] && !text.at[3]));
+    const bool big =
+        size > 3 && (!memcmp(text.at, "\xfe\xff", 2) || (!text.at[0] && text.at[1] && !text.at[2] && text.at[3]));
+    char *from = (char *)text.at;
+    char *converted = little || big ? NEW(job, char, (int64_t)room) : NULL;
+    char *to = converted;
     iconv_t converter = converted ? iconv_open("UTF-8", little ? "UTF-16LE" : "UTF-16BE") : NULL;
     if (converted && (intptr_t)converter != -1) {
-        if (iconv(converter, &from, &size, &to, &room) != (size_t)-1) t = (struct text){converted, converted, to};
+        if (iconv(converter, &from, &size, &to, &room) != (size_t)-1)
+            text = (struct text){.start = converted, .at = converted, .end = to};
         iconv_close(converter);
     }
-    while (t.end - t.at >= 3 && !memcmp(t.at, "\xef\xbb\xbf", 3)) t.at += 3;
-    skip_space(&t);
-    return t;
+
+    while (text.end - text.at >= 3 && !memcmp(text.at, "\xef\xbb\xbf", 3)) text.at += 3;
+    skip_space(&text);
+    return text;
 }
 
-void read_memory(struct input *input, struct text text, struct dataset *d)
+void read_memory(struct input *input, struct text text, struct dataset *dataset)
 {
     struct job *job = input->job;
-    const struct format *format = formats, *end = formats + sizeof formats / sizeof *formats;
-    *d = (struct dataset){0};
+    const struct format *format = formats;
+    const struct format *end = formats + sizeof formats / sizeof *formats;
+    *dataset = (struct dataset){0};
     if (job_failed(job)) return;
     text = plain_text(job, text);
     while (format < end && !has_mark(text, format)) format++;
+
     if (text.at == text.end)
         BAD_FILE(job, "the file is empty");
     else if (format == end)
@@ -89,28 +100,32 @@ void read_memory(struct input *input, struct text text, struct dataset *d)
     else if (!format->read)
         BAD_FILE(job, "this is %s, a format that gradrec does not read; %s", format->name, format->advice);
     else
-        format->read(input, text, d);
-    dataset_check(job, d);
+        format->read(input, text, dataset);
+    dataset_check(job, dataset);
 }
 
 static struct text read_stream(struct job *job, int descriptor)
 {
     char *data = NULL;
-    int64_t size = 0, capacity = 0, got = 1;
+    int64_t size = 0;
+    int64_t capacity = 0;
+    int64_t got = 1;
     for (; got > 0 && (data = job_grow(job, data, &capacity, size + (1 << 16), 1)); size += MAX(got, 0))
         got = read(descriptor, data + size, (size_t)(capacity - size));
     if (got < 0) BAD_FILE(job, "cannot read it: %s", strerror(errno));
-    return data ? (struct text){data, data, data + size} : (struct text){"", "", ""};
+    return data ? (struct text){.start = data, .at = data, .end = data + size}
+                : (struct text){.start = "", .at = "", .end = ""};
 }
 
 static struct text open_text(struct input *input, const char *path)
 {
     struct job *job = input->job;
-    struct text text = {path, path, path};
+    struct text text = {.start = path, .at = path, .end = path};
     struct stat status;
     struct mapping *mappings = job_grow(job, input->mappings, &input->capacity, input->count + 1, sizeof *mappings);
     if (!mappings) return text;
     input->mappings = mappings;
+
     const int descriptor = open(path, O_RDONLY | (input->depth ? O_NONBLOCK : 0));
     if (descriptor < 0 || fstat(descriptor, &status)) {
         BAD_FILE(job, "cannot open it: %s", strerror(errno));
@@ -121,36 +136,39 @@ static struct text open_text(struct input *input, const char *path)
     } else if (status.st_size) {
         char *start = mmap(NULL, (size_t)status.st_size, PROT_READ, MAP_PRIVATE, descriptor, 0);
         if (start == MAP_FAILED) BAD_FILE(job, "cannot map it into memory: %s", strerror(errno));
-        if (start != MAP_FAILED)
-            mappings[input->count++] = (struct mapping){start, (size_t)status.st_size},
-            text = (struct text){start, start, start + status.st_size};
+        if (start != MAP_FAILED) {
+            mappings[input->count++] = (struct mapping){start, (size_t)status.st_size};
+            text = (struct text){.start = start, .at = start, .end = start + status.st_size};
+        }
     }
     if (descriptor >= 0) close(descriptor);
     return text;
 }
 
-void read_dataset(struct input *input, const char *path, struct dataset *d)
+void read_dataset(struct input *input, const char *path, struct dataset *dataset)
 {
     const char *outer = input->path;
     input->path = path;
-    read_memory(input, open_text(input, path), d);
+    read_memory(input, open_text(input, path), dataset);
     input->path = outer;
 }
 
-void read_part(struct input *input, const char *name, struct dataset *d)
+void read_part(struct input *input, const char *name, struct dataset *dataset)
 {
     struct job *job = input->job;
-    *d = (struct dataset){0};
+    *dataset = (struct dataset){0};
     if (!input->path || input->depth == 2) BAD_FILE(job, "the part \"%.80s\" is nested too deeply", name);
     if (!input->path || job_failed(job)) return;
+
     const char *slash = strrchr(input->path, '/');
     char *path =
-             job_format(job, "%.*s%s", slash && *name != '/' ? (int)(slash + 1 - input->path) : 0, input->path, name),
-         cause[MESSAGE_SIZE];
-    if (access(path, F_OK)) /* perhaps written on Windows */
+        job_format(job, "%.*s%s", slash && *name != '/' ? (int)(slash + 1 - input->path) : 0, input->path, name);
+    char cause[MESSAGE_SIZE];
+    if (access(path, F_OK)) { /* perhaps written on Windows */
         for (char *c = path; (c = strchr(c, '\\'));) *c = '/';
+    }
     input->depth++;
-    read_dataset(input, path, d);
+    read_dataset(input, path, dataset);
     input->depth--;
     if (!job_failed(job)) return;
     memcpy(cause, job->message, sizeof cause);
@@ -167,16 +185,18 @@ struct series read_series(struct input *input, const char *path)
     return collection ? parse_series(input->job, text) : (struct series){0};
 }
 
-void input_keep_only(const struct input *input, const struct array *a)
+void input_keep_only(const struct input *input, const struct array *array)
 {
     const size_t page = (size_t)sysconf(_SC_PAGESIZE);
-    for (const struct mapping *m = input->mappings; m && m < input->mappings + input->count; m++) {
-        const size_t offset = (uintptr_t)a->data - (uintptr_t)m->start;
-        madvise(m->start, m->size, MADV_DONTNEED);
+    for (const struct mapping *mapping = input->mappings; mapping && mapping < input->mappings + input->count;
+         mapping++) {
+        const size_t offset = (uintptr_t)array->data - (uintptr_t)mapping->start;
+        madvise(mapping->start, mapping->size, MADV_DONTNEED);
 #ifdef MADV_POPULATE_READ
-        if (offset < m->size)
-            madvise((char *)m->start + offset - offset % page,
-                    offset % page + (size_t)(a->count * scalar_size(a->type)), MADV_POPULATE_READ);
+        if (offset < mapping->size) {
+            madvise((char *)mapping->start + offset - offset % page,
+                    offset % page + (size_t)(array->count * scalar_size(array->type)), MADV_POPULATE_READ);
+        }
 #endif
     }
 }

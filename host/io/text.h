@@ -12,11 +12,16 @@ struct word {
     int length; /* 0 at the end */
 };
 
-static inline bool is_space(char c) { return c == ' ' || (c >= '\t' && c <= '\r'); }
-static inline void skip_space(struct text *t)
+static inline bool is_space(char c)
 {
-    while (t->at < t->end && is_space(*t->at)) t->at++;
+    return c == ' ' || (c >= '\t' && c <= '\r');
 }
+
+static inline void skip_space(struct text *text)
+{
+    while (text->at < text->end && is_space(*text->at)) text->at++;
+}
+
 int64_t text_line(const struct text *text);
 /* Fails the job, naming the line. */
 void text_fail(struct job *job, const struct text *text, const char *format, ...) __attribute__((format(printf, 3, 4)));
@@ -39,7 +44,12 @@ int64_t next_count(struct job *job, struct text *text, const char *what);
 void read_ascii_array(struct job *job, struct text *text, struct array *array, bool all);
 /* A copy with its bytes reversed. */
 const void *swap_bytes(struct job *job, const void *data, int64_t count, int size);
-static inline bool host_is_big_endian(void) { return __BYTE_ORDER__ == __ORDER_BIG_ENDIAN__; }
+
+static inline bool host_is_big_endian(void)
+{
+    return __BYTE_ORDER__ == __ORDER_BIG_ENDIAN__;
+}
+
 /* A copy that is valid UTF-8; bytes that are not are taken as Latin-1. With `percent`, %20 and the like are decoded. */
 char *clean_name(struct job *job, struct word word, bool percent);
 

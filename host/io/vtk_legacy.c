@@ -17,43 +17,47 @@ struct reader {
     int64_t tuples;
 };
 
-static void read_strings(struct reader *r, struct array *a)
+static void read_strings(struct reader *reader, struct array *array)
 {
-    struct text *t = &r->text;
-    const char **strings = NEW(r->job, const char *, a->count);
-    for (int64_t i = 0; i < a->count && !job_failed(r->job); i++) {
-        const int header =
-            r->binary && t->at < t->end ? 8 >> ((uint8_t)*t->at >> 6) : 0; /* two bits give the length of the length */
+    struct text *text = &reader->text;
+    const char **strings = NEW(reader->job, const char *, array->count);
+    for (int64_t i = 0; i < array->count && !job_failed(reader->job); i++) {
+        const int header = reader->binary && text->at < text->end ? 8 >> ((uint8_t)*text->at >> 6)
+                                                                  : 0; /* two bits give the length of the length */
         uint64_t length = 0;
-        for (int k = 0; k < header && t->at < t->end; k++)
-            length = length << 8 | ((uint8_t)*t->at++ & (k ? 0xff : 0x3f));
-        if (length > (uint64_t)(t->end - t->at) || (t->at == t->end && !header))
-            text_fail(r->job, t, "array \"%.80s\" is truncated", a->name);
-        if (job_failed(r->job)) break;
-        strings[i] = r->binary ? job_format(r->job, "%.*s", (int)MIN(length, INT32_MAX), t->at)
-                               : clean_name(r->job, rest_of_line(t), true);
-        t->at += length;
+        for (int k = 0; k < header && text->at < text->end; k++)
+            length = length << 8 | ((uint8_t)*text->at++ & (k ? 0xff : 0x3f));
+        if (length > (uint64_t)(text->end - text->at) || (text->at == text->end && !header))
+            text_fail(reader->job, text, "array \"%.80s\" is truncated", array->name);
+        if (job_failed(reader->job)) break;
+        strings[i] = reader->binary ? job_format(reader->job, "%.*s", (int)MIN(length, INT32_MAX), text->at)
+                                    : clean_name(reader->job, rest_of_line(text), true);
+        text->at += length;
     }
-    a->data = strings;
+    array->data = strings;
 }
 
-static void read_binary(struct reader *r, struct array *a, bool bits)
+static void read_binary(struct reader *reader, struct array *array, bool bits)
 {
-    const int size = scalar_size(a->type);
-    const int64_t bytes = bits ? divide_up(a->count, 8) : a->count * size;
-    if (bytes > r->text.end - r->text.at) {
-        BAD_FILE(r->job, "byte %td: the file is truncated: array \"%.80s\" needs %" PRId64 " bytes",
-                 r->text.at - r->text.start, a->name, bytes);
+    const int size = scalar_size(array->type);
+    const int64_t bytes = bits ? divide_up(array->count, 8) : array->count * size;
+    if (bytes > reader->text.end - reader->text.at) {
+        BAD_FILE(reader->job, "byte %td: the file is truncated: array \"%.80s\" needs %" PRId64 " bytes",
+                 reader->text.at - reader->text.start, array->name, bytes);
         return;
     }
-    uint8_t *unpacked = bits ? NEW(r->job, uint8_t, a->count) : NULL;
-    for (int64_t i = 0; i < a->count && unpacked; i++) unpacked[i] = (uint8_t)r->text.at[i / 8] >> (7 - i % 8) & 1;
-    a->data = bits ? unpacked : host_is_big_endian() ? r->text.at : swap_bytes(r->job, r->text.at, a->count, size);
-    r->text.at += bytes;
+    uint8_t *unpacked = bits ? NEW(reader->job, uint8_t, array->count) : NULL;
+    for (int64_t i = 0; i < array->count && unpacked; i++)
+        unpacked[i] = (uint8_t)reader->text.at[i / 8] >> (7 - i % 8) & 1;
+    array->data = bits                   ? unpacked
+                  : host_is_big_endian() ? reader->text.at
+                                         : swap_bytes(reader->job, reader->text.at, array->count, size);
+    reader->text.at += bytes;
 }
 
 /* The header line has been read but for its end. */
-static struct array read_array(struct reader *r, const char *name, struct word type, int64_t components, int64_t tuples)
+static struct array read_array(struct reader *reader, const char *name, struct word type, int64_t components,
+                               int64_t tuples)
 {
     static const struct {
         const char *name;
@@ -84,79 +88,104 @@ static struct array read_array(struct reader *r, const char *name, struct word t
                  {NULL, INT8}};
     int index = 0;
     while (types[index].name && !word_is(type, types[index].name)) index++;
-    if (!types[index].name)
-        text_fail(r->job, &r->text, "array \"%.80s\" has the unknown type \"%.*s\", or the file is truncated", name,
-                  MIN(type.length, 24), type.start);
+
+    if (!types[index].name) {
+        text_fail(reader->job, &reader->text, "array \"%.80s\" has the unknown type \"%.*s\", or the file is truncated",
+                  name, MIN(type.length, 24), type.start);
+    }
+
     if (components < 1 || components > MOST_FILE_COMPONENTS || tuples < 0 ||
-        tuples > 8 * (r->text.end - r->text.at) / components)
-        text_fail(r->job, &r->text,
+        tuples > 8 * (reader->text.end - reader->text.at) / components) {
+        text_fail(reader->job, &reader->text,
                   "array \"%.80s\" declares %" PRId64 " x %" PRId64
                   " values, which the file cannot hold: it is truncated or corrupt",
                   name, tuples, components);
-    if (job_failed(r->job)) return array_of(name, INT8, 1, 0, NULL);
-    struct array a = array_of(name, types[index].type, (int)components, tuples * components, NULL);
-    if (r->binary || a.type == STRING) rest_of_line(&r->text);
-    if (a.type == STRING)
-        read_strings(r, &a);
-    else if (r->binary)
-        read_binary(r, &a, word_is(type, "bit"));
+    }
+
+    if (job_failed(reader->job)) return array_of(name, INT8, 1, 0, NULL);
+    struct array array = array_of(name, types[index].type, (int)components, tuples * components, NULL);
+    if (reader->binary || array.type == STRING) rest_of_line(&reader->text);
+    if (array.type == STRING)
+        read_strings(reader, &array);
+    else if (reader->binary)
+        read_binary(reader, &array, word_is(type, "bit"));
     else
-        read_ascii_array(r->job, &r->text, &a, false);
-    if (word_is(peek_word(&r->text), "METADATA") && next_word(&r->text).length) /* ends at a blank line */
-        for (rest_of_line(&r->text); rest_of_line(&r->text).length;) continue;
-    if (job_failed(r->job)) a.count = 0;
-    return a;
+        read_ascii_array(reader->job, &reader->text, &array, false);
+
+    if (word_is(peek_word(&reader->text), "METADATA") && next_word(&reader->text).length) { /* ends at a blank line */
+        for (rest_of_line(&reader->text); rest_of_line(&reader->text).length;) continue;
+    }
+    if (job_failed(reader->job)) array.count = 0;
+    return array;
 }
 
-static struct word literal(const char *text) { return (struct word){text, (int)strlen(text)}; }
-static int64_t count_of(struct reader *r, const char *what) { return next_integer(r->job, &r->text, what); }
-
-static void read_cells(struct reader *r, int part)
+static struct word literal(const char *text)
 {
-    const int64_t count = next_count(r->job, &r->text, "cells"),
-                  size = next_count(r->job, &r->text, "connectivity values");
-    if (word_is(peek_word(&r->text), "OFFSETS") && next_word(&r->text).length) {
-        struct array *ends = &r->ends[part];
-        *ends = read_array(r, "offsets", next_word(&r->text), 1, count);
-        if (!word_is(next_word(&r->text), "CONNECTIVITY") || (ends->count && array_integer(ends, 0)))
-            text_fail(r->job, &r->text, "OFFSETS must start at 0 and be followed by CONNECTIVITY");
-        if (ends->count) ends->count--, ends->data = (const char *)ends->data + scalar_size(ends->type);
-        r->connectivity[part] = read_array(r, "connectivity", next_word(&r->text), 1, size);
+    return (struct word){text, (int)strlen(text)};
+}
+
+static int64_t count_of(struct reader *reader, const char *what)
+{
+    return next_integer(reader->job, &reader->text, what);
+}
+
+static void read_cells(struct reader *reader, int part)
+{
+    const int64_t count = next_count(reader->job, &reader->text, "cells");
+    const int64_t size = next_count(reader->job, &reader->text, "connectivity values");
+    if (word_is(peek_word(&reader->text), "OFFSETS") && next_word(&reader->text).length) {
+        struct array *ends = &reader->ends[part];
+        *ends = read_array(reader, "offsets", next_word(&reader->text), 1, count);
+        if (!word_is(next_word(&reader->text), "CONNECTIVITY") || (ends->count && array_integer(ends, 0)))
+            text_fail(reader->job, &reader->text, "OFFSETS must start at 0 and be followed by CONNECTIVITY");
+        if (ends->count) {
+            ends->count--;
+            ends->data = (const char *)ends->data + scalar_size(ends->type);
+        }
+        reader->connectivity[part] = read_array(reader, "connectivity", next_word(&reader->text), 1, size);
         return;
     }
-    const struct array sized = read_array(r, "cells", literal("int"), 1, size);
-    int64_t *ends = NEW(r->job, int64_t, count), at = 0, used = 0;
-    int32_t *points = NEW(r->job, int32_t, size);
-    for (int64_t cell = 0; cell < count && !job_failed(r->job); cell++) {
+
+    const struct array sized = read_array(reader, "cells", literal("int"), 1, size);
+    int64_t *ends = NEW(reader->job, int64_t, count);
+    int64_t at = 0;
+    int64_t used = 0;
+    int32_t *points = NEW(reader->job, int32_t, size);
+    for (int64_t cell = 0; cell < count && !job_failed(reader->job); cell++) {
         const int64_t length = at < size ? array_integer(&sized, at++) : -1;
-        if (length < 0 || length > size - at)
-            text_fail(r->job, &r->text, "the size of cell %" PRId64 " is negative or passes the end of the cell list",
-                      cell);
-        for (int64_t k = 0; k < length && !job_failed(r->job); k++)
+        if (length < 0 || length > size - at) {
+            text_fail(reader->job, &reader->text,
+                      "the size of cell %" PRId64 " is negative or passes the end of the cell list", cell);
+        }
+        for (int64_t k = 0; k < length && !job_failed(reader->job); k++)
             points[used++] = (int32_t)array_integer(&sized, at++);
         ends[cell] = used;
     }
-    if (at != size)
-        text_fail(r->job, &r->text, "the cells have %" PRId64 " values in place of the declared size %" PRId64, at,
-                  size);
-    r->ends[part] = array_of("offsets", INT64, 1, count, ends),
-    r->connectivity[part] = array_of("connectivity", INT32, 1, used, points);
+
+    if (at != size) {
+        text_fail(reader->job, &reader->text,
+                  "the cells have %" PRId64 " values in place of the declared size %" PRId64, at, size);
+    }
+    reader->ends[part] = array_of("offsets", INT64, 1, count, ends);
+    reader->connectivity[part] = array_of("connectivity", INT32, 1, used, points);
 }
 
-static void read_field(struct reader *r)
+static void read_field(struct reader *reader)
 {
-    next_word(&r->text);
-    for (int64_t left = next_count(r->job, &r->text, "field arrays"); left > 0 && !job_failed(r->job); left--) {
-        const struct word name = next_word(&r->text);
+    next_word(&reader->text);
+    for (int64_t left = next_count(reader->job, &reader->text, "field arrays"); left > 0 && !job_failed(reader->job);
+         left--) {
+        const struct word name = next_word(&reader->text);
         if (word_is(name, "NULL_ARRAY")) continue;
-        const int64_t components = count_of(r, "a field array's components"),
-                      tuples = count_of(r, "a field array's tuples");
-        arrays_add(r->job, r->data,
-                   read_array(r, clean_name(r->job, name, true), next_word(&r->text), components, tuples));
+        const int64_t components = count_of(reader, "a field array's components");
+        const int64_t tuples = count_of(reader, "a field array's tuples");
+        arrays_add(
+            reader->job, reader->data,
+            read_array(reader, clean_name(reader->job, name, true), next_word(&reader->text), components, tuples));
     }
 }
 
-static bool read_attribute(struct reader *r, struct word keyword)
+static bool read_attribute(struct reader *reader, struct word keyword)
 {
     static const struct {
         const char *keyword;
@@ -165,113 +194,132 @@ static bool read_attribute(struct reader *r, struct word keyword)
                  {"TENSORS", 9},       {"TENSORS6", 6},     {"GLOBAL_IDS", 1},
                  {"PEDIGREE_IDS", 1},  {"EDGE_FLAGS", 1},   {"TEXTURE_COORDINATES", 0},
                  {"COLOR_SCALARS", 0}, {"LOOKUP_TABLE", 0}, {NULL, 0}};
-    struct text *t = &r->text;
+    struct text *text = &reader->text;
     int kind = 0;
     while (kinds[kind].keyword && !word_is(keyword, kinds[kind].keyword)) kind++;
-    if (!kinds[kind].keyword || r->data == &r->dataset->field_data) return false;
-    const bool table = word_is(keyword, "LOOKUP_TABLE"), colours = table || word_is(keyword, "COLOR_SCALARS");
-    const char *name = clean_name(r->job, next_word(t), true);
-    int64_t components = kinds[kind].components ? kinds[kind].components : count_of(r, "an array's components");
-    const struct word type = colours ? literal(r->binary ? "unsigned_char" : "float") : next_word(t);
+    if (!kinds[kind].keyword || reader->data == &reader->dataset->field_data) return false;
+
+    const bool table = word_is(keyword, "LOOKUP_TABLE");
+    const bool colours = table || word_is(keyword, "COLOR_SCALARS");
+    const char *name = clean_name(reader->job, next_word(text), true);
+    int64_t components = kinds[kind].components ? kinds[kind].components : count_of(reader, "an array's components");
+    const struct word type = colours ? literal(reader->binary ? "unsigned_char" : "float") : next_word(text);
     if (kind == 0) {
-        const char *line = t->at;
-        const struct word rest = rest_of_line(t);
-        parse_integer(&(struct text){t->start, rest.start, rest.start + rest.length}, &components);
-        if (word_is(peek_word(t), "LOOKUP_TABLE") && next_word(t).length)
-            next_word(t);
+        const char *line = text->at;
+        const struct word rest = rest_of_line(text);
+        parse_integer(&(struct text){.start = text->start, .at = rest.start, .end = rest.start + rest.length},
+                      &components);
+        if (word_is(peek_word(text), "LOOKUP_TABLE") && next_word(text).length)
+            next_word(text);
         else
-            t->at = rest.length ? rest.start + rest.length : line;
+            text->at = rest.length ? rest.start + rest.length : line;
     }
-    const struct array a = read_array(r, name, type, table ? 4 : components, table ? components : r->tuples);
-    if (!table) arrays_add(r->job, r->data, a);
+
+    const struct array array =
+        read_array(reader, name, type, table ? 4 : components, table ? components : reader->tuples);
+    if (!table) arrays_add(reader->job, reader->data, array);
     return true;
 }
 
-static bool read_geometry(struct reader *r, struct word keyword)
+static bool read_geometry(struct reader *reader, struct word keyword)
 {
-    static const char *const parts[] = {"VERTICES", "LINES", "POLYGONS", "TRIANGLE_STRIPS", "CELLS"},
-                             *const axes[] = {"X_COORDINATES", "Y_COORDINATES", "Z_COORDINATES"};
-    const char *before = r->text.at;
+    static const char *const parts[] = {"VERTICES", "LINES", "POLYGONS", "TRIANGLE_STRIPS", "CELLS"};
+    static const char *const axes[] = {"X_COORDINATES", "Y_COORDINATES", "Z_COORDINATES"};
+    const char *before = reader->text.at;
     if (word_is(keyword, "POINTS")) {
-        const int64_t count = count_of(r, "the count of points");
-        r->dataset->points = read_array(r, "Points", next_word(&r->text), 3, count);
+        const int64_t count = count_of(reader, "the count of points");
+        reader->dataset->points = read_array(reader, "Points", next_word(&reader->text), 3, count);
     }
+
     if (word_is(keyword, "CELL_TYPES"))
-        r->types = read_array(r, "types", literal("int"), 1, count_of(r, "the count of cell types"));
-    for (int i = 0; i < 5; i++)
-        if (word_is(keyword, parts[i])) read_cells(r, i);
-    for (int a = 0; a < 3; a++) {
-        if (word_is(keyword, "DIMENSIONS")) r->dimensions[a] = count_of(r, "the dimensions");
-        if (word_is(keyword, "ORIGIN")) r->origin[a] = next_real(r->job, &r->text, "the origin");
-        if (word_is(keyword, "SPACING") || word_is(keyword, "ASPECT_RATIO"))
-            r->spacing[a] = next_real(r->job, &r->text, "the spacing");
-        if (!word_is(keyword, axes[a])) continue;
-        const int64_t count = count_of(r, "the count of coordinates");
-        r->axes[a] = read_array(r, axes[a], next_word(&r->text), 1, count);
+        reader->types = read_array(reader, "types", literal("int"), 1, count_of(reader, "the count of cell types"));
+    for (int i = 0; i < 5; i++) {
+        if (word_is(keyword, parts[i])) read_cells(reader, i);
     }
-    return r->text.at != before;
+
+    for (int a = 0; a < 3; a++) {
+        if (word_is(keyword, "DIMENSIONS")) reader->dimensions[a] = count_of(reader, "the dimensions");
+        if (word_is(keyword, "ORIGIN")) reader->origin[a] = next_real(reader->job, &reader->text, "the origin");
+        if (word_is(keyword, "SPACING") || word_is(keyword, "ASPECT_RATIO"))
+            reader->spacing[a] = next_real(reader->job, &reader->text, "the spacing");
+        if (!word_is(keyword, axes[a])) continue;
+        const int64_t count = count_of(reader, "the count of coordinates");
+        reader->axes[a] = read_array(reader, axes[a], next_word(&reader->text), 1, count);
+    }
+    return reader->text.at != before;
 }
 
-static void assemble(struct reader *r)
+static void assemble(struct reader *reader)
 {
-    struct dataset *d = r->dataset;
+    struct dataset *dataset = reader->dataset;
     struct cell_builder cells = {0};
-    if (job_failed(r->job)) return;
-    if (r->kind <= POLY_DATA) {
-        if (r->types.count != r->ends[4].count)
-            BAD_FILE(r->job, "there are %" PRId64 " cells but %" PRId64 " cell types: the file is truncated or corrupt",
-                     r->ends[4].count, r->types.count);
-        for (int part = 0; part < 5; part++)
-            cells_add_all(r->job, &cells, part, part == 4 ? &r->types : NULL, &r->ends[part], &r->connectivity[part]);
-        cells_finish(&cells, d);
-        d->point_count = d->points.count / 3;
+    if (job_failed(reader->job)) return;
+
+    if (reader->kind <= POLY_DATA) {
+        if (reader->types.count != reader->ends[4].count) {
+            BAD_FILE(reader->job,
+                     "there are %" PRId64 " cells but %" PRId64 " cell types: the file is truncated or corrupt",
+                     reader->ends[4].count, reader->types.count);
+        }
+        for (int part = 0; part < 5; part++) {
+            cells_add_all(reader->job, &cells, part, part == 4 ? &reader->types : NULL, &reader->ends[part],
+                          &reader->connectivity[part]);
+        }
+        cells_finish(&cells, dataset);
+        dataset->point_count = dataset->points.count / 3;
         return;
     }
-    grid_count(r->job, d, r->dimensions);
-    for (int64_t i = 0; i < d->point_data.count; i++)
-        array_expect(r->job, d->point_data.item + i, d->point_count, "points");
-    for (int64_t i = 0; i < d->cell_data.count; i++)
-        array_expect(r->job, d->cell_data.item + i, d->cell_count, "cells");
-    if (d->points.name) array_expect(r->job, &d->points, d->point_count, "points");
-    if (r->kind == IMAGE)
-        grid_make_image(r->job, d, r->dimensions, (int64_t[]){0, 0, 0}, r->origin, r->spacing,
+
+    grid_count(reader->job, dataset, reader->dimensions);
+    for (int64_t i = 0; i < dataset->point_data.count; i++)
+        array_expect(reader->job, dataset->point_data.item + i, dataset->point_count, "points");
+    for (int64_t i = 0; i < dataset->cell_data.count; i++)
+        array_expect(reader->job, dataset->cell_data.item + i, dataset->cell_count, "cells");
+    if (dataset->points.name) array_expect(reader->job, &dataset->points, dataset->point_count, "points");
+
+    if (reader->kind == IMAGE) {
+        grid_make_image(reader->job, dataset, reader->dimensions, (int64_t[]){0, 0, 0}, reader->origin, reader->spacing,
                         (double[]){1, 0, 0, 0, 1, 0, 0, 0, 1});
-    if (r->kind == RECTILINEAR) grid_make_rectilinear(r->job, d, r->dimensions, r->axes);
-    if (r->kind == STRUCTURED) grid_make_cells(r->job, d, r->dimensions, false);
+    }
+    if (reader->kind == RECTILINEAR) grid_make_rectilinear(reader->job, dataset, reader->dimensions, reader->axes);
+    if (reader->kind == STRUCTURED) grid_make_cells(reader->job, dataset, reader->dimensions, false);
 }
 
-static void read_header(struct reader *r)
+static void read_header(struct reader *reader)
 {
     static const char *const kinds[] = {"UNSTRUCTURED_GRID", "POLYDATA", "STRUCTURED_POINTS", "RECTILINEAR_GRID",
                                         "STRUCTURED_GRID"};
-    struct text *t = &r->text;
-    const struct word version = rest_of_line(t);
-    r->dataset->newer_hexahedra = memchr(version.start, '5', (size_t)version.length) != NULL;
-    rest_of_line(t);
-    const struct word encoding = next_word(t);
-    r->binary = word_is(encoding, "BINARY");
-    if ((!r->binary && !word_is(encoding, "ASCII")) || !word_is(next_word(t), "DATASET"))
-        text_fail(r->job, t, "expected ASCII or BINARY, then DATASET: the header is truncated or corrupt");
-    const struct word kind = next_word(t);
-    while (r->kind < STRUCTURED && !word_is(kind, kinds[r->kind])) r->kind++;
-    if (!word_is(kind, kinds[r->kind]))
-        text_fail(r->job, t, "the dataset type \"%.*s\" is not read", MIN(kind.length, 32), kind.start);
+    struct text *text = &reader->text;
+    const struct word version = rest_of_line(text);
+    reader->dataset->newer_hexahedra = memchr(version.start, '5', (size_t)version.length) != NULL;
+    rest_of_line(text);
+    const struct word encoding = next_word(text);
+    reader->binary = word_is(encoding, "BINARY");
+    if ((!reader->binary && !word_is(encoding, "ASCII")) || !word_is(next_word(text), "DATASET"))
+        text_fail(reader->job, text, "expected ASCII or BINARY, then DATASET: the header is truncated or corrupt");
+    const struct word kind = next_word(text);
+    while (reader->kind < STRUCTURED && !word_is(kind, kinds[reader->kind])) reader->kind++;
+    if (!word_is(kind, kinds[reader->kind]))
+        text_fail(reader->job, text, "the dataset type \"%.*s\" is not read", MIN(kind.length, 32), kind.start);
 }
 
-void read_vtk_legacy(struct input *input, struct text text, struct dataset *d)
+void read_vtk_legacy(struct input *input, struct text text, struct dataset *dataset)
 {
-    struct reader r = {.job = input->job, .text = text, .dataset = d, .spacing = {1, 1, 1}, .data = &d->field_data};
-    read_header(&r);
-    for (struct word keyword; !job_failed(r.job) && (keyword = next_word(&r.text)).length;) {
-        if (word_is(keyword, "POINT_DATA") || word_is(keyword, "CELL_DATA"))
-            r.data = word_is(keyword, "POINT_DATA") ? &d->point_data : &d->cell_data,
-            r.tuples = count_of(&r, "the count of tuples");
-        else if (word_is(keyword, "FIELD"))
-            read_field(&r);
-        else if (!read_geometry(&r, keyword) && !read_attribute(&r, keyword))
-            text_fail(r.job, &r.text,
+    struct reader reader = {
+        .job = input->job, .text = text, .dataset = dataset, .spacing = {1, 1, 1}, .data = &dataset->field_data};
+    read_header(&reader);
+
+    for (struct word keyword; !job_failed(reader.job) && (keyword = next_word(&reader.text)).length;) {
+        if (word_is(keyword, "POINT_DATA") || word_is(keyword, "CELL_DATA")) {
+            reader.data = word_is(keyword, "POINT_DATA") ? &dataset->point_data : &dataset->cell_data;
+            reader.tuples = count_of(&reader, "the count of tuples");
+        } else if (word_is(keyword, "FIELD")) {
+            read_field(&reader);
+        } else if (!read_geometry(&reader, keyword) && !read_attribute(&reader, keyword)) {
+            text_fail(reader.job, &reader.text,
                       "expected a keyword, found \"%.*s\": an array is too long, or the file is truncated or corrupt",
                       MIN(keyword.length, 24), keyword.start);
+        }
     }
-    assemble(&r);
+    assemble(&reader);
 }

@@ -36,21 +36,27 @@ struct search {
     int32_t *earlier;  /* the leader before it there */
 };
 
-static int32_t listed(const struct search *s, int64_t i) { return s->list ? s->list[i] : (int32_t)i; }
+static int32_t listed(const struct search *search, int64_t i)
+{
+    return search->list ? search->list[i] : (int32_t)i;
+}
 
 /* The bins that a point may share with those that coincide with it, and the one that it lies in. */
 struct bins {
     int64_t own[3], low[3], high[3];
 };
 
-static struct bins bins_near(const struct search *s, int64_t i)
+static struct bins bins_near(const struct search *search, int64_t i)
 {
-    struct bins b;
+    struct bins bins;
     for (int a = 0; a < 3; a++) {
-        const double x = s->description[4 * i + a] / s->bin_size + 0.381966, margin = s->tolerance / s->bin_size;
-        b.own[a] = (int64_t)floor(x), b.low[a] = (int64_t)floor(x - margin), b.high[a] = (int64_t)floor(x + margin);
+        const double x = search->description[4 * i + a] / search->bin_size + 0.381966;
+        const double margin = search->tolerance / search->bin_size;
+        bins.own[a] = (int64_t)floor(x);
+        bins.low[a] = (int64_t)floor(x - margin);
+        bins.high[a] = (int64_t)floor(x + margin);
     }
-    return b;
+    return bins;
 }
 
 #define EACH_BIN(z, b)                                                                                                 \
@@ -58,27 +64,30 @@ static struct bins bins_near(const struct search *s, int64_t i)
         for ((z)[1] = (b).low[1]; (z)[1] <= (b).high[1]; (z)[1]++)                                                     \
             for ((z)[2] = (b).low[2]; (z)[2] <= (b).high[2]; (z)[2]++)
 
-static bool coincide(const struct search *s, int64_t i, int64_t j)
+static bool coincide(const struct search *search, int64_t i, int64_t j)
 {
-    const double *a = s->description + 4 * i, *b = s->description + 4 * j;
-    const double tolerance = fmin(s->tolerance, fmin(a[3], b[3]) / 100); /* never more than a sliver of a cell */
-    if (s->material && s->material[listed(s, i)] != s->material[listed(s, j)]) return false;
+    const double *a = search->description + 4 * i;
+    const double *b = search->description + 4 * j;
+    const double tolerance = fmin(search->tolerance, fmin(a[3], b[3]) / 100); /* never more than a sliver of a cell */
+    if (search->material && search->material[listed(search, i)] != search->material[listed(search, j)]) return false;
     return fabs(a[0] - b[0]) <= tolerance && fabs(a[1] - b[1]) <= tolerance && fabs(a[2] - b[2]) <= tolerance;
 }
 
 /* The first point at the same place: perhaps i itself, which then joins its bin. */
-static int32_t find_leader(struct search *s, int64_t i)
+static int32_t find_leader(struct search *search, int64_t i)
 {
     enum { LONGEST_SEARCH = 512 }; /* bounds the time on absurdly graded meshes */
-    const struct bins b = bins_near(s, i);
+    const struct bins bins = bins_near(search, i);
     int64_t z[3];
-    EACH_BIN (z, b)
-        for (int64_t j = table_find(&s->bins, triple_key(z)), steps = 0; j >= 0 && steps < LONGEST_SEARCH;
-             j = s->earlier[j], steps++)
-            if (coincide(s, i, j)) return (int32_t)j;
-    struct table_entry *entry = table_entry(&s->bins, triple_key(b.own));
-    s->earlier[i] = (int32_t)entry->value;
-    *entry = (struct table_entry){triple_key(b.own), i};
+    EACH_BIN (z, bins) {
+        for (int64_t j = table_find(&search->bins, triple_key(z)), steps = 0; j >= 0 && steps < LONGEST_SEARCH;
+             j = search->earlier[j], steps++) {
+            if (coincide(search, i, j)) return (int32_t)j;
+        }
+    }
+    struct table_entry *entry = table_entry(&search->bins, triple_key(bins.own));
+    search->earlier[i] = (int32_t)entry->value;
+    *entry = (struct table_entry){triple_key(bins.own), i};
     return (int32_t)i;
 }
 
@@ -86,26 +95,33 @@ static int32_t find_leader(struct search *s, int64_t i)
 static struct search start_search(struct job *job, const gradrec_mesh *mesh, struct list list,
                                   const struct graph *neighbours)
 {
-    double *description = NEW(job, double, 4 * list.count), largest = 0, longest = 0, rounding = 0;
-    RUN(job, describe_points, list.count, mesh->view.points, neighbours ? *neighbours : (struct graph){0}, list.item,
-        description);
-    struct search s = {.description = job_download(job, description, BYTES(double, 4 * list.count)),
-                       .list = job_download(job, list.item, BYTES(int32_t, list.count)),
-                       .material = mesh->material};
-    if (job_failed(job)) return s;
+    double *description = NEW(job, double, 4 * list.count);
+    double largest = 0;
+    double longest = 0;
+    double rounding = 0;
+    RUN(job, describe_points, list.count, .points = mesh->view.points,
+        .neighbours = neighbours ? *neighbours : (struct graph){0}, .list = list.item, .description = description);
+
+    struct search search = {.description = job_download(job, description, BYTES(double, 4 * list.count)),
+                            .list = job_download(job, list.item, BYTES(int32_t, list.count)),
+                            .material = mesh->material};
+    if (job_failed(job)) return search;
+
     const int team = threads_for(job->queue.threads, list.count, GRAIN);
 #pragma omp parallel for reduction(max : largest, longest) num_threads(team)
     for (int64_t i = 0; i < list.count; i++) {
-        for (int a = 0; a < 3; a++) largest = MAX(largest, fabs(s.description[4 * i + a]));
-        longest = MAX(longest, s.description[4 * i + 3]);
+        for (int a = 0; a < 3; a++) largest = MAX(largest, fabs(search.description[4 * i + a]));
+        longest = MAX(longest, search.description[4 * i + 3]);
     }
+
     for (int a = 0; a < 3; a++) { /* an axis of round numbers says nothing of the others */
-        const double shown = detect_rounding(s.description + a, list.count, 4);
+        const double shown = detect_rounding(search.description + a, list.count, 4);
         rounding = a ? fmin(rounding, shown) : shown;
     }
-    s.tolerance = neighbours ? fmin(rounding * largest, longest / 100) : rounding * largest;
-    s.bin_size = fmax((neighbours ? 32 : 8) * s.tolerance, fmax(1e-14 * largest, 1e-300));
-    return s;
+
+    search.tolerance = neighbours ? fmin(rounding * largest, longest / 100) : rounding * largest;
+    search.bin_size = fmax((neighbours ? 32 : 8) * search.tolerance, fmax(1e-14 * largest, 1e-300));
+    return search;
 }
 
 /* In a hash set that threads share, the slot that holds a key or else the empty one where it belongs. */
@@ -120,7 +136,7 @@ static uint64_t *slot_of(uint64_t *set, uint64_t mask, uint64_t key)
 static bool may_coincide(struct job *job, const gradrec_mesh *mesh, struct list list)
 {
     const int64_t since = job->serial;
-    const struct search s = start_search(job, mesh, list, NULL);
+    const struct search search = start_search(job, mesh, list, NULL);
     const uint64_t mask = UINT64_MAX >> __builtin_clzll(2 * (uint64_t)list.count);
     uint64_t *set = FILLED_HOST(job, uint64_t, (int64_t)mask + 1, 0);
     bool crowded = false;
@@ -129,7 +145,7 @@ static bool may_coincide(struct job *job, const gradrec_mesh *mesh, struct list 
     {
 #pragma omp for
         for (int64_t i = 0; i < list.count; i++) {
-            const uint64_t key = triple_key(bins_near(&s, i).own) | 1;
+            const uint64_t key = triple_key(bins_near(&search, i).own) | 1;
             uint64_t held;
             do held = __sync_val_compare_and_swap(slot_of(set, mask, key), 0, key);
             while (held && held != key);
@@ -137,10 +153,10 @@ static bool may_coincide(struct job *job, const gradrec_mesh *mesh, struct list 
         }
 #pragma omp for
         for (int64_t i = 0; i < list.count; i++) {
-            const struct bins b = bins_near(&s, i);
+            const struct bins bins = bins_near(&search, i);
             int64_t z[3];
-            EACH_BIN (z, b)
-                crowded = crowded || (memcmp(z, b.own, sizeof z) != 0 && *slot_of(set, mask, triple_key(z) | 1));
+            EACH_BIN (z, bins)
+                crowded = crowded || (memcmp(z, bins.own, sizeof z) != 0 && *slot_of(set, mask, triple_key(z) | 1));
         }
     }
     job_release_since(job, since);
@@ -151,13 +167,14 @@ static bool may_coincide(struct job *job, const gradrec_mesh *mesh, struct list 
 static int64_t find_leaders(struct job *job, const gradrec_mesh *mesh, struct list list, int32_t *leader)
 {
     const int64_t since = job->serial;
-    struct search s = start_search(job, mesh, list, &mesh->topology.neighbours);
+    struct search search = start_search(job, mesh, list, &mesh->topology.neighbours);
     int64_t followers = 0;
-    s.bins = table_create(job, list.count), s.earlier = NEW_HOST(job, int32_t, list.count);
+    search.bins = table_create(job, list.count);
+    search.earlier = NEW_HOST(job, int32_t, list.count);
     if (job_failed(job)) return 0;
     for (int64_t i = 0; i < list.count; i++) {
-        const bool in_a_cell = s.description[4 * i + 3] > 0;
-        leader[i] = in_a_cell ? find_leader(&s, i) : (int32_t)i;
+        const bool in_a_cell = search.description[4 * i + 3] > 0;
+        leader[i] = in_a_cell ? find_leader(&search, i) : (int32_t)i;
         followers += leader[i] != i;
     }
     job_release_since(job, since);
@@ -173,11 +190,13 @@ void mesh_find_coincident(struct job *job, gradrec_mesh *mesh)
     int64_t followers =
         boundary.count && may_coincide(job, mesh, boundary) ? find_leaders(job, mesh, boundary, leader) : 0;
     job_release(job, boundary.item);
+
     if (followers && boundary.count < points) {
         job_release(job, leader);
         leader = NEW_HOST(job, int32_t, points);
         followers = find_leaders(job, mesh, (struct list){NULL, points}, leader);
     }
+
     int32_t *cursor = followers ? FILLED_HOST(job, int32_t, points, 0) : NULL;
     if (cursor) {
         struct graph groups = {.start = NEW_HOST(job, int64_t, followers + 1),
@@ -187,8 +206,11 @@ void mesh_find_coincident(struct job *job, gradrec_mesh *mesh)
         for (int64_t i = 0; i < points; i++) cursor[leader[i]]++;
         for (int64_t i = 0; i < points; i++) { /* a leader precedes its followers */
             if (leader[i] == i && cursor[i] == 1) continue;
-            if (leader[i] == i)
-                groups.start[groups.rows++] = used, used += cursor[i], cursor[i] = (int32_t)(used - cursor[i]);
+            if (leader[i] == i) {
+                groups.start[groups.rows++] = used;
+                used += cursor[i];
+                cursor[i] = (int32_t)(used - cursor[i]);
+            }
             groups.item[cursor[leader[i]]++] = (int32_t)i;
         }
         groups.start[groups.rows] = used;

@@ -7,35 +7,40 @@
 static gradrec_mesh cells_on_host(struct job *job, const gradrec_mesh *mesh)
 {
     gradrec_mesh host = *mesh;
-    const struct mesh_view *v = &mesh->view;
+    const struct mesh_view *view = &mesh->view;
     host.station = &job->context->cpu;
     host.view.elements = mesh->elements;
-    host.view.points.x = job_download(job, v->points.x, BYTES(double, v->point_count * v->points.stride));
-    host.view.cells = job_download_graph(job, &v->cells);
-    host.view.faces = job_download_graph(job, &v->faces);
-    host.view.kind = job_download(job, v->kind, v->cells.rows);
-    host.source = job_download(job, mesh->source, BYTES(int32_t, v->cells.rows));
+    host.view.points.x = job_download(job, view->points.x, BYTES(double, view->point_count * view->points.stride));
+    host.view.cells = job_download_graph(job, &view->cells);
+    host.view.faces = job_download_graph(job, &view->faces);
+    host.view.kind = job_download(job, view->kind, view->cells.rows);
+    host.source = job_download(job, mesh->source, BYTES(int32_t, view->cells.rows));
     return host;
 }
 
 gradrec_mesh mesh_on_host(struct job *job, const gradrec_mesh *mesh)
 {
     gradrec_mesh host = cells_on_host(job, mesh_connected(job, mesh));
-    struct topology *t = &host.topology;
-    t->cells = job_download_graph(job, &t->cells);
-    t->neighbours = job_download_graph(job, &t->neighbours);
-    t->place = job_download(job, t->place, mesh->view.point_count);
+    struct topology *topology = &host.topology;
+    topology->cells = job_download_graph(job, &topology->cells);
+    topology->neighbours = job_download_graph(job, &topology->neighbours);
+    topology->place = job_download(job, topology->place, mesh->view.point_count);
     return host;
 }
 
 double mesh_bounds(const gradrec_mesh *host, double *low, double *high)
 {
     double x[3];
-    for (int a = 0; a < 3; a++) low[a] = INFINITY, high[a] = -INFINITY;
+    for (int a = 0; a < 3; a++) {
+        low[a] = INFINITY;
+        high[a] = -INFINITY;
+    }
     for (int64_t point = 0; point < host->view.point_count; point++) {
         load_point(&host->view.points, point, x);
-        for (int a = 0; a < 3 && host->topology.place[point] != PLACE_NOWHERE; a++)
-            low[a] = MIN(low[a], x[a]), high[a] = MAX(high[a], x[a]);
+        for (int a = 0; a < 3 && host->topology.place[point] != PLACE_NOWHERE; a++) {
+            low[a] = MIN(low[a], x[a]);
+            high[a] = MAX(high[a], x[a]);
+        }
     }
     for (int a = 0; a < 3; a++) x[a] = high[a] - low[a];
     return sqrt(dot3(x, x));
@@ -43,56 +48,66 @@ double mesh_bounds(const gradrec_mesh *host, double *low, double *high)
 
 struct cell_list mesh_copy_cells(struct job *job, const gradrec_mesh *host, const uint8_t *dropped)
 {
-    const struct mesh_view *v = &host->view;
-    struct cell_list c = {.start = FILLED_HOST(job, int64_t, v->cells.rows + 1, 0),
-                          .item = NEW_HOST(job, int32_t, host->entries),
-                          .source = NEW_HOST(job, int32_t, v->cells.rows),
-                          .kind = NEW_HOST(job, uint8_t, v->cells.rows)};
-    if (v->faces.rows && !job_failed(job)) {
-        c.face_start = FILLED_HOST(job, int64_t, v->cells.rows + 1, 0);
-        c.face_item = NEW_HOST(job, int32_t, v->faces.start[v->faces.rows]);
+    const struct mesh_view *view = &host->view;
+    struct cell_list cells = {.start = FILLED_HOST(job, int64_t, view->cells.rows + 1, 0),
+                              .item = NEW_HOST(job, int32_t, host->entries),
+                              .source = NEW_HOST(job, int32_t, view->cells.rows),
+                              .kind = NEW_HOST(job, uint8_t, view->cells.rows)};
+    if (view->faces.rows && !job_failed(job)) {
+        cells.face_start = FILLED_HOST(job, int64_t, view->cells.rows + 1, 0);
+        cells.face_item = NEW_HOST(job, int32_t, view->faces.start[view->faces.rows]);
     }
-    for (int64_t cell = 0; cell < v->cells.rows && !job_failed(job); cell++) {
+
+    for (int64_t cell = 0; cell < view->cells.rows && !job_failed(job); cell++) {
         if (dropped && dropped[cell]) continue;
-        FOR_ROW (at, &v->cells, cell) c.item[c.entries++] = v->cells.item[at];
-        c.kind[c.count] = (uint8_t)cell_kind(v, cell);
-        c.source[c.count++] = host->source ? host->source[cell] : (int32_t)cell;
-        c.start[c.count] = c.entries;
-        if (!c.face_start) continue;
-        FOR_ROW (at, &v->faces, cell) c.face_item[c.face_entries++] = v->faces.item[at];
-        c.face_start[c.count] = c.face_entries;
+        FOR_ROW (at, &view->cells, cell) cells.item[cells.entries++] = view->cells.item[at];
+        cells.kind[cells.count] = (uint8_t)cell_kind(view, cell);
+        cells.source[cells.count++] = host->source ? host->source[cell] : (int32_t)cell;
+        cells.start[cells.count] = cells.entries;
+        if (!cells.face_start) continue;
+        FOR_ROW (at, &view->faces, cell) cells.face_item[cells.face_entries++] = view->faces.item[at];
+        cells.face_start[cells.count] = cells.face_entries;
     }
-    return c;
+    return cells;
 }
 
-static void renumber_cell(struct cell_list *c, int64_t cell, const int32_t *number)
+static void renumber_cell(struct cell_list *cells, int64_t cell, const int32_t *number)
 {
-    for (int64_t at = c->start[cell]; at < c->start[cell + 1]; at++) c->item[at] = number[c->item[at]];
-    if (!c->face_start) return;
-    for (int64_t at = c->face_start[cell]; at < c->face_start[cell + 1]; at += 1 + c->face_item[at])
-        for (int k = 1; k <= c->face_item[at]; k++) c->face_item[at + k] = number[c->face_item[at + k]];
+    for (int64_t at = cells->start[cell]; at < cells->start[cell + 1]; at++) cells->item[at] = number[cells->item[at]];
+    if (!cells->face_start) return;
+    for (int64_t at = cells->face_start[cell]; at < cells->face_start[cell + 1]; at += 1 + cells->face_item[at]) {
+        for (int k = 1; k <= cells->face_item[at]; k++) cells->face_item[at + k] = number[cells->face_item[at + k]];
+    }
 }
 
 /* A repeated cell has the same smallest point as its twin, so a chain per point finds it without random access. */
-static uint8_t *drop_repeats(struct job *job, const struct mesh_view *v, const int32_t *representative,
+static uint8_t *drop_repeats(struct job *job, const struct mesh_view *view, const int32_t *representative,
                              const uint8_t *dropped)
 {
-    uint8_t *repeats = NEW_HOST(job, uint8_t, v->cells.rows);
-    uint64_t *hashes = NEW_HOST(job, uint64_t, v->cells.rows);
-    int32_t *latest = FILLED_HOST(job, int32_t, v->point_count, 0xff), *before = NEW_HOST(job, int32_t, v->cells.rows);
-    for (int64_t cell = 0; cell < v->cells.rows && !job_failed(job); cell++) {
+    uint8_t *repeats = NEW_HOST(job, uint8_t, view->cells.rows);
+    uint64_t *hashes = NEW_HOST(job, uint64_t, view->cells.rows);
+    int32_t *latest = FILLED_HOST(job, int32_t, view->point_count, 0xff);
+    int32_t *before = NEW_HOST(job, int32_t, view->cells.rows);
+    for (int64_t cell = 0; cell < view->cells.rows && !job_failed(job); cell++) {
         int32_t smallest = INT32_MAX;
         hashes[cell] = 0;
-        FOR_ROW (at, &v->cells, cell) {
-            const int32_t point = representative[v->cells.item[at]];
-            smallest = MIN(smallest, point), hashes[cell] += mix_bits((uint64_t)point);
+        FOR_ROW (at, &view->cells, cell) {
+            const int32_t point = representative[view->cells.item[at]];
+            smallest = MIN(smallest, point);
+            hashes[cell] += mix_bits((uint64_t)point);
         }
         int32_t twin = latest[smallest];
         for (int steps = 0; twin >= 0 && hashes[twin] != hashes[cell]; steps++) twin = steps < 1024 ? before[twin] : -1;
         repeats[cell] = twin >= 0 || (dropped && dropped[cell]);
-        if (!repeats[cell]) before[cell] = latest[smallest], latest[smallest] = (int32_t)cell;
+        if (!repeats[cell]) {
+            before[cell] = latest[smallest];
+            latest[smallest] = (int32_t)cell;
+        }
     }
-    job_release(job, hashes), job_release(job, latest), job_release(job, before);
+
+    job_release(job, hashes);
+    job_release(job, latest);
+    job_release(job, before);
     return repeats;
 }
 
@@ -119,29 +134,45 @@ gradrec_mesh *mesh_derive(struct job *job, const gradrec_mesh *mesh, const int32
 }
 
 /* Gives each point a copy for each further material, and the cells their own copies. Returns the number of points. */
-static int64_t split_points(struct job *job, struct cell_list *c, int64_t points, const int64_t *materials,
+static int64_t split_points(struct job *job, struct cell_list *cells, int64_t points, const int64_t *materials,
                             int32_t *source, int64_t *material)
 {
-    int32_t *next = FILLED_HOST(job, int32_t, points + c->entries, 0xff), *number = NEW_HOST(job, int32_t, points);
+    int32_t *next = FILLED_HOST(job, int32_t, points + cells->entries, 0xff);
+    int32_t *number = NEW_HOST(job, int32_t, points);
     uint8_t *claimed = FILLED_HOST(job, uint8_t, points, 0);
     int64_t count = points;
     if (job_failed(job)) return 0;
-    for (int64_t point = 0; point < points; point++)
-        source[point] = (int32_t)point, material[point] = GRADREC_NO_MATERIAL;
-    for (int64_t cell = 0; cell < c->count && count + MAX_POLYTOPE_NODES < MAX_MESH_COUNT; cell++) {
-        const int64_t label = materials[c->source[cell]];
-        for (int64_t at = c->start[cell]; at < c->start[cell + 1]; at++) {
-            int32_t copy = c->item[at];
-            if (!claimed[copy]) claimed[copy] = 1, material[copy] = label;
-            for (; material[copy] != label; copy = next[copy])
-                if (next[copy] < 0) source[count] = c->item[at], material[count] = label, next[copy] = (int32_t)count++;
-            number[c->item[at]] = copy;
-        }
-        renumber_cell(c, cell, number);
+
+    for (int64_t point = 0; point < points; point++) {
+        source[point] = (int32_t)point;
+        material[point] = GRADREC_NO_MATERIAL;
     }
+
+    for (int64_t cell = 0; cell < cells->count && count + MAX_POLYTOPE_NODES < MAX_MESH_COUNT; cell++) {
+        const int64_t label = materials[cells->source[cell]];
+        for (int64_t at = cells->start[cell]; at < cells->start[cell + 1]; at++) {
+            int32_t copy = cells->item[at];
+            if (!claimed[copy]) {
+                claimed[copy] = 1;
+                material[copy] = label;
+            }
+            for (; material[copy] != label; copy = next[copy]) {
+                if (next[copy] < 0) {
+                    source[count] = cells->item[at];
+                    material[count] = label;
+                    next[copy] = (int32_t)count++;
+                }
+            }
+            number[cells->item[at]] = copy;
+        }
+        renumber_cell(cells, cell, number);
+    }
+
     if (count + MAX_POLYTOPE_NODES >= MAX_MESH_COUNT)
         job_fail(job, GRADREC_ERROR_UNSUPPORTED, "the split mesh has too many points");
-    job_release(job, next), job_release(job, number), job_release(job, claimed);
+    job_release(job, next);
+    job_release(job, number);
+    job_release(job, claimed);
     return count;
 }
 
@@ -152,6 +183,7 @@ gradrec_status gradrec_mesh_split(const gradrec_mesh *mesh, const int64_t *mater
     struct job job;
     job_start(&job, mesh->context, mesh->station);
     if (!REQUIRE(&job, materials && out, "the materials or the place for the mesh are NULL")) return job_finish(&job);
+
     const int stride = mesh->view.points.stride;
     const gradrec_mesh host = cells_on_host(&job, mesh);
     struct cell_list cells = mesh_copy_cells(&job, &host, NULL);
@@ -161,10 +193,11 @@ gradrec_status gradrec_mesh_split(const gradrec_mesh *mesh, const int64_t *mater
     struct element *elements = NEW_HOST(&job, struct element, mesh->kinds);
     double *points = NEW(&job, double, (count * stride));
     if (job_failed(&job)) return job_finish(&job);
+
     gradrec_mesh split = {
         .given_cells = mesh->given_cells, .pieces = mesh->pieces, .material = material, .split_source = source};
-    RUN(&job, copy_runs, count, mesh->view.points.x, points, stride, stride, stride,
-        job_input(&job, source, BYTES(int32_t, count)), NULL);
+    RUN(&job, copy_runs, count, .from = mesh->view.points.x, .to = points, .width = stride, .from_stride = stride,
+        .to_stride = stride, .from_index = job_input(&job, source, BYTES(int32_t, count)));
     memcpy(elements, mesh->elements, (size_t)mesh->kinds * sizeof *elements);
     mesh_set_points(&job, &split, points, count, stride);
     mesh_set_elements(&job, &split, elements, mesh->kinds);

@@ -25,11 +25,16 @@ struct gradrec_mesh {
     const int32_t *new_number;
 };
 
-static inline bool is_embedded(const gradrec_mesh *mesh) { return mesh->view.dim < mesh->view.points.dim; }
+static inline bool is_embedded(const gradrec_mesh *mesh)
+{
+    return mesh->view.dim < mesh->view.points.dim;
+}
+
 static inline struct rule mesh_rule(struct job *job, const gradrec_mesh *mesh, enum rule_type type, int degree)
 {
     return rule_create(job, mesh->elements, mesh->kinds, type, degree);
 }
+
 /* Whether every kind of cell is a simplex; with `linear`, of order 1. */
 bool mesh_is_simplicial(const gradrec_mesh *mesh, bool linear);
 bool mesh_has_polytopes(const gradrec_mesh *mesh);
@@ -87,9 +92,11 @@ uint8_t *mesh_boundary_facets(struct job *job, const gradrec_mesh *mesh);
  * `allowed` has a bit for each permitted number of components. */
 struct field field_resolve(struct job *job, const gradrec_mesh *mesh, const char *name, const gradrec_field *given,
                            unsigned allowed, const struct rule *rule);
+
 static inline unsigned scalar_or_tensor(const gradrec_mesh *mesh)
 {
     return 1U << 1 | 1U << mesh->view.points.stride * mesh->view.points.stride;
 }
+
 /* A part of a model problem. Kernels evaluate it themselves, so it never crosses from host to device. */
 gradrec_field model_field(int model, enum model_part part, int space_dim);

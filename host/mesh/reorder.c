@@ -49,9 +49,16 @@ static int widest_axis(const struct sample *samples, int64_t count)
     double widest = 0;
     int axis = 0;
     for (int a = 0; a < 3; a++) {
-        double low = INFINITY, high = -INFINITY;
-        for (int64_t i = 0; i < count; i++) low = MIN(low, samples[i].x[a]), high = MAX(high, samples[i].x[a]);
-        if (high - low > widest) widest = high - low, axis = a;
+        double low = INFINITY;
+        double high = -INFINITY;
+        for (int64_t i = 0; i < count; i++) {
+            low = MIN(low, samples[i].x[a]);
+            high = MAX(high, samples[i].x[a]);
+        }
+        if (high - low > widest) {
+            widest = high - low;
+            axis = a;
+        }
     }
     return axis;
 }
@@ -61,13 +68,15 @@ static void select_median(struct sample *samples, int64_t count, int axis)
 {
     for (int64_t low = 0, high = count - 1; low < high;) {
         const double pivot = samples[count / 2].x[axis];
-        int64_t i = low, j = high;
+        int64_t i = low;
+        int64_t j = high;
         while (i <= j) {
             while (samples[i].x[axis] < pivot) i++;
             while (samples[j].x[axis] > pivot) j--;
             if (i > j) break;
             const struct sample moved = samples[i];
-            samples[i++] = samples[j], samples[j--] = moved;
+            samples[i++] = samples[j];
+            samples[j--] = moved;
         }
         if (j < count / 2) low = i;
         if (i > count / 2) high = j;
@@ -75,7 +84,7 @@ static void select_median(struct sample *samples, int64_t count, int axis)
 }
 
 /* The medians of a sample serve graded meshes and surfaces as well as even ones. */
-static const struct cut *grow_tree(struct job *job, const struct mesh_view *v, int levels)
+static const struct cut *grow_tree(struct job *job, const struct mesh_view *view, int levels)
 {
     const int64_t total = (int64_t)SAMPLES_PER_LEAF << levels;
     struct sample *samples = NEW(job, struct sample, total);
@@ -85,7 +94,7 @@ static const struct cut *grow_tree(struct job *job, const struct mesh_view *v, i
     {
 #pragma omp for
         for (int64_t i = 0; i < total; i++)
-            load_point(&v->points, (int64_t)(mix_bits((uint64_t)i) % (uint64_t)v->point_count), samples[i].x);
+            load_point(&view->points, (int64_t)(mix_bits((uint64_t)i) % (uint64_t)view->point_count), samples[i].x);
         for (int level = 0; level < levels; level++) {
             const int64_t count = total >> level;
 #pragma omp for
@@ -110,53 +119,66 @@ struct sort {
 static struct sort start_sort(struct job *job, int64_t items, int64_t keys)
 {
     const int parts = threads_for(job->queue.threads, items, 16 * keys);
-    return (struct sort){items, keys, parts, NEW(job, uint16_t, items), FILLED(job, int64_t, parts * keys, 0)};
+    return (struct sort){.items = items,
+                         .keys = keys,
+                         .parts = parts,
+                         .key = NEW(job, uint16_t, items),
+                         .cursor = FILLED(job, int64_t, parts * keys, 0)};
 }
 
-static void counts_to_cursors(const struct sort *s)
+static void counts_to_cursors(const struct sort *sort)
 {
     int64_t sum = 0;
-    for (int64_t key = 0; key < s->keys; key++)
-        for (int64_t at = key; at < s->parts * s->keys; at += s->keys) sum = scan_range(s->cursor, at, at + 1, sum);
-}
-
-/* Several points descend side by side, since each step waits for the one before. */
-static void find_leaves(const struct sort *s, int part, struct coordinates points, const struct cut *tree, int levels)
-{
-    enum { ABREAST = 8 };
-    const int64_t end = part_start(s->items, part + 1, s->parts);
-    int64_t *const counts = s->cursor + part * s->keys;
-    for (int64_t first = part_start(s->items, part, s->parts); first < end; first += ABREAST) {
-        const int64_t base = MIN(first, s->items - ABREAST);
-        const double *x = points.x + base * points.stride;
-        int64_t node[ABREAST] = {1, 1, 1, 1, 1, 1, 1, 1};
-        __builtin_prefetch(x + 512), __builtin_prefetch(x + 520), __builtin_prefetch(x + 528);
-        for (int level = 0; level < levels; level++)
-            UNROLLED_FOR (int64_t k = 0; k < ABREAST; k++)
-                node[k] = 2 * node[k] + (x[k * points.stride + tree[node[k]].axis] > tree[node[k]].at);
-        for (int64_t i = first; i < MIN(first + ABREAST, end); i++)
-            counts[s->key[i] = (uint16_t)(node[i - base] - s->keys)]++;
+    for (int64_t key = 0; key < sort->keys; key++) {
+        for (int64_t at = key; at < sort->parts * sort->keys; at += sort->keys)
+            sum = scan_range(sort->cursor, at, at + 1, sum);
     }
 }
 
-static void sort_points(struct job *job, const struct mesh_view *v, int levels, int32_t *number, double *x)
+/* Several points descend side by side, since each step waits for the one before. */
+static void find_leaves(const struct sort *sort, int part, struct coordinates points, const struct cut *tree,
+                        int levels)
 {
-    const int64_t since = job->serial, stride = v->points.stride;
-    const struct cut *tree = grow_tree(job, v, levels);
-    const struct sort s = start_sort(job, v->point_count, 1 << levels);
+    enum { ABREAST = 8 };
+    const int64_t end = part_start(sort->items, part + 1, sort->parts);
+    int64_t *const counts = sort->cursor + part * sort->keys;
+    for (int64_t first = part_start(sort->items, part, sort->parts); first < end; first += ABREAST) {
+        const int64_t base = MIN(first, sort->items - ABREAST);
+        const double *x = points.x + base * points.stride;
+        int64_t node[ABREAST] = {1, 1, 1, 1, 1, 1, 1, 1};
+        __builtin_prefetch(x + 512);
+        __builtin_prefetch(x + 520);
+        __builtin_prefetch(x + 528);
+        for (int level = 0; level < levels; level++) {
+            UNROLLED_FOR (int64_t k = 0; k < ABREAST; k++)
+                node[k] = 2 * node[k] + (x[k * points.stride + tree[node[k]].axis] > tree[node[k]].at);
+        }
+        for (int64_t i = first; i < MIN(first + ABREAST, end); i++)
+            counts[sort->key[i] = (uint16_t)(node[i - base] - sort->keys)]++;
+    }
+}
+
+static void sort_points(struct job *job, const struct mesh_view *view, int levels, int32_t *number, double *x)
+{
+    const int64_t since = job->serial;
+    const int64_t stride = view->points.stride;
+    const struct cut *tree = grow_tree(job, view, levels);
+    const struct sort sort = start_sort(job, view->point_count, 1 << levels);
     if (job_failed(job)) return;
-#pragma omp parallel for num_threads(s.parts)
-    for (int part = 0; part < s.parts; part++) find_leaves(&s, part, v->points, tree, levels);
-    counts_to_cursors(&s);
-#pragma omp parallel for num_threads(s.parts)
-    for (int part = 0; part < s.parts; part++) {
-        int64_t *const cursor = s.cursor + part * s.keys;
-        for (int64_t i = part_start(s.items, part, s.parts), end = part_start(s.items, part + 1, s.parts); i < end;
-             i++) {
-            double *to = x + (number[i] = (int32_t)cursor[s.key[i]]++) * stride;
+#pragma omp parallel for num_threads(sort.parts)
+    for (int part = 0; part < sort.parts; part++) find_leaves(&sort, part, view->points, tree, levels);
+    counts_to_cursors(&sort);
+
+#pragma omp parallel for num_threads(sort.parts)
+    for (int part = 0; part < sort.parts; part++) {
+        int64_t *const cursor = sort.cursor + part * sort.keys;
+        for (int64_t i = part_start(sort.items, part, sort.parts), end = part_start(sort.items, part + 1, sort.parts);
+             i < end; i++) {
+            double *to = x + (number[i] = (int32_t)cursor[sort.key[i]]++) * stride;
             __builtin_prefetch(to + 16, 1);
-            UNROLLED_FOR (int a = 0; a < 3; a++)
-                if (a < stride) to[a] = v->points.x[i * stride + a];
+            UNROLLED_FOR (int a = 0; a < 3; a++) {
+                if (a < stride) to[a] = view->points.x[i * stride + a];
+            }
         }
     }
     job_release_since(job, since);
@@ -164,89 +186,107 @@ static void sort_points(struct job *job, const struct mesh_view *v, int levels, 
 
 /* A cell's key is the stretch of 2^shift points that holds its smallest. Cells that reach far get a key of their own,
  * so that most blocks of cells belong to one thread. */
-ALWAYS_INLINE void find_stretches(struct sort s, int part, struct graph cells, int width, const int32_t *number,
+ALWAYS_INLINE void find_stretches(struct sort sort, int part, struct graph cells, int width, const int32_t *number,
                                   int shift, int32_t *renumbered)
 {
     enum { AHEAD = 64 };
-    const int64_t end = part_start(s.items, part + 1, s.parts), entries = row_start(&cells, cells.rows);
-    int64_t *const counts = s.cursor + part * s.keys;
-    for (int64_t cell = part_start(s.items, part, s.parts); cell < end; cell++) {
-        const int64_t start = width ? cell * width : row_start(&cells, cell),
-                      size = width ? width : row_size(&cells, cell);
+    const int64_t end = part_start(sort.items, part + 1, sort.parts);
+    const int64_t entries = row_start(&cells, cells.rows);
+    int64_t *const counts = sort.cursor + part * sort.keys;
+    for (int64_t cell = part_start(sort.items, part, sort.parts); cell < end; cell++) {
+        const int64_t start = width ? cell * width : row_start(&cells, cell);
+        const int64_t size = width ? width : row_size(&cells, cell);
         const int32_t *later = cells.item + MIN(start + AHEAD, entries - size);
-        int32_t low = INT32_MAX, high = 0;
+        int32_t low = INT32_MAX;
+        int32_t high = 0;
         __builtin_prefetch(later + 512);
         UNROLLED_FOR (int64_t k = 0; k < size; k++) {
             const int32_t point = renumbered[start + k] = number[cells.item[start + k]];
             __builtin_prefetch(number + later[k]);
-            low = MIN(low, point), high = MAX(high, point);
+            low = MIN(low, point);
+            high = MAX(high, point);
         }
-        counts[s.key[cell] = (uint16_t)(2 * (low >> shift) + (high - low > 4 << shift))]++;
+        counts[sort.key[cell] = (uint16_t)(2 * (low >> shift) + (high - low > 4 << shift))]++;
     }
 }
 
-ALWAYS_INLINE void deal_cells(struct sort s, int part, int64_t width, const int32_t *from, int32_t *to)
+ALWAYS_INLINE void deal_cells(struct sort sort, int part, int64_t width, const int32_t *from, int32_t *to)
 {
-    int64_t *const cursor = s.cursor + part * s.keys;
-    for (int64_t cell = part_start(s.items, part, s.parts), end = part_start(s.items, part + 1, s.parts); cell < end;
-         cell++) {
-        int32_t *place = to + cursor[s.key[cell]]++ * width;
-        __builtin_prefetch(place + 32, 1), __builtin_prefetch(from + cell * width + 512);
+    int64_t *const cursor = sort.cursor + part * sort.keys;
+    for (int64_t cell = part_start(sort.items, part, sort.parts), end = part_start(sort.items, part + 1, sort.parts);
+         cell < end; cell++) {
+        int32_t *place = to + cursor[sort.key[cell]]++ * width;
+        __builtin_prefetch(place + 32, 1);
+        __builtin_prefetch(from + cell * width + 512);
         memcpy(place, from + cell * width, (size_t)width * sizeof *to);
     }
 }
 
 /* Cells of several kinds are gathered, since their places follow only from the new order. */
-static void gather_cells(struct job *job, const struct sort *s, const struct mesh_view *given,
-                         const int32_t *renumbered, struct mesh_view *v)
+static void gather_cells(struct job *job, const struct sort *sort, const struct mesh_view *given,
+                         const int32_t *renumbered, struct mesh_view *view)
 {
-    int64_t *start = NEW(job, int64_t, s->items + 1);
-    uint8_t *kind = given->kind ? NEW(job, uint8_t, s->items) : NULL;
-    int32_t *source = NEW(job, int32_t, s->items);
+    int64_t *start = NEW(job, int64_t, sort->items + 1);
+    uint8_t *kind = given->kind ? NEW(job, uint8_t, sort->items) : NULL;
+    int32_t *source = NEW(job, int32_t, sort->items);
     if (job_failed(job)) return;
-#pragma omp parallel for num_threads(s->parts)
-    for (int part = 0; part < s->parts; part++)
-        for (int64_t cell = part_start(s->items, part, s->parts); cell < part_start(s->items, part + 1, s->parts);
-             cell++) {
-            const int64_t to = s->cursor[part * s->keys + s->key[cell]]++;
-            source[to] = (int32_t)cell, start[to] = row_size(&given->cells, cell);
+
+#pragma omp parallel for num_threads(sort->parts)
+    for (int part = 0; part < sort->parts; part++) {
+        for (int64_t cell = part_start(sort->items, part, sort->parts);
+             cell < part_start(sort->items, part + 1, sort->parts); cell++) {
+            const int64_t to = sort->cursor[part * sort->keys + sort->key[cell]]++;
+            source[to] = (int32_t)cell;
+            start[to] = row_size(&given->cells, cell);
             if (kind) kind[to] = given->kind[cell];
         }
-    job_scan(job, start, s->items);
-#pragma omp parallel for num_threads(s->parts)
-    for (int64_t cell = 0; cell < s->items; cell++)
-        memcpy(v->cells.item + start[cell], renumbered + row_start(&given->cells, source[cell]),
+    }
+
+    job_scan(job, start, sort->items);
+#pragma omp parallel for num_threads(sort->parts)
+    for (int64_t cell = 0; cell < sort->items; cell++) {
+        memcpy(view->cells.item + start[cell], renumbered + row_start(&given->cells, source[cell]),
                (size_t)BYTES(int32_t, start[cell + 1] - start[cell]));
-    v->kind = kind, v->cells.start = given->cells.start ? start : NULL;
+    }
+
+    view->kind = kind;
+    view->cells.start = given->cells.start ? start : NULL;
     job_release(job, source);
 }
 
-static void sort_cells(struct job *job, const gradrec_mesh *mesh, int shift, struct mesh_view *v)
+static void sort_cells(struct job *job, const gradrec_mesh *mesh, int shift, struct mesh_view *view)
 {
     const struct graph cells = mesh->view.cells;
     const bool mixed = cells.start || mesh->view.kind;
-    const struct sort s = start_sort(job, cells.rows, 2 * ((mesh->view.point_count >> shift) + 1));
+    const struct sort sort = start_sort(job, cells.rows, 2 * ((mesh->view.point_count >> shift) + 1));
     int32_t *renumbered = NEW(job, int32_t, mesh->entries);
     if (job_failed(job)) return;
-#pragma omp parallel for num_threads(s.parts)
-    for (int part = 0; part < s.parts; part++)
+
+#pragma omp parallel for num_threads(sort.parts)
+    for (int part = 0; part < sort.parts; part++) {
         if (cells.width == 3)
-            find_stretches(s, part, cells, 3, mesh->new_number, shift, renumbered);
+            find_stretches(sort, part, cells, 3, mesh->new_number, shift, renumbered);
         else if (cells.width == 4)
-            find_stretches(s, part, cells, 4, mesh->new_number, shift, renumbered);
+            find_stretches(sort, part, cells, 4, mesh->new_number, shift, renumbered);
         else
-            find_stretches(s, part, cells, 0, mesh->new_number, shift, renumbered);
-    counts_to_cursors(&s);
-    if (mixed) gather_cells(job, &s, &mesh->view, renumbered, v);
-#pragma omp parallel for num_threads(s.parts)
-    for (int part = 0; part < (mixed ? 0 : s.parts); part++)
+            find_stretches(sort, part, cells, 0, mesh->new_number, shift, renumbered);
+    }
+
+    counts_to_cursors(&sort);
+    if (mixed) gather_cells(job, &sort, &mesh->view, renumbered, view);
+#pragma omp parallel for num_threads(sort.parts)
+    for (int part = 0; part < (mixed ? 0 : sort.parts); part++) {
         if (cells.width == 3)
-            deal_cells(s, part, 3, renumbered, v->cells.item);
+            deal_cells(sort, part, 3, renumbered, view->cells.item);
         else if (cells.width == 4)
-            deal_cells(s, part, 4, renumbered, v->cells.item);
+            deal_cells(sort, part, 4, renumbered, view->cells.item);
         else
-            deal_cells(s, part, cells.width, renumbered, v->cells.item);
-    job_release(job, renumbered), job_release(job, s.key), job_release(job, s.cursor);
+            deal_cells(sort, part, cells.width, renumbered, view->cells.item);
+    }
+
+    job_release(job, renumbered);
+    job_release(job, sort.key);
+    job_release(job, sort.cursor);
 }
 
 ALWAYS_INLINE void move_values(const int32_t *number, int64_t first, int64_t end, int64_t width, bool back,
@@ -267,9 +307,11 @@ void mesh_move_values(struct job *job, const gradrec_mesh *mesh, int64_t width, 
     const int64_t points = mesh->view.point_count;
     const int parts = threads_for(job->queue.threads, points, 1 << 12);
     if (job_failed(job)) return;
+
 #pragma omp parallel for num_threads(parts)
     for (int part = 0; part < parts; part++) {
-        const int64_t first = part_start(points, part, parts), end = part_start(points, part + 1, parts);
+        const int64_t first = part_start(points, part, parts);
+        const int64_t end = part_start(points, part + 1, parts);
         if (width == 1 && !back)
             move_values(mesh->new_number, first, end, 1, false, from, to);
         else if (width == 2 && back)
@@ -291,21 +333,26 @@ static const int64_t *renumber_materials(struct job *job, const gradrec_mesh *me
 
 gradrec_mesh *mesh_reorder(struct job *job, gradrec_mesh *mesh)
 {
-    const struct mesh_view *v = &mesh->view;
-    if (job_failed(job) || job->backend->on_device || v->point_count < FEWEST_POINTS || v->faces.rows ||
-        !is_scattered(mesh, job->queue.threads))
+    const struct mesh_view *view = &mesh->view;
+    if (job_failed(job) || job->backend->on_device || view->point_count < FEWEST_POINTS || view->faces.rows ||
+        !is_scattered(mesh, job->queue.threads)) {
         return NULL;
-    const int bits = (int)lround(log2((double)v->point_count)), levels = MIN(bits - LEAF_BITS, MOST_LEVELS);
+    }
+
+    const int bits = (int)lround(log2((double)view->point_count));
+    const int levels = MIN(bits - LEAF_BITS, MOST_LEVELS);
     gradrec_mesh *reordered = NEW(job, gradrec_mesh, 1);
-    int32_t *number = NEW(job, int32_t, v->point_count), *items = NEW(job, int32_t, mesh->entries);
-    double *x = NEW(job, double, v->point_count * v->points.stride);
+    int32_t *number = NEW(job, int32_t, view->point_count);
+    int32_t *items = NEW(job, int32_t, mesh->entries);
+    double *x = NEW(job, double, view->point_count * view->points.stride);
     job_progress(job, "ordering", 0);
     if (job_failed(job)) return NULL;
     *reordered = *mesh;
-    reordered->view.points.x = x, reordered->view.cells.item = items;
+    reordered->view.points.x = x;
+    reordered->view.cells.item = items;
     reordered->source = reordered->split_source = NULL; /* so it serves only values at the points */
     mesh->new_number = number;
-    sort_points(job, v, levels, number, x);
+    sort_points(job, view, levels, number, x);
     sort_cells(job, mesh, bits - levels, &reordered->view);
     reordered->material = renumber_materials(job, mesh);
     return job_failed(job) ? NULL : reordered;

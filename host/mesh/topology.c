@@ -18,12 +18,16 @@ static void find_places(struct job *job, gradrec_mesh *mesh)
                     {SHAPE_HEX, 8, {6, 4}},
                     {SHAPE_TRIANGLE, 6, {6, 0}, {8, 0}},
                     {SHAPE_TET, 10, {5, 8}, {8, 4}}};
-    const struct element *e = mesh->elements;
+    const struct element *element = mesh->elements;
     mesh->topology.place = NEW(job, uint8_t, mesh->view.point_count);
+
     struct find_boundary_args args = {.mesh = mesh->view, .topology = mesh->topology};
-    for (size_t i = 0; i < sizeof formulas / sizeof *formulas && mesh->kinds == 1; i++)
-        if (formulas[i].shape == e->shape && formulas[i].nodes == e->nodes)
-            args.at_corners = formulas[i].at_corners, args.on_edges = formulas[i].on_edges;
+    for (size_t i = 0; i < sizeof formulas / sizeof *formulas && mesh->kinds == 1; i++) {
+        if (formulas[i].shape == element->shape && formulas[i].nodes == element->nodes) {
+            args.at_corners = formulas[i].at_corners;
+            args.on_edges = formulas[i].on_edges;
+        }
+    }
     job_run(job, KERNEL_find_boundary, mesh->view.point_count, &args);
     count_places(job, mesh);
 }
@@ -31,15 +35,16 @@ static void find_places(struct job *job, gradrec_mesh *mesh)
 void mesh_connect(struct job *job, gradrec_mesh *mesh)
 {
     const int64_t points = mesh->view.point_count;
-    struct topology *t = &mesh->topology;
+    struct topology *topology = &mesh->topology;
     if (job_failed(job)) return;
     job_progress(job, "adjacency", 0);
-    t->cells = job_transpose(job, &mesh->view.cells, mesh->entries, points);
+    topology->cells = job_transpose(job, &mesh->view.cells, mesh->entries, points);
     job_progress(job, "adjacency", 0.4);
-    t->neighbours = job_expand(
-        job,
-        &(struct expansion){
-            .rows = points, .first = t->cells, .second = mesh->view.cells, .item_count = points, .drop_owner = true});
+    topology->neighbours = job_expand(job, &(struct expansion){.rows = points,
+                                                               .first = topology->cells,
+                                                               .second = mesh->view.cells,
+                                                               .item_count = points,
+                                                               .drop_owner = true});
     find_places(job, mesh);
 }
 
@@ -59,12 +64,14 @@ static bool connect_triangles(struct job *job, gradrec_mesh *mesh)
 
 void mesh_prepare(struct job *job, gradrec_mesh *mesh)
 {
-    gradrec_mesh *reordered = mesh_reorder(job, mesh), *used = reordered ? reordered : mesh;
+    gradrec_mesh *reordered = mesh_reorder(job, mesh);
+    gradrec_mesh *used = reordered ? reordered : mesh;
     if (job_failed(job)) return;
     if (!connect_triangles(job, used)) mesh_connect(job, used);
     mesh_find_coincident(job, used);
     mesh->reordered = reordered;
-    mesh->boundary_count = used->boundary_count, mesh->nowhere_count = used->nowhere_count;
+    mesh->boundary_count = used->boundary_count;
+    mesh->nowhere_count = used->nowhere_count;
 }
 
 const gradrec_mesh *mesh_connected(struct job *job, const gradrec_mesh *mesh)

@@ -15,17 +15,22 @@ static void fit_two_layers(struct job *job, struct fits *fits)
     const gradrec_mesh *mesh = request->mesh;
     const struct list list = fits_waiting(job, fits, STATE_WIDE);
     const struct graph patches = point_layers(job, mesh, list, 2, request->masked);
-    RUN(job, find_thin, list.count, mesh->topology, list.item, fits->state);
+    RUN(job, find_thin, list.count, .topology = mesh->topology, .list = list.item, .state = fits->state);
     fits_add(job, fits, list, &patches, STATE_WIDE, STATE_FITTED);
     fits_change(job, fits, STATE_REJECTED | STATE_WIDE, STATE_WIDE);
+
     for (int state = STATE_WIDE; state <= STATE_THIN && request->masked; state++) {
         const struct list left = fits_waiting(job, fits, state);
         const struct graph whole = point_layers(job, mesh, left, 2, NULL);
-        RUN(job, find_starved, left.count, whole, left.item, request->masked, fits->state);
-        job_release_graph(job, &whole), job_release(job, left.item);
+        RUN(job, find_starved, left.count, .whole = whole, .list = left.item, .masked = request->masked,
+            .state = fits->state);
+        job_release_graph(job, &whole);
+        job_release(job, left.item);
     }
+
     fits_add_trimmed(job, fits, list, &patches, fits->rule.limit);
-    job_release_graph(job, &patches), job_release(job, list.item);
+    job_release_graph(job, &patches);
+    job_release(job, list.item);
 }
 
 static void feed_starved(struct job *job, struct fits *fits)
@@ -33,15 +38,18 @@ static void feed_starved(struct job *job, struct fits *fits)
     enum { MOST_LAYERS = 5 };
     const gradrec_mesh *mesh = fits->request->mesh;
     fits_change(job, fits, STATE_STARVED, STATE_WIDE);
+
     for (int layers = 3; layers <= MOST_LAYERS; layers++) {
         const struct list list = fits_waiting(job, fits, STATE_WIDE);
         const struct graph patches = point_layers(job, mesh, list, layers, fits->request->masked);
-        if (layers == 3) RUN(job, find_thin, list.count, mesh->topology, list.item, fits->state);
+        if (layers == 3)
+            RUN(job, find_thin, list.count, .topology = mesh->topology, .list = list.item, .state = fits->state);
         fits_add(job, fits, list, &patches, STATE_WIDE, STATE_WIDENED);
         if (layers == MOST_LAYERS) fits_change(job, fits, STATE_REJECTED | STATE_WIDE, STATE_WIDE);
         if (layers != 4) fits_add_trimmed(job, fits, list, &patches, fits->rule.limit);
         fits_change(job, fits, STATE_REJECTED | STATE_WIDE, STATE_WIDE);
-        job_release_graph(job, &patches), job_release(job, list.item);
+        job_release_graph(job, &patches);
+        job_release(job, list.item);
     }
 }
 
@@ -64,18 +72,23 @@ static BUILDER(build_curved_auto)
 {
     struct fits *fits =
         fits_start(job, request, steep_rule(request->mesh, request->mesh->order + 1), true, true, STATE_WIDE);
-    struct polynomials *p = polynomials_start(job, fits, true);
-    if (!p) return;
+    struct polynomials *polynomials = polynomials_start(job, fits, true);
+    if (!polynomials) return;
     fits_add_layer(job, fits, STATE_NARROW);
     map->widened = job_count(job, fits->state, request->mesh->view.point_count, STATE_REJECTED | STATE_NARROW);
     fits_change(job, fits, STATE_REJECTED | STATE_NARROW, STATE_WIDE);
-    polynomials_borrow(job, p, 1);
-    fits->rule.whiten = false, fits->rule.remedy = REMEDY_DAMP, fits->rule.limit = 1e15;
+    polynomials_borrow(job, polynomials, 1);
+    fits->rule.whiten = false;
+    fits->rule.remedy = REMEDY_DAMP;
+    fits->rule.limit = 1e15;
     fits_add_layer(job, fits, STATE_WIDE);
-    p->corrects = !request->settings->options.single_sweep;
-    polynomials_finish(job, p, false);
+    polynomials->corrects = !request->settings->options.single_sweep;
+    polynomials_finish(job, polynomials, false);
     fits_count(job, fits, map);
-    map_from_polynomials(map, p);
+    map_from_polynomials(map, polynomials);
 }
 
-BUILDER(build_auto) { (request->mesh->order == 1 ? build_linear_auto : build_curved_auto)(job, request, map); }
+BUILDER(build_auto)
+{
+    (request->mesh->order == 1 ? build_linear_auto : build_curved_auto)(job, request, map);
+}

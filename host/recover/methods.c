@@ -45,10 +45,18 @@ static const struct method methods[] = {
 };
 enum { METHOD_COUNT = sizeof methods / sizeof *methods };
 
-const struct method cell_method = {"the fit of cell values", "", build_cell_fit, FITS, {NULL}};
+const struct method cell_method = {
+    .name = "the fit of cell values", .summary = "", .build = build_cell_fit, .traits = FITS, .patches = {NULL}};
 
-const char *gradrec_method_name(int index) { return index >= 0 && index < METHOD_COUNT ? methods[index].name : NULL; }
-const char *gradrec_method_summary(int index) { return gradrec_method_name(index) ? methods[index].summary : NULL; }
+const char *gradrec_method_name(int index)
+{
+    return index >= 0 && index < METHOD_COUNT ? methods[index].name : NULL;
+}
+
+const char *gradrec_method_summary(int index)
+{
+    return gradrec_method_name(index) ? methods[index].summary : NULL;
+}
 
 const struct method *method_find(struct job *job, const char *name)
 {

@@ -10,8 +10,9 @@ static void keep_field(struct job *job, const gradrec_mesh *mesh, const char *na
     if (!field->components || field->location >= GRADREC_FUNCTION) return;
     if (!REQUIRE(job, field->components > 0 && field->components <= 9 && allowed >> field->components & 1,
                  "the %s cannot have %d components", name, field->components) ||
-        !REQUIRE(job, field->values && field->location >= 0, "the %s has no values", name))
+        !REQUIRE(job, field->values && field->location >= 0, "the %s has no values", name)) {
         return;
+    }
     const int64_t count = field->components * (field->location == GRADREC_CONSTANT   ? 1
                                                : field->location == GRADREC_AT_CELLS ? mesh->given_cells
                                                                                      : mesh->view.point_count);
@@ -31,40 +32,48 @@ static void check_engine(struct job *job, const gradrec_plan *plan)
 
 void plan_configure(struct job *job, gradrec_plan *plan, const char *method, const gradrec_options *given)
 {
-    struct settings *s = &plan->settings;
-    gradrec_options *o = &s->options;
+    struct settings *settings = &plan->settings;
+    gradrec_options *options = &settings->options;
     plan->method = method_find(job, method);
-    if (!read_sized(job, "options", given, o, sizeof *o)) return;
-    if (o->location == GRADREC_AT_CELLS) plan->method = &cell_method;
+    if (!read_sized(job, "options", given, options, sizeof *options)) return;
+    if (options->location == GRADREC_AT_CELLS) plan->method = &cell_method;
+
     const struct method *m = plan->method;
-    s->engine = (enum engine)find_name(job, "engine", o->engine, engine_names);
+    settings->engine = (enum engine)find_name(job, "engine", options->engine, engine_names);
     check_engine(job, plan);
-    if (o->patch && REQUIRE(job, m->patches[0], "%s has no choice of patch", m->name))
-        s->patch = find_name(job, "patch", o->patch, m->patches);
-    o->engine = o->patch = NULL;
-    const bool projects = o->degree || o->coarse_mesh || o->patch_size > 0 || o->coefficient.components ||
-                          o->boundary_values.components || o->flux;
-    if (!REQUIRE(job, o->location == GRADREC_AT_POINTS || o->location == GRADREC_AT_CELLS,
-                 "values lie at points or at cells, not at location %d", o->location) ||
-        !REQUIRE(job, o->inspection >= 0 && o->inspection <= GRADREC_INSPECT_NEVER, "there is no inspection %d",
-                 o->inspection) ||
-        !REQUIRE(job, o->degree >= 0 && o->degree <= MAX_ORDER, "the degree must be from 1 to %d, not %d", MAX_ORDER,
-                 o->degree) ||
-        !REQUIRE(job, o->patch_size >= 0 && is_finite(o->patch_size), "the patch size must be positive") ||
+    if (options->patch && REQUIRE(job, m->patches[0], "%s has no choice of patch", m->name))
+        settings->patch = find_name(job, "patch", options->patch, m->patches);
+    options->engine = options->patch = NULL;
+
+    const bool projects = options->degree || options->coarse_mesh || options->patch_size > 0 ||
+                          options->coefficient.components || options->boundary_values.components || options->flux;
+    if (!REQUIRE(job, options->location == GRADREC_AT_POINTS || options->location == GRADREC_AT_CELLS,
+                 "values lie at points or at cells, not at location %d", options->location) ||
+        !REQUIRE(job, options->inspection >= 0 && options->inspection <= GRADREC_INSPECT_NEVER,
+                 "there is no inspection %d", options->inspection) ||
+        !REQUIRE(job, options->degree >= 0 && options->degree <= MAX_ORDER, "the degree must be from 1 to %d, not %d",
+                 MAX_ORDER, options->degree) ||
+        !REQUIRE(job, options->patch_size >= 0 && is_finite(options->patch_size), "the patch size must be positive") ||
         !REQUIRE(job, !projects || m->traits & PROJECTS,
                  "%s takes no degree, coarse mesh, patch size, coefficient, boundary values or flux; l2, l2-mixed, "
                  "l2-local and mzz do",
                  m->name) ||
-        !REQUIRE(job, o->target_count >= 0 && o->target_count <= MAX_MESH_COUNT && (!o->target_count || o->targets),
+        !REQUIRE(job,
+                 options->target_count >= 0 && options->target_count <= MAX_MESH_COUNT &&
+                     (!options->target_count || options->targets),
                  "the targets are missing, or their count is out of range") ||
-        !REQUIRE(job, !o->target_count || m->traits & HAS_TARGETS,
-                 "%s gives results only at the points; steklov and the projections take targets", m->name))
+        !REQUIRE(job, !options->target_count || m->traits & HAS_TARGETS,
+                 "%s gives results only at the points; steklov and the projections take targets", m->name)) {
         return;
-    keep_field(job, plan->mesh, "coefficient", &o->coefficient, scalar_or_tensor(plan->mesh));
-    keep_field(job, plan->mesh, "boundary values", &o->boundary_values, 1U << 1);
-    const int64_t count = o->target_count * plan->mesh->view.points.stride;
+    }
+
+    keep_field(job, plan->mesh, "coefficient", &options->coefficient, scalar_or_tensor(plan->mesh));
+    keep_field(job, plan->mesh, "boundary values", &options->boundary_values, 1U << 1);
+    const int64_t count = options->target_count * plan->mesh->view.points.stride;
     double *targets = count ? NEW_HOST(job, double, count) : NULL;
-    for (int64_t i = 0; i < count && REQUIRE(job, is_finite(o->targets[i]), "a target's coordinate is not finite"); i++)
-        targets[i] = o->targets[i];
-    o->targets = targets;
+    for (int64_t i = 0;
+         i < count && REQUIRE(job, is_finite(options->targets[i]), "a target's coordinate is not finite"); i++) {
+        targets[i] = options->targets[i];
+    }
+    options->targets = targets;
 }

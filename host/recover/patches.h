@@ -76,18 +76,20 @@ struct polynomials {
 /* If `relative`, this comes before any fit is added. */
 struct polynomials *polynomials_start(struct job *job, struct fits *fits, bool relative);
 /* Fits a part, and turns its factors into one shot's polynomials batch by batch: they take several times the room. */
-void polynomials_fit_at_once(struct job *job, const struct polynomials *p, const struct fit_task *part);
+void polynomials_fit_at_once(struct job *job, const struct polynomials *polynomials, const struct fit_task *part);
 /* Points in the state STATE_WIDE borrow the well-fitted polynomials within `layers`, if there are any. */
-void polynomials_borrow(struct job *job, struct polynomials *p, int layers);
+void polynomials_borrow(struct job *job, struct polynomials *polynomials, int layers);
 /* With `own_fits` every point has its own polynomial; else points between vertices take those of their parents. */
-void polynomials_finish(struct job *job, struct polynomials *p, bool own_fits);
+void polynomials_finish(struct job *job, struct polynomials *polynomials, bool own_fits);
 /* Returns the polynomials of a field that is given at the samples. */
-double *polynomials_fit(struct job *job, const struct polynomials *p, int64_t components, const double *values);
-void polynomials_evaluate(struct job *job, const struct polynomials *p, const gradrec_mesh *mesh, int64_t components,
-                          const double *values, bool gradient, double *result);
+double *polynomials_fit(struct job *job, const struct polynomials *polynomials, int64_t components,
+                        const double *values);
+void polynomials_evaluate(struct job *job, const struct polynomials *polynomials, const gradrec_mesh *mesh,
+                          int64_t components, const double *values, bool gradient, double *result);
 /* The samples that each point depends on, as a host graph. */
-struct graph polynomials_reach(struct job *job, const struct polynomials *p, const gradrec_mesh *mesh, int64_t samples);
-void map_from_polynomials(struct map *map, const struct polynomials *p);
+struct graph polynomials_reach(struct job *job, const struct polynomials *polynomials, const gradrec_mesh *mesh,
+                               int64_t samples);
+void map_from_polynomials(struct map *map, const struct polynomials *polynomials);
 
 /* Fits interior points to the samples of their cells, `samples` having a row per cell. Those rejected wait as
  * STATE_WIDE; returns how many they are. */

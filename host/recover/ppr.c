@@ -9,7 +9,8 @@ static struct graph facet_patches(struct job *job, const struct request *request
 {
     const gradrec_mesh *mesh = request->mesh;
     const struct graph cells = cell_layers(job, mesh, list, 1);
-    RUN(job, keep_facet_cells, list.count, mesh->view, mesh->topology.cells, cells, list.item);
+    RUN(job, keep_facet_cells, list.count, .mesh = mesh->view, .point_cells = mesh->topology.cells, .cells = cells,
+        .list = list.item);
     const struct graph patches = job_expand(job, &(struct expansion){.rows = list.count,
                                                                      .owner = list.item,
                                                                      .first = cells,
@@ -24,7 +25,8 @@ static struct graph facet_patches(struct job *job, const struct request *request
 static struct graph ball_patches(struct job *job, const struct request *request, struct list list, int radii)
 {
     const struct graph patches = point_layers(job, request->mesh, list, 2 * radii + 1, request->masked);
-    RUN(job, keep_ball, list.count, request->mesh->view, request->mesh->topology.cells, patches, list.item, radii);
+    RUN(job, keep_ball, list.count, .mesh = request->mesh->view, .point_cells = request->mesh->topology.cells,
+        .patches = patches, .list = list.item, .radii = radii);
     return patches;
 }
 
@@ -41,7 +43,8 @@ static void fit_round(struct job *job, struct fits *fits, int size, enum point_s
                                         : facet_patches(job, request, list);
     fits_add(job, fits, list, &patches, waiting, accepted);
     fits_change(job, fits, STATE_REJECTED | waiting, next);
-    job_release_graph(job, &patches), job_release(job, list.item);
+    job_release_graph(job, &patches);
+    job_release(job, list.item);
 }
 
 /* The paper counts nodes, but a patch with enough of them may still be singular: its condition decides here. The paper
@@ -64,33 +67,39 @@ static void fit_vertices(struct job *job, struct fits *fits)
             fit_round(job, fits, layers, STATE_STARVED, STATE_WIDENED, STATE_STARVED);
         fits_change(job, fits, STATE_STARVED, STATE_WIDE);
     }
+
     const struct list list = fits_waiting(job, fits, STATE_WIDE);
     const struct graph patches = point_layers(job, request->mesh, list, request->masked ? 5 : 2, request->masked);
-    RUN(job, find_thin, list.count, request->mesh->topology, list.item, fits->state);
+    RUN(job, find_thin, list.count, .topology = request->mesh->topology, .list = list.item, .state = fits->state);
     fits_add_trimmed(job, fits, list, &patches, 10 * fits->rule.limit);
-    job_release_graph(job, &patches), job_release(job, list.item);
+    job_release_graph(job, &patches);
+    job_release(job, list.item);
 }
 
 BUILDER(build_ppr)
 {
     const gradrec_mesh *mesh = request->mesh;
     const enum engine engine = request->settings->engine;
-    const bool curved = mesh->order > 1, whole = curved || engine == ENGINE_CUSOLVER || engine == ENGINE_CUBLAS;
+    const bool curved = mesh->order > 1;
+    const bool whole = curved || engine == ENGINE_CUSOLVER || engine == ENGINE_CUBLAS;
     struct fit_rule rule = {.basis = make_basis(mesh->view.dim, mesh->order + 1),
                             .constant = true,
                             .centre_is_sample = true,
                             .whiten = true};
     rule.limit = unweighted_limit(&rule.basis);
+
     struct fits *fits = fits_start(job, request, rule, whole, curved, curved ? STATE_NARROW : STATE_WIDE);
     if (!fits) return;
     if (!whole) fits_fuse(job, fits, false);
-    struct polynomials *p = whole ? polynomials_start(job, fits, true) : NULL;
+    struct polynomials *polynomials = whole ? polynomials_start(job, fits, true) : NULL;
     fit_vertices(job, fits);
-    if (!p) {
+
+    if (!polynomials) {
         map_from_fits(job, map, fits, false);
         return;
     }
-    polynomials_finish(job, p, !curved);
+
+    polynomials_finish(job, polynomials, !curved);
     fits_count(job, fits, map);
-    map_from_polynomials(map, p);
+    map_from_polynomials(map, polynomials);
 }

@@ -7,8 +7,8 @@ struct sparse {
     struct matrix matrix;
     int64_t capacity[3];
 };
-void sparse_add(struct job *job, struct sparse *s, int32_t column, double value);
-void sparse_end_row(struct job *job, struct sparse *s);
+void sparse_add(struct job *job, struct sparse *sparse, int32_t column, double value);
+void sparse_end_row(struct job *job, struct sparse *sparse);
 
 /* The quadrature points of the fine mesh. */
 struct samples {
@@ -28,7 +28,7 @@ struct lagrange_space {
 };
 struct lagrange_space lagrange_create(struct job *job, const gradrec_mesh *host, int degree);
 void lagrange_add_row(struct job *job, const struct lagrange_space *space, int64_t cell, const double *x,
-                      struct sparse *s);
+                      struct sparse *sparse);
 
 /* Polynomials on patches of fine cells, orthonormal on each. */
 struct patch_space {
@@ -40,7 +40,7 @@ struct patch_space {
 struct patch_space patch_space_create(struct job *job, const gradrec_mesh *host, const struct samples *samples,
                                       const int32_t *patch, int64_t count, int degree);
 void patch_add_row(struct job *job, const struct patch_space *space, int32_t patch, const double *x, double scale,
-                   struct sparse *s);
+                   struct sparse *sparse);
 bool patch_is_empty(const struct patch_space *space, int32_t patch);
 
 /* Connected patches of cells of about this size; a size of 0 is chosen to suit the degree. Returns their number. */

@@ -16,14 +16,18 @@ static void add_diagonal_mean(int dim, const double *y, struct taps *taps)
         for (; cut[at - 1] > floor(y[a]) + 1 - y[a]; at--) cut[at] = cut[at - 1];
         cut[at] = floor(y[a]) + 1 - y[a];
     }
+
     for (int i = 0; i < 2 * (dim + 1); i++) {
-        const double length = cut[i / 2 + 1] - cut[i / 2], s = cut[i / 2] + length * (0.5 + (i % 2 - 0.5) / sqrt(3));
+        const double length = cut[i / 2 + 1] - cut[i / 2];
+        const double s = cut[i / 2] + length * (0.5 + (i % 2 - 0.5) / sqrt(3));
         for (int corner = 0; corner < 1 << dim && length > 1e-12; corner++) {
             int64_t node[3] = {0, 0, 0};
-            double factor[3] = {1, 1, 1}, slope[3] = {0, 0, 0};
-            for (int a = 0; a < dim; a++)
-                node[a] = (int64_t)floor(y[a] + s) + (corner >> a & 1),
+            double factor[3] = {1, 1, 1};
+            double slope[3] = {0, 0, 0};
+            for (int a = 0; a < dim; a++) {
+                node[a] = (int64_t)floor(y[a] + s) + (corner >> a & 1);
                 factor[a] = 1 - fabs(y[a] + s - (double)node[a]);
+            }
             for (int a = 0; a < dim; a++)
                 slope[a] = length / 2 * (corner >> a & 1 ? 1 : -1) * factor[(a + 1) % 3] * factor[(a + 2) % 3];
             taps_add(taps, node, length / 2 * factor[0] * factor[1] * factor[2], slope);
@@ -37,13 +41,15 @@ static void box_taps(int dim, const double *z, struct taps *taps)
     struct taps cubes = {0};
     const double share = 1.0 / (1 << dim);
     add_diagonal_mean(dim, (double[]){z[0] - 1, z[1] - 1, z[2] - 1}, &cubes);
-    for (int k = 0; k < cubes.count; k++)
-        for (int corner = 0; corner < 1 << dim; corner++)
+    for (int k = 0; k < cubes.count; k++) {
+        for (int corner = 0; corner < 1 << dim; corner++) {
             taps_add(taps,
                      (int64_t[]){cubes.offset[k][0] + (corner & 1), cubes.offset[k][1] + (corner >> 1 & 1),
                                  cubes.offset[k][2] + (corner >> 2)},
                      share * cubes.value[k],
                      (double[]){share * cubes.slope[k][0], share * cubes.slope[k][1], share * cubes.slope[k][2]});
+        }
+    }
 }
 
 /* The simplices round a vertex make dim + 1 parallelepipeds: in each, -(1, ..., 1) replaces one axis, or none. */
@@ -74,21 +80,33 @@ static int clip(int count, double (*polygon)[2], const double *f)
     double kept[8][2];
     int size = 0;
     for (int k = 0; k < count; k++) {
-        const double *a = polygon[k], *b = polygon[(k + 1) % count], at_a = f[0] + f[1] * a[0] + f[2] * a[1],
-                     at_b = f[0] + f[1] * b[0] + f[2] * b[1];
-        if (at_a > 0) kept[size][0] = a[0], kept[size++][1] = a[1];
+        const double *a = polygon[k];
+        const double *b = polygon[(k + 1) % count];
+        const double at_a = f[0] + f[1] * a[0] + f[2] * a[1];
+        const double at_b = f[0] + f[1] * b[0] + f[2] * b[1];
+        if (at_a > 0) {
+            kept[size][0] = a[0];
+            kept[size++][1] = a[1];
+        }
         if ((at_a > 0) == (at_b > 0)) continue;
         kept[size][0] = a[0] + at_a / (at_a - at_b) * (b[0] - a[0]);
         kept[size++][1] = a[1] + at_a / (at_a - at_b) * (b[1] - a[1]);
     }
-    for (int k = 0; k < size; k++) polygon[k][0] = kept[k][0], polygon[k][1] = kept[k][1];
+
+    for (int k = 0; k < size; k++) {
+        polygon[k][0] = kept[k][0];
+        polygon[k][1] = kept[k][1];
+    }
     return size;
 }
 
 static void right_angle_taps(const double *z, struct taps *taps)
 {
     for (int i = 0; i < 36; i++) { /* two halves of the area, against two triangles in each of nine squares */
-        const int side = i % 2 ? 1 : -1, upper = i / 2 % 2, x = i / 4 % 3 - 1, y = i / 12 - 1;
+        const int side = i % 2 ? 1 : -1;
+        const int upper = i / 2 % 2;
+        const int x = i / 4 % 3 - 1;
+        const int y = i / 12 - 1;
         const int64_t corner[3][3] = {{x, y, 0}, {x + !upper, y + upper, 0}, {x + 1, y + 1, 0}};
         const double shapes[2][3][3] = {{{1 + x, -1, 0}, {y - x, 1, -1}, {-y, 0, 1}},
                                         {{1 + y, 0, -1}, {x - y, -1, 1}, {-x, 1, 0}}};
@@ -96,7 +114,9 @@ static void right_angle_taps(const double *z, struct taps *taps)
         int count = 3;
         for (int k = 0; k < 3; k++) count = clip(count, polygon, shapes[upper][k]);
         for (int t = 1; t + 1 < count; t++) {
-            const double *a = polygon[0], *b = polygon[t], *c = polygon[t + 1];
+            const double *a = polygon[0];
+            const double *b = polygon[t];
+            const double *c = polygon[t + 1];
             const double area = fabs((b[0] - a[0]) * (c[1] - a[1]) - (b[1] - a[1]) * (c[0] - a[0])) / 2;
             for (int k = 0; k < 3; k++) {
                 const double *f = shapes[upper][k];
@@ -118,23 +138,27 @@ static void area_taps(int dim, enum area area, const double *z, struct taps *tap
 }
 
 /* Whether the area round corner + z lies in the domain: it does if those round the lattice points beside it do. */
-static bool area_fits(const struct lattice *l, enum area area, const int64_t *corner, const double *z)
+static bool area_fits(const struct lattice *lattice, enum area area, const int64_t *corner, const double *z)
 {
-    for (int step = 0; step < 1 << l->dim; step++) {
-        double lowest = 1, highest = 0;
+    for (int step = 0; step < 1 << lattice->dim; step++) {
+        double lowest = 1;
+        double highest = 0;
         int64_t at[3] = {0, 0, 0};
-        for (int a = 0; a < l->dim; a++) {
+        for (int a = 0; a < lattice->dim; a++) {
             at[a] = corner[a] + (step >> a & 1);
             if (step >> a & 1) lowest = fmin(lowest, z[a]);
             if (!(step >> a & 1)) highest = fmax(highest, z[a]);
         }
         if (area == AREA_BOX ? !(lowest > 0) : !(lowest > highest))
             continue; /* no corner of the box or simplex that holds z */
-        const int32_t point = lattice_point(l, at);
-        if (point < 0 || l->mesh.topology.place[point] != PLACE_INTERIOR) return false;
-        for (int cube = 0; cube < 1 << l->dim && area == AREA_BOX; cube++)
-            if (!lattice_has_cube(l, (int64_t[]){at[0] - (cube & 1), at[1] - (cube >> 1 & 1), at[2] - (cube >> 2)}))
+        const int32_t point = lattice_point(lattice, at);
+        if (point < 0 || lattice->mesh.topology.place[point] != PLACE_INTERIOR) return false;
+        for (int cube = 0; cube < 1 << lattice->dim && area == AREA_BOX; cube++) {
+            if (!lattice_has_cube(lattice,
+                                  (int64_t[]){at[0] - (cube & 1), at[1] - (cube >> 1 & 1), at[2] - (cube >> 2)})) {
                 return false;
+            }
+        }
     }
     return true;
 }
@@ -147,17 +171,17 @@ struct steklov {
 static void smooth(struct job *job, const struct map *map, int64_t components, const double *values, double *result,
                    bool gradient)
 {
-    const struct steklov *s = map->data;
+    const struct steklov *steklov = map->data;
     const int width = gradient ? map->mesh->view.points.stride : 1;
-    if (s->targets)
-        BACKEND(job, fill, result, 0xff, (size_t)BYTES(double, (s->targets * components * width))); /* NaN */
-    stencil_sweep(job, gradient ? &s->gradient : &s->value, map->mesh,
+    if (steklov->targets)
+        BACKEND(job, fill, result, 0xff, (size_t)BYTES(double, (steklov->targets * components * width))); /* NaN */
+    stencil_sweep(job, gradient ? &steklov->gradient : &steklov->value, map->mesh,
                   (struct sweep){.components = components,
                                  .values = values,
                                  .result = result,
                                  .result_stride = width,
                                  .averages = !gradient,
-                                 .at_targets = s->targets > 0});
+                                 .at_targets = steklov->targets > 0});
 }
 
 static void smooth_gradient(struct job *job, const struct map *map, int64_t components, const double *values,
@@ -165,6 +189,7 @@ static void smooth_gradient(struct job *job, const struct map *map, int64_t comp
 {
     smooth(job, map, components, values, result, true);
 }
+
 static void smooth_value(struct job *job, const struct map *map, int64_t components, const double *values,
                          double *result)
 {
@@ -173,12 +198,14 @@ static void smooth_value(struct job *job, const struct map *map, int64_t compone
 
 /* Splits a target into a lattice point and a place in the unit cube, which is zero but for rounding on a lattice plane.
  */
-static void place_target(const struct lattice *l, const double *targets, int64_t target, int64_t *corner, double *z)
+static void place_target(const struct lattice *lattice, const double *targets, int64_t target, int64_t *corner,
+                         double *z)
 {
     double d[3];
-    load_offset(&(struct coordinates){targets, l->mesh.view.points.stride, 0}, target, l->origin, d);
+    load_offset(&(struct coordinates){.x = targets, .stride = lattice->mesh.view.points.stride}, target,
+                lattice->origin, d);
     for (int a = 0; a < 3; a++) {
-        const double whole = fmin(fmax(dot3(l->dual[a], d), -4e9), 4e9);
+        const double whole = fmin(fmax(dot3(lattice->dual[a], d), -4e9), 4e9);
         corner[a] = (int64_t)floor(whole + 1e-10);
         z[a] = whole - (double)corner[a] < 1e-10 ? 0 : whole - (double)corner[a];
     }
@@ -186,36 +213,46 @@ static void place_target(const struct lattice *l, const double *targets, int64_t
 
 BUILDER(build_steklov)
 {
-    const gradrec_options *o = &request->settings->options;
+    const gradrec_options *options = &request->settings->options;
     const enum area area = (enum area)request->settings->patch;
-    const int64_t count = o->target_count ? o->target_count : request->mesh->view.point_count;
-    struct lattice l;
+    const int64_t count = options->target_count ? options->target_count : request->mesh->view.point_count;
+    struct lattice lattice;
     struct taps taps;
     double z[3] = {0, 0, 0};
     if (!REQUIRE(job, area != AREA_RIGHT_ANGLE || request->mesh->view.dim == 2,
                  "the right-angle area exists only in 2D") ||
-        !lattice_recognise(job, request, "steklov", 1, 0xe, &l))
+        !lattice_recognise(job, request, "steklov", 1, 0xe, &lattice)) {
         return;
-    area_taps(l.dim, area, z, &taps);
+    }
+
+    area_taps(lattice.dim, area, z, &taps);
     struct rows rows = rows_start(job, count);
     for (int64_t row = 0; row < count && !job_failed(job); row++) {
         int64_t corner[3];
-        if (o->target_count) {
-            place_target(&l, o->targets, row, corner, z);
-            area_taps(l.dim, area, z, &taps);
-            map->skipped += !rows_add(job, &rows, &l, corner, area_fits(&l, area, corner, z) ? &taps : NULL);
+        if (options->target_count) {
+            place_target(&lattice, options->targets, row, corner, z);
+            area_taps(lattice.dim, area, z, &taps);
+            map->skipped +=
+                !rows_add(job, &rows, &lattice, corner, area_fits(&lattice, area, corner, z) ? &taps : NULL);
         } else {
-            for (int a = 0; a < 3; a++) corner[a] = l.index[row][a];
-            l.unreached[row] =
-                !rows_add(job, &rows, &l, corner,
-                          lattice_point(&l, corner) == row && area_fits(&l, area, corner, z) ? &taps : NULL);
+            for (int a = 0; a < 3; a++) corner[a] = lattice.index[row][a];
+            lattice.unreached[row] = !rows_add(
+                job, &rows, &lattice, corner,
+                lattice_point(&lattice, corner) == row && area_fits(&lattice, area, corner, z) ? &taps : NULL);
         }
     }
-    struct steklov *s = NEW_HOST(job, struct steklov, 1);
-    if (s)
-        *s = (struct steklov){{1, {rows_to_slices(job, &rows, l.mesh.view.points.dim, false)}, false},
-                              {1, {rows_to_slices(job, &rows, 1, true)}, false},
-                              o->target_count};
-    map->data = s, map->gradient = smooth_gradient, map->value = smooth_value, map->reach = stencil_reach;
-    lattice_finish(job, &l, request, &rows);
+
+    struct steklov *steklov = NEW_HOST(job, struct steklov, 1);
+    if (steklov) {
+        *steklov =
+            (struct steklov){.gradient = {1, {rows_to_slices(job, &rows, lattice.mesh.view.points.dim, false)}, false},
+                             .value = {1, {rows_to_slices(job, &rows, 1, true)}, false},
+                             .targets = options->target_count};
+    }
+
+    map->data = steklov;
+    map->gradient = smooth_gradient;
+    map->value = smooth_value;
+    map->reach = stencil_reach;
+    lattice_finish(job, &lattice, request, &rows);
 }

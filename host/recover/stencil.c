@@ -3,17 +3,20 @@
 
 void stencil_sweep(struct job *job, const struct stencil *stencil, const gradrec_mesh *mesh, struct sweep sweep)
 {
-    for (int i = 0; i < stencil->count; i++)
-        BACKEND(job, sweep, &(struct sweep_task){stencil->part[i], mesh->view.points, sweep});
+    for (int i = 0; i < stencil->count; i++) {
+        BACKEND(job, sweep,
+                &(struct sweep_task){.stencil = stencil->part[i], .points = mesh->view.points, .sweep = sweep});
+    }
 }
 
 static struct sweep first_sweep(struct job *job, const gradrec_mesh *mesh, int64_t components, const double *values,
                                 double *result, bool second_follows)
 {
     const struct coordinates *points = &mesh->view.points;
-    if (!second_follows)
+    if (!second_follows) {
         return (struct sweep){
             .components = components, .values = values, .result = result, .result_stride = points->stride};
+    }
     return (struct sweep){.components = components,
                           .values = values,
                           .result = NEW(job, double, (mesh->view.point_count * components * points->dim)),
@@ -50,7 +53,9 @@ struct graph stencil_reach(struct job *job, const struct map *map)
 static struct stencil *start_map(struct job *job, struct map *map)
 {
     struct stencil *stencil = FILLED_HOST(job, struct stencil, 1, 0);
-    map->data = stencil, map->gradient = stencil_gradient, map->reach = stencil_reach;
+    map->data = stencil;
+    map->gradient = stencil_gradient;
+    map->reach = stencil_reach;
     return stencil;
 }
 
@@ -77,14 +82,20 @@ void map_from_fits(struct job *job, struct map *map, struct fits *fits, bool sec
     for (; stencil->count < fits->count; stencil->count++)
         stencil->part[stencil->count] = fits->part[stencil->count].patches;
     map->done = fits->fused.values != NULL;
+
     /* One shot fits again for its second sweep: that is quicker than first touching the memory to keep weights in. */
     for (int i = 0; i < fits->count && map->done && second_follows; i++) {
         struct fit_task *task = &fits->part[i];
         task->sweep = fits->following;
-        if (task->patches.weight)
-            BACKEND(job, sweep, &(struct sweep_task){task->patches, task->centres, task->sweep});
-        else
+        if (task->patches.weight) {
+            BACKEND(job, sweep,
+                    &(struct sweep_task){.stencil = task->patches, .points = task->centres, .sweep = task->sweep});
+        } else {
             BACKEND(job, fit, task);
+        }
     }
-    job_release(job, fits->state), job_release(job, fits->frames), job_release(job, fits);
+
+    job_release(job, fits->state);
+    job_release(job, fits->frames);
+    job_release(job, fits);
 }

@@ -12,27 +12,31 @@ static void zz_gradient(struct job *job, const struct map *map, int64_t componen
                         double *result)
 {
     const struct zz *zz = map->data;
-    const struct mesh_view *v = &map->mesh->view;
-    const int64_t width = components * v->points.dim;
-    double *samples = NEW(job, double, v->cells.rows * zz->rule.most_points * width);
-    double *narrow = v->points.dim < v->points.stride ? NEW(job, double, (v->point_count * width)) : result;
-    RUN(job, sample_gradients, v->cells.rows, *v, zz->rule, components, values, samples);
+    const struct mesh_view *view = &map->mesh->view;
+    const int64_t width = components * view->points.dim;
+    double *samples = NEW(job, double, view->cells.rows * zz->rule.most_points * width);
+    double *narrow = view->points.dim < view->points.stride ? NEW(job, double, (view->point_count * width)) : result;
+    RUN(job, sample_gradients, view->cells.rows, .mesh = *view, .rule = zz->rule, .components = components,
+        .values = values, .gradients = samples);
     polynomials_evaluate(job, zz->polynomials, map->mesh, width, samples, false, narrow);
     job_release(job, samples);
     if (narrow == result) return;
-    RUN(job, transform_vectors, v->point_count, NULL, narrow, result, components, v->points.dim, v->points.stride);
+    RUN(job, transform_vectors, view->point_count, .from = narrow, .to = result, .components = components,
+        .depth = view->points.dim, .stride = view->points.stride);
     job_release(job, narrow);
 }
 
 static struct graph zz_reach(struct job *job, const struct map *map)
 {
     const struct zz *zz = map->data;
-    const struct mesh_view *v = &map->mesh->view;
-    const struct graph cells = polynomials_reach(job, zz->polynomials, map->mesh, v->cells.rows * zz->rule.most_points);
-    const struct graph nodes = job_download_graph(job, &v->cells);
-    for (int64_t row = 0; row < cells.rows && !job_failed(job); row++)
+    const struct mesh_view *view = &map->mesh->view;
+    const struct graph cells =
+        polynomials_reach(job, zz->polynomials, map->mesh, view->cells.rows * zz->rule.most_points);
+    const struct graph nodes = job_download_graph(job, &view->cells);
+    for (int64_t row = 0; row < cells.rows && !job_failed(job); row++) {
         FOR_ROW (at, &cells, row) cells.item[at] /= zz->rule.most_points;
-    return compose_on_host(job, &cells, &nodes, v->point_count, false);
+    }
+    return compose_on_host(job, &cells, &nodes, view->point_count, false);
 }
 
 BUILDER(build_zz)
@@ -49,16 +53,18 @@ BUILDER(build_zz)
     double *positions = NEW(job, double, (cells * points.most_points * dim));
     struct zz *zz = NEW_HOST(job, struct zz, 1);
     struct fits *fits = fits_start(job, request, rule, true, mesh->order > 1, STATE_WIDE);
-    struct polynomials *p = polynomials_start(job, fits, false);
-    if (!p) return;
-    RUN(job, place_samples, cells, mesh->view, points, positions, NULL, samples.size);
-    fits->samples = (struct coordinates){positions, dim, dim};
+    struct polynomials *polynomials = polynomials_start(job, fits, false);
+    if (!polynomials) return;
+    RUN(job, place_samples, cells, .mesh = mesh->view, .rule = points, .positions = positions, .counts = samples.size);
+    fits->samples = (struct coordinates){.x = positions, .stride = dim, .dim = dim};
 
     map->widened = fit_own_samples(job, fits, &samples);
-    for (int layers = 1; layers <= LENDING_ROUNDS; layers++) polynomials_borrow(job, p, layers);
+    for (int layers = 1; layers <= LENDING_ROUNDS; layers++) polynomials_borrow(job, polynomials, layers);
     fit_wider_samples(job, fits, &samples, STATE_WIDENED);
-    polynomials_finish(job, p, mesh->order == 1);
+    polynomials_finish(job, polynomials, mesh->order == 1);
     fits_count(job, fits, map);
-    *zz = (struct zz){p, points};
-    map->data = zz, map->gradient = zz_gradient, map->reach = zz_reach;
+    *zz = (struct zz){polynomials, points};
+    map->data = zz;
+    map->gradient = zz_gradient;
+    map->reach = zz_reach;
 }

@@ -5,7 +5,10 @@
 #include <string.h>
 
 enum { TEAM_SIZE = 1 };
-static inline void team_sync(void) {}
+
+static inline void team_sync(void)
+{
+}
 #include "kernels/math/fit_team.h"
 
 /* The best set that the processor has, or the one that GRADREC_ISA names. */
@@ -20,22 +23,47 @@ static void cpu_open(struct queue *queue)
     if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) usable[count++] = &simd_avx2;
 #endif
     usable[count++] = &simd_portable;
-    for (int i = 0; i < count; i++)
+
+    for (int i = 0; i < count; i++) {
         if (!wanted || !*wanted || !strcmp(wanted, usable[i]->name)) {
             queue->device = (void *)usable[i];
             return;
         }
+    }
+
     queue->fail(queue, FAULT_BACKEND,
                 "GRADREC_ISA is \"%s\", which this processor does not run; the best it runs is %s", wanted,
                 usable[0]->name);
 }
 
-static const struct simd_kernels *simd(const struct queue *queue) { return queue->device; }
-static void cpu_close(void *device) {}
-static const char *cpu_describe(const void *device) { return ((const struct simd_kernels *)device)->name; }
-static void *cpu_reserve(struct queue *queue, size_t bytes) { return pages_reserve(bytes); }
-static void cpu_unreserve(struct queue *queue, void *block, size_t bytes) { pages_unreserve(block, bytes); }
-static bool cpu_owns(struct queue *queue, const void *pointer) { return true; }
+static const struct simd_kernels *simd(const struct queue *queue)
+{
+    return queue->device;
+}
+
+static void cpu_close(void *device)
+{
+}
+
+static const char *cpu_describe(const void *device)
+{
+    return ((const struct simd_kernels *)device)->name;
+}
+
+static void *cpu_reserve(struct queue *queue, size_t bytes)
+{
+    return pages_reserve(bytes);
+}
+
+static void cpu_unreserve(struct queue *queue, void *block, size_t bytes)
+{
+    pages_unreserve(block, bytes);
+}
+
+static bool cpu_owns(struct queue *queue, const void *pointer)
+{
+    return true;
+}
 
 enum { CHUNK = 1 << 16 }; /* bytes that are worth a thread */
 
@@ -57,14 +85,16 @@ static double cpu_dot(struct queue *queue, int64_t count, const double *x, const
 {
     enum { PARTS = 256 };
     const int parts = threads_for(PARTS, count, 4096);
-    double sums[PARTS], total = 0;
+    double sums[PARTS];
+    double total = 0;
 #pragma omp parallel for num_threads(threads_for(queue->threads, parts, 4))
     for (int part = 0; part < parts; part++) {
         const int64_t end = count * (part + 1) / parts;
         int64_t i = count * part / parts;
         double sum[4] = {0, 0, 0, 0};
-        for (; y && i + 4 <= end; i += 4)
+        for (; y && i + 4 <= end; i += 4) {
             for (int k = 0; k < 4; k++) sum[k] += x[i + k] * y[i + k];
+        }
         for (; i < end; i++) sum[0] += y ? x[i] * y[i] : x[i];
         sums[part] = (sum[0] + sum[1]) + (sum[2] + sum[3]);
     }
@@ -85,11 +115,16 @@ static void cpu_fit(struct queue *queue, const struct fit_task *task)
     queue->release(queue, workspaces);
 }
 
-static void cpu_sweep(struct queue *queue, const struct sweep_task *task) { simd(queue)->sweep(task, queue->threads); }
+static void cpu_sweep(struct queue *queue, const struct sweep_task *task)
+{
+    simd(queue)->sweep(task, queue->threads);
+}
+
 static void cpu_coefficients(struct queue *queue, const struct coefficient_task *task)
 {
     simd(queue)->coefficients(task, queue->threads);
 }
+
 static void cpu_evaluate(struct queue *queue, const struct evaluation_task *task)
 {
     simd(queue)->evaluate(task, queue->threads);
@@ -100,16 +135,23 @@ static bool cpu_connect_triangles(struct queue *queue, const struct mesh_view *m
     return simd(queue)->connect_triangles(queue, mesh, topology);
 }
 
-static void *cpu_open_product(struct queue *queue, const struct matrix *matrix) { return (void *)matrix; }
-static void cpu_close_product(struct queue *queue, void *product) {}
+static void *cpu_open_product(struct queue *queue, const struct matrix *matrix)
+{
+    return (void *)matrix;
+}
+
+static void cpu_close_product(struct queue *queue, void *product)
+{
+}
+
 static void cpu_multiply(struct queue *queue, void *product, const double *x, double *y)
 {
-    const struct matrix *m = product;
-#pragma omp parallel for num_threads(threads_for(queue->threads, m->entries, 1 << 15))
-    for (int64_t row = 0; row < m->pattern.rows; row++) {
+    const struct matrix *matrix = product;
+#pragma omp parallel for num_threads(threads_for(queue->threads, matrix->entries, 1 << 15))
+    for (int64_t row = 0; row < matrix->pattern.rows; row++) {
         double sum = 0;
-        for (int64_t at = m->pattern.start[row]; at < m->pattern.start[row + 1]; at++)
-            sum += m->value[at] * x[m->pattern.item[at]];
+        for (int64_t at = matrix->pattern.start[row]; at < matrix->pattern.start[row + 1]; at++)
+            sum += matrix->value[at] * x[matrix->pattern.item[at]];
         y[row] = sum;
     }
 }

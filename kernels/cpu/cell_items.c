@@ -5,24 +5,30 @@
 /* The cells' dimension, the points' dimension and stride, and the points per cell. */
 #define COMMON_MESHES(X, name) X(name, 2, 2, 2, 3) X(name, 2, 2, 3, 3) X(name, 3, 3, 3, 4)
 
-static bool is_kind(const struct mesh_view *m, int dim, int points_dim, int stride, int width)
+static bool is_kind(const struct mesh_view *view, int dim, int points_dim, int stride, int width)
 {
-    return m->dim == dim && m->points.dim == points_dim && m->points.stride == stride && m->cells.width == width &&
-           !m->kind && !m->polytopes;
+    return view->dim == dim && view->points.dim == points_dim && view->points.stride == stride &&
+           view->cells.width == width && !view->kind && !view->polytopes;
 }
 
-ALWAYS_INLINE void assume_kind(struct mesh_view *m, int dim, int points_dim, int stride, int width)
+ALWAYS_INLINE void assume_kind(struct mesh_view *view, int dim, int points_dim, int stride, int width)
 {
-    m->dim = dim, m->points.dim = points_dim, m->points.stride = stride, m->cells.width = width;
-    m->cells.start = NULL, m->cells.size = NULL, m->kind = NULL, m->polytopes = false;
+    view->dim = dim;
+    view->points.dim = points_dim;
+    view->points.stride = stride;
+    view->cells.width = width;
+    view->cells.start = NULL;
+    view->cells.size = NULL;
+    view->kind = NULL;
+    view->polytopes = false;
 }
 
-ALWAYS_INLINE void read_ahead(const struct mesh_view *m, int64_t cell)
+ALWAYS_INLINE void read_ahead(const struct mesh_view *view, int64_t cell)
 {
-    const int32_t *later = row_items(&m->cells, MIN(cell + 64, m->cells.rows - 1));
+    const int32_t *later = row_items(&view->cells, MIN(cell + 64, view->cells.rows - 1));
     READ_AHEAD(later);
-    UNROLLED_FOR (int k = 0; k < m->cells.width; k++)
-        __builtin_prefetch(m->points.x + (int64_t)later[k] * m->points.stride);
+    UNROLLED_FOR (int k = 0; k < view->cells.width; k++)
+        __builtin_prefetch(view->points.x + (int64_t)later[k] * view->points.stride);
 }
 
 #define DEFINE_VERSION(name, dim, points_dim, stride, width)                                                           \

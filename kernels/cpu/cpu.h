@@ -30,11 +30,11 @@ extern const struct simd_kernels simd_portable, simd_avx2, simd_avx512;
 enum { CPU_SLICE = 8, ROW_SLACK = 16 }; /* that many items past the neighbours or an expansion may be touched */
 
 /* Whether an expansion asks for each point's neighbours among cells of 3, 4 or 8 points. That needs no `seen`. */
-static inline bool lists_neighbours(const struct expansion *e)
+static inline bool lists_neighbours(const struct expansion *expansion)
 {
-    const struct graph *cells = &e->second;
-    return !e->owner && e->drop_owner && !e->keep_first && !e->masked && e->first.start && !e->first.size &&
-           cells->item && !cells->start && !cells->size &&
+    const struct graph *cells = &expansion->second;
+    return !expansion->owner && expansion->drop_owner && !expansion->keep_first && !expansion->masked &&
+           expansion->first.start && !expansion->first.size && cells->item && !cells->start && !cells->size &&
            (cells->width == 3 || cells->width == 4 || cells->width == 8);
 }
 
@@ -45,7 +45,7 @@ CELL_KERNELS(DECLARE_RANGE)
 void cpu_run(struct queue *queue, enum item_kernel kernel, int64_t items, const void *args);
 void cpu_scan(struct queue *queue, int64_t *values, int64_t count);
 struct graph cpu_transpose(struct queue *queue, const struct graph *graph, int64_t entries, int64_t columns);
-struct graph cpu_expand(struct queue *queue, const struct expansion *e);
+struct graph cpu_expand(struct queue *queue, const struct expansion *expansion);
 
 /* The smallest and largest item in a block of SPAN_ROWS rows. A thread that owns a range of items visits only the
  * blocks that reach into it. */
@@ -78,6 +78,7 @@ static inline struct split split_work(int threads, int64_t items, int64_t grain,
     const int team = threads_for(MIN(threads, MOST_THREADS), items, grain);
     return (struct split){team, team * (team > 1 ? threads_for(MOST_TURNS, items / team, turn) : 1)};
 }
+
 enum { TURN_POINTS = 1 << 15 };
 /* For threads that own ranges of `items` and visit the blocks that reach into them, which few should do twice. */
 struct split cpu_split_spans(int threads, int64_t items, const struct span *spans, int64_t blocks);
@@ -88,7 +89,10 @@ static inline int part_of_turn(struct split split, int turn)
     return turn % split.team * (split.parts / split.team) + turn / split.team;
 }
 
-static inline int64_t part_start(int64_t count, int part, int parts) { return count * part / parts; }
+static inline int64_t part_start(int64_t count, int part, int parts)
+{
+    return count * part / parts;
+}
 
 /* Exclusive prefix sums that start from `sum`. Returns the total. */
 static inline int64_t scan_range(int64_t *values, int64_t from, int64_t to, int64_t sum)

@@ -13,6 +13,7 @@ void cpu_scan(struct queue *queue, int64_t *values, int64_t count)
         for (int64_t i = part_start(count, part, parts); i < part_start(count, part + 1, parts); i++) sum += values[i];
         sums[part] = sum;
     }
+
     scan_range(sums, 0, parts, 0);
 #pragma omp parallel for num_threads(parts)
     for (int part = 0; part < parts; part++) {
@@ -31,14 +32,17 @@ enum { AHEAD = 32 };
 __attribute__((target_clones("avx2", "default"))) /* SSE2 has no minimum of 32-bit integers */
 #endif
 static struct span
-block_span(const struct graph *g, int64_t block)
+block_span(const struct graph *graph, int64_t block)
 {
-    const int32_t *end = row_items(g, MIN((block + 1) * SPAN_ROWS, g->rows));
+    const int32_t *end = row_items(graph, MIN((block + 1) * SPAN_ROWS, graph->rows));
     struct span span = {INT32_MAX, -1};
-    for (const int32_t *item = row_items(g, block * SPAN_ROWS); item < end;) {
+    for (const int32_t *item = row_items(graph, block * SPAN_ROWS); item < end;) {
         const int count = (int)MIN(end - item, 128);
         for (int k = 0; k < count; k += 16) READ_AHEAD(item + k);
-        for (int k = 0; k < count; k++) span.low = MIN(span.low, item[k]), span.high = MAX(span.high, item[k]);
+        for (int k = 0; k < count; k++) {
+            span.low = MIN(span.low, item[k]);
+            span.high = MAX(span.high, item[k]);
+        }
         item += count;
     }
     return span;
@@ -71,46 +75,54 @@ static void count_items(const int32_t *item, const int32_t *end, int64_t *counts
     for (; item < end; item++) counts[*item]++;
 }
 
-ALWAYS_INLINE void place_rows(const struct graph *g, int64_t from, int64_t to, int width, int64_t *cursor,
+ALWAYS_INLINE void place_rows(const struct graph *graph, int64_t from, int64_t to, int width, int64_t *cursor,
                               int32_t *items)
 {
-    const int32_t *item = row_items(g, from);
+    const int32_t *item = row_items(graph, from);
     for (int64_t row = from; row < to; row++) {
-        const int size = width ? width : row_size(g, row);
+        const int size = width ? width : row_size(graph, row);
         int32_t column[4];
         UNROLLED_FOR (int k = 0; k < width; k++) column[k] = item[k];
         UNROLLED_FOR (int k = 0; k < size; k++) items[cursor[width ? column[k] : item[k]]++] = (int32_t)row;
-        if (width) READ_AHEAD(item), READ_AHEAD(items + cursor[column[width - 1]]);
+        if (width) {
+            READ_AHEAD(item);
+            READ_AHEAD(items + cursor[column[width - 1]]);
+        }
         item += size;
     }
 }
 
 /* Counts the block's items within [low, high) in `cursor`, or with `items` places them there. */
-static void visit_block(const struct graph *g, int64_t block, struct span span, int64_t low, int64_t high,
+static void visit_block(const struct graph *graph, int64_t block, struct span span, int64_t low, int64_t high,
                         int64_t *cursor, int32_t *items)
 {
-    const int64_t from = block * SPAN_ROWS, to = MIN(from + SPAN_ROWS, g->rows), end = row_start(g, to);
+    const int64_t from = block * SPAN_ROWS;
+    const int64_t to = MIN(from + SPAN_ROWS, graph->rows);
+    const int64_t end = row_start(graph, to);
     if (span.high < low || span.low >= high) return;
+
     if (span.low >= low && span.high < high && span.high - span.low < 1 << 16) {
         if (!items)
-            count_items(row_items(g, from), g->item + end, cursor);
-        else if (g->width == 3)
-            place_rows(g, from, to, 3, cursor, items);
-        else if (g->width == 4)
-            place_rows(g, from, to, 4, cursor, items);
+            count_items(row_items(graph, from), graph->item + end, cursor);
+        else if (graph->width == 3)
+            place_rows(graph, from, to, 3, cursor, items);
+        else if (graph->width == 4)
+            place_rows(graph, from, to, 4, cursor, items);
         else
-            place_rows(g, from, to, 0, cursor, items);
+            place_rows(graph, from, to, 0, cursor, items);
         return;
     }
+
     /* Scattered items: pick out our own without a branch, then place them with the cache misses overlapped. */
     enum { BATCH = 2048 };
     int32_t column[BATCH + 2 * AHEAD], source[BATCH];
-    for (int64_t row = from, at = row_start(g, from), row_end = row_start(g, from + 1); at < end;) {
+    for (int64_t row = from, at = row_start(graph, from), row_end = row_start(graph, from + 1); at < end;) {
         int count = 0;
         for (; at < end && count < BATCH; at++) {
-            while (at >= row_end) row_end = row_start(g, ++row + 1);
-            column[count] = g->item[at], source[count] = (int32_t)row;
-            count += (uint64_t)(g->item[at] - low) < (uint64_t)(high - low);
+            while (at >= row_end) row_end = row_start(graph, ++row + 1);
+            column[count] = graph->item[at];
+            source[count] = (int32_t)row;
+            count += (uint64_t)(graph->item[at] - low) < (uint64_t)(high - low);
         }
         for (int i = 0; i < 2 * AHEAD; i++) column[count + i] = (int32_t)low;
         for (int i = 0; i < count; i++) {
@@ -134,6 +146,7 @@ struct graph cpu_transpose(struct queue *queue, const struct graph *graph, int64
     out.start = queue->allocate(queue, columns + 1, sizeof *out.start);
     out.item = queue->allocate(queue, entries, sizeof *out.item);
     if (queue->status) return out;
+
     int64_t *const cursor = out.start + 1; /* placing a row's items moves its cursor to where the next row starts */
     int64_t totals[MOST_RANGES];
     out.start[0] = 0;
@@ -142,7 +155,8 @@ struct graph cpu_transpose(struct queue *queue, const struct graph *graph, int64
 #pragma omp for schedule(dynamic)
         for (int turn = 0; turn < parts; turn++) {
             const int part = part_of_turn(split, turn);
-            const int64_t low = part_start(columns, part, parts), high = part_start(columns, part + 1, parts);
+            const int64_t low = part_start(columns, part, parts);
+            const int64_t high = part_start(columns, part + 1, parts);
             int64_t total = 0;
             memset(cursor + low, 0, (size_t)(high - low) * sizeof *cursor);
             for (int64_t block = 0; block < blocks; block++)
@@ -153,7 +167,8 @@ struct graph cpu_transpose(struct queue *queue, const struct graph *graph, int64
 #pragma omp for schedule(dynamic)
         for (int turn = 0; turn < parts; turn++) {
             const int part = part_of_turn(split, turn);
-            const int64_t low = part_start(columns, part, parts), high = part_start(columns, part + 1, parts);
+            const int64_t low = part_start(columns, part, parts);
+            const int64_t high = part_start(columns, part + 1, parts);
             int64_t before = 0;
             for (int other = 0; other < part; other++) before += totals[other];
             scan_range(cursor, low, high, before);
@@ -168,44 +183,51 @@ struct graph cpu_transpose(struct queue *queue, const struct graph *graph, int64
 /* ---- Expanding. Each range packs its rows into a stretch that would hold their upper bound. The rest of the
  * stretch is never touched, and so costs address space only. ---- */
 
-static int64_t range_bound(const struct expansion *e, int64_t from, int64_t to)
+static int64_t range_bound(const struct expansion *expansion, int64_t from, int64_t to)
 {
     int64_t bound = ROW_SLACK;
-    if (!e->owner && e->first.start && !e->first.size && !e->second.start && !e->second.size)
-        return bound + (e->first.start[to] - e->first.start[from]) * (e->second.width + e->keep_first);
+    if (!expansion->owner && expansion->first.start && !expansion->first.size && !expansion->second.start &&
+        !expansion->second.size) {
+        return bound + (expansion->first.start[to] - expansion->first.start[from]) *
+                           (expansion->second.width + expansion->keep_first);
+    }
     for (int64_t row = from; row < to; row++) {
-        const int64_t most = expansion_bound(e, row);
-        bound += MIN(most, e->item_count);
+        const int64_t most = expansion_bound(expansion, row);
+        bound += MIN(most, expansion->item_count);
     }
     return bound;
 }
 
-struct graph cpu_expand(struct queue *queue, const struct expansion *e)
+struct graph cpu_expand(struct queue *queue, const struct expansion *expansion)
 {
     const struct simd_kernels *kernels = queue->device;
-    const struct split split = split_work(queue->threads, e->rows, 1 << 8, TURN_POINTS);
+    const struct split split = split_work(queue->threads, expansion->rows, 1 << 8, TURN_POINTS);
     const int parts = split.parts;
     int64_t stretch[MOST_RANGES];
-    struct graph out = {.rows = e->rows};
+    struct graph out = {.rows = expansion->rows};
     bool starved = false;
 #pragma omp parallel for num_threads(split.team)
-    for (int part = 0; part < parts; part++)
-        stretch[part] = range_bound(e, part_start(e->rows, part, parts), part_start(e->rows, part + 1, parts));
+    for (int part = 0; part < parts; part++) {
+        stretch[part] = range_bound(expansion, part_start(expansion->rows, part, parts),
+                                    part_start(expansion->rows, part + 1, parts));
+    }
+
     out.item = queue->allocate(queue, scan_range(stretch, 0, parts, 0), sizeof *out.item);
-    out.start = queue->allocate(queue, e->rows, sizeof *out.start);
-    out.size = queue->allocate(queue, e->rows, sizeof *out.size);
+    out.start = queue->allocate(queue, expansion->rows, sizeof *out.start);
+    out.size = queue->allocate(queue, expansion->rows, sizeof *out.size);
     if (queue->status) return out;
 #pragma omp parallel num_threads(split.team) reduction(|| : starved)
     {
-        const size_t bytes = lists_neighbours(e) ? 0 : (size_t)(e->item_count + 1) * sizeof(int32_t);
+        const size_t bytes = lists_neighbours(expansion) ? 0 : (size_t)(expansion->item_count + 1) * sizeof(int32_t);
         int32_t *seen = pages_reserve(bytes); /* fresh pages are zero, and a thread touches only those near its rows */
         if (seen && bytes < LARGE_BLOCK) memset(seen, 0, bytes);
 #pragma omp for schedule(dynamic) nowait
         for (int turn = 0; turn < parts; turn++) {
             const int part = part_of_turn(split, turn);
-            if (seen)
-                kernels->expand(e, &out, part_start(e->rows, part, parts), part_start(e->rows, part + 1, parts),
-                                stretch[part], seen);
+            if (seen) {
+                kernels->expand(expansion, &out, part_start(expansion->rows, part, parts),
+                                part_start(expansion->rows, part + 1, parts), stretch[part], seen);
+            }
         }
         starved = !seen;
         pages_unreserve(seen, bytes);

@@ -5,31 +5,37 @@
 
 bool cuda_check(struct queue *queue, cudaError_t status, const char *what)
 {
-    if (status != cudaSuccess)
+    if (status != cudaSuccess) {
         queue->fail(queue, status == cudaErrorMemoryAllocation ? FAULT_MEMORY : FAULT_BACKEND,
                     "CUDA reports \"%s\" from %s", cudaGetErrorString(status), what);
+    }
     return !queue->status;
 }
 
 static void cuda_open(struct queue *queue)
 {
-    int count = 0, current = 0;
+    int count = 0;
+    int current = 0;
     struct cudaDeviceProp properties;
     const cudaError_t status = cudaGetDeviceCount(&count);
-    if (status != cudaSuccess || !count)
+    if (status != cudaSuccess || !count) {
         queue->fail(queue, FAULT_BACKEND, "the cuda back end needs a GPU, but CUDA reports \"%s\"",
                     cudaGetErrorString(status ? status : cudaErrorNoDevice));
+    }
+
     if (!CUDA(queue, cudaGetDevice(&current)) || !CUDA(queue, cudaGetDeviceProperties(&properties, current))) return;
     if (10 * properties.major + properties.minor < 75) {
         queue->fail(queue, FAULT_BACKEND, "the cuda back end needs compute capability 7.5, and %s has %d.%d",
                     properties.name, properties.major, properties.minor);
         return;
     }
+
     struct device *device = (struct device *)calloc(1, sizeof *device);
     if (!device) {
         queue->fail(queue, FAULT_MEMORY, "out of host memory");
         return;
     }
+
     snprintf(device->name, sizeof device->name, "%s", properties.name);
     device->multiprocessors = properties.multiProcessorCount;
     pthread_mutex_init(&device->lock, NULL);
@@ -45,7 +51,10 @@ static void cuda_close(void *opened)
     free(device);
 }
 
-static const char *cuda_describe(const void *device) { return ((const struct device *)device)->name; }
+static const char *cuda_describe(const void *device)
+{
+    return ((const struct device *)device)->name;
+}
 
 static void *cuda_reserve(struct queue *queue, size_t bytes)
 {

@@ -25,107 +25,139 @@ struct batch {
 
 KERNEL(find_longest_patch, struct batch)
 {
-    const struct slices *s = &a.task.fit.patches;
-    if (thread_item() < s->rows / WARP) atomic_max(a.found, slice_length(s, thread_item() * WARP));
+    const struct slices *slices = &a.task.fit.patches;
+    if (thread_item() < slices->rows / WARP) atomic_max(a.found, slice_length(slices, thread_item() * WARP));
 }
 
-DEVICE_FUNCTION double base_value(const struct batch *b, const struct lane_rows *r, int64_t component)
+DEVICE_FUNCTION double base_value(const struct batch *batch, const struct lane_rows *lane_rows, int64_t component)
 {
-    return b->task.values[(b->task.relative ? r->centre : row_column(r, 0)) * b->task.components + b->first_component +
-                          component];
+    return batch->task
+        .values[(batch->task.relative ? lane_rows->centre : row_column(lane_rows, 0)) * batch->task.components +
+                batch->first_component + component];
 }
 
 /* An unused row gets the identity, so that it too has full rank. */
 KERNEL(fill_systems, struct batch)
 {
-    const struct fit_task *t = &a.task.fit;
-    const int64_t system = thread_item(), row = a.first_row + system;
+    const struct fit_task *task = &a.task.fit;
+    const int64_t system = thread_item();
+    const int64_t row = a.first_row + system;
     if (system >= a.count) return;
-    const struct lane_rows r = open_rows(&t->patches, row);
-    const int size = *r.owner < 0 ? 0 : t->patches.size[row];
-    double *matrix = a.matrices + system * a.m * a.n, *sides = a.sides + system * a.m * a.components,
-           transform[TRANSFORM_SIZE], centre[3], d[3], terms[MAX_TERMS];
-    for (int i = 0; i < TRANSFORM_SIZE; i++) transform[i] = row_factors(t, row)[i * SLICE];
-    load_point(&t->centres, r.centre, centre);
+
+    const struct lane_rows lane_rows = open_rows(&task->patches, row);
+    const int size = *lane_rows.owner < 0 ? 0 : task->patches.size[row];
+    double *matrix = a.matrices + system * a.m * a.n;
+    double *sides = a.sides + system * a.m * a.components;
+    double transform[TRANSFORM_SIZE];
+    double centre[3];
+    double d[3];
+    double terms[MAX_TERMS];
+    for (int i = 0; i < TRANSFORM_SIZE; i++) transform[i] = row_factors(task, row)[i * SLICE];
+    load_point(&task->centres, lane_rows.centre, centre);
+
     for (int j = 0; j < a.m; j++) {
-        if (j < size) gather_offset(&t->samples, row_column(&r, j), centre, d);
-        if (j < size) local_terms(t->rule.basis.dim, t->rule.basis.degree, transform, d, terms);
-        for (int i = 0; i < a.n; i++)
-            matrix[j * a.row_step + i * a.column_step] = !size      ? i == j
-                                                         : j < size ? terms[i]
-                                                                    : j == size && i == 0 && t->rule.centre_is_sample;
-        for (int64_t c = 0; c < a.components; c++)
-            sides[c * a.m + j] = j < size
-                                     ? a.task.values[row_column(&r, j) * a.task.components + a.first_component + c] -
-                                           base_value(&a, &r, c)
-                                     : 0;
+        if (j < size) gather_offset(&task->samples, row_column(&lane_rows, j), centre, d);
+        if (j < size) local_terms(task->rule.basis.dim, task->rule.basis.degree, transform, d, terms);
+        for (int i = 0; i < a.n; i++) {
+            matrix[j * a.row_step + i * a.column_step] = !size ? i == j
+                                                         : j < size
+                                                             ? terms[i]
+                                                             : j == size && i == 0 && task->rule.centre_is_sample;
+        }
+        for (int64_t c = 0; c < a.components; c++) {
+            sides[c * a.m + j] =
+                j < size ? a.task.values[row_column(&lane_rows, j) * a.task.components + a.first_component + c] -
+                               base_value(&a, &lane_rows, c)
+                         : 0;
+        }
     }
-    if (a.matrix_pointers) a.matrix_pointers[system] = matrix, a.side_pointers[system] = sides;
+
+    if (a.matrix_pointers) {
+        a.matrix_pointers[system] = matrix;
+        a.side_pointers[system] = sides;
+    }
 }
 
 KERNEL(store_solutions, struct batch)
 {
-    const struct fit_task *t = &a.task.fit;
-    const int64_t system = thread_item(), row = a.first_row + system;
-    if (system >= a.count || t->patches.owner[row] < 0) return;
-    const struct lane_rows r = open_rows(&t->patches, row);
+    const struct fit_task *task = &a.task.fit;
+    const int64_t system = thread_item();
+    const int64_t row = a.first_row + system;
+    if (system >= a.count || task->patches.owner[row] < 0) return;
+
+    const struct lane_rows lane_rows = open_rows(&task->patches, row);
     const double *factored = a.matrices + system * a.m * a.n;
-    double *out = a.task.polynomials + a.task.slot[r.centre] * polynomial_size(a.n, a.task.components);
-    for (int i = 0; i < a.n && a.singular; i++)
+    double *out = a.task.polynomials + a.task.slot[lane_rows.centre] * polynomial_size(a.n, a.task.components);
+    for (int i = 0; i < a.n && a.singular; i++) {
         if (a.singular[system] || !(fabs(factored[i * (a.m + 1)]) > 1e-9 * fabs(factored[0]))) atomic_max(a.found, 1);
-    for (int i = 0; i < TRANSFORM_SIZE; i++) out[i] = row_factors(t, row)[i * SLICE];
-    for (int64_t c = 0; c < a.components; c++)
-        for (int i = 0; i < a.n; i++)
+    }
+    for (int i = 0; i < TRANSFORM_SIZE; i++) out[i] = row_factors(task, row)[i * SLICE];
+
+    for (int64_t c = 0; c < a.components; c++) {
+        for (int i = 0; i < a.n; i++) {
             out[TRANSFORM_SIZE + (a.first_component + c) * a.n + i] =
-                a.solutions[(system * a.components + c) * a.solution_step + i] + (i ? 0 : base_value(&a, &r, c));
+                a.solutions[(system * a.components + c) * a.solution_step + i] +
+                (i ? 0 : base_value(&a, &lane_rows, c));
+        }
+    }
 }
 
 /* As many systems as half of the free memory holds. */
-static int64_t batch_capacity(struct queue *queue, const struct batch *b, int64_t bytes_each)
+static int64_t batch_capacity(struct queue *queue, const struct batch *batch, int64_t bytes_each)
 {
-    size_t free_bytes = 0, total_bytes = 0;
+    size_t free_bytes = 0;
+    size_t total_bytes = 0;
     if (!CUDA(queue, cudaMemGetInfo(&free_bytes, &total_bytes))) return 1;
     const int64_t fitting =
-        MIN((int64_t)(free_bytes / 2) / bytes_each, INT32_MAX / ((int64_t)b->m * MAX(b->n, b->components)));
-    return MAX(1, MIN(MIN(fitting, (int64_t)MOST_BATCH), b->task.fit.patches.rows));
+        MIN((int64_t)(free_bytes / 2) / bytes_each, INT32_MAX / ((int64_t)batch->m * MAX(batch->n, batch->components)));
+    return MAX(1, MIN(MIN(fitting, (int64_t)MOST_BATCH), batch->task.fit.patches.rows));
 }
 
 static bool blas_check(struct queue *queue, cublasStatus_t status, const char *what)
 {
-    if (status != CUBLAS_STATUS_SUCCESS)
+    if (status != CUBLAS_STATUS_SUCCESS) {
         queue->fail(queue, status == CUBLAS_STATUS_ALLOC_FAILED ? FAULT_MEMORY : FAULT_BACKEND,
                     "cuBLAS reports \"%s\" from %s", cublasGetStatusString(status), what);
+    }
     return !queue->status;
 }
 #define BLAS(queue, call) (!(queue)->status && blas_check(queue, call, #call))
 
 /* Column-major; the solutions overwrite the right sides. */
-static void solve_by_cublas(struct queue *queue, struct batch b)
+static void solve_by_cublas(struct queue *queue, struct batch batch)
 {
     struct device *device = device_of(queue);
     cublasHandle_t handle = device->blas;
     if (!handle && BLAS(queue, cublasCreate(&handle))) device->blas = handle;
-    b.components = b.task.components, b.row_step = 1, b.column_step = b.solution_step = b.m;
-    const int64_t rows = b.task.fit.patches.rows,
-                  capacity = batch_capacity(queue, &b, 8 * (b.m * (b.n + b.components) + 3));
-    b.matrices = DEVICE_ARRAY(queue, double, (capacity * b.m * b.n)),
-    b.solutions = b.sides = DEVICE_ARRAY(queue, double, (capacity * b.m * b.components));
-    b.matrix_pointers = DEVICE_ARRAY(queue, double *, capacity),
-    b.side_pointers = DEVICE_ARRAY(queue, double *, capacity), b.singular = DEVICE_ARRAY(queue, int, capacity);
-    for (b.first_row = 0; b.first_row < rows && BLAS(queue, cublasSetStream(handle, stream_of(queue)));
-         b.first_row += capacity) {
+    batch.components = batch.task.components;
+    batch.row_step = 1;
+    batch.column_step = batch.solution_step = batch.m;
+
+    const int64_t rows = batch.task.fit.patches.rows;
+    const int64_t capacity = batch_capacity(queue, &batch, 8 * (batch.m * (batch.n + batch.components) + 3));
+    batch.matrices = DEVICE_ARRAY(queue, double, (capacity * batch.m * batch.n));
+    batch.solutions = batch.sides = DEVICE_ARRAY(queue, double, (capacity * batch.m * batch.components));
+    batch.matrix_pointers = DEVICE_ARRAY(queue, double *, capacity);
+    batch.side_pointers = DEVICE_ARRAY(queue, double *, capacity);
+    batch.singular = DEVICE_ARRAY(queue, int, capacity);
+
+    for (batch.first_row = 0; batch.first_row < rows && BLAS(queue, cublasSetStream(handle, stream_of(queue)));
+         batch.first_row += capacity) {
         int bad_argument = 0;
-        b.count = MIN(capacity, rows - b.first_row);
-        LAUNCH_ITEMS(queue, fill_systems, b.count, b);
-        if (BLAS(queue, cublasDgelsBatched(handle, CUBLAS_OP_N, b.m, b.n, (int)b.components, b.matrix_pointers, b.m,
-                                           b.side_pointers, b.m, &bad_argument, b.singular, (int)b.count)) &&
-            bad_argument)
+        batch.count = MIN(capacity, rows - batch.first_row);
+        LAUNCH_ITEMS(queue, fill_systems, batch.count, batch);
+        if (BLAS(queue, cublasDgelsBatched(handle, CUBLAS_OP_N, batch.m, batch.n, (int)batch.components,
+                                           batch.matrix_pointers, batch.m, batch.side_pointers, batch.m, &bad_argument,
+                                           batch.singular, (int)batch.count)) &&
+            bad_argument) {
             queue->fail(queue, FAULT_BACKEND, "cublasDgelsBatched rejects its argument %d", -bad_argument);
-        LAUNCH_ITEMS(queue, store_solutions, b.count, b);
+        }
+        LAUNCH_ITEMS(queue, store_solutions, batch.count, batch);
     }
-    if (cuda_read(queue, b.found))
+
+    if (cuda_read(queue, batch.found))
         queue->fail(queue, FAULT_BACKEND, "cublasDgelsBatched found a patch singular; the engine fused copes with it");
-    const void *blocks[] = {b.matrices, b.sides, b.matrix_pointers, b.side_pointers, b.singular};
+    const void *blocks[] = {batch.matrices, batch.sides, batch.matrix_pointers, batch.side_pointers, batch.singular};
     for (int i = 0; i < 5; i++) queue->release(queue, blocks[i]);
 }
 
@@ -133,9 +165,10 @@ static void solve_by_cublas(struct queue *queue, struct batch b)
 
 static bool solver_check(struct queue *queue, cusolverStatus_t status, const char *what)
 {
-    if (status != CUSOLVER_STATUS_SUCCESS)
+    if (status != CUSOLVER_STATUS_SUCCESS) {
         queue->fail(queue, status == CUSOLVER_STATUS_ALLOC_FAILED ? FAULT_MEMORY : FAULT_BACKEND,
                     "cuSOLVER reports status %d from %s", (int)status, what);
+    }
     return !queue->status;
 }
 #define SOLVER(queue, call) (!(queue)->status && solver_check(queue, call, #call))
@@ -154,45 +187,56 @@ struct analysis {
 };
 
 /* Halves `capacity` until the library's own needs fit the free memory too. */
-static struct analysis analyse(struct queue *queue, cusolverSpHandle_t handle, struct batch *b, int64_t *capacity)
+static struct analysis analyse(struct queue *queue, cusolverSpHandle_t handle, struct batch *batch, int64_t *capacity)
 {
-    struct analysis s = {NULL, NULL, NULL};
-    size_t internal = 0, workspace = 0, free_bytes = 0, total_bytes = 0;
+    struct analysis analysis = {NULL, NULL, NULL};
+    size_t internal = 0;
+    size_t workspace = 0;
+    size_t free_bytes = 0;
+    size_t total_bytes = 0;
     csrqrInfo_t info = NULL;
-    b->offsets = DEVICE_ARRAY(queue, int32_t, b->m + 1),
-    b->columns = DEVICE_ARRAY(queue, int32_t, (int64_t)b->m * b->n);
-    LAUNCH_ITEMS(queue, fill_pattern, (int64_t)b->m * b->n + 1, *b);
-    if (!queue->status && cusparseCreateMatDescr(&s.description) != CUSPARSE_STATUS_SUCCESS)
+    batch->offsets = DEVICE_ARRAY(queue, int32_t, batch->m + 1);
+    batch->columns = DEVICE_ARRAY(queue, int32_t, (int64_t)batch->m * batch->n);
+    LAUNCH_ITEMS(queue, fill_pattern, (int64_t)batch->m * batch->n + 1, *batch);
+    if (!queue->status && cusparseCreateMatDescr(&analysis.description) != CUSPARSE_STATUS_SUCCESS)
         queue->fail(queue, FAULT_BACKEND, "cusparseCreateMatDescr failed");
-    if (SOLVER(queue, cusolverSpCreateCsrqrInfo(&info))) s.info = info;
+    if (SOLVER(queue, cusolverSpCreateCsrqrInfo(&info))) analysis.info = info;
+
     if (!CUDA(queue, cudaStreamSynchronize(stream_of(queue))) ||
-        !SOLVER(queue, cusolverSpXcsrqrAnalysisBatched(handle, b->m, b->n, b->m * b->n, s.description, b->offsets,
-                                                       b->columns, s.info)))
-        return s;
-    while (SOLVER(queue, cusolverSpDcsrqrBufferInfoBatched(handle, b->m, b->n, b->m * b->n, s.description, b->matrices,
-                                                           b->offsets, b->columns, (int)*capacity, s.info, &internal,
-                                                           &workspace)) &&
+        !SOLVER(queue,
+                cusolverSpXcsrqrAnalysisBatched(handle, batch->m, batch->n, batch->m * batch->n, analysis.description,
+                                                batch->offsets, batch->columns, analysis.info))) {
+        return analysis;
+    }
+
+    while (SOLVER(queue, cusolverSpDcsrqrBufferInfoBatched(
+                             handle, batch->m, batch->n, batch->m * batch->n, analysis.description, batch->matrices,
+                             batch->offsets, batch->columns, (int)*capacity, analysis.info, &internal, &workspace)) &&
            CUDA(queue, cudaMemGetInfo(&free_bytes, &total_bytes)) && internal + workspace > free_bytes / 10 * 9 &&
-           *capacity > 2)
+           *capacity > 2) {
         *capacity = (*capacity + 1) / 2;
-    s.workspace = DEVICE_ARRAY(queue, char, (int64_t)workspace);
-    return s;
+    }
+    analysis.workspace = DEVICE_ARRAY(queue, char, (int64_t)workspace);
+    return analysis;
 }
 
-static void solve_batch(struct queue *queue, cusolverSpHandle_t handle, const struct batch *b, const struct analysis *s)
+static void solve_batch(struct queue *queue, cusolverSpHandle_t handle, const struct batch *batch,
+                        const struct analysis *analysis)
 {
     (void)SOLVER(queue,
-                 cusolverSpDcsrqrsvBatched(handle, b->m, b->n, b->m * b->n, s->description, b->matrices, b->offsets,
-                                           b->columns, b->sides, b->solutions, (int)b->count, s->info, s->workspace));
+                 cusolverSpDcsrqrsvBatched(handle, batch->m, batch->n, batch->m * batch->n, analysis->description,
+                                           batch->matrices, batch->offsets, batch->columns, batch->sides,
+                                           batch->solutions, (int)batch->count, analysis->info, analysis->workspace));
 }
 
-static void release_batch(struct queue *queue, const struct batch *b, const struct analysis *s)
+static void release_batch(struct queue *queue, const struct batch *batch, const struct analysis *analysis)
 {
-    const void *blocks[] = {b->matrices, b->sides, b->solutions, b->offsets, b->columns, s->workspace};
+    const void *blocks[] = {batch->matrices, batch->sides,   batch->solutions,
+                            batch->offsets,  batch->columns, analysis->workspace};
     cuda_check(queue, cudaStreamSynchronize(stream_of(queue)),
                "cudaStreamSynchronize"); /* queued work still uses the analysis */
-    if (s->info) solver_check(queue, cusolverSpDestroyCsrqrInfo(s->info), "cusolverSpDestroyCsrqrInfo");
-    if (s->description && cusparseDestroyMatDescr(s->description) != CUSPARSE_STATUS_SUCCESS)
+    if (analysis->info) solver_check(queue, cusolverSpDestroyCsrqrInfo(analysis->info), "cusolverSpDestroyCsrqrInfo");
+    if (analysis->description && cusparseDestroyMatDescr(analysis->description) != CUSPARSE_STATUS_SUCCESS)
         queue->fail(queue, FAULT_BACKEND, "cusparseDestroyMatDescr failed");
     for (int i = 0; i < 6; i++) queue->release(queue, blocks[i]);
 }
@@ -200,26 +244,31 @@ static void release_batch(struct queue *queue, const struct batch *b, const stru
 /* The manual leaves open whether the solutions of tall systems lie m or n apart, so solve two and look. */
 static void find_solution_stride(struct queue *queue, cusolverSpHandle_t handle)
 {
-    const double ones[4] = {1, 1, 1, 1}, sides[4] = {3, 3, 7, 7};
+    const double ones[4] = {1, 1, 1, 1};
+    const double sides[4] = {3, 3, 7, 7};
     double x[4] = {0, 0, 0, 0};
-    struct batch b = {};
-    b.m = 2, b.n = 1, b.count = 2;
-    b.matrices = DEVICE_ARRAY(queue, double, 4), b.sides = DEVICE_ARRAY(queue, double, 4),
-    b.solutions = DEVICE_ARRAY(queue, double, 4);
-    cuda_copy(queue, b.matrices, ones, sizeof ones, TO_BACKEND);
-    cuda_copy(queue, b.sides, sides, sizeof sides, TO_BACKEND);
-    cuda_fill(queue, b.solutions, 0xff, sizeof x);
-    const struct analysis s = analyse(queue, handle, &b, &b.count);
-    solve_batch(queue, handle, &b, &s);
-    cuda_copy(queue, x, b.solutions, sizeof x, TO_HOST);
-    release_batch(queue, &b, &s);
+    struct batch batch = {};
+    batch.m = 2;
+    batch.n = 1;
+    batch.count = 2;
+    batch.matrices = DEVICE_ARRAY(queue, double, 4);
+    batch.sides = DEVICE_ARRAY(queue, double, 4);
+    batch.solutions = DEVICE_ARRAY(queue, double, 4);
+    cuda_copy(queue, batch.matrices, ones, sizeof ones, TO_BACKEND);
+    cuda_copy(queue, batch.sides, sides, sizeof sides, TO_BACKEND);
+    cuda_fill(queue, batch.solutions, 0xff, sizeof x);
+
+    const struct analysis analysis = analyse(queue, handle, &batch, &batch.count);
+    solve_batch(queue, handle, &batch, &analysis);
+    cuda_copy(queue, x, batch.solutions, sizeof x, TO_HOST);
+    release_batch(queue, &batch, &analysis);
     device_of(queue)->solutions_are_tall = !(fabs(x[1] - 7) < 1e-9);
     if (!(fabs(x[0] - 3) < 1e-9 && fabs(x[1 + device_of(queue)->solutions_are_tall] - 7) < 1e-9))
         queue->fail(queue, FAULT_BACKEND, "cusolverSpDcsrqrsvBatched does not solve a known system");
 }
 
 /* Row-major, one right side at a time. */
-static void solve_by_cusolver(struct queue *queue, struct batch b)
+static void solve_by_cusolver(struct queue *queue, struct batch batch)
 {
     struct device *device = device_of(queue);
     cusolverSpHandle_t handle = device->solver;
@@ -228,26 +277,33 @@ static void solve_by_cusolver(struct queue *queue, struct batch b)
         if (queue->status) solver_check(queue, cusolverSpDestroy(handle), "cusolverSpDestroy");
         if (!queue->status) device->solver = handle;
     }
+
     if (!SOLVER(queue, cusolverSpSetStream(handle, stream_of(queue)))) return;
-    b.components = 1, b.row_step = b.n, b.column_step = 1, b.solution_step = device->solutions_are_tall ? b.m : b.n;
-    int64_t capacity = batch_capacity(queue, &b, 8 * (int64_t)b.m * (3 * b.n + 2));
-    b.matrices = DEVICE_ARRAY(queue, double, (capacity * b.m * b.n)),
-    b.sides = DEVICE_ARRAY(queue, double, (capacity * b.m)),
-    b.solutions = DEVICE_ARRAY(queue, double, (capacity * b.m));
-    const struct analysis s = analyse(queue, handle, &b, &capacity);
-    for (b.first_component = 0; b.first_component < b.task.components; b.first_component++)
-        for (b.first_row = 0; b.first_row < b.task.fit.patches.rows; b.first_row += capacity) {
-            b.count = MIN(capacity, b.task.fit.patches.rows - b.first_row);
-            LAUNCH_ITEMS(queue, fill_systems, b.count, b);
-            solve_batch(queue, handle, &b, &s);
-            LAUNCH_ITEMS(queue, store_solutions, b.count, b);
+    batch.components = 1;
+    batch.row_step = batch.n;
+    batch.column_step = 1;
+    batch.solution_step = device->solutions_are_tall ? batch.m : batch.n;
+
+    int64_t capacity = batch_capacity(queue, &batch, 8 * (int64_t)batch.m * (3 * batch.n + 2));
+    batch.matrices = DEVICE_ARRAY(queue, double, (capacity * batch.m * batch.n));
+    batch.sides = DEVICE_ARRAY(queue, double, (capacity * batch.m));
+    batch.solutions = DEVICE_ARRAY(queue, double, (capacity * batch.m));
+
+    const struct analysis analysis = analyse(queue, handle, &batch, &capacity);
+    for (batch.first_component = 0; batch.first_component < batch.task.components; batch.first_component++) {
+        for (batch.first_row = 0; batch.first_row < batch.task.fit.patches.rows; batch.first_row += capacity) {
+            batch.count = MIN(capacity, batch.task.fit.patches.rows - batch.first_row);
+            LAUNCH_ITEMS(queue, fill_systems, batch.count, batch);
+            solve_batch(queue, handle, &batch, &analysis);
+            LAUNCH_ITEMS(queue, store_solutions, batch.count, batch);
         }
-    release_batch(queue, &b, &s);
+    }
+    release_batch(queue, &batch, &analysis);
 }
 
 #else
 
-static void solve_by_cusolver(struct queue *queue, struct batch b)
+static void solve_by_cusolver(struct queue *queue, struct batch batch)
 {
     queue->fail(queue, FAULT_UNSUPPORTED,
                 "the engine cusolver was left out: this cuSOLVER no longer has cusolverSpDcsrqrsvBatched");
@@ -257,17 +313,19 @@ static void solve_by_cusolver(struct queue *queue, struct batch b)
 
 void cuda_batched_qr(struct queue *queue, const struct coefficient_task *task, enum batch_engine engine)
 {
-    struct batch b = {};
-    b.task = *task, b.n = task->fit.rule.basis.terms, b.found = DEVICE_ARRAY(queue, int64_t, 1);
-    cuda_fill(queue, b.found, 0, sizeof *b.found);
-    LAUNCH_ITEMS(queue, find_longest_patch, task->fit.patches.rows / WARP, b);
-    b.m = (int32_t)cuda_read(queue, b.found) + task->fit.rule.centre_is_sample;
-    b.m = MAX(b.m, b.n);
-    cuda_fill(queue, b.found, 0, sizeof *b.found);
+    struct batch batch = {};
+    batch.task = *task;
+    batch.n = task->fit.rule.basis.terms;
+    batch.found = DEVICE_ARRAY(queue, int64_t, 1);
+    cuda_fill(queue, batch.found, 0, sizeof *batch.found);
+    LAUNCH_ITEMS(queue, find_longest_patch, task->fit.patches.rows / WARP, batch);
+    batch.m = (int32_t)cuda_read(queue, batch.found) + task->fit.rule.centre_is_sample;
+    batch.m = MAX(batch.m, batch.n);
+    cuda_fill(queue, batch.found, 0, sizeof *batch.found);
     pthread_mutex_lock(&device_of(queue)->lock);
-    if (!queue->status) (engine == BATCH_CUBLAS ? solve_by_cublas : solve_by_cusolver)(queue, b);
+    if (!queue->status) (engine == BATCH_CUBLAS ? solve_by_cublas : solve_by_cusolver)(queue, batch);
     pthread_mutex_unlock(&device_of(queue)->lock);
-    queue->release(queue, b.found);
+    queue->release(queue, batch.found);
 }
 
 /* A failure here has no call left to be reported through. */

@@ -26,8 +26,15 @@ struct device {
     bool solutions_are_tall; /* cuSOLVER's lie m apart, not n */
 };
 
-static inline struct device *device_of(const struct queue *queue) { return (struct device *)queue->device; }
-static inline cudaStream_t stream_of(const struct queue *queue) { return (cudaStream_t)queue->stream; }
+static inline struct device *device_of(const struct queue *queue)
+{
+    return (struct device *)queue->device;
+}
+
+static inline cudaStream_t stream_of(const struct queue *queue)
+{
+    return (cudaStream_t)queue->stream;
+}
 
 /* Records a failure in the queue. True if the queue is still well. */
 bool cuda_check(struct queue *queue, cudaError_t status, const char *what);
@@ -45,7 +52,10 @@ bool cuda_check(struct queue *queue, cudaError_t status, const char *what);
  * from spilling registers for the sake of occupancy. */
 #define KERNEL(name, type) static __global__ void __launch_bounds__(THREADS, 1) name(const __grid_constant__ type a)
 
-static __device__ inline int64_t thread_item(void) { return (int64_t)blockIdx.x * blockDim.x + threadIdx.x; }
+static __device__ inline int64_t thread_item(void)
+{
+    return (int64_t)blockIdx.x * blockDim.x + threadIdx.x;
+}
 
 #define DEVICE_ARRAY(queue, type, count) ((type *)(queue)->allocate(queue, count, sizeof(type)))
 

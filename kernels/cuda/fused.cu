@@ -3,7 +3,11 @@
 #include "kernels/math/polynomial_lanes.h"
 
 enum { TEAM_SIZE = WARP };
-DEVICE_FUNCTION void team_sync(void) { __syncwarp(); }
+
+DEVICE_FUNCTION void team_sync(void)
+{
+    __syncwarp();
+}
 #include "kernels/math/fit_team.h"
 
 #define DEFINE_FIT(name, dim, degree, constant, goal)                                                                  \
@@ -39,12 +43,14 @@ void cuda_fit(struct queue *queue, const struct fit_task *task)
         return;                                                                                                        \
     }
     REGISTER_FITS(TRY_FIT)
-    const int64_t size = team_workspace(&task->rule.basis, TEAM_SIZE),
-                  blocks =
-                      MIN(task->patches.rows, (int64_t)BLOCKS_PER_MULTIPROCESSOR * device_of(queue)->multiprocessors);
+    const int64_t size = team_workspace(&task->rule.basis, TEAM_SIZE);
+    const int64_t blocks = MIN(task->patches.rows, (int64_t)BLOCKS_PER_MULTIPROCESSOR * device_of(queue)->multiprocessors);
+
     const size_t bytes = (size_t)size * sizeof(double);
     const struct team_launch launch = {
-        *task, bytes > MOST_SHARED_BYTES ? DEVICE_ARRAY(queue, double, (blocks * size)) : NULL, size};
+        .task = *task,
+        .workspaces = bytes > MOST_SHARED_BYTES ? DEVICE_ARRAY(queue, double, (blocks * size)) : NULL,
+        .workspace_size = size};
     LAUNCH(queue, fit_by_warp, blocks, WARP, launch.workspaces ? 0 : bytes, launch);
     queue->release(queue, launch.workspaces);
 }

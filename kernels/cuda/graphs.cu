@@ -28,9 +28,9 @@ KERNEL(sort_rows, struct transpose_launch)
 struct graph cuda_transpose(struct queue *queue, const struct graph *graph, int64_t entries, int64_t columns)
 {
     const struct transpose_launch launch = {
-        *graph,
-        {columns, DEVICE_ARRAY(queue, int64_t, columns + 1), NULL, DEVICE_ARRAY(queue, int32_t, entries), 0},
-        DEVICE_ARRAY(queue, int32_t, columns)};
+        .from = *graph,
+        .to = {columns, DEVICE_ARRAY(queue, int64_t, columns + 1), NULL, DEVICE_ARRAY(queue, int32_t, entries), 0},
+        .placed = DEVICE_ARRAY(queue, int32_t, columns)};
     cuda_fill(queue, launch.to.start, 0, (size_t)columns * sizeof(int64_t));
     cuda_fill(queue, launch.placed, 0, (size_t)columns * sizeof(int32_t));
     LAUNCH_ITEMS(queue, count_columns, graph->rows, launch);
@@ -57,22 +57,27 @@ KERNEL(collect_rows, struct expand_launch)
     enum { LONG_ROW = 512 };
     const int64_t row = thread_item();
     if (row >= a.e.rows) return;
+
     const bool searched = a.loose.start[row + 1] - a.loose.start[row] <= LONG_ROW;
     const int32_t dropped = a.e.drop_owner ? expansion_owner(&a.e, row) : -1;
     int32_t *items = row_items(&a.loose, row);
-    int64_t size = 0, kept = 0;
+    int64_t size = 0;
+    int64_t kept = 0;
     FOR_ROW (at, &a.e.first, expansion_source(&a.e, row)) {
         const int32_t via = item_at(&a.e.first, at);
         for (int k = a.e.keep_first ? -1 : 0, reach = expansion_reach(&a.e, via); k < reach; k++) {
             const int32_t item = k < 0 ? via : item_at(&a.e.second, row_start(&a.e.second, via) + k);
             if (item != dropped && !(a.e.masked && a.e.masked[item]) &&
-                !(searched && find_index(items, (int)size, item) >= 0))
+                !(searched && find_index(items, (int)size, item) >= 0)) {
                 items[size++] = item;
+            }
         }
     }
+
     if (!searched) sort_indices(items, size);
-    for (int64_t k = 0; k < size && !searched; k++)
+    for (int64_t k = 0; k < size && !searched; k++) {
         if (!kept || items[k] != items[kept - 1]) items[kept++] = items[k];
+    }
     a.tight.start[row] = a.tight.size[row] = (int32_t)(searched ? size : kept);
 }
 
@@ -83,20 +88,21 @@ KERNEL(pack_rows, struct expand_launch)
         row_items(&a.tight, thread_item())[k] = row_items(&a.loose, thread_item())[k];
 }
 
-struct graph cuda_expand(struct queue *queue, const struct expansion *e)
+struct graph cuda_expand(struct queue *queue, const struct expansion *expansion)
 {
     struct expand_launch launch = {
-        *e,
-        {e->rows, DEVICE_ARRAY(queue, int64_t, e->rows + 1), NULL, NULL, 0},
-        {e->rows, DEVICE_ARRAY(queue, int64_t, e->rows + 1), DEVICE_ARRAY(queue, int32_t, e->rows), NULL, 0}};
+        .e = *expansion,
+        .loose = {expansion->rows, DEVICE_ARRAY(queue, int64_t, expansion->rows + 1), NULL, NULL, 0},
+        .tight = {expansion->rows, DEVICE_ARRAY(queue, int64_t, expansion->rows + 1),
+                  DEVICE_ARRAY(queue, int32_t, expansion->rows), NULL, 0}};
     if (queue->status) return launch.tight;
-    LAUNCH_ITEMS(queue, bound_rows, e->rows, launch);
-    cuda_scan(queue, launch.loose.start, e->rows);
-    launch.loose.item = DEVICE_ARRAY(queue, int32_t, cuda_read(queue, launch.loose.start + e->rows));
-    LAUNCH_ITEMS(queue, collect_rows, e->rows, launch);
-    cuda_scan(queue, launch.tight.start, e->rows);
-    launch.tight.item = DEVICE_ARRAY(queue, int32_t, cuda_read(queue, launch.tight.start + e->rows));
-    LAUNCH_ITEMS(queue, pack_rows, e->rows, launch);
+    LAUNCH_ITEMS(queue, bound_rows, expansion->rows, launch);
+    cuda_scan(queue, launch.loose.start, expansion->rows);
+    launch.loose.item = DEVICE_ARRAY(queue, int32_t, cuda_read(queue, launch.loose.start + expansion->rows));
+    LAUNCH_ITEMS(queue, collect_rows, expansion->rows, launch);
+    cuda_scan(queue, launch.tight.start, expansion->rows);
+    launch.tight.item = DEVICE_ARRAY(queue, int32_t, cuda_read(queue, launch.tight.start + expansion->rows));
+    LAUNCH_ITEMS(queue, pack_rows, expansion->rows, launch);
     queue->release(queue, launch.loose.start);
     queue->release(queue, launch.loose.item);
     return launch.tight;

@@ -12,19 +12,24 @@ struct scan_launch {
 KERNEL(scan_tiles, struct scan_launch)
 {
     SHARED_ARRAY(int64_t, warp_sums);
-    const int lane = (int)threadIdx.x % WARP, warp = (int)threadIdx.x / WARP;
+    const int lane = (int)threadIdx.x % WARP;
+    const int warp = (int)threadIdx.x / WARP;
     const int64_t first = thread_item() * PER_THREAD;
-    int64_t own[PER_THREAD], total = 0;
+    int64_t own[PER_THREAD];
+    int64_t total = 0;
     UNROLLED_FOR (int k = 0; k < PER_THREAD; k++) total += own[k] = first + k < a.count ? a.values[first + k] : 0;
+
     long long through = total;
     for (int step = 1; step < WARP; step *= 2) {
         const long long below = __shfl_up_sync(ALL_LANES, through, step);
         if (lane >= step) through += below;
     }
+
     if (lane == WARP - 1) warp_sums[warp] = through;
     __syncthreads();
     int64_t sum = through - total;
     for (int other = 0; other < warp; other++) sum += warp_sums[other];
+
     UNROLLED_FOR (int k = 0; k < PER_THREAD; k++) {
         if (first + k <= a.count) a.values[first + k] = sum;
         sum += own[k];
@@ -40,7 +45,8 @@ KERNEL(add_tile_sums, struct scan_launch)
 void cuda_scan(struct queue *queue, int64_t *values, int64_t count)
 {
     const int64_t tiles = divide_up(count + 1, TILE);
-    const struct scan_launch launch = {values, tiles > 1 ? DEVICE_ARRAY(queue, int64_t, tiles + 1) : NULL, count};
+    const struct scan_launch launch = {
+        .values = values, .tile_sums = tiles > 1 ? DEVICE_ARRAY(queue, int64_t, tiles + 1) : NULL, .count = count};
     LAUNCH(queue, scan_tiles, tiles, THREADS, THREADS / WARP * sizeof(int64_t), launch);
     if (!launch.tile_sums) return;
     cuda_scan(queue, launch.tile_sums, tiles);
@@ -71,8 +77,9 @@ KERNEL(partial_dots, struct dot_launch)
 double cuda_dot(struct queue *queue, int64_t count, const double *x, const double *y)
 {
     const int64_t blocks = MIN(divide_up(count, TILE), (int64_t)MOST_PARTIAL_SUMS);
-    const struct dot_launch launch = {x, y, DEVICE_ARRAY(queue, double, blocks), count};
-    double sums[MOST_PARTIAL_SUMS], total = 0;
+    const struct dot_launch launch = {.x = x, .y = y, .sums = DEVICE_ARRAY(queue, double, blocks), .count = count};
+    double sums[MOST_PARTIAL_SUMS];
+    double total = 0;
     LAUNCH(queue, partial_dots, blocks, THREADS, THREADS / WARP * sizeof(double), launch);
     cuda_copy(queue, sums, launch.sums, (size_t)blocks * sizeof *sums, TO_HOST);
     for (int64_t i = 0; i < blocks && !queue->status; i++) total += sums[i];

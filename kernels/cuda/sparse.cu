@@ -13,9 +13,10 @@ struct product {
 
 static bool sparse_check(struct queue *queue, cusparseStatus_t status, const char *what)
 {
-    if (status != CUSPARSE_STATUS_SUCCESS)
+    if (status != CUSPARSE_STATUS_SUCCESS) {
         queue->fail(queue, status == CUSPARSE_STATUS_ALLOC_FAILED ? FAULT_MEMORY : FAULT_BACKEND,
                     "cuSPARSE reports \"%s\" from %s", cusparseGetErrorString(status), what);
+    }
     return !queue->status;
 }
 #define SPARSE(queue, call) (!(queue)->status && sparse_check(queue, call, #call))
@@ -30,39 +31,45 @@ KERNEL(narrow_offsets, struct offsets_launch)
     if (thread_item() <= a.pattern.rows) a.offsets[thread_item()] = (int32_t)a.pattern.start[thread_item()];
 }
 
-void *cuda_open_product(struct queue *queue, const struct matrix *m)
+void *cuda_open_product(struct queue *queue, const struct matrix *matrix)
 {
-    if (MAX(m->entries, m->pattern.rows) > INT32_MAX)
+    if (MAX(matrix->entries, matrix->pattern.rows) > INT32_MAX)
         queue->fail(queue, FAULT_UNSUPPORTED, "a matrix on the device may have at most 2^31 - 1 entries");
-    const struct offsets_launch launch = {m->pattern, DEVICE_ARRAY(queue, int32_t, m->pattern.rows + 1)};
-    LAUNCH_ITEMS(queue, narrow_offsets, m->pattern.rows + 1, launch);
-    struct product *p = (struct product *)calloc(1, sizeof *p);
-    if (!p) queue->fail(queue, FAULT_MEMORY, "out of host memory");
-    if (p) p->matrix = *m, p->offsets = launch.offsets;
-    return p;
+    const struct offsets_launch launch = {matrix->pattern, DEVICE_ARRAY(queue, int32_t, matrix->pattern.rows + 1)};
+    LAUNCH_ITEMS(queue, narrow_offsets, matrix->pattern.rows + 1, launch);
+    struct product *product = (struct product *)calloc(1, sizeof *product);
+    if (!product) queue->fail(queue, FAULT_MEMORY, "out of host memory");
+    if (product) {
+        product->matrix = *matrix;
+        product->offsets = launch.offsets;
+    }
+    return product;
 }
 
-static void describe(struct queue *queue, struct product *p, const double *x, double *y)
+static void describe(struct queue *queue, struct product *product, const double *x, double *y)
 {
-    const struct matrix *m = &p->matrix;
+    const struct matrix *m = &product->matrix;
     cusparseSpMatDescr_t matrix = NULL;
     cusparseDnVecDescr_t vector = NULL;
-    if (SPARSE(queue, cusparseCreateCsr(&matrix, m->pattern.rows, m->columns, m->entries, p->offsets, m->pattern.item,
-                                        m->value, CUSPARSE_INDEX_32I, CUSPARSE_INDEX_32I, CUSPARSE_INDEX_BASE_ZERO,
-                                        CUDA_R_64F)))
-        p->a = matrix;
-    if (SPARSE(queue, cusparseCreateDnVec(&vector, m->columns, (void *)x, CUDA_R_64F))) p->x = vector;
-    if (SPARSE(queue, cusparseCreateDnVec(&vector, m->pattern.rows, y, CUDA_R_64F))) p->y = vector;
+    if (SPARSE(queue, cusparseCreateCsr(&matrix, m->pattern.rows, m->columns, m->entries, product->offsets,
+                                        m->pattern.item, m->value, CUSPARSE_INDEX_32I, CUSPARSE_INDEX_32I,
+                                        CUSPARSE_INDEX_BASE_ZERO, CUDA_R_64F))) {
+        product->a = matrix;
+    }
+    if (SPARSE(queue, cusparseCreateDnVec(&vector, m->columns, (void *)x, CUDA_R_64F))) product->x = vector;
+    if (SPARSE(queue, cusparseCreateDnVec(&vector, m->pattern.rows, y, CUDA_R_64F))) product->y = vector;
 }
 
 void cuda_multiply(struct queue *queue, void *product, const double *x, double *y)
 {
     struct product *p = (struct product *)product;
     struct device *device = device_of(queue);
-    const double one = 1, zero = 0;
+    const double one = 1;
+    const double zero = 0;
     size_t bytes = 0;
     if (!p->a) describe(queue, p, x, y);
     pthread_mutex_lock(&device->lock);
+
     cusparseHandle_t handle = device->sparse;
     if (!handle && SPARSE(queue, cusparseCreate(&handle))) device->sparse = handle;
     const bool ready = SPARSE(queue, cusparseSetStream(handle, stream_of(queue))) &&
@@ -70,8 +77,10 @@ void cuda_multiply(struct queue *queue, void *product, const double *x, double *
                        SPARSE(queue, cusparseDnVecSetValues(p->y, y));
     if (ready && !p->workspace &&
         SPARSE(queue, cusparseSpMV_bufferSize(handle, CUSPARSE_OPERATION_NON_TRANSPOSE, &one, p->a, p->x, &zero, p->y,
-                                              CUDA_R_64F, CUSPARSE_SPMV_CSR_ALG2, &bytes)))
+                                              CUDA_R_64F, CUSPARSE_SPMV_CSR_ALG2, &bytes))) {
         p->workspace = DEVICE_ARRAY(queue, char, (int64_t)bytes);
+    }
+
     (void)SPARSE(queue, cusparseSpMV(handle, CUSPARSE_OPERATION_NON_TRANSPOSE, &one, p->a, p->x, &zero, p->y,
                                      CUDA_R_64F, CUSPARSE_SPMV_CSR_ALG2, p->workspace));
     pthread_mutex_unlock(&device->lock);

@@ -3,7 +3,10 @@
 #pragma once
 #include "kernels/math/graph.h"
 
-KERNEL_FUNCTION int64_t block_end(int64_t block, int64_t count) { return MIN((block + 1) * BLOCK, count); }
+KERNEL_FUNCTION int64_t block_end(int64_t block, int64_t count)
+{
+    return MIN((block + 1) * BLOCK, count);
+}
 
 /* Copies runs of `width` numbers. A negative source index gives NaN. Item: a run. */
 struct copy_runs_args {
@@ -12,11 +15,13 @@ struct copy_runs_args {
     int64_t width, from_stride, to_stride;
     const int32_t *from_index, *to_index; /* NULL: the item */
 };
-DEVICE_FUNCTION void copy_runs(const struct copy_runs_args *a, int64_t i)
+
+DEVICE_FUNCTION void copy_runs(const struct copy_runs_args *args, int64_t i)
 {
-    const int64_t from = a->from_index ? a->from_index[i] : i, to = a->to_index ? a->to_index[i] : i;
-    for (int64_t k = 0; k < a->width; k++)
-        a->to[to * a->to_stride + k] = from < 0 ? NAN : a->from[from * a->from_stride + k];
+    const int64_t from = args->from_index ? args->from_index[i] : i;
+    const int64_t to = args->to_index ? args->to_index[i] : i;
+    for (int64_t k = 0; k < args->width; k++)
+        args->to[to * args->to_stride + k] = from < 0 ? NAN : args->from[from * args->from_stride + k];
 }
 
 /* z = a x + b y + c w, times `scale` if there is one. Absent vectors are zero. */
@@ -25,10 +30,12 @@ struct combine_args {
     double a, b, c;
     const double *x, *y, *w, *scale;
 };
-DEVICE_FUNCTION void combine(const struct combine_args *a, int64_t i)
+
+DEVICE_FUNCTION void combine(const struct combine_args *args, int64_t i)
 {
-    const double sum = a->a * a->x[i] + (a->y ? a->b * a->y[i] : 0) + (a->w ? a->c * a->w[i] : 0);
-    a->z[i] = a->scale ? a->scale[i] * sum : sum;
+    const double sum =
+        args->a * args->x[i] + (args->y ? args->b * args->y[i] : 0) + (args->w ? args->c * args->w[i] : 0);
+    args->z[i] = args->scale ? args->scale[i] * sum : sum;
 }
 
 /* Item: a block. */
@@ -37,16 +44,17 @@ struct find_nonfinite_args {
     int64_t count;
     int64_t *found;
 };
-DEVICE_FUNCTION void find_nonfinite(const struct find_nonfinite_args *a, int64_t block)
+
+DEVICE_FUNCTION void find_nonfinite(const struct find_nonfinite_args *args, int64_t block)
 {
     double sum[4] = {0, 0, 0, 0}; /* x * 0 is NaN unless x is finite */
     int64_t i = block * BLOCK;
-    for (; i + 4 <= block_end(block, a->count); i += 4) {
-        READ_AHEAD(a->values + i);
-        UNROLLED_FOR (int k = 0; k < 4; k++) sum[k] += a->values[i + k] * 0;
+    for (; i + 4 <= block_end(block, args->count); i += 4) {
+        READ_AHEAD(args->values + i);
+        UNROLLED_FOR (int k = 0; k < 4; k++) sum[k] += args->values[i + k] * 0;
     }
-    for (; i < block_end(block, a->count); i++) sum[0] += a->values[i] * 0;
-    if (!is_finite(sum[0] + sum[1] + sum[2] + sum[3])) atomic_max(a->found, 1);
+    for (; i < block_end(block, args->count); i++) sum[0] += args->values[i] * 0;
+    if (!is_finite(sum[0] + sum[1] + sum[2] + sum[3])) atomic_max(args->found, 1);
 }
 
 /* Counts the flags equal to `wanted` in each block, or with a list writes their places. Item: a block. */
@@ -57,19 +65,22 @@ struct select_flags_args {
     int64_t *position;
     int32_t *list;
 };
-DEVICE_FUNCTION void select_flags(const struct select_flags_args *a, int64_t block)
+
+DEVICE_FUNCTION void select_flags(const struct select_flags_args *args, int64_t block)
 {
-    const uint8_t *flags = a->flags + block * BLOCK, wanted = a->wanted;
-    const int size = (int)(block_end(block, a->count) - block * BLOCK);
-    if (!a->list) {
+    const uint8_t *flags = args->flags + block * BLOCK;
+    const uint8_t wanted = args->wanted;
+    const int size = (int)(block_end(block, args->count) - block * BLOCK);
+    if (!args->list) {
         uint8_t found = 0; /* a byte counts all but the first, sixteen at a time */
         for (int i = 1; i < size; i++) found += flags[i] == wanted;
-        a->position[block] = found + (flags[0] == wanted);
+        args->position[block] = found + (flags[0] == wanted);
         return;
     }
-    int64_t at = a->position[block];
-    for (int i = 0; at < a->position[block + 1]; i++)
-        if (flags[i] == wanted) a->list[at++] = (int32_t)(block * BLOCK + i);
+    int64_t at = args->position[block];
+    for (int i = 0; at < args->position[block + 1]; i++) {
+        if (flags[i] == wanted) args->list[at++] = (int32_t)(block * BLOCK + i);
+    }
 }
 
 /* to[list[i]] = first + i. */
@@ -78,24 +89,26 @@ struct number_list_args {
     int32_t *to;
     int32_t first;
 };
-DEVICE_FUNCTION void number_list(const struct number_list_args *a, int64_t i)
+
+DEVICE_FUNCTION void number_list(const struct number_list_args *args, int64_t i)
 {
-    a->to[a->list[i]] = a->first + (int32_t)i;
+    args->to[args->list[i]] = args->first + (int32_t)i;
 }
 
 /* Writes each row's size to `to.start`, or once `to` has items the row itself, sorted and with the diagonal. */
 struct square_pattern_args {
     struct graph from, to;
 };
-DEVICE_FUNCTION void square_pattern(const struct square_pattern_args *a, int64_t row)
+
+DEVICE_FUNCTION void square_pattern(const struct square_pattern_args *args, int64_t row)
 {
-    const int size = row_size(&a->from, row);
-    if (!a->to.item) {
-        a->to.start[row] = size + 1;
+    const int size = row_size(&args->from, row);
+    if (!args->to.item) {
+        args->to.start[row] = size + 1;
         return;
     }
-    int32_t *items = row_items(&a->to, row);
-    for (int k = 0; k < size; k++) items[k] = row_items(&a->from, row)[k];
+    int32_t *items = row_items(&args->to, row);
+    for (int k = 0; k < size; k++) items[k] = row_items(&args->from, row)[k];
     items[size] = (int32_t)row;
     sort_indices(items, size + 1);
 }
@@ -107,12 +120,13 @@ struct multiply_rows_args {
     const double *x;
     double *y;
 };
-DEVICE_FUNCTION void multiply_rows(const struct multiply_rows_args *a, int64_t row)
+
+DEVICE_FUNCTION void multiply_rows(const struct multiply_rows_args *args, int64_t row)
 {
-    const struct graph *g = &a->matrix.pattern;
-    for (int64_t k = 0; k < a->width; k++) {
-        double sum = row_size(g, row) ? 0 : NAN;
-        FOR_ROW (at, g, row) sum += a->matrix.value[at] * a->x[g->item[at] * a->width + k];
-        a->y[row * a->width + k] = sum;
+    const struct graph *graph = &args->matrix.pattern;
+    for (int64_t k = 0; k < args->width; k++) {
+        double sum = row_size(graph, row) ? 0 : NAN;
+        FOR_ROW (at, graph, row) sum += args->matrix.value[at] * args->x[graph->item[at] * args->width + k];
+        args->y[row * args->width + k] = sum;
     }
 }

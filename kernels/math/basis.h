@@ -9,6 +9,7 @@ FOLDED_FUNCTION int term_count(int dim, int degree)
     int n = degree + 1;
     return dim == 1 ? n : dim == 2 ? n * (n + 1) / 2 : n * (n + 1) * (n + 2) / 6;
 }
+
 /* The number of the term x^a y^b z^c. */
 FOLDED_FUNCTION int term_with(int dim, int a, int b, int c)
 {
@@ -26,23 +27,33 @@ FOLDED_FUNCTION struct power power_of(int dim, int term)
 #define DEGREE_OF(dim, i)                                                                                              \
     (PASSES(dim, 0, i) + PASSES(dim, 1, i) + PASSES(dim, 2, i) + PASSES(dim, 3, i) + PASSES(dim, 4, i) +               \
      PASSES(dim, 5, i))
-    const int degree = DEGREE_OF(dim, term), rest = term - term_count(dim, degree - 1);
-    const int not_x = dim == 3 ? DEGREE_OF(2, rest) : rest, c = dim == 3 ? rest - term_count(2, not_x - 1) : 0;
-    const struct power power = {degree - not_x, not_x - c, c};
+    const int degree = DEGREE_OF(dim, term);
+    const int rest = term - term_count(dim, degree - 1);
+    const int not_x = dim == 3 ? DEGREE_OF(2, rest) : rest;
+    const int c = dim == 3 ? rest - term_count(2, not_x - 1) : 0;
+    const struct power power = {.a = degree - not_x, .b = not_x - c, .c = c};
     return power;
 #undef PASSES
 #undef DEGREE_OF
 }
 
-KERNEL_FUNCTION int factorial(int n) { return n < 2 ? 1 : n == 2 ? 2 : n == 3 ? 6 : n == 4 ? 24 : 120; }
-/* Weighting the terms by its root makes norms independent of rotation. */
-FOLDED_FUNCTION double multiplicity_of(struct power p)
+KERNEL_FUNCTION int factorial(int n)
 {
-    return factorial(p.a + p.b + p.c) / (double)(factorial(p.a) * factorial(p.b) * factorial(p.c));
+    return n < 2 ? 1 : n == 2 ? 2 : n == 3 ? 6 : n == 4 ? 24 : 120;
+}
+
+/* Weighting the terms by its root makes norms independent of rotation. */
+FOLDED_FUNCTION double multiplicity_of(struct power power)
+{
+    return factorial(power.a + power.b + power.c) /
+           (double)(factorial(power.a) * factorial(power.b) * factorial(power.c));
 }
 
 /* Where entry (i, j <= i) of a symmetric matrix is stored. */
-KERNEL_FUNCTION int packed(int i, int j) { return i * (i + 1) / 2 + j; }
+KERNEL_FUNCTION int packed(int i, int j)
+{
+    return i * (i + 1) / 2 + j;
+}
 
 struct basis {
     int32_t dim, degree, terms;
@@ -71,14 +82,17 @@ DEVICE_FUNCTION void monomials(int dim, int degree, const double *xi, double *p)
 
 static inline struct basis make_basis(int dim, int degree)
 {
-    struct basis basis = {dim, degree, term_count(dim, degree), {{0}}, {{0}}, {0}};
+    struct basis basis = {
+        .dim = dim, .degree = degree, .terms = term_count(dim, degree), .exponent = {{0}}, .lower = {{0}}};
     for (int t = 0; t < basis.terms; t++) {
-        const struct power p = power_of(dim, t);
-        basis.exponent[t][0] = (uint8_t)p.a, basis.exponent[t][1] = (uint8_t)p.b, basis.exponent[t][2] = (uint8_t)p.c;
-        basis.lower[t][0] = (uint8_t)(p.a ? term_with(dim, p.a - 1, p.b, p.c) : 0);
-        basis.lower[t][1] = (uint8_t)(p.b ? term_with(dim, p.a, p.b - 1, p.c) : 0);
-        basis.lower[t][2] = (uint8_t)(p.c ? term_with(dim, p.a, p.b, p.c - 1) : 0);
-        basis.multiplicity[t] = (uint8_t)multiplicity_of(p);
+        const struct power power = power_of(dim, t);
+        basis.exponent[t][0] = (uint8_t)power.a;
+        basis.exponent[t][1] = (uint8_t)power.b;
+        basis.exponent[t][2] = (uint8_t)power.c;
+        basis.lower[t][0] = (uint8_t)(power.a ? term_with(dim, power.a - 1, power.b, power.c) : 0);
+        basis.lower[t][1] = (uint8_t)(power.b ? term_with(dim, power.a, power.b - 1, power.c) : 0);
+        basis.lower[t][2] = (uint8_t)(power.c ? term_with(dim, power.a, power.b, power.c - 1) : 0);
+        basis.multiplicity[t] = (uint8_t)multiplicity_of(power);
     }
     return basis;
 }

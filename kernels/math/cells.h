@@ -40,10 +40,14 @@ struct mesh_view {
     struct graph faces;  /* a polyhedron's row holds each face's size and points; no rows without polyhedra */
 };
 
-KERNEL_FUNCTION int cell_kind(const struct mesh_view *m, int64_t cell) { return m->kind ? m->kind[cell] : 0; }
-KERNEL_FUNCTION const struct element *cell_element(const struct mesh_view *m, int64_t cell)
+KERNEL_FUNCTION int cell_kind(const struct mesh_view *view, int64_t cell)
 {
-    return m->elements + cell_kind(m, cell);
+    return view->kind ? view->kind[cell] : 0;
+}
+
+KERNEL_FUNCTION const struct element *cell_element(const struct mesh_view *view, int64_t cell)
+{
+    return view->elements + cell_kind(view, cell);
 }
 
 /* Shape functions at the points of a rule, for each kind of cell. A point's record holds its weight, the reference
@@ -59,9 +63,9 @@ struct rule {
     int32_t most_points;
 };
 
-KERNEL_FUNCTION int rule_points(const struct rule *rule, const struct mesh_view *m, int64_t cell)
+KERNEL_FUNCTION int rule_points(const struct rule *rule, const struct mesh_view *view, int64_t cell)
 {
-    return (int)rule->kinds[cell_kind(m, cell)].points;
+    return (int)rule->kinds[cell_kind(view, cell)].points;
 }
 
 /* A cell's geometry at one point. A polygon or polyhedron has a single point, the mean of its nodes, and the
@@ -90,141 +94,167 @@ KERNEL_FUNCTION void add_loop_area(const struct coordinates *points, const int32
     }
 }
 
-KERNEL_FUNCTION double polytope_volume(const struct mesh_view *m, int64_t cell, const struct cell_point *p)
+KERNEL_FUNCTION double polytope_volume(const struct mesh_view *view, int64_t cell, const struct cell_point *at)
 {
-    double area[3] = {0, 0, 0}, volume = 0, corner[3];
-    if (m->dim == 2) {
-        add_loop_area(&m->points, p->node, p->nodes, p->centre, area);
+    double area[3] = {0, 0, 0};
+    double volume = 0;
+    double corner[3];
+    if (view->dim == 2) {
+        add_loop_area(&view->points, at->node, at->nodes, at->centre, area);
         return sqrt(dot3(area, area)) / 2;
     }
-    const int32_t *face = row_items(&m->faces, cell), *end = face + row_size(&m->faces, cell);
+
+    const int32_t *face = row_items(&view->faces, cell);
+    const int32_t *end = face + row_size(&view->faces, cell);
     for (; face < end; face += 1 + face[0]) { /* writers do not orient faces alike, hence fabs */
         area[0] = area[1] = area[2] = 0;
-        add_loop_area(&m->points, face + 1, face[0], p->centre, area);
-        load_offset(&m->points, face[1], p->centre, corner);
+        add_loop_area(&view->points, face + 1, face[0], at->centre, area);
+        load_offset(&view->points, face[1], at->centre, corner);
         volume += fabs(dot3(area, corner)) / 6;
     }
     return volume;
 }
 
-KERNEL_FUNCTION void polytope_point(const struct mesh_view *m, int64_t cell, const double *origin, struct cell_point *p)
+KERNEL_FUNCTION void polytope_point(const struct mesh_view *view, int64_t cell, const double *origin,
+                                    struct cell_point *at)
 {
-    double d[3], sum[3] = {0, 0, 0}, moment[9] = {0};
-    for (int k = 0; k < p->nodes; k++) {
-        load_offset(&m->points, p->node[k], origin, d);
+    double d[3];
+    double sum[3] = {0, 0, 0};
+    double moment[9] = {0};
+    for (int k = 0; k < at->nodes; k++) {
+        load_offset(&view->points, at->node[k], origin, d);
         for (int a = 0; a < 3; a++) sum[a] += d[a];
     }
-    for (int a = 0; a < 3; a++) p->centre[a] = origin[a] + sum[a] / p->nodes;
-    for (int k = 0; k < p->nodes; k++) {
-        load_offset(&m->points, p->node[k], p->centre, d);
+
+    for (int a = 0; a < 3; a++) at->centre[a] = origin[a] + sum[a] / at->nodes;
+    for (int k = 0; k < at->nodes; k++) {
+        load_offset(&view->points, at->node[k], at->centre, d);
         add_outer(moment, d, d);
     }
-    p->record = NULL;
-    p->weight = p->volume = pseudo_inverse(moment, m->dim, 1e-15, p->dual) > 0 ? polytope_volume(m, cell, p) : 0;
+
+    at->record = NULL;
+    at->weight = at->volume =
+        pseudo_inverse(moment, view->dim, 1e-15, at->dual) > 0 ? polytope_volume(view, cell, at) : 0;
 }
 
-KERNEL_FUNCTION const double *rule_record(const struct rule *rule, const struct mesh_view *m, int64_t cell, int q)
+KERNEL_FUNCTION const double *rule_record(const struct rule *rule, const struct mesh_view *view, int64_t cell, int q)
 {
-    return rule->records + rule->kinds[cell_kind(m, cell)].offset +
-           (int64_t)q * (RECORD_VALUES + 4 * row_size(&m->cells, cell));
+    return rule->records + rule->kinds[cell_kind(view, cell)].offset +
+           (int64_t)q * (RECORD_VALUES + 4 * row_size(&view->cells, cell));
 }
 
-KERNEL_FUNCTION bool is_affine(const struct element *e) { return e->nodes == e->dim + 1; }
-
-KERNEL_FUNCTION bool is_polytope(const struct mesh_view *m, int64_t cell)
+KERNEL_FUNCTION bool is_affine(const struct element *element)
 {
-    return m->polytopes && !cell_element(m, cell)->nodes;
-}
-KERNEL_FUNCTION bool is_linear_simplex(const struct mesh_view *m, int64_t cell)
-{
-    return row_size(&m->cells, cell) == m->dim + 1 && !is_polytope(m, cell);
+    return element->nodes == element->dim + 1;
 }
 
-KERNEL_FUNCTION void cell_point_at(const struct mesh_view *m, const struct rule *rule, int64_t cell, int q,
-                                   struct cell_point *p)
+KERNEL_FUNCTION bool is_polytope(const struct mesh_view *view, int64_t cell)
 {
-    double origin[3], d[3], jacobian[3][3] = {{0}};
-    p->node = row_items(&m->cells, cell);
-    p->nodes = row_size(&m->cells, cell);
-    p->centre[0] = p->centre[1] = p->centre[2] = 0;
-    p->polytope = is_polytope(m, cell), p->simplex = is_linear_simplex(m, cell);
-    load_point(&m->points, p->node[0], origin); /* offsets from it keep the digits of a far-off mesh */
-    if (p->polytope) {
-        polytope_point(m, cell, origin, p);
+    return view->polytopes && !cell_element(view, cell)->nodes;
+}
+
+KERNEL_FUNCTION bool is_linear_simplex(const struct mesh_view *view, int64_t cell)
+{
+    return row_size(&view->cells, cell) == view->dim + 1 && !is_polytope(view, cell);
+}
+
+KERNEL_FUNCTION void cell_point_at(const struct mesh_view *view, const struct rule *rule, int64_t cell, int q,
+                                   struct cell_point *at)
+{
+    double origin[3];
+    double d[3];
+    double jacobian[3][3] = {{0}};
+    at->node = row_items(&view->cells, cell);
+    at->nodes = row_size(&view->cells, cell);
+    at->centre[0] = at->centre[1] = at->centre[2] = 0;
+    at->polytope = is_polytope(view, cell);
+    at->simplex = is_linear_simplex(view, cell);
+    load_point(&view->points, at->node[0], origin); /* offsets from it keep the digits of a far-off mesh */
+
+    if (at->polytope) {
+        polytope_point(view, cell, origin, at);
         return;
     }
-    p->record = rule_record(rule, m, cell, q);
-    const double *slope = p->record + RECORD_VALUES + p->nodes;
-    UNROLLED_FOR (int r = 0; r < 3; r++)
-        if (p->simplex && r < m->dim) load_offset(&m->points, p->node[1 + r], origin, jacobian[r]);
-    for (int k = 1; k < p->nodes && !p->simplex; k++) {
-        load_offset(&m->points, p->node[k], origin, d);
+
+    at->record = rule_record(rule, view, cell, q);
+    const double *slope = at->record + RECORD_VALUES + at->nodes;
+    UNROLLED_FOR (int r = 0; r < 3; r++) {
+        if (at->simplex && r < view->dim) load_offset(&view->points, at->node[1 + r], origin, jacobian[r]);
+    }
+
+    for (int k = 1; k < at->nodes && !at->simplex; k++) {
+        load_offset(&view->points, at->node[k], origin, d);
         UNROLLED_FOR (int i = 0; i < 9; i++) jacobian[i / 3][i % 3] += slope[3 * k + i / 3] * d[i % 3];
     }
-    p->volume = dual_basis(m->dim, jacobian, p->dual);
-    p->weight = fabs(p->volume) * p->record[0];
+    at->volume = dual_basis(view->dim, jacobian, at->dual);
+    at->weight = fabs(at->volume) * at->record[0];
 }
 
 /* Steps on to point q of the same cell, which in a linear simplex has the same geometry. */
-KERNEL_FUNCTION void next_cell_point(const struct mesh_view *m, const struct rule *rule, int64_t cell, int q,
-                                     struct cell_point *p)
+KERNEL_FUNCTION void next_cell_point(const struct mesh_view *view, const struct rule *rule, int64_t cell, int q,
+                                     struct cell_point *at)
 {
-    if (q == 0 || !is_linear_simplex(m, cell)) {
-        cell_point_at(m, rule, cell, q, p);
+    if (q == 0 || !is_linear_simplex(view, cell)) {
+        cell_point_at(view, rule, cell, q, at);
         return;
     }
-    p->record = rule_record(rule, m, cell, q);
-    p->weight = fabs(p->volume) * p->record[0];
+    at->record = rule_record(rule, view, cell, q);
+    at->weight = fabs(at->volume) * at->record[0];
 }
 
-KERNEL_FUNCTION double shape_value(const struct cell_point *p, int k)
+KERNEL_FUNCTION double shape_value(const struct cell_point *at, int k)
 {
-    return p->polytope ? 1.0 / p->nodes : p->record[RECORD_VALUES + k];
+    return at->polytope ? 1.0 / at->nodes : at->record[RECORD_VALUES + k];
 }
 
-KERNEL_FUNCTION void to_physical(const struct cell_point *p, const double *reference, double *physical)
+KERNEL_FUNCTION void to_physical(const struct cell_point *at, const double *reference, double *physical)
 {
     UNROLLED_FOR (int a = 0; a < 3; a++)
-        physical[a] = reference[0] * p->dual[0][a] + reference[1] * p->dual[1][a] + reference[2] * p->dual[2][a];
+        physical[a] = reference[0] * at->dual[0][a] + reference[1] * at->dual[1][a] + reference[2] * at->dual[2][a];
 }
 
-KERNEL_FUNCTION void shape_gradient(const struct mesh_view *m, const struct cell_point *p, int k, double *gradient)
+KERNEL_FUNCTION void shape_gradient(const struct mesh_view *view, const struct cell_point *at, int k, double *gradient)
 {
     double d[3];
-    if (p->polytope) load_offset(&m->points, p->node[k], p->centre, d);
-    to_physical(p, p->polytope ? d : p->record + RECORD_VALUES + p->nodes + 3 * k, gradient);
+    if (at->polytope) load_offset(&view->points, at->node[k], at->centre, d);
+    to_physical(at, at->polytope ? d : at->record + RECORD_VALUES + at->nodes + 3 * k, gradient);
 }
 
 /* The interpolant of values that lie `stride` apart. */
-KERNEL_FUNCTION double interpolate(const struct cell_point *p, const double *u, int64_t stride)
+KERNEL_FUNCTION double interpolate(const struct cell_point *at, const double *u, int64_t stride)
 {
-    double first = u[p->node[0] * stride], sum = 0;
-    for (int k = 1; k < p->nodes; k++) sum += shape_value(p, k) * (u[p->node[k] * stride] - first);
+    double first = u[at->node[0] * stride];
+    double sum = 0;
+    for (int k = 1; k < at->nodes; k++) sum += shape_value(at, k) * (u[at->node[k] * stride] - first);
     return first + sum;
 }
 
-KERNEL_FUNCTION void raw_gradient(const struct mesh_view *m, const struct cell_point *p, const double *u,
+KERNEL_FUNCTION void raw_gradient(const struct mesh_view *view, const struct cell_point *at, const double *u,
                                   int64_t stride, double *gradient)
 {
-    double first = u[p->node[0] * stride], sum[3] = {0, 0, 0}, d[3];
-    UNROLLED_FOR (int r = 0; r < 3; r++)
-        if (p->simplex && r < m->dim) sum[r] = u[p->node[1 + r] * stride] - first;
-    for (int k = 1; k < p->nodes && !p->simplex; k++) {
-        if (p->polytope) load_offset(&m->points, p->node[k], p->centre, d);
-        const double *slope = p->polytope ? d : p->record + RECORD_VALUES + p->nodes + 3 * k;
-        UNROLLED_FOR (int a = 0; a < 3; a++) sum[a] += slope[a] * (u[p->node[k] * stride] - first);
+    double first = u[at->node[0] * stride];
+    double sum[3] = {0, 0, 0};
+    double d[3];
+    UNROLLED_FOR (int r = 0; r < 3; r++) {
+        if (at->simplex && r < view->dim) sum[r] = u[at->node[1 + r] * stride] - first;
     }
-    to_physical(p, sum, gradient);
+    for (int k = 1; k < at->nodes && !at->simplex; k++) {
+        if (at->polytope) load_offset(&view->points, at->node[k], at->centre, d);
+        const double *slope = at->polytope ? d : at->record + RECORD_VALUES + at->nodes + 3 * k;
+        UNROLLED_FOR (int a = 0; a < 3; a++) sum[a] += slope[a] * (u[at->node[k] * stride] - first);
+    }
+    to_physical(at, sum, gradient);
 }
 
-KERNEL_FUNCTION void cell_point_position(const struct mesh_view *m, const struct cell_point *p, double *x)
+KERNEL_FUNCTION void cell_point_position(const struct mesh_view *view, const struct cell_point *at, double *x)
 {
-    for (int a = 0; a < 3; a++) x[a] = a < m->points.stride ? interpolate(p, m->points.x + a, m->points.stride) : 0;
+    for (int a = 0; a < 3; a++)
+        x[a] = a < view->points.stride ? interpolate(at, view->points.x + a, view->points.stride) : 0;
 }
 
 /* At a point of a facet rule: the outward normal times the point's share of the facet's area (Nanson's formula). */
-KERNEL_FUNCTION void facet_area(const struct cell_point *p, double *area)
+KERNEL_FUNCTION void facet_area(const struct cell_point *at, double *area)
 {
-    to_physical(p, p->record + RECORD_NORMAL, area);
-    for (int a = 0; a < 3; a++) area[a] *= p->weight;
+    to_physical(at, at->record + RECORD_NORMAL, area);
+    for (int a = 0; a < 3; a++) area[a] *= at->weight;
 }

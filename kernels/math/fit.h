@@ -72,7 +72,11 @@ struct fit_task {
 };
 
 enum { TRANSFORM_SIZE = 9 };
-KERNEL_FUNCTION int factor_size(int terms) { return TRANSFORM_SIZE + packed(terms, 0); }
+
+KERNEL_FUNCTION int factor_size(int terms)
+{
+    return TRANSFORM_SIZE + packed(terms, 0);
+}
 
 struct sweep_task {
     struct slices stencil;
@@ -81,7 +85,10 @@ struct sweep_task {
 };
 
 /* Fitted polynomials are stored per centre: T, then each component's coefficients. */
-KERNEL_FUNCTION int64_t polynomial_size(int terms, int64_t components) { return TRANSFORM_SIZE + terms * components; }
+KERNEL_FUNCTION int64_t polynomial_size(int terms, int64_t components)
+{
+    return TRANSFORM_SIZE + terms * components;
+}
 
 struct coefficient_task {
     struct fit_task fit; /* as it was fitted */
@@ -113,12 +120,12 @@ struct evaluation_task {
 /* What a fit makes. */
 enum fit_goal { GOAL_WEIGHTS, GOAL_FACTORS, GOAL_FIRST_SWEEP, GOAL_SECOND_SWEEP };
 
-static inline enum fit_goal fit_goal_of(const struct fit_task *t)
+static inline enum fit_goal fit_goal_of(const struct fit_task *task)
 {
-    return t->factors         ? GOAL_FACTORS
-           : !t->sweep.values ? GOAL_WEIGHTS
-           : t->sweep.second  ? GOAL_SECOND_SWEEP
-                              : GOAL_FIRST_SWEEP;
+    return task->factors         ? GOAL_FACTORS
+           : !task->sweep.values ? GOAL_WEIGHTS
+           : task->sweep.second  ? GOAL_SECOND_SWEEP
+                                 : GOAL_FIRST_SWEEP;
 }
 
 /* The fits that keep their normal equations in registers: name, dimension, degree, constant, goal. */
@@ -135,16 +142,18 @@ static inline enum fit_goal fit_goal_of(const struct fit_task *t)
 /* clang-format on */
 
 /* Lanes take whitened fits in flat space that need no remedy; a team takes the rest. */
-static inline bool fit_is(const struct fit_task *t, int dim, int degree, bool constant, enum fit_goal goal)
+static inline bool fit_is(const struct fit_task *task, int dim, int degree, bool constant, enum fit_goal goal)
 {
-    return t->rule.whiten && t->rule.remedy == REMEDY_NONE && !t->frames && t->rule.basis.dim == dim &&
-           t->rule.basis.degree == degree && t->rule.constant == constant && fit_goal_of(t) == goal;
+    return task->rule.whiten && task->rule.remedy == REMEDY_NONE && !task->frames && task->rule.basis.dim == dim &&
+           task->rule.basis.degree == degree && task->rule.constant == constant && fit_goal_of(task) == goal;
 }
 
-KERNEL_FUNCTION void record_outcome(const struct fit_task *t, int64_t row, bool good, bool remedied)
+KERNEL_FUNCTION void record_outcome(const struct fit_task *task, int64_t row, bool good, bool remedied)
 {
-    int32_t owner = t->patches.owner[row];
-    if (owner < 0 || !t->state) return;
-    t->state[owner] = (uint8_t)(good ? t->accepted : remedied ? (int)STATE_LOWERED : STATE_REJECTED | t->state[owner]);
-    if (!good && !remedied) t->patches.owner[row] = -1;
+    int32_t owner = task->patches.owner[row];
+    if (owner < 0 || !task->state) return;
+    task->state[owner] = (uint8_t)(good       ? task->accepted
+                                   : remedied ? (int)STATE_LOWERED
+                                              : STATE_REJECTED | task->state[owner]);
+    if (!good && !remedied) task->patches.owner[row] = -1;
 }

@@ -3,7 +3,11 @@
 #include "kernels/math/geometry_tasks.h"
 #include "kernels/math/polynomial_lanes.h"
 
-ALWAYS_INLINE real dot_lanes(const real *a, const real *b) { return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]; }
+ALWAYS_INLINE real dot_lanes(const real *a, const real *b)
+{
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
+}
+
 ALWAYS_INLINE void cross_lanes(const real *a, const real *b, real *c)
 {
     UNROLLED_FOR (int k = 0; k < 3; k++) c[k] = a[(k + 1) % 3] * b[(k + 2) % 3] - a[(k + 2) % 3] * b[(k + 1) % 3];
@@ -18,20 +22,27 @@ struct lane_dual {
 
 ALWAYS_INLINE struct lane_dual dual_lanes(int dim, real rows[3][3])
 {
-    struct lane_dual d;
-    real scale = dot_lanes(rows[0], rows[0]), third[3];
+    struct lane_dual lane_dual;
+    real scale = dot_lanes(rows[0], rows[0]);
+    real third[3];
     if (dim == 1) {
-        UNROLLED_FOR (int a = 0; a < 3; a++) d.scaled[0][a] = rows[0][a], d.scaled[1][a] = d.scaled[2][a] = splat(0);
-        d.measure = scale;
+        UNROLLED_FOR (int a = 0; a < 3; a++) {
+            lane_dual.scaled[0][a] = rows[0][a];
+            lane_dual.scaled[1][a] = lane_dual.scaled[2][a] = splat(0);
+        }
+        lane_dual.measure = scale;
     } else {
-        cross_lanes(rows[0], rows[1], d.scaled[2]);
-        UNROLLED_FOR (int a = 0; a < 3; a++) third[a] = dim == 3 ? rows[2][a] : d.scaled[2][a];
-        cross_lanes(rows[1], third, d.scaled[0]), cross_lanes(third, rows[0], d.scaled[1]);
-        d.measure = dot_lanes(third, d.scaled[2]);
+        cross_lanes(rows[0], rows[1], lane_dual.scaled[2]);
+        UNROLLED_FOR (int a = 0; a < 3; a++) third[a] = dim == 3 ? rows[2][a] : lane_dual.scaled[2][a];
+        cross_lanes(rows[1], third, lane_dual.scaled[0]);
+        cross_lanes(third, rows[0], lane_dual.scaled[1]);
+        lane_dual.measure = dot_lanes(third, lane_dual.scaled[2]);
         scale *= dot_lanes(rows[1], rows[1]) * (dim == 3 ? dot_lanes(third, third) : splat(1));
     }
-    d.sound = where_less(FLAT_CELL * scale, dim == 3 ? d.measure * d.measure : d.measure, splat(1));
-    return d;
+
+    lane_dual.sound =
+        where_less(FLAT_CELL * scale, dim == 3 ? lane_dual.measure * lane_dual.measure : lane_dual.measure, splat(1));
+    return lane_dual;
 }
 
 /* Some of the linear simplices round a point, as seen from it. */
@@ -42,91 +53,115 @@ struct simplex_lanes {
     real sound;
 };
 
-ALWAYS_INLINE struct simplex_lanes simplices_at(const struct mesh_view *m, int dim, int32_t point, const int32_t *cells,
-                                                int left)
+ALWAYS_INLINE struct simplex_lanes simplices_at(const struct mesh_view *view, int dim, int32_t point,
+                                                const int32_t *cells, int left)
 {
-    struct simplex_lanes s;
+    struct simplex_lanes simplex_lanes;
     double x[3];
     real rows[3][3];
-    s.count = MIN(left, (int)LANES);
+    simplex_lanes.count = MIN(left, (int)LANES);
+
     UNROLLED_FOR (int lane = 0; lane < LANES; lane++) {
-        const int32_t *node = m->cells.item + (int64_t)cells[MIN(lane, left - 1)] * (dim + 1), last = node[dim];
-        UNROLLED_FOR (int r = 0; r < dim; r++) s.other[r][lane] = node[r] == point ? last : node[r];
+        const int32_t *node = view->cells.item + (int64_t)cells[MIN(lane, left - 1)] * (dim + 1);
+        const int32_t last = node[dim];
+        UNROLLED_FOR (int r = 0; r < dim; r++) simplex_lanes.other[r][lane] = node[r] == point ? last : node[r];
     }
-    load_point(&m->points, point, x);
+
+    load_point(&view->points, point, x);
     const real origin[3] = {splat(x[0]), splat(x[1]), splat(x[2])};
-    UNROLLED_FOR (int r = 0; r < dim; r++) gather_offset(&m->points, load_index(s.other[r]), origin, rows[r]);
-    const struct lane_dual d = dual_lanes(dim, rows);
-    const real square = dim == 3 ? d.measure * d.measure : d.measure,
-               inverse = where_less(splat(0), d.sound, 1 / d.measure);
-    UNROLLED_FOR (int i = 0; i < 3 * dim; i++) s.gradient[i / 3][i % 3] = d.scaled[i / 3][i % 3] * inverse;
-    s.volume = where_less(splat(0), d.sound,
-                          (dim == 3 ? magnitude(d.measure) : square * inverse_root(square)) * (1.0 / factorial(dim)));
-    s.sound = d.sound;
-    return s;
+    UNROLLED_FOR (int r = 0; r < dim; r++)
+        gather_offset(&view->points, load_index(simplex_lanes.other[r]), origin, rows[r]);
+
+    const struct lane_dual lane_dual = dual_lanes(dim, rows);
+    const real square = dim == 3 ? lane_dual.measure * lane_dual.measure : lane_dual.measure;
+    const real inverse = where_less(splat(0), lane_dual.sound, 1 / lane_dual.measure);
+    UNROLLED_FOR (int i = 0; i < 3 * dim; i++)
+        simplex_lanes.gradient[i / 3][i % 3] = lane_dual.scaled[i / 3][i % 3] * inverse;
+    simplex_lanes.volume =
+        where_less(splat(0), lane_dual.sound,
+                   (dim == 3 ? magnitude(lane_dual.measure) : square * inverse_root(square)) * (1.0 / factorial(dim)));
+    simplex_lanes.sound = lane_dual.sound;
+    return simplex_lanes;
 }
 
-ALWAYS_INLINE void stiffness_row(const struct simplex_stiffness_args *a, int64_t row, int dim)
+ALWAYS_INLINE void stiffness_row(const struct simplex_stiffness_args *args, int64_t row, int dim)
 {
-    const int size = row_size(&a->matrix.pattern, row), cells = row_size(&a->point_cells, row);
-    double *const values = a->matrix.value + a->matrix.pattern.start[row], entries[3][LANES], sum = 0;
+    const int size = row_size(&args->matrix.pattern, row);
+    const int cells = row_size(&args->point_cells, row);
+    double *const values = args->matrix.value + args->matrix.pattern.start[row];
+    double entries[3][LANES];
+    double sum = 0;
     struct row_index columns;
-    index_row(&columns, row_items(&a->matrix.pattern, row), 1, size);
+    index_row(&columns, row_items(&args->matrix.pattern, row), 1, size);
     for (int k = 0; k < size; k++) values[k] = 0;
+
     for (int first = 0; first < cells; first += LANES) {
-        const struct simplex_lanes s =
-            simplices_at(&a->mesh, dim, (int32_t)row, row_items(&a->point_cells, row) + first, cells - first);
-        real own[3] = {splat(0), splat(0), splat(0)}, flux[3];
-        UNROLLED_FOR (int i = 0; i < 3 * dim; i++) own[i % 3] -= s.gradient[i / 3][i % 3];
-        UNROLLED_FOR (int c = 0; c < 3; c++)
-            flux[c] =
-                s.volume * (own[0] * a->diffusion[c] + own[1] * a->diffusion[3 + c] + own[2] * a->diffusion[6 + c]);
-        UNROLLED_FOR (int r = 0; r < dim; r++) store_real(entries[r], dot_lanes(flux, s.gradient[r]));
-        for (int lane = 0; lane < s.count; lane++)
+        const struct simplex_lanes simplex_lanes =
+            simplices_at(&args->mesh, dim, (int32_t)row, row_items(&args->point_cells, row) + first, cells - first);
+        real own[3] = {splat(0), splat(0), splat(0)};
+        real flux[3];
+        UNROLLED_FOR (int i = 0; i < 3 * dim; i++) own[i % 3] -= simplex_lanes.gradient[i / 3][i % 3];
+        UNROLLED_FOR (int c = 0; c < 3; c++) {
+            flux[c] = simplex_lanes.volume *
+                      (own[0] * args->diffusion[c] + own[1] * args->diffusion[3 + c] + own[2] * args->diffusion[6 + c]);
+        }
+        UNROLLED_FOR (int r = 0; r < dim; r++) store_real(entries[r], dot_lanes(flux, simplex_lanes.gradient[r]));
+        for (int lane = 0; lane < simplex_lanes.count; lane++) {
             UNROLLED_FOR (int r = 0; r < dim; r++)
-                *indexed_entry(&a->matrix, row, &columns, values, s.other[r][lane]) += entries[r][lane];
+                *indexed_entry(&args->matrix, row, &columns, values, simplex_lanes.other[r][lane]) += entries[r][lane];
+        }
     }
     for (int k = 0; k < size; k++) sum += values[k];
-    *indexed_entry(&a->matrix, row, &columns, values, (int32_t)row) = -sum; /* a constant has no gradient */
+    *indexed_entry(&args->matrix, row, &columns, values, (int32_t)row) = -sum; /* a constant has no gradient */
 }
 
-ALWAYS_INLINE void averages_row(const struct simplex_averages_args *a, int64_t row, int dim)
+ALWAYS_INLINE void averages_row(const struct simplex_averages_args *args, int64_t row, int dim)
 {
-    const struct slices *stencil = &a->stencil;
-    const int32_t point = stencil->owner[row], cells = point < 0 ? 0 : row_size(&a->point_cells, point);
-    const int64_t depth = stencil->depth, length = slice_length(stencil, row) * depth;
-    double *const weights = slice_weights(stencil, row), terms[3][3][LANES], shares[LANES], total = 0;
+    const struct slices *stencil = &args->stencil;
+    const int32_t point = stencil->owner[row];
+    const int32_t cells = point < 0 ? 0 : row_size(&args->point_cells, point);
+    const int64_t depth = stencil->depth;
+    const int64_t length = slice_length(stencil, row) * depth;
+    double *const weights = slice_weights(stencil, row);
+    double terms[3][3][LANES];
+    double shares[LANES];
+    double total = 0;
     struct row_index columns;
     index_row(&columns, stencil->column + slice_slot(stencil, row), SLICE, stencil->size[row]);
     for (int64_t e = 0; e < length; e++) weights[e * SLICE] = 0;
+
     for (int first = 0; first < cells; first += LANES) {
-        const struct simplex_lanes s =
-            simplices_at(&a->mesh, dim, point, row_items(&a->point_cells, point) + first, cells - first);
-        const real share = a->by_volume ? s.volume : s.sound;
+        const struct simplex_lanes simplex_lanes =
+            simplices_at(&args->mesh, dim, point, row_items(&args->point_cells, point) + first, cells - first);
+        const real share = args->by_volume ? simplex_lanes.volume : simplex_lanes.sound;
         store_real(shares, share);
-        UNROLLED_FOR (int i = 0; i < 3 * dim; i++) store_real(terms[i / 3][i % 3], share * s.gradient[i / 3][i % 3]);
-        for (int lane = 0; lane < s.count; lane++) {
+        UNROLLED_FOR (int i = 0; i < 3 * dim; i++)
+            store_real(terms[i / 3][i % 3], share * simplex_lanes.gradient[i / 3][i % 3]);
+        for (int lane = 0; lane < simplex_lanes.count; lane++) {
             if (!(shares[lane] > 0)) continue;
             total += shares[lane];
             UNROLLED_FOR (int r = 0; r < dim; r++) {
-                double *weight = weights + search_row(&columns, s.other[r][lane]) * depth * SLICE;
-                UNROLLED_FOR (int64_t d = 0; d < 3; d++)
+                double *weight = weights + search_row(&columns, simplex_lanes.other[r][lane]) * depth * SLICE;
+                UNROLLED_FOR (int64_t d = 0; d < 3; d++) {
                     if (d < depth) weight[d * SLICE] += terms[r][d][lane];
+                }
             }
         }
     }
+
     const double scale = total > 0 ? 1 / total : 0;
     for (int64_t e = 0; e < length; e++) weights[e * SLICE] *= scale;
-    if (point >= 0 && !(total > 0)) a->unreached[point] = 1;
+    if (point >= 0 && !(total > 0)) args->unreached[point] = 1;
 }
 
 #define BY_DIMENSION(function, a, item)                                                                                \
     ((a)->mesh.dim == 3 ? function(a, item, 3) : (a)->mesh.dim == 2 ? function(a, item, 2) : function(a, item, 1))
-ALWAYS_INLINE void simplex_stiffness(const struct simplex_stiffness_args *a, int64_t row)
+ALWAYS_INLINE void simplex_stiffness(const struct simplex_stiffness_args *args, int64_t row)
 {
-    BY_DIMENSION(stiffness_row, a, row);
+    BY_DIMENSION(stiffness_row, args, row);
 }
-ALWAYS_INLINE void simplex_averages(const struct simplex_averages_args *a, int64_t row)
+
+ALWAYS_INLINE void simplex_averages(const struct simplex_averages_args *args, int64_t row)
 {
-    BY_DIMENSION(averages_row, a, row);
+    BY_DIMENSION(averages_row, args, row);
 }

@@ -10,18 +10,26 @@ struct graph {
     int32_t width;
 };
 
-KERNEL_FUNCTION int64_t row_start(const struct graph *g, int64_t row)
+KERNEL_FUNCTION int64_t row_start(const struct graph *graph, int64_t row)
 {
-    return g->start ? g->start[row] : row * g->width;
+    return graph->start ? graph->start[row] : row * graph->width;
 }
-KERNEL_FUNCTION int row_size(const struct graph *g, int64_t row)
+
+KERNEL_FUNCTION int row_size(const struct graph *graph, int64_t row)
 {
-    return g->size ? g->size[row] : g->start ? (int)(g->start[row + 1] - g->start[row]) : g->width;
+    return graph->size    ? graph->size[row]
+           : graph->start ? (int)(graph->start[row + 1] - graph->start[row])
+                          : graph->width;
 }
-KERNEL_FUNCTION int32_t *row_items(const struct graph *g, int64_t row) { return g->item + row_start(g, row); }
-KERNEL_FUNCTION int32_t item_at(const struct graph *g, int64_t position)
+
+KERNEL_FUNCTION int32_t *row_items(const struct graph *graph, int64_t row)
 {
-    return g->item ? g->item[position] : (int32_t)position;
+    return graph->item + row_start(graph, row);
+}
+
+KERNEL_FUNCTION int32_t item_at(const struct graph *graph, int64_t position)
+{
+    return graph->item ? graph->item[position] : (int32_t)position;
 }
 
 /* Loops `at` over the positions of a row. */
@@ -29,8 +37,9 @@ KERNEL_FUNCTION int32_t item_at(const struct graph *g, int64_t position)
 
 KERNEL_FUNCTION int find_index(const int32_t *items, int count, int32_t wanted)
 {
-    for (int k = 0; k < count; k++)
+    for (int k = 0; k < count; k++) {
         if (items[k] == wanted) return k;
+    }
     return -1;
 }
 
@@ -51,33 +60,38 @@ struct row_index {
     uint8_t place[INDEX_SLOTS]; /* plus 1 */
 };
 
-KERNEL_FUNCTION uint8_t index_slot(int32_t entry) { return (uint8_t)((uint32_t)entry * 2654435761U >> 24); }
-
-KERNEL_FUNCTION void index_row(struct row_index *l, const int32_t *entries, int64_t stride, int size)
+KERNEL_FUNCTION uint8_t index_slot(int32_t entry)
 {
-    l->entries = entries, l->stride = stride, l->full = size > INDEX_LONGEST;
-    for (int slot = 0; slot < INDEX_SLOTS; slot++) l->place[slot] = 0;
-    for (int k = 0; k < size && !l->full; k++) {
+    return (uint8_t)((uint32_t)entry * 2654435761U >> 24);
+}
+
+KERNEL_FUNCTION void index_row(struct row_index *index, const int32_t *entries, int64_t stride, int size)
+{
+    index->entries = entries;
+    index->stride = stride;
+    index->full = size > INDEX_LONGEST;
+    for (int slot = 0; slot < INDEX_SLOTS; slot++) index->place[slot] = 0;
+    for (int k = 0; k < size && !index->full; k++) {
         uint8_t slot = index_slot(entries[k * stride]);
-        while (l->place[slot]) slot++;
-        l->place[slot] = (uint8_t)(k + 1);
+        while (index->place[slot]) slot++;
+        index->place[slot] = (uint8_t)(k + 1);
     }
 }
 
 /* The entry must be in the row. */
-KERNEL_FUNCTION int64_t place_in_row(const struct row_index *l, int32_t entry)
+KERNEL_FUNCTION int64_t place_in_row(const struct row_index *index, int32_t entry)
 {
     uint8_t slot = index_slot(entry);
-    while (l->entries[(l->place[slot] - 1) * l->stride] != entry) slot++;
-    return l->place[slot] - 1;
+    while (index->entries[(index->place[slot] - 1) * index->stride] != entry) slot++;
+    return index->place[slot] - 1;
 }
 
 /* The same, also in a row that is too long for the table. */
-KERNEL_FUNCTION int64_t search_row(const struct row_index *l, int32_t entry)
+KERNEL_FUNCTION int64_t search_row(const struct row_index *index, int32_t entry)
 {
     int64_t place = 0;
-    if (!l->full) return place_in_row(l, entry);
-    while (l->entries[place * l->stride] != entry) place++;
+    if (!index->full) return place_in_row(index, entry);
+    while (index->entries[place * index->stride] != entry) place++;
     return place;
 }
 
@@ -86,13 +100,14 @@ KERNEL_FUNCTION void sort_indices(int32_t *items, int64_t count)
 {
     int64_t gap = 1;
     while (gap < count / 9) gap = 3 * gap + 1;
-    for (; gap > 0; gap /= 3)
+    for (; gap > 0; gap /= 3) {
         for (int64_t i = gap; i < count; i++) {
             int32_t moving = items[i];
             int64_t j = i;
             for (; j >= gap && items[j - gap] > moving; j -= gap) items[j] = items[j - gap];
             items[j] = moving;
         }
+    }
 }
 
 /* Row r of an expansion is the union of the rows of `second` that the items of a row of `first` name. */
@@ -108,26 +123,30 @@ struct expansion {
     const uint8_t *masked; /* items to leave out; may be NULL */
 };
 
-KERNEL_FUNCTION int32_t expansion_owner(const struct expansion *e, int64_t row)
+KERNEL_FUNCTION int32_t expansion_owner(const struct expansion *expansion, int64_t row)
 {
-    return e->owner ? e->owner[row] : (int32_t)row;
+    return expansion->owner ? expansion->owner[row] : (int32_t)row;
 }
-KERNEL_FUNCTION int64_t expansion_source(const struct expansion *e, int64_t row)
+
+KERNEL_FUNCTION int64_t expansion_source(const struct expansion *expansion, int64_t row)
 {
-    return e->first_by_owner ? expansion_owner(e, row) : row;
+    return expansion->first_by_owner ? expansion_owner(expansion, row) : row;
 }
-KERNEL_FUNCTION int expansion_reach(const struct expansion *e, int32_t via)
+
+KERNEL_FUNCTION int expansion_reach(const struct expansion *expansion, int32_t via)
 {
-    int size = row_size(&e->second, via);
-    return e->hub_size && size > e->hub_size ? 0 : size;
+    int size = row_size(&expansion->second, via);
+    return expansion->hub_size && size > expansion->hub_size ? 0 : size;
 }
 
 /* The most items that a row can get. */
-KERNEL_FUNCTION int64_t expansion_bound(const struct expansion *e, int64_t row)
+KERNEL_FUNCTION int64_t expansion_bound(const struct expansion *expansion, int64_t row)
 {
-    int64_t source = expansion_source(e, row), bound = e->keep_first ? row_size(&e->first, source) : 0;
-    if (!e->second.start && !e->second.size) return bound + (int64_t)row_size(&e->first, source) * e->second.width;
-    FOR_ROW (at, &e->first, source) bound += expansion_reach(e, item_at(&e->first, at));
+    int64_t source = expansion_source(expansion, row);
+    int64_t bound = expansion->keep_first ? row_size(&expansion->first, source) : 0;
+    if (!expansion->second.start && !expansion->second.size)
+        return bound + (int64_t)row_size(&expansion->first, source) * expansion->second.width;
+    FOR_ROW (at, &expansion->first, source) bound += expansion_reach(expansion, item_at(&expansion->first, at));
     return bound;
 }
 
@@ -153,24 +172,29 @@ struct slices {
 };
 
 /* `first` and `rows` are multiples of the lanes. */
-KERNEL_FUNCTION struct slices slices_part(const struct slices *s, int64_t first, int64_t rows)
+KERNEL_FUNCTION struct slices slices_part(const struct slices *slices, int64_t first, int64_t rows)
 {
-    struct slices part = *s;
-    part.rows = rows, part.owner += first, part.size += first, part.start += first / s->lanes;
+    struct slices part = *slices;
+    part.rows = rows;
+    part.owner += first;
+    part.size += first;
+    part.start += first / slices->lanes;
     return part;
 }
 
-KERNEL_FUNCTION int64_t slice_slot(const struct slices *s, int64_t row)
+KERNEL_FUNCTION int64_t slice_slot(const struct slices *slices, int64_t row)
 {
-    return s->start[row / s->lanes] + row % s->lanes;
+    return slices->start[row / slices->lanes] + row % slices->lanes;
 }
-KERNEL_FUNCTION int slice_length(const struct slices *s, int64_t row)
+
+KERNEL_FUNCTION int slice_length(const struct slices *slices, int64_t row)
 {
-    int64_t slice = row / s->lanes;
-    return (int)((s->start[slice + 1] - s->start[slice]) / s->lanes);
+    int64_t slice = row / slices->lanes;
+    return (int)((slices->start[slice + 1] - slices->start[slice]) / slices->lanes);
 }
+
 /* The first weight of a row; weight d of entry j follows at (j * depth + d) * lanes. */
-KERNEL_FUNCTION double *slice_weights(const struct slices *s, int64_t row)
+KERNEL_FUNCTION double *slice_weights(const struct slices *slices, int64_t row)
 {
-    return s->weight + s->start[row / s->lanes] * s->depth + row % s->lanes;
+    return slices->weight + slices->start[row / slices->lanes] * slices->depth + row % slices->lanes;
 }

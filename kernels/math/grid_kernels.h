@@ -27,44 +27,47 @@ KERNEL_FUNCTION int64_t shuffled(int64_t i, int64_t count, uint64_t seed)
     return (int64_t)x;
 }
 
-KERNEL_FUNCTION int64_t lattice_number(const struct grid *g, const int64_t *z)
+KERNEL_FUNCTION int64_t lattice_number(const struct grid *grid, const int64_t *z)
 {
-    const int64_t side = g->divisions * g->step + 1;
-    return (z[0] + side * (z[1] + side * z[2])) >> g->staggered;
+    const int64_t side = grid->divisions * grid->step + 1;
+    return (z[0] + side * (z[1] + side * z[2])) >> grid->staggered;
 }
 
-KERNEL_FUNCTION void node_on_lattice(const struct grid *g, const int64_t *division, int piece, int node, int64_t *z)
+KERNEL_FUNCTION void node_on_lattice(const struct grid *grid, const int64_t *division, int piece, int node, int64_t *z)
 {
     const int8_t *offset =
-        g->offsets + 3 * (((division[0] % 2 + division[1] % 2 * 2) * g->pieces + piece) * g->element->nodes + node);
-    for (int a = 0; a < 3; a++) z[a] = division[a] * g->step + offset[a];
+        grid->offsets +
+        3 * (((division[0] % 2 + division[1] % 2 * 2) * grid->pieces + piece) * grid->element->nodes + node);
+    for (int a = 0; a < 3; a++) z[a] = division[a] * grid->step + offset[a];
 }
 
 /* Boundary vertices move only within the boundary. */
-KERNEL_FUNCTION double vertex_shift(const struct grid *g, const int64_t *z, int axis)
+KERNEL_FUNCTION double vertex_shift(const struct grid *grid, const int64_t *z, int axis)
 {
-    if (z[axis] == 0 || z[axis] == g->divisions * g->step) return 0;
-    const uint64_t key =
-        (uint64_t)(z[0] / g->order) + ((uint64_t)(z[1] / g->order) << 31) + ((uint64_t)(z[2] / g->order) << 47);
-    const uint64_t bits = mix_bits(mix_bits(g->seed + (uint64_t)axis * 0x5851f42d4c957f2dULL) + key);
-    return ((double)(bits >> 11) / 4503599627370496.0 - 1) * g->perturbation / (double)g->divisions /
-           (1 + g->staggered);
+    if (z[axis] == 0 || z[axis] == grid->divisions * grid->step) return 0;
+    const uint64_t key = (uint64_t)(z[0] / grid->order) + ((uint64_t)(z[1] / grid->order) << 31) +
+                         ((uint64_t)(z[2] / grid->order) << 47);
+    const uint64_t bits = mix_bits(mix_bits(grid->seed + (uint64_t)axis * 0x5851f42d4c957f2dULL) + key);
+    return ((double)(bits >> 11) / 4503599627370496.0 - 1) * grid->perturbation / (double)grid->divisions /
+           (1 + grid->staggered);
 }
 
 /* Other nodes follow the corners of a cell that holds them, which keeps the edges straight. */
-KERNEL_FUNCTION double node_shift(const struct grid *g, const int64_t *z, int axis)
+KERNEL_FUNCTION double node_shift(const struct grid *grid, const int64_t *z, int axis)
 {
     int64_t division[3], at[3];
-    if (g->order == 1) return vertex_shift(g, z, axis);
-    for (int a = 0; a < 3; a++) division[a] = MIN(z[a] / g->step, g->divisions - 1);
-    for (int i = 0; i < g->pieces * g->element->nodes; i++) {
-        const int piece = i / g->element->nodes, node = i % g->element->nodes;
+    if (grid->order == 1) return vertex_shift(grid, z, axis);
+    for (int a = 0; a < 3; a++) division[a] = MIN(z[a] / grid->step, grid->divisions - 1);
+
+    for (int i = 0; i < grid->pieces * grid->element->nodes; i++) {
+        const int piece = i / grid->element->nodes;
+        const int node = i % grid->element->nodes;
         double shift = 0;
-        node_on_lattice(g, division, piece, node, at);
+        node_on_lattice(grid, division, piece, node, at);
         if (at[0] != z[0] || at[1] != z[1] || at[2] != z[2]) continue;
-        for (int k = 0; k < g->element->corners; k++) {
-            node_on_lattice(g, division, piece, k, at);
-            shift += g->element->corner_weight[node][k] * vertex_shift(g, at, axis);
+        for (int k = 0; k < grid->element->corners; k++) {
+            node_on_lattice(grid, division, piece, k, at);
+            shift += grid->element->corner_weight[node][k] * vertex_shift(grid, at, axis);
         }
         return shift;
     }
@@ -75,29 +78,35 @@ struct grid_points_args {
     struct grid grid;
     double *points;
 };
-DEVICE_FUNCTION void grid_points(const struct grid_points_args *a, int64_t point)
+
+DEVICE_FUNCTION void grid_points(const struct grid_points_args *args, int64_t point)
 {
-    const struct grid *g = &a->grid;
-    const int64_t side = g->divisions * g->step + 1, flat = point << g->staggered;
+    const struct grid *grid = &args->grid;
+    const int64_t side = grid->divisions * grid->step + 1;
+    const int64_t flat = point << grid->staggered;
     const int64_t z[3] = {flat % side, flat / side % side, flat / side / side};
-    double *x = a->points + g->dim * (g->shuffle ? shuffled(point, g->point_count, g->seed) : point);
-    for (int d = 0; d < g->dim; d++)
-        x[d] = (double)z[d] / (double)(side - 1) + (g->perturbation > 0 ? node_shift(g, z, d) : 0);
+    double *x = args->points + grid->dim * (grid->shuffle ? shuffled(point, grid->point_count, grid->seed) : point);
+    for (int d = 0; d < grid->dim; d++)
+        x[d] = (double)z[d] / (double)(side - 1) + (grid->perturbation > 0 ? node_shift(grid, z, d) : 0);
 }
 
 struct grid_cells_args {
     struct grid grid;
     int32_t *connectivity;
 };
-DEVICE_FUNCTION void grid_cells(const struct grid_cells_args *a, int64_t cell)
+
+DEVICE_FUNCTION void grid_cells(const struct grid_cells_args *args, int64_t cell)
 {
-    const struct grid *g = &a->grid;
-    const int64_t flat = cell / g->pieces, n = g->divisions, division[3] = {flat % n, flat / n % n, flat / n / n};
-    int32_t *node = a->connectivity + g->element->nodes * (g->shuffle ? shuffled(cell, g->cell_count, ~g->seed) : cell);
-    for (int k = 0; k < g->element->nodes; k++) {
+    const struct grid *grid = &args->grid;
+    const int64_t flat = cell / grid->pieces;
+    const int64_t n = grid->divisions;
+    const int64_t division[3] = {flat % n, flat / n % n, flat / n / n};
+    int32_t *node = args->connectivity +
+                    grid->element->nodes * (grid->shuffle ? shuffled(cell, grid->cell_count, ~grid->seed) : cell);
+    for (int k = 0; k < grid->element->nodes; k++) {
         int64_t z[3];
-        node_on_lattice(g, division, (int)(cell % g->pieces), k, z);
-        const int64_t point = lattice_number(g, z);
-        node[k] = (int32_t)(g->shuffle ? shuffled(point, g->point_count, g->seed) : point);
+        node_on_lattice(grid, division, (int)(cell % grid->pieces), k, z);
+        const int64_t point = lattice_number(grid, z);
+        node[k] = (int32_t)(grid->shuffle ? shuffled(point, grid->point_count, grid->seed) : point);
     }
 }

@@ -7,9 +7,10 @@ struct misfit_batch {
     int64_t first, end; /* its cells */
     double *misfits;    /* points.dim per node of each; NaN where the cell is singular, as at a quarter-point tip */
 };
-KERNEL_FUNCTION double *misfit_at(const struct mesh_view *m, const struct misfit_batch *batch, const int32_t *node)
+
+KERNEL_FUNCTION double *misfit_at(const struct mesh_view *view, const struct misfit_batch *batch, const int32_t *node)
 {
-    return batch->misfits + (node - row_items(&m->cells, batch->first)) * m->points.dim;
+    return batch->misfits + (node - row_items(&view->cells, batch->first)) * view->points.dim;
 }
 
 /* At each node of a cell, the gradient of the cell's interpolant of u - P. The polynomial P is the mean of those that
@@ -31,10 +32,12 @@ struct find_batch_points_args {
     struct misfit_batch batch;
     uint8_t *flags;
 };
-DEVICE_FUNCTION void find_batch_points(const struct find_batch_points_args *a, int64_t point)
+
+DEVICE_FUNCTION void find_batch_points(const struct find_batch_points_args *args, int64_t point)
 {
-    const int32_t *cell = row_items(&a->point_cells, point), size = row_size(&a->point_cells, point);
-    a->flags[point] = size && cell[0] < a->batch.end && cell[size - 1] >= a->batch.first;
+    const int32_t *cell = row_items(&args->point_cells, point);
+    const int32_t size = row_size(&args->point_cells, point);
+    args->flags[point] = size && cell[0] < args->batch.end && cell[size - 1] >= args->batch.first;
 }
 
 /* Adds the mean of a point's misfits to its gradient: all of it on the boundary, and half elsewhere. Batches come in
@@ -48,30 +51,38 @@ struct add_misfits_args {
     double *gradient;
     int64_t stride;
 };
-DEVICE_FUNCTION void add_misfits(const struct add_misfits_args *a, int64_t item)
+
+DEVICE_FUNCTION void add_misfits(const struct add_misfits_args *args, int64_t item)
 {
-    const struct graph *cells = &a->mesh.cells, *own = &a->topology.cells;
-    const int32_t dim = a->mesh.points.dim, point = a->points[item];
+    const struct graph *cells = &args->mesh.cells;
+    const struct graph *own = &args->topology.cells;
+    const int32_t dim = args->mesh.points.dim;
+    const int32_t point = args->points[item];
     const int64_t end = row_start(own, point) + row_size(own, point);
     int64_t at = row_start(own, point);
     double sum[4] = {0, 0, 0, 0};
-    if (own->item[at] < a->batch.first)
-        UNROLLED_FOR (int d = 0; d < 4; d++) sum[d] = a->carried[4 * point + d];
-    while (own->item[at] < a->batch.first) at++;
-    for (; at < end && own->item[at] < a->batch.end; at++) {
+    if (own->item[at] < args->batch.first) {
+        UNROLLED_FOR (int d = 0; d < 4; d++) sum[d] = args->carried[4 * point + d];
+    }
+    while (own->item[at] < args->batch.first) at++;
+
+    for (; at < end && own->item[at] < args->batch.end; at++) {
         const int32_t *node = row_items(cells, own->item[at]);
         const int local = next_place(node, row_size(cells, own->item[at]), point, -1);
-        const double *misfit = misfit_at(&a->mesh, &a->batch, node + local);
+        const double *misfit = misfit_at(&args->mesh, &args->batch, node + local);
         READ_AHEAD(misfit);
         if (!is_finite(misfit[0]) || repeats_cell(own, point, at)) continue;
         UNROLLED_FOR (int d = 0; d < 3; d++) sum[d] += d < dim ? misfit[d] : 0;
         sum[3]++;
     }
+
     if (at < end) {
-        UNROLLED_FOR (int d = 0; d < 4; d++) a->carried[4 * point + d] = sum[d];
+        UNROLLED_FOR (int d = 0; d < 4; d++) args->carried[4 * point + d] = sum[d];
         return;
     }
-    const double share = (a->topology.place[point] == PLACE_BOUNDARY ? 1 : 0.5) / MAX(sum[3], 1);
-    UNROLLED_FOR (int d = 0; d < 3; d++)
-        if (d < dim) a->gradient[point * a->stride + d] += share * sum[d];
+
+    const double share = (args->topology.place[point] == PLACE_BOUNDARY ? 1 : 0.5) / MAX(sum[3], 1);
+    UNROLLED_FOR (int d = 0; d < 3; d++) {
+        if (d < dim) args->gradient[point * args->stride + d] += share * sum[d];
+    }
 }

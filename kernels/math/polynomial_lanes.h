@@ -11,19 +11,20 @@ ALWAYS_INLINE void local_terms(int dim, int degree, const real *transform, const
     FILL_MONOMIALS(terms, dim, degree, xi, splat(1));
 }
 
-ALWAYS_INLINE void gather_offset(const struct coordinates *c, lane_index i, const real *origin, real *d)
+ALWAYS_INLINE void gather_offset(const struct coordinates *points, lane_index i, const real *origin, real *d)
 {
     real x[3] = {origin[0], origin[1], origin[2]};
-    if (c->dim == 3) gather_vector(3, c->x, c->stride, i, x);
-    if (c->dim == 2) gather_vector(2, c->x, c->stride, i, x);
-    if (c->dim == 1) gather_vector(1, c->x, c->stride, i, x);
+    if (points->dim == 3) gather_vector(3, points->x, points->stride, i, x);
+    if (points->dim == 2) gather_vector(2, points->x, points->stride, i, x);
+    if (points->dim == 1) gather_vector(1, points->x, points->stride, i, x);
     UNROLLED_FOR (int a = 0; a < 3; a++) d[a] = x[a] - origin[a];
 }
 
 /* Leaves out the constant. */
 ALWAYS_INLINE real polynomial_rise(int n, const real *coefficients, const real *terms)
 {
-    real even = splat(0), odd = splat(0);
+    real even = splat(0);
+    real odd = splat(0);
     UNROLLED_FOR (int i = 1; i < n; i += 2) odd += coefficients[i] * terms[i];
     UNROLLED_FOR (int i = 2; i < n; i += 2) even += coefficients[i] * terms[i];
     return even + odd;
@@ -33,32 +34,37 @@ ALWAYS_INLINE void coefficient_lanes(const struct coefficient_task *task, int64_
 {
     const struct fit_task *t = &task->fit;
     const int n = term_count(dim, degree);
-    const struct lane_rows r = open_rows(&t->patches, row);
-    if (!any_owner(r.owner)) return;
+    const struct lane_rows lane_rows = open_rows(&t->patches, row);
+    if (!any_owner(lane_rows.owner)) return;
+
     const double *factors = row_factors(t, row);
-    const real size = to_real(load_index(t->patches.size + row)), zero[3] = {splat(0), splat(0), splat(0)};
+    const real size = to_real(load_index(t->patches.size + row));
+    const real zero[3] = {splat(0), splat(0), splat(0)};
     const int64_t stride = polynomial_size(n, task->components);
     real transform[TRANSFORM_SIZE], centre[3], d[3], terms[MAX_TERMS], moments[MAX_TERMS], found[MAX_TERMS];
     int32_t slot[LANES];
-    for (int lane = 0; lane < LANES; lane++) slot[lane] = r.owner[lane] < 0 ? -1 : task->slot[r.owner[lane]];
-    gather_offset(&t->centres, r.centre, zero, centre);
+    for (int lane = 0; lane < LANES; lane++)
+        slot[lane] = lane_rows.owner[lane] < 0 ? -1 : task->slot[lane_rows.owner[lane]];
+    gather_offset(&t->centres, lane_rows.centre, zero, centre);
+
     UNROLLED_FOR (int i = 0; i < TRANSFORM_SIZE; i++) {
         transform[i] = load_real(factors + i * SLICE);
         scatter_vector(1, 1, task->polynomials + i, stride, slot, &transform[i]);
     }
+
     for (int64_t c = 0; c < task->components; c++) {
         /* Differences from one value keep the digits of a field with a large mean. */
-        const real base =
-            r.length ? gather(task->values + c, task->components, task->relative ? r.centre : row_column(&r, 0))
-                     : splat(NAN);
+        const real base = lane_rows.length ? gather(task->values + c, task->components,
+                                                    task->relative ? lane_rows.centre : row_column(&lane_rows, 0))
+                                           : splat(NAN);
         found[0] = splat(0);
         /* From degree 4 on the normal equations lose digits, which a second pass over the residual wins back. */
         for (int pass = 0; pass < (degree < 4 || t->rule.remedy == REMEDY_DAMP ? 1 : 2); pass++) {
             for (int i = 0; i < n; i++) moments[i] = pass && !i && t->rule.centre_is_sample ? -found[0] : splat(0);
-            for (int j = 0; j < r.length; j++) {
-                gather_offset(&t->samples, row_column(&r, j), centre, d);
+            for (int j = 0; j < lane_rows.length; j++) {
+                gather_offset(&t->samples, row_column(&lane_rows, j), centre, d);
                 local_terms(dim, degree, transform, d, terms);
-                real step = gather(task->values + c, task->components, row_column(&r, j)) - base;
+                real step = gather(task->values + c, task->components, row_column(&lane_rows, j)) - base;
                 if (pass) step -= found[0] + polynomial_rise(n, found, terms);
                 if (!t->rule.constant) step *= steep_weight(dim, terms + 1);
                 step = where_less(splat(j), size, step);
@@ -90,31 +96,37 @@ ALWAYS_INLINE void gather_polynomial(const struct polynomial_set *set, lane_inde
     if (n % 2) coefficients[n - 1] = gather(own + n - 1, stride, slot);
 }
 
-ALWAYS_INLINE void evaluation_lanes(const struct evaluation_task *t, int64_t row, int dim, int degree)
+ALWAYS_INLINE void evaluation_lanes(const struct evaluation_task *task, int64_t row, int dim, int degree)
 {
-    const int n = term_count(dim, degree), width = t->gradient ? t->points.stride : 1;
-    const int64_t components = t->polynomials.components;
-    const struct lane_rows r = open_rows(&t->donors, row);
-    if (!any_owner(r.owner)) return;
+    const int n = term_count(dim, degree);
+    const int width = task->gradient ? task->points.stride : 1;
+    const int64_t components = task->polynomials.components;
+    const struct lane_rows lane_rows = open_rows(&task->donors, row);
+    if (!any_owner(lane_rows.owner)) return;
+
     const real zero[3] = {splat(0), splat(0), splat(0)};
-    real transform[TRANSFORM_SIZE] = {splat(0)}, centre[3], d[3], terms[MAX_TERMS], coefficients[MAX_TERMS];
+    real transform[TRANSFORM_SIZE] = {splat(0)};
+    real centre[3];
+    real d[3];
+    real terms[MAX_TERMS];
+    real coefficients[MAX_TERMS];
     for (int64_t c = 0; c < components; c++) {
         real sum[3] = {splat(0), splat(0), splat(0)};
-        for (int j = 0; j < r.length; j++) {
-            const real weight = load_real(r.weight + (int64_t)j * SLICE);
-            gather_polynomial(&t->polynomials, row_column(&r, j), c, dim, degree, transform, coefficients);
-            gather_offset(&t->points, row_column(&r, j), zero, centre);
-            gather_offset(&t->points, r.centre, centre, d);
+        for (int j = 0; j < lane_rows.length; j++) {
+            const real weight = load_real(lane_rows.weight + (int64_t)j * SLICE);
+            gather_polynomial(&task->polynomials, row_column(&lane_rows, j), c, dim, degree, transform, coefficients);
+            gather_offset(&task->points, row_column(&lane_rows, j), zero, centre);
+            gather_offset(&task->points, lane_rows.centre, centre, d);
             local_terms(dim, degree, transform, d, terms);
-            if (!t->gradient) sum[0] += weight * (coefficients[0] + polynomial_rise(n, coefficients, terms));
-            for (int b = 0; b < dim && t->gradient; b++) {
+            if (!task->gradient) sum[0] += weight * (coefficients[0] + polynomial_rise(n, coefficients, terms));
+            for (int b = 0; b < dim && task->gradient; b++) {
                 real slope = splat(0);
                 for (int i = 1; i < n; i++)
-                    slope += (double)t->basis.exponent[i][b] * coefficients[i] * terms[t->basis.lower[i][b]];
+                    slope += (double)task->basis.exponent[i][b] * coefficients[i] * terms[task->basis.lower[i][b]];
                 UNROLLED_FOR (int e = 0; e < 3; e++) sum[e] += weight * slope * transform[3 * b + e];
             }
         }
-        scatter_vector(width, width, t->result + c * width, components * width, r.owner, sum);
+        scatter_vector(width, width, task->result + c * width, components * width, lane_rows.owner, sum);
     }
 }
 

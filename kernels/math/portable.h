@@ -38,8 +38,15 @@
 #define MAX(a, b) ((a) > (b) ? (a) : (b))
 #define PI 3.14159265358979323846
 
-KERNEL_FUNCTION int64_t divide_up(int64_t a, int64_t b) { return (a + b - 1) / b; }
-KERNEL_FUNCTION bool is_finite(double x) { return fabs(x) <= 1.7976931348623157e308; }
+KERNEL_FUNCTION int64_t divide_up(int64_t a, int64_t b)
+{
+    return (a + b - 1) / b;
+}
+
+KERNEL_FUNCTION bool is_finite(double x)
+{
+    return fabs(x) <= 1.7976931348623157e308;
+}
 
 /* The finaliser of Steele, Lea and Flood's SplitMix64. */
 KERNEL_FUNCTION uint64_t mix_bits(uint64_t x)
@@ -56,12 +63,17 @@ DEVICE_FUNCTION void atomic_add(int64_t *total, int64_t n)
 {
     atomicAdd((unsigned long long *)total, (unsigned long long)n);
 }
+
 DEVICE_FUNCTION void atomic_max(int64_t *most, int64_t n)
 {
     atomicMax((unsigned long long *)most, (unsigned long long)n);
 }
 #else
-static inline void atomic_add(int64_t *total, int64_t n) { __atomic_fetch_add(total, n, __ATOMIC_RELAXED); }
+static inline void atomic_add(int64_t *total, int64_t n)
+{
+    __atomic_fetch_add(total, n, __ATOMIC_RELAXED);
+}
+
 static inline void atomic_max(int64_t *most, int64_t n)
 {
     int64_t seen = __atomic_load_n(most, __ATOMIC_RELAXED);

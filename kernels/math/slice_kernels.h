@@ -12,59 +12,77 @@ struct slice_source {
     uint8_t wanted;
 };
 
-KERNEL_FUNCTION int32_t source_owner(const struct slice_source *s, int64_t row)
+KERNEL_FUNCTION int32_t source_owner(const struct slice_source *source, int64_t row)
 {
-    return s->list ? s->list[row] : (int32_t)row;
+    return source->list ? source->list[row] : (int32_t)row;
 }
 
 /* Leaves the rows as they are if their sizes are alike and few are unused, as on a regular mesh. */
-DEVICE_FUNCTION bool keep_order(const struct slice_source *s, int64_t first, const struct slices *out)
+DEVICE_FUNCTION bool keep_order(const struct slice_source *source, int64_t first, const struct slices *out)
 {
-    if (s->list || !s->by_owner || !s->state || !s->graph.size || first + out->rows > s->count) return false;
-    const int32_t *size = s->graph.size + first, rows = (int32_t)out->rows;
-    const uint8_t *state = s->state + first, wanted = s->wanted;
-    int32_t *owners = out->owner, *sizes = out->size, any = 0, all = -1, unused = 0;
+    if (source->list || !source->by_owner || !source->state || !source->graph.size || first + out->rows > source->count)
+        return false;
+    const int32_t *size = source->graph.size + first;
+    const int32_t rows = (int32_t)out->rows;
+    const uint8_t *state = source->state + first;
+    const uint8_t wanted = source->wanted;
+    int32_t *owners = out->owner;
+    int32_t *sizes = out->size;
+    int32_t any = 0;
+    int32_t all = -1;
+    int32_t unused = 0;
     for (int i = 0; i < rows; i++) {
         const int32_t used = -(state[i] == wanted);
-        owners[i] = ((int32_t)first + i) | ~used, sizes[i] = size[i] & used;
-        any |= size[i] & used, all &= size[i] | ~used, unused += 1 + used;
+        owners[i] = ((int32_t)first + i) | ~used;
+        sizes[i] = size[i] & used;
+        any |= size[i] & used;
+        all &= size[i] | ~used;
+        unused += 1 + used;
     }
     return any == all && unused <= BLOCK / 16;
 }
 
-DEVICE_FUNCTION void sort_by_size(const struct slice_source *s, int64_t first, const struct slices *out,
+DEVICE_FUNCTION void sort_by_size(const struct slice_source *source, int64_t first, const struct slices *out,
                                   int32_t *graph_row)
 {
     enum { CLASSES = 96 };
-    const int given = (int)MIN(out->rows, s->count - first);
+    const int given = (int)MIN(out->rows, source->count - first);
     int32_t size[BLOCK];
     uint8_t row[BLOCK], group[BLOCK];
-    int place[CLASSES + 1] = {0}, used = 0;
+    int place[CLASSES + 1] = {0};
+    int used = 0;
     for (int i = 0; i < given; i++) {
         row[used] = (uint8_t)i;
-        used += !s->state || s->state[source_owner(s, first + i)] == s->wanted;
+        used += !source->state || source->state[source_owner(source, first + i)] == source->wanted;
     }
+
     for (int k = 0; k < used; k++) {
-        size[k] = row_size(&s->graph, s->by_owner ? source_owner(s, first + row[k]) : first + row[k]);
+        size[k] = row_size(&source->graph, source->by_owner ? source_owner(source, first + row[k]) : first + row[k]);
         group[k] = (uint8_t)MIN(size[k] < 64 ? size[k] : 56 + size[k] / 8, CLASSES - 1);
         place[group[k] + 1]++;
     }
+
     for (int c = 0, sum = 0; c < CLASSES; c++) place[c] = sum += place[c];
     for (int k = 0; k < used; k++) {
         const int to = place[group[k]]++;
-        out->owner[to] = source_owner(s, first + row[k]), out->size[to] = size[k];
+        out->owner[to] = source_owner(source, first + row[k]);
+        out->size[to] = size[k];
         if (graph_row) graph_row[to] = (int32_t)(first + row[k]);
     }
-    for (int64_t to = used, end = out->rows; to < end; to++) out->owner[to] = -1, out->size[to] = 0;
+
+    for (int64_t to = used, end = out->rows; to < end; to++) {
+        out->owner[to] = -1;
+        out->size[to] = 0;
+    }
 }
 
 /* Writes each slice's number of entries to `start`. */
-DEVICE_FUNCTION void measure_slices(const struct slices *s)
+DEVICE_FUNCTION void measure_slices(const struct slices *slices)
 {
-    for (int slice = 0, row = 0; row < s->rows; slice++) {
+    for (int slice = 0, row = 0; row < slices->rows; slice++) {
         int longest = 0;
-        for (int lane = 0; lane < s->lanes; lane++, row++) longest = MAX(longest, s->size[row]);
-        s->start[slice] = (int64_t)longest * s->lanes;
+        for (int lane = 0; lane < slices->lanes; lane++, row++) longest = MAX(longest, slices->size[row]);
+        slices->start[slice] = (int64_t)longest * slices->lanes;
     }
 }
 
@@ -82,27 +100,31 @@ struct order_rows_args {
     struct slices slices;
     int32_t *graph_row; /* unless by_owner */
 };
-DEVICE_FUNCTION void order_rows(const struct order_rows_args *a, int64_t block)
+
+DEVICE_FUNCTION void order_rows(const struct order_rows_args *args, int64_t block)
 {
     const int64_t first = block * BLOCK;
-    struct slices own = a->slices;
+    struct slices own = args->slices;
     own.rows = block_end(block, own.rows) - first;
-    own.owner += first, own.size += first, own.start += first / own.lanes;
-    order_block(&a->source, first, &own, a->graph_row ? a->graph_row + first : NULL);
+    own.owner += first;
+    own.size += first;
+    own.start += first / own.lanes;
+    order_block(&args->source, first, &own, args->graph_row ? args->graph_row + first : NULL);
 }
 
 /* On a regular mesh the columns of a slice count up one by one, and can be loaded as vectors. This makes the unused
  * rows of a slice, those on the boundary say, count on with the others. Columns lie below `limit`. */
-DEVICE_FUNCTION void continue_runs(const struct slices *s, int64_t slice, int32_t limit)
+DEVICE_FUNCTION void continue_runs(const struct slices *slices, int64_t slice, int32_t limit)
 {
-    const int32_t *size = s->size + slice * s->lanes;
+    const int32_t *size = slices->size + slice * slices->lanes;
     int model = 0;
-    while (model + 1 < s->lanes && !size[model]) model++;
-    for (int lane = 0; lane < s->lanes; lane++) {
+    while (model + 1 < slices->lanes && !size[model]) model++;
+    for (int lane = 0; lane < slices->lanes; lane++) {
         if (size[lane]) continue;
-        for (int32_t *column = s->column + s->start[slice], *end = s->column + s->start[slice + 1]; column < end;
-             column += s->lanes)
+        for (int32_t *column = slices->column + slices->start[slice], *end = slices->column + slices->start[slice + 1];
+             column < end; column += slices->lanes) {
             column[lane] = MAX(0, MIN(column[model] + lane - model, limit - 1));
+        }
     }
 }
 
@@ -114,23 +136,29 @@ struct fill_slices_args {
     const int32_t *graph_row;
     bool square; /* the columns are points, as the rows of the graph are */
 };
-DEVICE_FUNCTION void fill_slices(const struct fill_slices_args *a, int64_t slice)
+
+DEVICE_FUNCTION void fill_slices(const struct fill_slices_args *args, int64_t slice)
 {
-    const struct slices s = a->slices;
-    const int64_t start = s.start[slice];
-    const int length = (int)((uint32_t)(s.start[slice + 1] - start) / (uint32_t)s.lanes);
-    for (int lane = 0; lane < s.lanes; lane++) {
-        const int64_t row = slice * s.lanes + lane;
-        const int size = s.size[row];
-        const int64_t from = size ? row_start(&a->graph, a->graph_row ? a->graph_row[row] : s.owner[row]) : 0;
-        int32_t *column = s.column + start + lane;
+    const struct slices slices = args->slices;
+    const int64_t start = slices.start[slice];
+    const int length = (int)((uint32_t)(slices.start[slice + 1] - start) / (uint32_t)slices.lanes);
+    for (int lane = 0; lane < slices.lanes; lane++) {
+        const int64_t row = slice * slices.lanes + lane;
+        const int size = slices.size[row];
+        const int64_t from =
+            size ? row_start(&args->graph, args->graph_row ? args->graph_row[row] : slices.owner[row]) : 0;
+        int32_t *column = slices.column + start + lane;
         int j = 0;
-        for (const int32_t *item = a->graph.item + from; j + 2 <= size; j += 2, column += 2 * s.lanes)
-            column[0] = item[j], column[s.lanes] = item[j + 1];
-        for (; j < length; j++, column += s.lanes) *column = size ? a->graph.item[from + (j < size ? j : 0)] : 0;
-        for (int64_t e = 0; a->weight && e < (int64_t)length * s.depth; e++)
-            s.weight[start * s.depth + e * s.lanes + lane] =
-                e < (int64_t)size * s.depth ? a->weight[from * s.depth + e] : 0;
+        for (const int32_t *item = args->graph.item + from; j + 2 <= size; j += 2, column += 2 * slices.lanes) {
+            column[0] = item[j];
+            column[slices.lanes] = item[j + 1];
+        }
+        for (; j < length; j++, column += slices.lanes)
+            *column = size ? args->graph.item[from + (j < size ? j : 0)] : 0;
+        for (int64_t e = 0; args->weight && e < (int64_t)length * slices.depth; e++) {
+            slices.weight[start * slices.depth + e * slices.lanes + lane] =
+                e < (int64_t)size * slices.depth ? args->weight[from * slices.depth + e] : 0;
+        }
     }
-    if (a->square) continue_runs(&s, slice, (int32_t)a->graph.rows);
+    if (args->square) continue_runs(&slices, slice, (int32_t)args->graph.rows);
 }

@@ -2,7 +2,11 @@
 #pragma once
 #include "kernels/math/portable.h"
 
-KERNEL_FUNCTION double dot3(const double *a, const double *b) { return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]; }
+KERNEL_FUNCTION double dot3(const double *a, const double *b)
+{
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
+}
+
 KERNEL_FUNCTION void cross3(const double *a, const double *b, double *c)
 {
     c[0] = a[1] * b[2] - a[2] * b[1];
@@ -16,23 +20,25 @@ struct coordinates {
     int32_t stride, dim;
 };
 
-KERNEL_FUNCTION void load_point(const struct coordinates *c, int64_t i, double *x)
+KERNEL_FUNCTION void load_point(const struct coordinates *points, int64_t i, double *x)
 {
-    const double *p = c->x + i * c->stride;
+    const double *p = points->x + i * points->stride;
     x[0] = p[0];
-    x[1] = c->stride > 1 ? p[1] : 0;
-    x[2] = c->stride > 2 ? p[2] : 0;
+    x[1] = points->stride > 1 ? p[1] : 0;
+    x[2] = points->stride > 2 ? p[2] : 0;
 }
-KERNEL_FUNCTION void load_offset(const struct coordinates *c, int64_t i, const double *origin, double *d)
+
+KERNEL_FUNCTION void load_offset(const struct coordinates *points, int64_t i, const double *origin, double *d)
 {
-    load_point(c, i, d);
+    load_point(points, i, d);
     for (int a = 0; a < 3; a++) d[a] -= origin[a];
 }
-KERNEL_FUNCTION double distance_squared(const struct coordinates *c, int64_t i, int64_t j)
+
+KERNEL_FUNCTION double distance_squared(const struct coordinates *points, int64_t i, int64_t j)
 {
     double x[3], d[3];
-    load_point(c, i, x);
-    load_offset(c, j, x, d);
+    load_point(points, i, x);
+    load_offset(points, j, x, d);
     return dot3(d, d);
 }
 
@@ -43,7 +49,10 @@ KERNEL_FUNCTION double distance_squared(const struct coordinates *c, int64_t i, 
  * if dim is 3, or 0 (and zero rows) if they are dependent to rounding. */
 KERNEL_FUNCTION double dual_basis(int dim, double rows[3][3], double dual[3][3])
 {
-    double third[3], volume, scale = dot3(rows[0], rows[0]), inverse;
+    double third[3];
+    double volume;
+    double scale = dot3(rows[0], rows[0]);
+    double inverse;
     if (dim == 1) {
         volume = sqrt(scale);
         for (int a = 0; a < 3; a++) dual[0][a] = rows[0][a];
@@ -57,10 +66,12 @@ KERNEL_FUNCTION double dual_basis(int dim, double rows[3][3], double dual[3][3])
         volume = dim == 3 ? inverse : sqrt(inverse);
         scale *= dot3(rows[1], rows[1]) * (dim == 3 ? dot3(third, third) : 1);
     }
+
     bool flat = !(volume * volume > FLAT_CELL * scale);
     inverse = flat ? 0 : 1 / inverse;
-    for (int r = 0; r < 3; r++)
+    for (int r = 0; r < 3; r++) {
         for (int a = 0; a < 3; a++) dual[r][a] = r < dim ? dual[r][a] * inverse : 0;
+    }
     return flat ? 0 : volume;
 }
 
@@ -78,19 +89,21 @@ KERNEL_FUNCTION void symmetric_eigen(int n, double *m, double *vectors)
     bool moved = true;
     for (int sweep = 0; sweep < 40 && moved; sweep++) {
         moved = false;
-        for (int p = 0; p < n; p++)
+        for (int p = 0; p < n; p++) {
             for (int q = p + 1; q < n; q++) {
                 double off = m[p * n + q];
                 if (!(off * off > 1e-32 * fabs(m[p * n + p] * m[q * n + q]))) continue;
                 double theta = (m[q * n + q] - m[p * n + p]) / (2 * off);
                 double tangent = (theta < 0 ? -1 : 1) / (fabs(theta) + sqrt(theta * theta + 1));
-                double cosine = 1 / sqrt(tangent * tangent + 1), sine = tangent * cosine;
+                double cosine = 1 / sqrt(tangent * tangent + 1);
+                double sine = tangent * cosine;
                 for (int k = 0; k < n; k++) rotate_pair(&m[k * n + p], &m[k * n + q], cosine, sine);
                 for (int k = 0; k < n; k++) rotate_pair(&m[p * n + k], &m[q * n + k], cosine, sine);
                 for (int k = 0; k < n; k++) rotate_pair(&vectors[p * n + k], &vectors[q * n + k], cosine, sine);
                 m[p * n + q] = m[q * n + p] = 0;
                 moved = true;
             }
+        }
     }
 }
 
@@ -112,7 +125,9 @@ KERNEL_FUNCTION void principal_axes(double *m, double values[3], double axes[3][
  * Returns the product of those eigenvalues, or 0 if one was too small. */
 KERNEL_FUNCTION double pseudo_inverse(double *m, int rank, double floor, double inverse[3][3])
 {
-    double values[3] = {0, 0, 0}, axes[3][3] = {{0}}, product = 1;
+    double values[3] = {0, 0, 0};
+    double axes[3][3] = {{0}};
+    double product = 1;
     principal_axes(m, values, axes);
     for (int i = 0; i < 9; i++) inverse[i / 3][i % 3] = 0;
     for (int r = 0; r < rank; r++) {

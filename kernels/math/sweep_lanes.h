@@ -12,68 +12,78 @@ struct lane_rows {
     int length;
 };
 
-ALWAYS_INLINE struct lane_rows open_rows(const struct slices *s, int64_t row)
+ALWAYS_INLINE struct lane_rows open_rows(const struct slices *slices, int64_t row)
 {
-    const int64_t slice = (int64_t)((uint64_t)row / SLICE), start = s->start[slice], lane = row - slice * SLICE;
-    struct lane_rows r;
-    r.owner = s->owner + row;
-    r.centre = load_owners(r.owner);
-    r.column = s->column + start + lane;
-    r.weight = s->weight ? s->weight + start * s->depth + lane : NULL;
-    r.length = (int)((uint64_t)(s->start[slice + 1] - start) / SLICE);
-    return r;
+    const int64_t slice = (int64_t)((uint64_t)row / SLICE);
+    const int64_t start = slices->start[slice];
+    const int64_t lane = row - slice * SLICE;
+    struct lane_rows lane_rows;
+    lane_rows.owner = slices->owner + row;
+    lane_rows.centre = load_owners(lane_rows.owner);
+    lane_rows.column = slices->column + start + lane;
+    lane_rows.weight = slices->weight ? slices->weight + start * slices->depth + lane : NULL;
+    lane_rows.length = (int)((uint64_t)(slices->start[slice + 1] - start) / SLICE);
+    return lane_rows;
 }
 
-ALWAYS_INLINE lane_index row_column(const struct lane_rows *r, int j)
+ALWAYS_INLINE lane_index row_column(const struct lane_rows *lane_rows, int j)
 {
-    return load_index(r->column + (int64_t)j * SLICE);
+    return load_index(lane_rows->column + (int64_t)j * SLICE);
 }
 
 /* What entry j's weight multiplies in the second sweep. */
 ALWAYS_INLINE real step_along(int dim, const real *d, const double *g, int64_t stride, lane_index column)
 {
-    real other[3], step = splat(0);
+    real other[3];
+    real step = splat(0);
     gather_vector(dim, g, stride, column, other);
     UNROLLED_FOR (int a = 0; a < dim; a++) step += d[a] * other[a];
     return step;
 }
 
-ALWAYS_INLINE void finish_sweep(int dim, const struct sweep *s, bool second, const struct lane_rows *r,
+ALWAYS_INLINE void finish_sweep(int dim, const struct sweep *sweep, bool second, const struct lane_rows *lane_rows,
                                 int64_t components, int64_t component, real *sum)
 {
     if (second) {
         real own[3];
-        gather_vector(dim, s->values + component * dim, components * dim, r->centre, own);
+        gather_vector(dim, sweep->values + component * dim, components * dim, lane_rows->centre, own);
         UNROLLED_FOR (int a = 0; a < dim; a++) sum[a] = (1 + SWEEP_SHARE / 2) * own[a] - SWEEP_SHARE / 2 * sum[a];
     }
-    scatter_vector(dim, s->result_stride, s->result + component * s->result_stride, components * s->result_stride,
-                   r->owner, sum);
+    scatter_vector(dim, sweep->result_stride, sweep->result + component * sweep->result_stride,
+                   components * sweep->result_stride, lane_rows->owner, sum);
 }
 
-ALWAYS_INLINE void sweep_lanes(const struct sweep_task *t, int64_t row, int dim, bool second, int64_t components,
+ALWAYS_INLINE void sweep_lanes(const struct sweep_task *task, int64_t row, int dim, bool second, int64_t components,
                                bool streams)
 {
-    const struct lane_rows r = open_rows(&t->stencil, row);
-    const struct sweep *s = &t->sweep;
-    real centre[3] = {splat(0), splat(0), splat(0)}, d[3];
-    if (second) gather_vector(dim, t->points.x, t->points.stride, r.centre, centre);
+    const struct lane_rows lane_rows = open_rows(&task->stencil, row);
+    const struct sweep *sweep = &task->sweep;
+    real centre[3] = {splat(0), splat(0), splat(0)};
+    real d[3];
+    if (second) gather_vector(dim, task->points.x, task->points.stride, lane_rows.centre, centre);
+
     for (int64_t c = 0; c < components; c++) { /* later components find the weights in the cache */
-        real sum[3] = {splat(0), splat(0), splat(0)}, own = splat(0), factor;
-        if (!second && r.length) own = gather(s->values + c, components, s->at_targets ? row_column(&r, 0) : r.centre);
-        for (int j = 0; j < r.length; j++) {
-            const lane_index column = row_column(&r, j);
-            const double *weight = r.weight + (int64_t)j * dim * SLICE;
+        real sum[3] = {splat(0), splat(0), splat(0)};
+        real own = splat(0);
+        real factor;
+        if (!second && lane_rows.length) {
+            own =
+                gather(sweep->values + c, components, sweep->at_targets ? row_column(&lane_rows, 0) : lane_rows.centre);
+        }
+        for (int j = 0; j < lane_rows.length; j++) {
+            const lane_index column = row_column(&lane_rows, j);
+            const double *weight = lane_rows.weight + (int64_t)j * dim * SLICE;
             if (second) {
-                gather_vector(dim, t->points.x, t->points.stride, column, d);
+                gather_vector(dim, task->points.x, task->points.stride, column, d);
                 UNROLLED_FOR (int a = 0; a < dim; a++) d[a] -= centre[a];
-                factor = step_along(dim, d, s->values + c * dim, components * dim, column);
+                factor = step_along(dim, d, sweep->values + c * dim, components * dim, column);
             } else {
-                factor = gather(s->values + c, components, column) - own;
+                factor = gather(sweep->values + c, components, column) - own;
             }
             UNROLLED_FOR (int a = 0; a < dim; a++)
                 sum[a] += (streams ? stream_real(weight + a * SLICE) : load_real(weight + a * SLICE)) * factor;
         }
-        if (s->averages) sum[0] += own;
-        finish_sweep(dim, s, second, &r, components, c, sum);
+        if (sweep->averages) sum[0] += own;
+        finish_sweep(dim, sweep, second, &lane_rows, components, c, sum);
     }
 }

@@ -15,19 +15,29 @@ static void check_engine(gradrec_context *on, const char *engine)
 {
     for (int i = 0; i < 8; i++, release_all(NULL)) {
         const gradrec_grid grid = GRID(i % 2 ? "kuhn" : "union-jack", i % 2 ? 3 - i / 4 : 6, 1 + i / 4, 0, 0.2);
-        const struct sample s = sample_grid(on, grid), on_cpu = sample_grid(cpu, grid);
+        const struct sample sample = sample_grid(on, grid);
+        const struct sample on_cpu = sample_grid(cpu, grid);
         const char *method = i / 2 % 2 ? "zz" : "ppr";
-        double *u = noise(2 * s.n, 1), *found = doubles(2 * s.n * s.dim);
+        double *u = noise(2 * sample.n, 1);
+        double *found = doubles(2 * sample.n * sample.dim);
         const gradrec_status status =
-            gradrec_recover(s.mesh, method, OPTIONS(.engine = engine), 1 + i % 2, u, found, NULL);
+            gradrec_recover(sample.mesh, method, OPTIONS(.engine = engine), 1 + i % 2, u, found, NULL);
         if (status == GRADREC_ERROR_UNSUPPORTED && strstr(gradrec_context_message(on), "left out")) skip();
         assert_int_equal(status, GRADREC_OK);
-        assert_near(engine, found, recovered(&on_cpu, method, NULL, 1 + i % 2, u), (1 + i % 2) * s.n * s.dim, 1e-10);
+        assert_near(engine, found, recovered(&on_cpu, method, NULL, 1 + i % 2, u), (1 + i % 2) * sample.n * sample.dim,
+                    1e-10);
     }
 }
 
-static void cublas_agrees_with_the_cpu(void **state) { check_engine(context, "cublas"); }
-static void cusparse_agrees_with_the_cpu(void **state) { check_engine(context, "cusparse"); }
+static void cublas_agrees_with_the_cpu(void **state)
+{
+    check_engine(context, "cublas");
+}
+
+static void cusparse_agrees_with_the_cpu(void **state)
+{
+    check_engine(context, "cusparse");
+}
 
 static void cusolver_agrees_with_the_cpu_whatever_its_stride(void **state)
 {
@@ -42,19 +52,23 @@ static void cusolver_agrees_with_the_cpu_whatever_its_stride(void **state)
 
 static void a_whole_computation_stays_on_the_device_and_its_stream(void **state)
 {
-    struct simulated_state *device = simulated(), unused = {0}, *counts = device ? device : &unused;
+    struct simulated_state *device = simulated();
+    struct simulated_state unused = {0};
+    struct simulated_state *counts = device ? device : &unused;
     const gradrec_grid grid = GRID("regular", device ? 48 : 256, 1, 0, 0.2);
     const gradrec_problem problem = model_problem(MODEL_SINE, 2);
     const size_t bytes = (size_t)BYTES(double, (grid.divisions + 1) * (grid.divisions + 1));
     gradrec_norms norms = model_norms(MODEL_SINE, 2);
     gradrec_mesh *mesh = NULL;
-    void *u = NULL, *gradient = NULL;
+    void *u = NULL;
+    void *gradient = NULL;
     if (device) OK(gradrec_context_set_stream(context, device->stream = &unused));
     OK(gradrec_device_allocate(context, bytes, &u));
     OK(gradrec_device_allocate(context, 2 * bytes, &gradient));
     counts->crossed = 0;
     OK(gradrec_mesh_generate(context, &grid, &mesh));
     OK(gradrec_solve(mesh, &problem, u, NULL));
+
     const gradrec_plan *plan = plan_of(mesh, "auto", NULL);
     assert_true(counts->crossed <
                 3 * bytes); /* counts, sums, tables and the boundary's points; the mesh alone is 5 times `bytes` */
@@ -63,7 +77,8 @@ static void a_whole_computation_stays_on_the_device_and_its_stream(void **state)
     assert_int_equal(counts->crossed, 0);
     OK(gradrec_error_norms(mesh, u, gradient, &norms));
     assert_true(norms.recovered_error < norms.gradient_error / 3);
-    release_all(NULL), gradrec_mesh_destroy(mesh);
+    release_all(NULL);
+    gradrec_mesh_destroy(mesh);
     OK(gradrec_device_free(context, u));
     OK(gradrec_device_free(context, gradient));
     OK(gradrec_context_set_stream(context, counts->stream = NULL));
@@ -87,7 +102,7 @@ static void running_out_of_memory_anywhere_is_an_error_that_leaks_nothing(void *
                                           {"ppr", "cusparse"}, {"steklov", "fused"}, {"l2", "fused"}};
     struct simulated_state *device = simulated();
     if (!device) skip();
-    for (int i = 0; i < COUNT(runs) && device; i++)
+    for (int i = 0; i < COUNT(runs) && device; i++) {
         for (int allowed = 0, status = 1; status; allowed++) {
             gradrec_context_trim(context);
             assert_int_equal(device->allocated, 0);
@@ -96,26 +111,29 @@ static void running_out_of_memory_anywhere_is_an_error_that_leaks_nothing(void *
             device->allocations_left = -1;
             if (status) FAILS(status, GRADREC_ERROR_MEMORY, "out of device memory");
         }
+    }
 }
 
 static void batches_are_cut_to_fit_the_memory(void **state)
 {
     struct simulated_state *device = simulated();
     if (!device) skip();
-    const struct sample s = sample_grid(context, GRID("regular", 40, 1, 0, 0.2));
-    const double *u = noise(s.n, 1), *expected = recovered(&s, "ppr", NULL, 1, u);
+    const struct sample sample = sample_grid(context, GRID("regular", 40, 1, 0, 0.2));
+    const double *u = noise(sample.n, 1);
+    const double *expected = recovered(&sample, "ppr", NULL, 1, u);
     for (int i = 0; i < 2 && device; i++) {
         const size_t capacity = device->capacity;
-        const gradrec_plan *plan = plan_of(s.mesh, "ppr", OPTIONS(.engine = i ? "cusolver" : "cublas"));
-        double *found = doubles(2 * s.n);
+        const gradrec_plan *plan = plan_of(sample.mesh, "ppr", OPTIONS(.engine = i ? "cusolver" : "cublas"));
+        double *found = doubles(2 * sample.n);
         gradrec_context_trim(context);
-        device->capacity = device->allocated + (size_t)400 * 1024, device->library_calls = 0;
+        device->capacity = device->allocated + (size_t)400 * 1024;
+        device->library_calls = 0;
         const gradrec_status status = gradrec_plan_apply(plan, 1, u, found);
         device->capacity = capacity;
         if (status == GRADREC_ERROR_UNSUPPORTED && i) skip();
         OK(status);
         assert_true(device->library_calls > 6);
-        assert_near("small batches", found, expected, 2 * s.n, 1e-10);
+        assert_near("small batches", found, expected, 2 * sample.n, 1e-10);
     }
 }
 

@@ -7,7 +7,8 @@
 static double parsed(const char *text)
 {
     double value = 0;
-    if (!parse_real(&(struct text){text, text, text + strlen(text)}, &value)) fail_msg("\"%s\" was not read", text);
+    if (!parse_real(&(struct text){.start = text, .at = text, .end = text + strlen(text)}, &value))
+        fail_msg("\"%s\" was not read", text);
     return value;
 }
 
@@ -35,8 +36,9 @@ static void other_spellings_are_read_and_rubbish_is_not(void **state)
     assert_true(parsed("9007199254740993") == 9007199254740992.0 && isnan(parsed("-NaN")) &&
                 parsed("-Infinity") == -INFINITY);
     for (const char *const *text = (const char *[]){"", "-", ".", "1e", "1,5", "1.2.3", "0x10", "1e5x", "e5", NULL};
-         *text; text++)
-        assert_false(parse_real(&(struct text){*text, *text, *text + strlen(*text)}, &value));
+         *text; text++) {
+        assert_false(parse_real(&(struct text){.start = *text, .at = *text, .end = *text + strlen(*text)}, &value));
+    }
 }
 
 int run_number_tests(void)

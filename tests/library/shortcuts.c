@@ -4,18 +4,25 @@
 #include "kernels/cpu/cpu.h"
 #include <stdlib.h>
 
-static int64_t draw(uint64_t *seed, int64_t below) { return (int64_t)(mix_bits((*seed)++) % (uint64_t)below); }
+static int64_t draw(uint64_t *seed, int64_t below)
+{
+    return (int64_t)(mix_bits((*seed)++) % (uint64_t)below);
+}
 
 /* Flips, collapses, doubles and rewires `count` triangles, which also leaves holes, pinches and unused points. */
-static void damage(struct sample *s, int count, uint64_t seed)
+static void damage(struct sample *sample, int count, uint64_t seed)
 {
     for (int i = 0; i < count; i++) {
-        const int64_t chosen = draw(&seed, s->arrays.cell_count - 8);
-        int64_t *cell = s->cells + 3 * chosen, first = cell[0];
-        if (i % 5 == 0) cell[0] = cell[1], cell[1] = first;
+        const int64_t chosen = draw(&seed, sample->arrays.cell_count - 8);
+        int64_t *cell = sample->cells + 3 * chosen;
+        int64_t first = cell[0];
+        if (i % 5 == 0) {
+            cell[0] = cell[1];
+            cell[1] = first;
+        }
         if (i % 5 == 1) cell[draw(&seed, 2) + 1] = first;
         if (i % 5 == 2) memcpy(cell, cell + 3 * (1 + draw(&seed, 7)), 3 * sizeof *cell);
-        if (i % 5 == 3) cell[0] = s->n / 2;
+        if (i % 5 == 3) cell[0] = sample->n / 2;
         for (int k = 0; k < 9 && i % 5 == 4; k++) cell[k] = cell[9 + k % 3];
     }
 }
@@ -28,7 +35,8 @@ static void assert_same_topology(const gradrec_mesh *mesh)
     mesh_connect(&job, &general);
     assert_memory_equal(mesh->topology.place, general.topology.place, (size_t)mesh->view.point_count);
     for (int64_t point = 0; point < mesh->view.point_count; point++) {
-        const struct graph *found = &mesh->topology.neighbours, *expected = &general.topology.neighbours;
+        const struct graph *found = &mesh->topology.neighbours;
+        const struct graph *expected = &general.topology.neighbours;
         assert_int_equal(row_size(found, point), row_size(expected, point));
         FOR_ROW (at, expected, point)
             assert_true(find_index(row_items(found, point), row_size(found, point), expected->item[at]) >= 0);
@@ -40,13 +48,13 @@ static void triangles_get_the_same_neighbours_without_their_cells(void **state)
 {
     static const char *const patterns[] = {"regular", "union-jack", "criss-cross"};
     for (int i = 0; i < 12; i++, release_all(NULL)) {
-        struct sample s = sample_grid(context, GRID(patterns[i % 3], 160 - i, 1, i % 2));
+        struct sample sample = sample_grid(context, GRID(patterns[i % 3], 160 - i, 1, i % 2));
         const bool wrecked = i >= 9;
         OK(gradrec_context_set_threads(context, 1 + i / 3 % 3));
-        damage(&s, wrecked ? 20000 : 100 * i, (uint64_t)i);
-        remake(&s);
-        assert_int_equal(s.mesh->topology.cells.start != NULL, wrecked);
-        assert_same_topology(s.mesh);
+        damage(&sample, wrecked ? 20000 : 100 * i, (uint64_t)i);
+        remake(&sample);
+        assert_int_equal(sample.mesh->topology.cells.start != NULL, wrecked);
+        assert_same_topology(sample.mesh);
     }
     OK(gradrec_context_set_threads(context, 0));
 }
@@ -54,35 +62,48 @@ static void triangles_get_the_same_neighbours_without_their_cells(void **state)
 static void euler_finds_the_boundary_of_quadratic_simplices(void **state)
 {
     for (int dim = 2; dim <= 3; dim++) {
-        const struct sample s = sample_grid(context, GRID(dim == 2 ? "union-jack" : "kuhn", 4, 2, 1));
-        assert_int_equal(s.mesh->boundary_count, llround(pow(9, dim) - pow(7, dim)));
+        const struct sample sample = sample_grid(context, GRID(dim == 2 ? "union-jack" : "kuhn", 4, 2, 1));
+        assert_int_equal(sample.mesh->boundary_count, llround(pow(9, dim) - pow(7, dim)));
     }
 }
 
 /* The sample's points and cells in a random order, with every third pair of triangles as a quadrilateral if `mixed`. */
-static struct sample scattered(const struct sample *s, bool mixed, bool shuffle)
+static struct sample scattered(const struct sample *sample, bool mixed, bool shuffle)
 {
-    struct sample t = *s;
-    const int64_t width = s->arrays.points_per_cell, pairs = s->arrays.cell_count / 2;
-    int64_t *offsets = (int64_t *)doubles(2 * pairs + 1), count = 0;
+    struct sample t = *sample;
+    const int64_t width = sample->arrays.points_per_cell;
+    const int64_t pairs = sample->arrays.cell_count / 2;
+    int64_t *offsets = (int64_t *)doubles(2 * pairs + 1);
+    int64_t count = 0;
     uint8_t *types = (uint8_t *)doubles(pairs);
-    t.x = doubles(s->n * s->dim), t.cells = (int64_t *)doubles(2 * pairs * width);
-    for (int64_t k = 0; k < s->n * s->dim; k++)
-        t.x[(shuffle ? shuffled(k / s->dim, s->n, 5) : k / s->dim) * s->dim + k % s->dim] = s->x[k];
+    t.x = doubles(sample->n * sample->dim);
+    t.cells = (int64_t *)doubles(2 * pairs * width);
+
+    for (int64_t k = 0; k < sample->n * sample->dim; k++) {
+        t.x[(shuffle ? shuffled(k / sample->dim, sample->n, 5) : k / sample->dim) * sample->dim + k % sample->dim] =
+            sample->x[k];
+    }
+
     for (int64_t i = 0; i < pairs; i++) {
-        const int64_t pair = shuffle ? shuffled(i, pairs, 6) : i, *from = s->cells + 2 * width * pair;
+        const int64_t pair = shuffle ? shuffled(i, pairs, 6) : i;
+        const int64_t *from = sample->cells + 2 * width * pair;
         const bool quad = mixed && pair % 3 == 0;
         for (int64_t half = 0; half < 2 - quad; half++, count++) {
             offsets[count + 1] = offsets[count] + (quad ? 4 : width);
-            types[count] = (uint8_t)(quad ? GRADREC_QUADRILATERAL : s->arrays.cell_type);
+            types[count] = (uint8_t)(quad ? GRADREC_QUADRILATERAL : sample->arrays.cell_type);
             for (int64_t k = 0; k < (quad ? 4 : width); k++) {
                 const int64_t point = from[quad && k == 3 ? 5 : half * width + k];
-                t.cells[offsets[count] + k] = shuffle ? shuffled(point, s->n, 5) : point;
+                t.cells[offsets[count] + k] = shuffle ? shuffled(point, sample->n, 5) : point;
             }
         }
     }
+
     t.arrays.cell_count = count;
-    if (mixed) t.arrays.offsets = offsets, t.arrays.cell_types = types;
+    if (mixed) {
+        t.arrays.offsets = offsets;
+        t.arrays.cell_types = types;
+    }
+
     remake(&t);
     assert_int_equal(t.mesh->reordered != NULL, shuffle);
     return t;
@@ -98,90 +119,104 @@ static double *moved(const double *values, int64_t points, int64_t width)
 static void a_scattered_mesh_is_reordered_behind_the_scenes(void **state)
 {
     for (int i = 0; i < 4; i++, release_all(NULL)) {
-        const int divisions = (const int[]){260, 260, 40, 130}[i], order = i == 3 ? 2 : 1;
+        const int divisions = (const int[]){260, 260, 40, 130}[i];
+        const int order = i == 3 ? 2 : 1;
         const struct sample grid = sample_grid(context, GRID(i == 2 ? "kuhn" : "regular", divisions, order, 0, 0.2));
         OK(gradrec_context_set_threads(context, 1));
-        const struct sample s = scattered(&grid, i == 1, false), t = scattered(&grid, i == 1, true);
+        const struct sample sample = scattered(&grid, i == 1, false);
+        const struct sample t = scattered(&grid, i == 1, true);
         const char *method = (const char *[]){"ppr", "average", "auto", "auto"}[i];
         const int components = i ? 1 : 2;
-        double *u = noise(components * s.n, 1), *found[2];
+        double *u = noise(components * sample.n, 1);
+        double *found[2];
         if (!i) u[1000] = NAN;
-        assert_int_equal(t.mesh->boundary_count, s.mesh->boundary_count);
+        assert_int_equal(t.mesh->boundary_count, sample.mesh->boundary_count);
         for (int threads = 1; threads <= 3; threads += 2) {
             OK(gradrec_context_set_threads(context, threads));
             const struct sample again = threads == 1 ? t : scattered(&grid, i == 1, true);
-            found[threads / 2] = recovered(&again, method, NULL, components, moved(u, s.n, components));
+            found[threads / 2] = recovered(&again, method, NULL, components, moved(u, sample.n, components));
         }
         OK(gradrec_context_set_threads(context, 0));
-        assert_memory_equal(found[0], found[1], (size_t)BYTES(double, (components * s.n * s.dim)));
+        assert_memory_equal(found[0], found[1], (size_t)BYTES(double, (components * sample.n * sample.dim)));
         assert_near(method, found[0],
-                    moved(recovered(&s, method, NULL, components, u), s.n, (int64_t)components * s.dim),
-                    components * s.n * s.dim, 1e-9);
+                    moved(recovered(&sample, method, NULL, components, u), sample.n, (int64_t)components * sample.dim),
+                    components * sample.n * sample.dim, 1e-9);
     }
 }
 
 static void a_scattered_mesh_keeps_its_numbering_for_everything_else(void **state)
 {
-    const struct sample s = sample_grid(context, GRID("regular", 256)), t = scattered(&s, false, true);
+    const struct sample sample = sample_grid(context, GRID("regular", 256));
+    const struct sample t = scattered(&sample, false, true);
     const gradrec_plan *plan = plan_of(t.mesh, "mean", NULL);
-    const double *u = noise(s.n, 1), *own = moved(u, s.n, 1);
-    double *hessian = doubles(4 * s.n), *expected = doubles(4 * s.n);
+    const double *u = noise(sample.n, 1);
+    const double *own = moved(u, sample.n, 1);
+    double *hessian = doubles(4 * sample.n);
+    double *expected = doubles(4 * sample.n);
     int64_t facet_ends = 0;
-    assert_near("steklov", recovered(&t, "steklov", NULL, 1, own), moved(recovered(&s, "steklov", NULL, 1, u), s.n, 2),
-                2 * s.n, 1e-10);
+    assert_near("steklov", recovered(&t, "steklov", NULL, 1, own),
+                moved(recovered(&sample, "steklov", NULL, 1, u), sample.n, 2), 2 * sample.n, 1e-10);
     OK(gradrec_plan_apply_hessian(plan, 1, own, hessian));
-    OK(gradrec_plan_apply_hessian(plan_of(s.mesh, "mean", NULL), 1, u, expected));
-    assert_near("Hessian", hessian, moved(expected, s.n, 4), 4 * s.n, 1e-12);
-    assert_near("CSR", times_csr(&t, plan, own), recovered(&t, "mean", NULL, 1, own), 2 * s.n, 1e-12);
+    OK(gradrec_plan_apply_hessian(plan_of(sample.mesh, "mean", NULL), 1, u, expected));
+    assert_near("Hessian", hessian, moved(expected, sample.n, 4), 4 * sample.n, 1e-12);
+    assert_near("CSR", times_csr(&t, plan, own), recovered(&t, "mean", NULL, 1, own), 2 * sample.n, 1e-12);
     OK(gradrec_boundary_flux(t.mesh, NULL, &facet_ends, NULL, NULL, NULL));
     assert_int_equal(facet_ends, 2 * 4 * 256);
 }
 
 static void a_reordered_mesh_is_joined_unless_it_was_split_by_material(void **state)
 {
-    const struct sample s = sample_grid(context, GRID("regular", 256, 1, 1, 0.2));
-    int64_t *materials = (int64_t *)doubles(s.arrays.cell_count);
+    const struct sample sample = sample_grid(context, GRID("regular", 256, 1, 1, 0.2));
+    int64_t *materials = (int64_t *)doubles(sample.arrays.cell_count);
     gradrec_mesh *split = NULL;
-    for (int64_t cell = 0; cell < s.arrays.cell_count; cell++) materials[cell] = s.x[2 * s.cells[3 * cell]] > 0.5;
-    OK(gradrec_mesh_split(s.mesh, materials, &split));
-    struct sample seamed = s;
-    seamed.n = seamed.arrays.point_count = split->view.point_count, seamed.x = doubles(2 * seamed.n);
+    for (int64_t cell = 0; cell < sample.arrays.cell_count; cell++)
+        materials[cell] = sample.x[2 * sample.cells[3 * cell]] > 0.5;
+    OK(gradrec_mesh_split(sample.mesh, materials, &split));
+
+    struct sample seamed = sample;
+    seamed.n = seamed.arrays.point_count = split->view.point_count;
+    seamed.x = doubles(2 * seamed.n);
     seamed.cells = (int64_t *)doubles(split->entries);
     OK(gradrec_mesh_get_points(split, seamed.x));
     OK(gradrec_mesh_get_cells(split, NULL, seamed.cells));
     remake(&seamed);
-    double *exact, *u = polynomial(&seamed, 3, &exact), *found = doubles(2 * seamed.n);
+
+    double *exact;
+    double *u = polynomial(&seamed, 3, &exact);
+    double *found = doubles(2 * seamed.n);
     gradrec_report report = {.size = sizeof report};
-    assert_true(split->reordered && seamed.mesh->reordered && seamed.n > s.n);
+    assert_true(split->reordered && seamed.mesh->reordered && seamed.n > sample.n);
     OK(gradrec_recover(split, "auto", NULL, 1, u, found, &report));
     gradrec_mesh_destroy(split);
     assert_int_equal(report.joined, 0);
     OK(gradrec_recover(seamed.mesh, "auto", NULL, 1, u, found, &report));
-    assert_int_equal(report.joined, seamed.n - s.n);
-    assert_near("joined", found, recovered(&s, "auto", NULL, 1, u), 2 * s.n, 1e-10);
+    assert_int_equal(report.joined, seamed.n - sample.n);
+    assert_near("joined", found, recovered(&sample, "auto", NULL, 1, u), 2 * sample.n, 1e-10);
 }
 
 /* Blocks with far neighbours keep no weights, and the union jack has points that are rejected. */
 static void one_shot_gives_what_a_plan_does_whichever_blocks_keep_their_weights(void **state)
 {
     for (int i = 0; i < 3; i++, release_all(NULL)) {
-        struct sample s = sample_grid(
+        struct sample sample = sample_grid(
             context, GRID((const char *[]){"regular", "union-jack", "hexahedron"}[i], i < 2 ? 139 : 14, 1, 0, 0.2));
         if (!i) { /* the upper half of the points counts down, so that the middle rows lie far apart */
-            double *x = doubles(2 * s.n);
-#define FOLDED(point) ((point) < s.n / 2 ? (point) : s.n - 1 + s.n / 2 - (point))
-            for (int64_t k = 0; k < 2 * s.n; k++) x[2 * FOLDED(k / 2) + k % 2] = s.x[k];
-            for (int64_t k = 0; k < 3 * s.arrays.cell_count; k++) s.cells[k] = FOLDED(s.cells[k]);
-            s.x = x, remake(&s);
+            double *x = doubles(2 * sample.n);
+#define FOLDED(point) ((point) < sample.n / 2 ? (point) : sample.n - 1 + sample.n / 2 - (point))
+            for (int64_t k = 0; k < 2 * sample.n; k++) x[2 * FOLDED(k / 2) + k % 2] = sample.x[k];
+            for (int64_t k = 0; k < 3 * sample.arrays.cell_count; k++) sample.cells[k] = FOLDED(sample.cells[k]);
+            sample.x = x;
+            remake(&sample);
         }
-        const double *u = noise(s.n, 2), *first = NULL;
-        double *planned = doubles(s.n * s.dim);
-        OK(gradrec_plan_apply(plan_of(s.mesh, "auto", NULL), 1, u, planned));
+        const double *u = noise(sample.n, 2);
+        const double *first = NULL;
+        double *planned = doubles(sample.n * sample.dim);
+        OK(gradrec_plan_apply(plan_of(sample.mesh, "auto", NULL), 1, u, planned));
         for (int threads = 1; threads <= 7; threads += 3) {
             OK(gradrec_context_set_threads(context, threads));
-            const double *found = recovered(&s, "auto", NULL, 1, u);
-            assert_near("one shot", found, planned, s.n * s.dim, 1e-12);
-            assert_memory_equal(found, first ? first : (first = found), (size_t)BYTES(double, (s.n * s.dim)));
+            const double *found = recovered(&sample, "auto", NULL, 1, u);
+            assert_near("one shot", found, planned, sample.n * sample.dim, 1e-12);
+            assert_memory_equal(found, first ? first : (first = found), (size_t)BYTES(double, (sample.n * sample.dim)));
         }
         OK(gradrec_context_set_threads(context, 0));
     }
@@ -195,8 +230,8 @@ static void ranges_taken_in_turns_change_no_bit(void **state)
         const double *found[2];
         for (int threads = 1; threads <= 2; threads++) {
             OK(gradrec_context_set_threads(context, threads));
-            const struct sample s = sample_grid(context, GRID(i ? "quadrilateral" : "regular", 363, 1, 0, 0.2));
-            found[threads - 1] = recovered(&s, "auto", NULL, 1, noise(s.n, 4));
+            const struct sample sample = sample_grid(context, GRID(i ? "quadrilateral" : "regular", 363, 1, 0, 0.2));
+            found[threads - 1] = recovered(&sample, "auto", NULL, 1, noise(sample.n, 4));
         }
         assert_memory_equal(found[0], found[1], (size_t)BYTES(double, (int64_t)2 * 364 * 364));
     }
@@ -207,16 +242,18 @@ static void ranges_taken_in_turns_change_no_bit(void **state)
  */
 static void one_shot_on_curved_cells_gives_what_a_plan_does(void **state)
 {
-    const struct sample s = sample_grid(context, GRID("union-jack", on_device ? 12 : 40, 2, 1, 0.2));
-    const double *pairs = noise(2 * s.n, 3);
-    double *u = doubles(s.n), *both = doubles(4 * s.n), *planned = doubles(2 * s.n);
-    for (int64_t point = 0; point < s.n; point++) u[point] = pairs[2 * point + 1];
+    const struct sample sample = sample_grid(context, GRID("union-jack", on_device ? 12 : 40, 2, 1, 0.2));
+    const double *pairs = noise(2 * sample.n, 3);
+    double *u = doubles(sample.n);
+    double *both = doubles(4 * sample.n);
+    double *planned = doubles(2 * sample.n);
+    for (int64_t point = 0; point < sample.n; point++) u[point] = pairs[2 * point + 1];
     OK(gradrec_context_set_threads(context, 1));
     for (int i = 0; i < 2; i++) {
         const char *method = i ? "ppr" : "auto";
-        OK(gradrec_plan_apply(plan_of(s.mesh, method, NULL), 2, pairs, both));
-        for (int64_t k = 0; k < 2 * s.n; k++) planned[k] = both[k / 2 * 4 + 2 + k % 2];
-        assert_near(method, recovered(&s, method, NULL, 1, u), planned, 2 * s.n, 1e-12);
+        OK(gradrec_plan_apply(plan_of(sample.mesh, method, NULL), 2, pairs, both));
+        for (int64_t k = 0; k < 2 * sample.n; k++) planned[k] = both[k / 2 * 4 + 2 + k % 2];
+        assert_near(method, recovered(&sample, method, NULL, 1, u), planned, 2 * sample.n, 1e-12);
     }
     OK(gradrec_context_set_threads(context, 0));
 }
@@ -226,23 +263,25 @@ static void linear_simplices_are_assembled_and_estimated_as_by_quadrature(void *
 {
     static const double tensors[3][9] = {{2}, {2, 0.5, 0.5, 1}, {2, 0.5, 0.1, 0.5, 1, -0.2, 0.1, -0.2, 3}};
     for (int dim = 1; dim <= 3; dim++) {
-        const struct sample s =
+        const struct sample sample =
             sample_grid(context, GRID((const char *[]){"interval", "criss-cross", "kuhn"}[dim - 1], 4, 1, 1, 0.2));
         const int width = dim * dim;
-        double *everywhere = doubles(s.n * width), *solutions[2], *errors[2];
-        for (int64_t k = 0; k < s.n * width; k++) everywhere[k] = tensors[dim - 1][k % width];
+        double *everywhere = doubles(sample.n * width);
+        double *solutions[2];
+        double *errors[2];
+        for (int64_t k = 0; k < sample.n * width; k++) everywhere[k] = tensors[dim - 1][k % width];
         for (int general = 0; general < 2; general++) {
             const gradrec_problem problem = {
                 .size = sizeof problem,
                 .diffusion = {general ? GRADREC_AT_POINTS : GRADREC_CONSTANT, width, everywhere},
-                .source = {GRADREC_AT_POINTS, 1, noise(s.n, 1)},
-                .boundary_values = {GRADREC_AT_POINTS, 1, noise(s.n, 2)}};
-            OK(gradrec_solve(s.mesh, &problem, solutions[general] = doubles(s.n), NULL));
-            OK(gradrec_estimate_error(s.mesh, 2, noise(2 * s.n, 3), noise(2 * s.n * dim, 4), &problem.diffusion,
-                                      errors[general] = doubles(s.arrays.cell_count), NULL));
+                .source = {GRADREC_AT_POINTS, 1, noise(sample.n, 1)},
+                .boundary_values = {GRADREC_AT_POINTS, 1, noise(sample.n, 2)}};
+            OK(gradrec_solve(sample.mesh, &problem, solutions[general] = doubles(sample.n), NULL));
+            OK(gradrec_estimate_error(sample.mesh, 2, noise(2 * sample.n, 3), noise(2 * sample.n * dim, 4),
+                                      &problem.diffusion, errors[general] = doubles(sample.arrays.cell_count), NULL));
         }
-        assert_near("solution", solutions[0], solutions[1], s.n, 1e-10);
-        assert_near("errors", errors[0], errors[1], s.arrays.cell_count, 1e-12);
+        assert_near("solution", solutions[0], solutions[1], sample.n, 1e-10);
+        assert_near("errors", errors[0], errors[1], sample.arrays.cell_count, 1e-12);
     }
 }
 

@@ -15,7 +15,8 @@ static int held_count;
 static void *hold(void *pointer, int kind)
 {
     assert_true(held_count < COUNT(held));
-    held[held_count].pointer = pointer, held[held_count++].kind = kind;
+    held[held_count].pointer = pointer;
+    held[held_count++].kind = kind;
     return pointer;
 }
 
@@ -33,7 +34,10 @@ int release_all(void **state)
     return 0;
 }
 
-double *doubles(int64_t count) { return hold(calloc((size_t)count + 1, sizeof(double)), ARRAY); }
+double *doubles(int64_t count)
+{
+    return hold(calloc((size_t)count + 1, sizeof(double)), ARRAY);
+}
 
 gradrec_plan *plan_of(const gradrec_mesh *mesh, const char *method, const gradrec_options *options)
 {
@@ -44,34 +48,36 @@ gradrec_plan *plan_of(const gradrec_mesh *mesh, const char *method, const gradre
 
 struct sample sample_grid(gradrec_context *on, gradrec_grid grid)
 {
-    struct sample s = {0};
+    struct sample sample = {0};
     gradrec_mesh_info info = {.size = sizeof info};
     int32_t type = 0;
-    OK(gradrec_mesh_generate(on, &grid, &s.mesh));
-    OK(gradrec_mesh_get_info(hold(s.mesh, MESH), &info));
-    s.n = info.point_count, s.dim = info.space_dim, s.x = doubles(3 * s.n),
-    s.cells = (int64_t *)doubles(info.connectivity_size);
-    OK(gradrec_mesh_get_points(s.mesh, s.x));
-    OK(gradrec_mesh_get_cells(s.mesh, &type, s.cells));
-    s.arrays = (gradrec_mesh_arrays){sizeof s.arrays,
-                                     s.n,
-                                     info.cell_count,
-                                     s.x,
-                                     s.cells,
-                                     NULL,
-                                     NULL,
-                                     s.dim,
-                                     64,
-                                     type,
-                                     (int32_t)(info.connectivity_size / info.cell_count)};
-    return s;
+    OK(gradrec_mesh_generate(on, &grid, &sample.mesh));
+    OK(gradrec_mesh_get_info(hold(sample.mesh, MESH), &info));
+    sample.n = info.point_count;
+    sample.dim = info.space_dim;
+    sample.x = doubles(3 * sample.n);
+    sample.cells = (int64_t *)doubles(info.connectivity_size);
+    OK(gradrec_mesh_get_points(sample.mesh, sample.x));
+    OK(gradrec_mesh_get_cells(sample.mesh, &type, sample.cells));
+    sample.arrays = (gradrec_mesh_arrays){.size = sizeof sample.arrays,
+                                          .point_count = sample.n,
+                                          .cell_count = info.cell_count,
+                                          .points = sample.x,
+                                          .connectivity = sample.cells,
+                                          .space_dim = sample.dim,
+                                          .index_bits = 64,
+                                          .cell_type = type,
+                                          .points_per_cell = (int32_t)(info.connectivity_size / info.cell_count)};
+    return sample;
 }
 
-void remake(struct sample *s)
+void remake(struct sample *sample)
 {
-    s->arrays.points = s->x, s->arrays.connectivity = s->cells, s->arrays.space_dim = s->dim;
-    OK(gradrec_mesh_create(context, &s->arrays, &s->mesh));
-    hold(s->mesh, MESH);
+    sample->arrays.points = sample->x;
+    sample->arrays.connectivity = sample->cells;
+    sample->arrays.space_dim = sample->dim;
+    OK(gradrec_mesh_create(context, &sample->arrays, &sample->mesh));
+    hold(sample->mesh, MESH);
 }
 
 double *noise(int64_t count, uint64_t seed)
@@ -81,57 +87,67 @@ double *noise(int64_t count, uint64_t seed)
     return values;
 }
 
-double *polynomial(const struct sample *s, int degree, double **gradient)
+double *polynomial(const struct sample *sample, int degree, double **gradient)
 {
-    const struct basis basis = make_basis(s->dim, degree);
+    const struct basis basis = make_basis(sample->dim, degree);
     const double *coefficients = noise(basis.terms, 7);
-    double *values = doubles(s->n), terms[MAX_TERMS];
-    *gradient = doubles(s->n * s->dim);
-    for (int64_t i = 0; i < s->n; i++) {
-        monomials(s->dim, degree, s->x + i * s->dim, terms);
+    double *values = doubles(sample->n);
+    double terms[MAX_TERMS];
+    *gradient = doubles(sample->n * sample->dim);
+    for (int64_t i = 0; i < sample->n; i++) {
+        monomials(sample->dim, degree, sample->x + i * sample->dim, terms);
         for (int t = 0; t < basis.terms; t++) {
             values[i] += coefficients[t] * terms[t];
-            for (int d = 0; d < s->dim; d++)
-                (*gradient)[i * s->dim + d] += coefficients[t] * basis.exponent[t][d] * terms[basis.lower[t][d]];
+            for (int d = 0; d < sample->dim; d++)
+                (*gradient)[i * sample->dim + d] += coefficients[t] * basis.exponent[t][d] * terms[basis.lower[t][d]];
         }
     }
     return values;
 }
 
-double *recovered(const struct sample *s, const char *method, const gradrec_options *options, int components,
+double *recovered(const struct sample *sample, const char *method, const gradrec_options *options, int components,
                   const double *values)
 {
-    double *gradient = doubles((options && options->target_count ? options->target_count : s->n) * components * s->dim);
-    OK(gradrec_recover(s->mesh, method, options, components, values, gradient, NULL));
+    double *gradient =
+        doubles((options && options->target_count ? options->target_count : sample->n) * components * sample->dim);
+    OK(gradrec_recover(sample->mesh, method, options, components, values, gradient, NULL));
     return gradient;
 }
 
-double *times_csr(const struct sample *s, const gradrec_plan *plan, const double *values)
+double *times_csr(const struct sample *sample, const gradrec_plan *plan, const double *values)
 {
-    int64_t *offsets = (int64_t *)doubles(s->n + 1);
+    int64_t *offsets = (int64_t *)doubles(sample->n + 1);
     OK(gradrec_plan_get_csr(plan, offsets, NULL, NULL));
-    const int64_t entries = offsets[s->n];
+    const int64_t entries = offsets[sample->n];
     int64_t *columns = (int64_t *)doubles(entries);
-    double *weights = doubles(s->dim * entries), *product = doubles(s->dim * s->n);
+    double *weights = doubles(sample->dim * entries);
+    double *product = doubles(sample->dim * sample->n);
     OK(gradrec_plan_get_csr(plan, offsets, columns, weights));
-    for (int64_t i = 0; i < s->dim * s->n; i++)
-        for (int64_t at = offsets[i / s->dim]; at < offsets[i / s->dim + 1]; at++)
-            product[i] += weights[i % s->dim * entries + at] * values[columns[at]];
+    for (int64_t i = 0; i < sample->dim * sample->n; i++) {
+        for (int64_t at = offsets[i / sample->dim]; at < offsets[i / sample->dim + 1]; at++)
+            product[i] += weights[i % sample->dim * entries + at] * values[columns[at]];
+    }
     return product;
 }
 
 void assert_near(const char *what, const double *found, const double *expected, int64_t count, double tolerance)
 {
-    double worst = 0, largest = 0;
-    for (int64_t i = 0; i < count; i++)
-        worst = fmax(worst, !isnan(found[i]) != !isnan(expected[i]) ? INFINITY : fabs(found[i] - expected[i])),
+    double worst = 0;
+    double largest = 0;
+    for (int64_t i = 0; i < count; i++) {
+        worst = fmax(worst, !isnan(found[i]) != !isnan(expected[i]) ? INFINITY : fabs(found[i] - expected[i]));
         largest = fmax(largest, fabs(expected[i]));
-    if (!(worst <= tolerance * largest))
+    }
+    if (!(worst <= tolerance * largest)) {
         fail_msg("%s: off by %.3g of the largest of %lld entries, and %.3g is allowed", what, worst / largest,
                  (long long)count, tolerance);
+    }
 }
 
-bool needs_uniform_mesh(const char *method) { return method_find(NULL, method)->traits & TAKES_MASK; }
+bool needs_uniform_mesh(const char *method)
+{
+    return method_find(NULL, method)->traits & TAKES_MASK;
+}
 
 int main(int count, char **arguments)
 {
@@ -146,6 +162,7 @@ int main(int count, char **arguments)
     printf("Testing on %s\n", gradrec_context_device(context));
     const int failed = run_operator_tests() + run_interface_tests() + run_solver_tests() + run_shortcut_tests() +
                        (on_device ? run_device_tests() : run_number_tests());
-    gradrec_context_destroy(context), gradrec_context_destroy(cpu);
+    gradrec_context_destroy(context);
+    gradrec_context_destroy(cpu);
     return failed != 0;
 }

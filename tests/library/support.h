@@ -39,15 +39,15 @@ struct sample {
 };
 struct sample sample_grid(gradrec_context *on, gradrec_grid grid);
 /* Makes the mesh again, after its arrays were changed. */
-void remake(struct sample *s);
+void remake(struct sample *sample);
 
 /* A full polynomial of this degree at the points, and its gradient. */
-double *polynomial(const struct sample *s, int degree, double **gradient);
+double *polynomial(const struct sample *sample, int degree, double **gradient);
 double *noise(int64_t count, uint64_t seed);
-double *recovered(const struct sample *s, const char *method, const gradrec_options *options, int components,
+double *recovered(const struct sample *sample, const char *method, const gradrec_options *options, int components,
                   const double *values);
 /* The gradient from the plan's exported matrices. */
-double *times_csr(const struct sample *s, const gradrec_plan *plan, const double *values);
+double *times_csr(const struct sample *sample, const gradrec_plan *plan, const double *values);
 /* Relative to the largest expected entry; NaN must stand in the same places. */
 void assert_near(const char *what, const double *found, const double *expected, int64_t count, double tolerance);
 bool needs_uniform_mesh(const char *method);

@@ -34,12 +34,21 @@
             blocks, threads, shared_bytes, stream);                                                                    \
     } while (0)
 
-static inline void __syncthreads(void) { simulated_block_barrier(); }
-static inline void __syncwarp(void) { simulated_warp_barrier(0xffffffffU); }
+static inline void __syncthreads(void)
+{
+    simulated_block_barrier();
+}
+
+static inline void __syncwarp(void)
+{
+    simulated_warp_barrier(0xffffffffU);
+}
+
 static inline long long __shfl_up_sync(unsigned mask, long long value, int distance)
 {
     return (long long)simulated_shuffle(mask, (uint64_t)value, -distance);
 }
+
 static inline double __shfl_down_sync(unsigned mask, double value, int distance)
 {
     uint64_t bits;
@@ -50,8 +59,27 @@ static inline double __shfl_down_sync(unsigned mask, double value, int distance)
 }
 
 /* Threads take turns only at barriers, so these are atomic as they stand. */
-static inline int atomicAdd(int *total, int n) { return (*total += n) - n; }
-static inline void atomicAdd(unsigned long long *total, unsigned long long n) { *total += n; }
-static inline void atomicMax(unsigned long long *most, unsigned long long n) { *most = n > *most ? n : *most; }
-static inline double __ldcs(const double *from) { return *from; }
-static inline double rsqrt(double x) { return 1 / sqrt(x); }
+static inline int atomicAdd(int *total, int n)
+{
+    return (*total += n) - n;
+}
+
+static inline void atomicAdd(unsigned long long *total, unsigned long long n)
+{
+    *total += n;
+}
+
+static inline void atomicMax(unsigned long long *most, unsigned long long n)
+{
+    *most = n > *most ? n : *most;
+}
+
+static inline double __ldcs(const double *from)
+{
+    return *from;
+}
+
+static inline double rsqrt(double x)
+{
+    return 1 / sqrt(x);
+}

@@ -17,9 +17,18 @@
     struct context {                                                                                                   \
         cudaStream_t stream;                                                                                           \
     };                                                                                                                 \
-    status create(struct context **handle) { return *handle = calloc(1, sizeof **handle), (status)0; }                 \
-    status destroy(struct context *handle) { return free(handle), (status)0; }                                         \
-    status set_stream(struct context *handle, cudaStream_t stream) { return handle->stream = stream, (status)0; }
+    status create(struct context **handle)                                                                             \
+    {                                                                                                                  \
+        return *handle = calloc(1, sizeof **handle), (status)0;                                                        \
+    }                                                                                                                  \
+    status destroy(struct context *handle)                                                                             \
+    {                                                                                                                  \
+        return free(handle), (status)0;                                                                                \
+    }                                                                                                                  \
+    status set_stream(struct context *handle, cudaStream_t stream)                                                     \
+    {                                                                                                                  \
+        return handle->stream = stream, (status)0;                                                                     \
+    }
 
 static void check_batch(int m, int n, int batch)
 {
@@ -28,7 +37,10 @@ static void check_batch(int m, int n, int batch)
 }
 
 DEFINE_HANDLE(cublasContext, cublasStatus_t, cublasCreate, cublasDestroy, cublasSetStream)
-const char *cublasGetStatusString(cublasStatus_t status) { return "a simulated failure"; }
+const char *cublasGetStatusString(cublasStatus_t status)
+{
+    return "a simulated failure";
+}
 
 cublasStatus_t cublasDgelsBatched(cublasHandle_t handle, cublasOperation_t operation, int m, int n, int sides,
                                   double *const matrices[], int lda, double *const c[], int ldc, int *info,
@@ -38,6 +50,7 @@ cublasStatus_t cublasDgelsBatched(cublasHandle_t handle, cublasOperation_t opera
     SIMULATED_REQUIRE(operation == CUBLAS_OP_N && lda == m && ldc == m && sides > 0 && info && !device_address(info));
     SIMULATED_REQUIRE(HOLDS(matrices, batch) && HOLDS(c, batch) && (!singular || HOLDS(singular, batch)));
     device_enter(handle->stream);
+
     double *work = malloc((size_t)(64 * (n + sides)) * sizeof *work);
     for (int k = 0; k < batch; k++) {
         SIMULATED_REQUIRE(HOLDS(matrices[k], m * n) && HOLDS(c[k], m * sides));
@@ -46,13 +59,17 @@ cublasStatus_t cublasDgelsBatched(cublasHandle_t handle, cublasOperation_t opera
         for (int i = 0; i < m * sides; i++) c[k][i] = i % m < n ? c[k][i] : NAN; /* nothing is promised of the rest */
         if (singular) singular[k] = outcome;
     }
+
     free(work);
     device_leave();
     return *info = 0, CUBLAS_STATUS_SUCCESS;
 }
 
 DEFINE_HANDLE(cusparseContext, cusparseStatus_t, cusparseCreate, cusparseDestroy, cusparseSetStream)
-const char *cusparseGetErrorString(cusparseStatus_t status) { return "a simulated failure"; }
+const char *cusparseGetErrorString(cusparseStatus_t status)
+{
+    return "a simulated failure";
+}
 
 enum { PRODUCT_WORKSPACE = 512 };
 struct cusparseSpMatDescr {
@@ -73,7 +90,8 @@ cusparseStatus_t cusparseCreateCsr(cusparseSpMatDescr_t *matrix, int64_t rows, i
     SIMULATED_REQUIRE(offset_type == CUSPARSE_INDEX_32I && index_type == offset_type &&
                       base == CUSPARSE_INDEX_BASE_ZERO && type == CUDA_R_64F);
     *matrix = malloc(sizeof **matrix);
-    **matrix = (struct cusparseSpMatDescr){rows, columns, entries, offsets, indices, values, NULL};
+    **matrix = (struct cusparseSpMatDescr){
+        .rows = rows, .columns = columns, .entries = entries, .offsets = offsets, .indices = indices, .values = values};
     return CUSPARSE_STATUS_SUCCESS;
 }
 
@@ -89,10 +107,12 @@ cusparseStatus_t cusparseDnVecSetValues(cusparseDnVecDescr_t vector, void *value
 {
     return vector->values = values, CUSPARSE_STATUS_SUCCESS;
 }
+
 cusparseStatus_t cusparseDestroySpMat(cusparseConstSpMatDescr_t matrix)
 {
     return free((void *)matrix), CUSPARSE_STATUS_SUCCESS;
 }
+
 cusparseStatus_t cusparseDestroyDnVec(cusparseConstDnVecDescr_t vector)
 {
     return free((void *)vector), CUSPARSE_STATUS_SUCCESS;
@@ -123,6 +143,7 @@ cusparseStatus_t cusparseSpMV(cusparseHandle_t handle, cusparseOperation_t opera
     ((struct cusparseSpMatDescr *)a)->workspace = workspace;
     device_enter(handle->stream);
     SIMULATED_REQUIRE(a->offsets[0] == 0 && a->offsets[a->rows] == a->entries);
+
     for (int64_t row = 0; row < a->rows; row++) {
         double sum = 0;
         for (int32_t at = a->offsets[row]; at < a->offsets[row + 1]; at++)
@@ -146,22 +167,28 @@ cusparseStatus_t cusparseCreateMatDescr(cusparseMatDescr_t *description)
 {
     return *description = malloc(1), CUSPARSE_STATUS_SUCCESS;
 }
+
 cusparseStatus_t cusparseDestroyMatDescr(cusparseMatDescr_t description)
 {
     return free(description), CUSPARSE_STATUS_SUCCESS;
 }
+
 cusolverStatus_t cusolverSpCreateCsrqrInfo(csrqrInfo_t *info)
 {
     return *info = calloc(1, sizeof **info), CUSOLVER_STATUS_SUCCESS;
 }
-cusolverStatus_t cusolverSpDestroyCsrqrInfo(csrqrInfo_t info) { return free(info), CUSOLVER_STATUS_SUCCESS; }
+
+cusolverStatus_t cusolverSpDestroyCsrqrInfo(csrqrInfo_t info)
+{
+    return free(info), CUSOLVER_STATUS_SUCCESS;
+}
 
 cusolverStatus_t cusolverSpXcsrqrAnalysisBatched(cusolverSpHandle_t handle, int m, int n, int entries,
                                                  cusparseMatDescr_t description, const int *offsets, const int *columns,
                                                  csrqrInfo_t info)
 {
     SIMULATED_REQUIRE(handle && description && !info->m && HOLDS(offsets, m + 1) && HOLDS(columns, entries));
-    *info = (struct csrqrInfo){m, n, entries, 0};
+    *info = (struct csrqrInfo){.m = m, .n = n, .entries = entries};
     return CUSOLVER_STATUS_SUCCESS;
 }
 
@@ -189,18 +216,22 @@ cusolverStatus_t cusolverSpDcsrqrsvBatched(cusolverSpHandle_t handle, int m, int
     SIMULATED_REQUIRE(HOLDS(values, batch * entries) && HOLDS(offsets, m + 1) && HOLDS(columns, entries) &&
                       HOLDS(b, batch * m) && HOLDS(x, batch * m));
     if (simulated_state.allocated + 3 * bytes > simulated_state.capacity) return CUSOLVER_STATUS_ALLOC_FAILED;
-    double *dense = malloc((size_t)(m + 64) * (size_t)(n + 1) * sizeof *dense), *side = dense + (ptrdiff_t)m * n;
+
+    double *dense = malloc((size_t)(m + 64) * (size_t)(n + 1) * sizeof *dense);
+    double *side = dense + (ptrdiff_t)m * n;
     device_enter(handle->stream);
     for (ptrdiff_t k = 0; k < batch; k++) {
         memset(dense, 0, (size_t)m * (size_t)n * sizeof *dense);
         memcpy(side, b + k * m, (size_t)m * sizeof *side);
-        for (int row = 0; row < m; row++)
+        for (int row = 0; row < m; row++) {
             for (int at = offsets[row]; at < offsets[row + 1]; at++)
                 dense[columns[at] * m + row] = values[k * entries + at];
+        }
         SIMULATED_REQUIRE(
             LAPACKE_dgels_work(LAPACK_COL_MAJOR, 'N', m, n, 1, dense, m, side, m, side + m, 64 * (n + 1)) == 0);
         memcpy(x + k * (simulated_state.tall_solutions ? m : n), side, (size_t)n * sizeof *x);
     }
+
     device_leave();
     free(dense);
     return CUSOLVER_STATUS_SUCCESS;

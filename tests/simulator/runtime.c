@@ -31,7 +31,9 @@ void simulated_fault(const char *format, ...)
 {
     va_list arguments;
     va_start(arguments, format);
-    fputs("simulated device: ", stderr), vfprintf(stderr, format, arguments), fputs("\n", stderr);
+    fputs("simulated device: ", stderr);
+    vfprintf(stderr, format, arguments);
+    fputs("\n", stderr);
     va_end(arguments);
     abort();
 }
@@ -57,7 +59,10 @@ void device_leave(void)
     pthread_mutex_unlock(&lock);
 }
 
-bool device_address(const void *address) { return arena && (uintptr_t)address - (uintptr_t)arena < ARENA; }
+bool device_address(const void *address)
+{
+    return arena && (uintptr_t)address - (uintptr_t)arena < ARENA;
+}
 
 bool device_holds(const void *start, size_t bytes)
 {
@@ -80,6 +85,7 @@ cudaError_t cudaMalloc(void **block, size_t bytes)
     int at = 0;
     open_arena();
     while (at < count && after(at - 1) + bytes + 2 * (size_t)ALIGNMENT > live[at].offset) at++;
+
     const bool fits = simulated_state.allocations_left &&
                       simulated_state.allocated + bytes <= simulated_state.capacity && count < MOST_ALLOCATIONS &&
                       after(at - 1) + bytes < ARENA - ALIGNMENT;
@@ -90,7 +96,8 @@ cudaError_t cudaMalloc(void **block, size_t bytes)
         ASAN_POISON_MEMORY_REGION((char *)*block - ALIGNMENT, bytes + 2 * ALIGNMENT);
         ASAN_UNPOISON_MEMORY_REGION(*block, bytes);
         memset(*block, 0xff, bytes); /* NaN, or -1 */
-        simulated_state.allocated += bytes, simulated_state.allocations_left -= simulated_state.allocations_left > 0;
+        simulated_state.allocated += bytes;
+        simulated_state.allocations_left -= simulated_state.allocations_left > 0;
     }
     device_leave();
     return fits ? cudaSuccess : (last_error = cudaErrorMemoryAllocation);
@@ -144,7 +151,8 @@ cudaError_t cudaPointerGetAttributes(struct cudaPointerAttributes *attributes, c
 
 cudaError_t cudaMemGetInfo(size_t *free_bytes, size_t *total_bytes)
 {
-    *total_bytes = simulated_state.capacity, *free_bytes = simulated_state.capacity - simulated_state.allocated;
+    *total_bytes = simulated_state.capacity;
+    *free_bytes = simulated_state.capacity - simulated_state.allocated;
     return cudaSuccess;
 }
 
@@ -159,8 +167,16 @@ const char *cudaGetErrorString(cudaError_t error)
 {
     return error == cudaErrorMemoryAllocation ? "out of memory" : "not supported by the simulated device";
 }
-cudaError_t cudaGetDeviceCount(int *devices) { return *devices = 1, cudaSuccess; }
-cudaError_t cudaGetDevice(int *device) { return *device = 0, cudaSuccess; }
+
+cudaError_t cudaGetDeviceCount(int *devices)
+{
+    return *devices = 1, cudaSuccess;
+}
+
+cudaError_t cudaGetDevice(int *device)
+{
+    return *device = 0, cudaSuccess;
+}
 
 cudaError_t cudaGetDeviceProperties(struct cudaDeviceProp *properties, int device)
 {
@@ -169,11 +185,27 @@ cudaError_t cudaGetDeviceProperties(struct cudaDeviceProp *properties, int devic
 }
 
 /* It has no clock, so that no figure can ever come from it. */
-cudaError_t cudaEventCreate(cudaEvent_t *event) { return cudaErrorNotSupported; }
-cudaError_t cudaEventRecord(cudaEvent_t event, cudaStream_t stream) { return cudaErrorNotSupported; }
-cudaError_t cudaEventSynchronize(cudaEvent_t event) { return cudaErrorNotSupported; }
+cudaError_t cudaEventCreate(cudaEvent_t *event)
+{
+    return cudaErrorNotSupported;
+}
+
+cudaError_t cudaEventRecord(cudaEvent_t event, cudaStream_t stream)
+{
+    return cudaErrorNotSupported;
+}
+
+cudaError_t cudaEventSynchronize(cudaEvent_t event)
+{
+    return cudaErrorNotSupported;
+}
+
 cudaError_t cudaEventElapsedTime(float *milliseconds, cudaEvent_t start, cudaEvent_t end)
 {
     return cudaErrorNotSupported;
 }
-cudaError_t cudaEventDestroy(cudaEvent_t event) { return cudaErrorNotSupported; }
+
+cudaError_t cudaEventDestroy(cudaEvent_t event)
+{
+    return cudaErrorNotSupported;
+}

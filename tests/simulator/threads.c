@@ -116,12 +116,18 @@ static void wait_at(struct barrier *barrier, unsigned threads)
 {
     const unsigned passed = barrier->passed;
     grid.advanced = true;
-    if (++barrier->arrived == threads) barrier->arrived = 0, barrier->passed++;
+    if (++barrier->arrived == threads) {
+        barrier->arrived = 0;
+        barrier->passed++;
+    }
     do yield(); /* even the last to arrive: the scheduler alone says who goes on first */
     while (barrier->passed == passed);
 }
 
-void simulated_block_barrier(void) { wait_at(&grid.block, simulated_block_size.x); }
+void simulated_block_barrier(void)
+{
+    wait_at(&grid.block, simulated_block_size.x);
+}
 
 void simulated_warp_barrier(unsigned mask)
 {
@@ -131,7 +137,8 @@ void simulated_warp_barrier(unsigned mask)
 
 uint64_t simulated_shuffle(unsigned mask, uint64_t bits, int distance)
 {
-    const int thread = (int)simulated_thread.x, lane = thread % WARP + distance;
+    const int thread = (int)simulated_thread.x;
+    const int lane = thread % WARP + distance;
     grid.threads[thread].posted = bits;
     simulated_warp_barrier(mask);
     if (lane >= 0 && lane < WARP) bits = grid.threads[thread + distance].posted;
@@ -183,9 +190,14 @@ void simulated_launch(const char *name, void (*kernel)(const void *args), const 
     SIMULATED_REQUIRE(shared_bytes <= MOST_SHARED && args_size <= MOST_ARGS);
     device_enter(stream);
     check_pointers(name, args, args_size);
-    grid.name = name, grid.kernel = kernel, grid.args = args, grid.launches++;
-    simulated_grid_size.x = blocks, simulated_block_size.x = threads;
+    grid.name = name;
+    grid.kernel = kernel;
+    grid.args = args;
+    grid.launches++;
+    simulated_grid_size.x = blocks;
+    simulated_block_size.x = threads;
     simulated_shared = shared_bytes ? malloc(shared_bytes) : NULL;
+
     for (unsigned i = 0; i < blocks; i++) {
         simulated_block.x = in_order(i, blocks);
         if (simulated_shared) memset(simulated_shared, 0xff, shared_bytes);

@@ -58,22 +58,29 @@ ALWAYS_INLINE void transpose_quadruples(const row_lanes *in, row_lanes *out)
 /* The neighbours of ROW_LANES points, a point per lane, in ascending order: each is the smallest candidate above the
  * one before. That is more arithmetic than marking what has been seen, but all in registers and without a branch.
  * Returns the end of the rows, or NULL if a point has too many cells for it. */
-ALWAYS_INLINE int32_t *neighbour_lanes(const struct expansion *e, struct graph *out, int64_t first, int32_t *next,
-                                       int width)
+ALWAYS_INLINE int32_t *neighbour_lanes(const struct expansion *expansion, struct graph *out, int64_t first,
+                                       int32_t *next, int width)
 {
     const int quadruples = (width + 3) / 4;
-    const int64_t *start = e->first.start + first;
-    const int32_t *cells = e->first.item, *nodes = e->second.item, last_cell = (int32_t)e->second.rows - 1;
-    row_lanes gathered[MOST_CANDIDATES / 3 * 4], candidates[MOST_CANDIDATES + 4], found[MOST_CANDIDATES + 4], own,
-        sizes = {0};
+    const int64_t *start = expansion->first.start + first;
+    const int32_t *cells = expansion->first.item;
+    const int32_t *nodes = expansion->second.item;
+    const int32_t last_cell = (int32_t)expansion->second.rows - 1;
+    row_lanes gathered[MOST_CANDIDATES / 3 * 4];
+    row_lanes candidates[MOST_CANDIDATES + 4];
+    row_lanes found[MOST_CANDIDATES + 4];
+    row_lanes own;
+    row_lanes sizes = {0};
     int most = 0;
     memcpy(&own, (const uint32_t[]){0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15}, sizeof own);
     own += (uint32_t)first;
     for (int lane = 0; lane < ROW_LANES; lane++) most = MAX(most, (int)(start[lane + 1] - start[lane]));
     if (most * width > MOST_CANDIDATES - 1) return NULL;
+
 #pragma GCC unroll 4
     for (int lane = 0; lane < ROW_LANES; lane++) {
-        const int32_t *cell = cells + start[lane], size = (int32_t)(start[lane + 1] - start[lane]);
+        const int32_t *cell = cells + start[lane];
+        const int32_t size = (int32_t)(start[lane + 1] - start[lane]);
         uint32_t *to = (uint32_t *)(gathered + lane % 4) + lane / 4 * 4;
         if (!size || (width == 3 && cell[size - 1] == last_cell))
             return NULL; /* the last triangle has no fourth index behind it */
@@ -86,6 +93,7 @@ ALWAYS_INLINE int32_t *neighbour_lanes(const struct expansion *e, struct graph *
         }
         for (; to < full; to += 4 * ROW_LANES) memcpy(to, node, 16); /* a short row repeats itself */
     }
+
     const int step = width == 8 ? 4 : width - 1;
     int count = 0;
     for (int k = 0; k < most * quadruples; k++, count += step) {
@@ -97,21 +105,26 @@ ALWAYS_INLINE int32_t *neighbour_lanes(const struct expansion *e, struct graph *
             candidates[count + i] = members[i] | (row_lanes)(members[i] == own);
         }
     }
+
     int rounds = 0;
     for (row_lanes floor = {0};; rounds++) { /* a difference from the floor that is negative counts as huge */
         row_lanes gap[4] = {~floor, ~floor, ~floor, ~floor};
 #pragma GCC unroll 2
-        for (int k = 0; k < count; k += step)
+        for (int k = 0; k < count; k += step) {
             UNROLLED_FOR (int i = 0; i < step; i++) gap[i] = smaller(gap[i], candidates[k + i] - floor);
+        }
         found[rounds] = floor + smaller(smaller(gap[0], gap[1]), smaller(gap[2], gap[3]));
         const row_lanes more = (row_lanes)(found[rounds] != UINT32_MAX);
         if (!any_lane(more)) break;
-        sizes -= more, floor = found[rounds] - more;
+        sizes -= more;
+        floor = found[rounds] - more;
     }
+
     for (int k = 0; k < rounds; k += 4) transpose_quadruples(found + k, gathered + k);
     memcpy(out->size + first, &sizes, sizeof sizes);
     int64_t *const starts = out->start + first;
-    const int32_t *const items = out->item, *const own_sizes = out->size + first;
+    const int32_t *const items = out->item;
+    const int32_t *const own_sizes = out->size + first;
 #pragma GCC unroll 16
     for (int lane = 0; lane < ROW_LANES; lane++) {
         const uint32_t *from = (const uint32_t *)(gathered + lane % 4) + lane / 4 * 4;
@@ -125,72 +138,90 @@ ALWAYS_INLINE int32_t *neighbour_lanes(const struct expansion *e, struct graph *
     return next;
 }
 
-static int32_t *neighbour_row(const struct expansion *e, struct graph *out, int64_t row, int32_t *items)
+static int32_t *neighbour_row(const struct expansion *expansion, struct graph *out, int64_t row, int32_t *items)
 {
-    int64_t count = 0, size = 0;
-    FOR_ROW (at, &e->first, row)
-        FOR_ROW (node, &e->second, e->first.item[at]) items[count++] = e->second.item[node];
+    int64_t count = 0;
+    int64_t size = 0;
+    FOR_ROW (at, &expansion->first, row) {
+        FOR_ROW (node, &expansion->second, expansion->first.item[at]) items[count++] = expansion->second.item[node];
+    }
     sort_indices(items, count);
-    for (int64_t k = 0; k < count; k++)
+    for (int64_t k = 0; k < count; k++) {
         if (items[k] != row && (!size || items[k] != items[size - 1])) items[size++] = items[k];
-    out->start[row] = items - out->item, out->size[row] = (int32_t)size;
+    }
+    out->start[row] = items - out->item;
+    out->size[row] = (int32_t)size;
     return items + size;
 }
 
 /* Asks for the cells of the rows from `row` on. In a regular numbering the last of them leads into new memory. */
-ALWAYS_INLINE void prefetch_cells(const struct expansion *e, int64_t row, const int32_t *output, int width)
+ALWAYS_INLINE void prefetch_cells(const struct expansion *expansion, int64_t row, const int32_t *output, int width)
 {
-    const int32_t *cell = row_items(&e->first, row), *end = row_items(&e->first, row + ROW_LANES);
+    const int32_t *cell = row_items(&expansion->first, row);
+    const int32_t *end = row_items(&expansion->first, row + ROW_LANES);
     if (cell == end) return;
-    const int32_t *latest = e->second.item + (int64_t)end[-1] * width;
-    for (int64_t k = 0; k < end - cell; k += 16) READ_AHEAD(cell + k), READ_AHEAD(latest + k), READ_AHEAD(output + k);
-    READ_AHEAD(e->first.start + row), READ_AHEAD(e->first.start + row + 8);
-    if (llabs((int64_t)end[-1] - cell[0]) > 1 << 16)
-        for (; cell < end; cell++) __builtin_prefetch(e->second.item + (int64_t)*cell * width, 0, 2);
+    const int32_t *latest = expansion->second.item + (int64_t)end[-1] * width;
+    for (int64_t k = 0; k < end - cell; k += 16) {
+        READ_AHEAD(cell + k);
+        READ_AHEAD(latest + k);
+        READ_AHEAD(output + k);
+    }
+    READ_AHEAD(expansion->first.start + row);
+    READ_AHEAD(expansion->first.start + row + 8);
+    if (llabs((int64_t)end[-1] - cell[0]) > 1 << 16) {
+        for (; cell < end; cell++) __builtin_prefetch(expansion->second.item + (int64_t)*cell * width, 0, 2);
+    }
 }
 
-ALWAYS_INLINE void neighbour_rows(const struct expansion *e, struct graph *out, int64_t from, int64_t to, int64_t at,
-                                  int width)
+ALWAYS_INLINE void neighbour_rows(const struct expansion *expansion, struct graph *out, int64_t from, int64_t to,
+                                  int64_t at, int width)
 {
     int32_t *next = out->item + at;
     for (int64_t row = from; row < to; row += ROW_LANES) {
-        if (row + 2 * (int64_t)ROW_LANES <= to) prefetch_cells(e, row + ROW_LANES, next, width);
-        int32_t *end = row + ROW_LANES <= to ? neighbour_lanes(e, out, row, next, width) : NULL;
-        for (int64_t one = row; !end && one < MIN(row + ROW_LANES, to); one++) next = neighbour_row(e, out, one, next);
+        if (row + 2 * (int64_t)ROW_LANES <= to) prefetch_cells(expansion, row + ROW_LANES, next, width);
+        int32_t *end = row + ROW_LANES <= to ? neighbour_lanes(expansion, out, row, next, width) : NULL;
+        for (int64_t one = row; !end && one < MIN(row + ROW_LANES, to); one++)
+            next = neighbour_row(expansion, out, one, next);
         if (end) next = end;
     }
 }
 
 /* A point's neighbours among linear cells of one size are most of the cost of a plan. */
-static void neighbour_rows_of_width(const struct expansion *e, struct graph *out, int64_t from, int64_t to, int64_t at)
+static void neighbour_rows_of_width(const struct expansion *expansion, struct graph *out, int64_t from, int64_t to,
+                                    int64_t at)
 {
-    if (e->second.width == 3) neighbour_rows(e, out, from, to, at, 3);
-    if (e->second.width == 4) neighbour_rows(e, out, from, to, at, 4);
-    if (e->second.width == 8) neighbour_rows(e, out, from, to, at, 8);
+    if (expansion->second.width == 3) neighbour_rows(expansion, out, from, to, at, 3);
+    if (expansion->second.width == 4) neighbour_rows(expansion, out, from, to, at, 4);
+    if (expansion->second.width == 8) neighbour_rows(expansion, out, from, to, at, 8);
 }
 
-void SIMD(expand)(const struct expansion *e, struct graph *out, int64_t from, int64_t to, int64_t at, int32_t *seen)
+void SIMD(expand)(const struct expansion *expansion, struct graph *out, int64_t from, int64_t to, int64_t at,
+                  int32_t *seen)
 {
-    const struct graph *second = &e->second;
-    if (lists_neighbours(e)) {
-        neighbour_rows_of_width(e, out, from, to, at);
+    const struct graph *second = &expansion->second;
+    if (lists_neighbours(expansion)) {
+        neighbour_rows_of_width(expansion, out, from, to, at);
         return;
     }
+
     for (int64_t row = from; row < to; row++) {
         const int32_t stamp = (int32_t)row + 1;
-        int32_t *const items = out->item + at, *next = items;
-        if (e->drop_owner) seen[expansion_owner(e, row)] = stamp;
-        FOR_ROW (k, &e->first, expansion_source(e, row)) {
-            const int32_t via = item_at(&e->first, k);
-            const int64_t start = row_start(second, via), end = start + expansion_reach(e, via);
-            if (e->keep_first) next = append_new(next, via, seen, stamp);
+        int32_t *const items = out->item + at;
+        int32_t *next = items;
+        if (expansion->drop_owner) seen[expansion_owner(expansion, row)] = stamp;
+        FOR_ROW (k, &expansion->first, expansion_source(expansion, row)) {
+            const int32_t via = item_at(&expansion->first, k);
+            const int64_t start = row_start(second, via);
+            const int64_t end = start + expansion_reach(expansion, via);
+            if (expansion->keep_first) next = append_new(next, via, seen, stamp);
             for (int64_t n = start; n < end; n++) next = append_new(next, item_at(second, n), seen, stamp);
         }
         int32_t size = (int32_t)(next - items);
-        if (e->masked) {
+        if (expansion->masked) {
             size = 0;
-            for (const int32_t *item = items; item < next; item++)
-                if (!e->masked[*item]) items[size++] = *item;
+            for (const int32_t *item = items; item < next; item++) {
+                if (!expansion->masked[*item]) items[size++] = *item;
+            }
         }
         out->start[row] = at;
         out->size[row] = size;

@@ -19,14 +19,15 @@ ALWAYS_INLINE void transpose_square(__m256 *rows)
 }
 
 /* Writes columns `j` to `j` + 7 of a slice. Returns the padding, which the first call finds. */
-ALWAYS_INLINE __m256i fill_square(struct graph g, const int32_t *owner, const int32_t *size, int j, __m256i padding,
+ALWAYS_INLINE __m256i fill_square(struct graph graph, const int32_t *owner, const int32_t *size, int j, __m256i padding,
                                   int32_t *columns)
 {
     const __m256i left = _mm256_sub_epi32(_mm256_loadu_si256((const __m256i *)size), _mm256_set1_epi32(j));
     __m256 square[8];
-    UNROLLED_FOR (int lane = 0; lane < SLICE; lane++)
-        square[lane] =
-            _mm256_loadu_ps((const float *)g.item + g.start[MAX(owner[lane], 0)] + (j ? MIN(j, size[lane]) : 0));
+    UNROLLED_FOR (int lane = 0; lane < SLICE; lane++) {
+        square[lane] = _mm256_loadu_ps((const float *)graph.item + graph.start[MAX(owner[lane], 0)] +
+                                       (j ? MIN(j, size[lane]) : 0));
+    }
     transpose_square(square);
     UNROLLED_FOR (int k = 0; k < 8; k++) {
         const __m256i column =
@@ -38,19 +39,20 @@ ALWAYS_INLINE __m256i fill_square(struct graph g, const int32_t *owner, const in
 }
 
 /* As fill_slices does, for rows of neighbours. It may write 7 columns too many. */
-ALWAYS_INLINE void fill_slice(struct graph g, struct slices s, int64_t slice)
+ALWAYS_INLINE void fill_slice(struct graph graph, struct slices slices, int64_t slice)
 {
-    const int32_t *owner = s.owner + slice * SLICE, *size = s.size + slice * SLICE;
-    const int length = (int)((s.start[slice + 1] - s.start[slice]) / SLICE);
-    int32_t *const columns = s.column + s.start[slice];
-    const __m256i padding = fill_square(g, owner, size, 0, _mm256_setzero_si256(), columns);
-    for (int j = 8; j < length; j += 8) fill_square(g, owner, size, j, padding, columns);
+    const int32_t *owner = slices.owner + slice * SLICE;
+    const int32_t *size = slices.size + slice * SLICE;
+    const int length = (int)((slices.start[slice + 1] - slices.start[slice]) / SLICE);
+    int32_t *const columns = slices.column + slices.start[slice];
+    const __m256i padding = fill_square(graph, owner, size, 0, _mm256_setzero_si256(), columns);
+    for (int j = 8; j < length; j += 8) fill_square(graph, owner, size, j, padding, columns);
     const __m256i unused = _mm256_cmpeq_epi32(_mm256_loadu_si256((const __m256i *)size), _mm256_setzero_si256());
-    if (!_mm256_testz_si256(unused, unused)) continue_runs(&s, slice, (int32_t)g.rows);
+    if (!_mm256_testz_si256(unused, unused)) continue_runs(&slices, slice, (int32_t)graph.rows);
 }
 #else
-static inline void fill_slice(struct graph g, struct slices s, int64_t slice)
+static inline void fill_slice(struct graph graph, struct slices slices, int64_t slice)
 {
-    fill_slices(&(struct fill_slices_args){.graph = g, .slices = s}, slice);
+    fill_slices(&(struct fill_slices_args){.graph = graph, .slices = slices}, slice);
 }
 #endif

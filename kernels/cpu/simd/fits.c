@@ -5,16 +5,18 @@
 enum { FITS_AT_ONCE = 4 };
 
 /* The task is copied so that the compiler can see that no store changes it. */
-ALWAYS_INLINE void fit_rows(struct fit_task t, int64_t row, int64_t end, const struct fitter *w, struct fit_shape is)
+ALWAYS_INLINE void fit_rows(struct fit_task task, int64_t row, int64_t end, const struct fitter *fitter,
+                            struct fit_shape is)
 {
     const int at_once = is.degree > 2 ? 1 : is.dim > 2 ? FITS_AT_ONCE / 2 : FITS_AT_ONCE; /* within the first cache */
     const int width = is.goal == GOAL_SECOND_SWEEP ? is.dim : is.goal == GOAL_FIRST_SWEEP;
-    const int64_t ahead = point_ahead(&t.patches, row, end), longest = w->longest;
-    struct stream points = open_stream(t.samples.x, ahead, 8 * (int64_t)t.samples.stride);
-    struct stream values = open_stream(t.sweep.values, ahead, 8 * (int64_t)width);
-    struct stream results = open_stream(t.sweep.result, w->next_point, 8 * (int64_t)t.sweep.result_stride);
-    struct stream columns = w->next_columns;
-    struct lane_sample *const kept = w->kept;
+    const int64_t ahead = point_ahead(&task.patches, row, end);
+    const int64_t longest = fitter->longest;
+    struct stream points = open_stream(task.samples.x, ahead, 8 * (int64_t)task.samples.stride);
+    struct stream values = open_stream(task.sweep.values, ahead, 8 * (int64_t)width);
+    struct stream results = open_stream(task.sweep.result, fitter->next_point, 8 * (int64_t)task.sweep.result_stride);
+    struct stream columns = fitter->next_columns;
+    struct lane_sample *const kept = fitter->kept;
     struct lane_fit fits[FITS_AT_ONCE];
     while (row < end) {
         int count = 0;
@@ -25,13 +27,13 @@ ALWAYS_INLINE void fit_rows(struct fit_task t, int64_t row, int64_t end, const s
                 advance(&results, width ? 3 : 0);
                 advance(&columns, is.dim < 3 ? 4 : 8);
             }
-            count += open_fit(&t, row, kept + count * longest, fits + count);
+            count += open_fit(&task, row, kept + count * longest, fits + count);
         }
-        fit_lanes(&t, fits, count, is);
+        fit_lanes(&task, fits, count, is);
     }
 }
 
-typedef void fit_function(const struct fit_task *t, int64_t from, int64_t to, const struct fitter *w);
+typedef void fit_function(const struct fit_task *task, int64_t from, int64_t to, const struct fitter *fitter);
 
 #define LANE_FITS(X)                                                                                                   \
     REGISTER_FITS(X) X(auto_cubic_3d, 3, 3, false, GOAL_FACTORS) X(ppr_cubic_3d, 3, 3, true, GOAL_FACTORS)
@@ -42,49 +44,51 @@ typedef void fit_function(const struct fit_task *t, int64_t from, int64_t to, co
     }
 LANE_FITS(DEFINE_FIT)
 
-static fit_function *function_for(const struct fit_task *t)
+static fit_function *function_for(const struct fit_task *task)
 {
 #define TRY_FIT(name, ...)                                                                                             \
-    if (fit_is(t, __VA_ARGS__)) return fit_##name;
+    if (fit_is(task, __VA_ARGS__)) return fit_##name;
     LANE_FITS(TRY_FIT)
     return NULL;
 }
 
-bool SIMD(fit_range)(struct fitter *w, const struct fit_task *t, int64_t from, int64_t to)
+bool SIMD(fit_range)(struct fitter *fitter, const struct fit_task *task, int64_t from, int64_t to)
 {
     int64_t longest = 0;
-    for (const int64_t *start = t->patches.start + from / SLICE; start < t->patches.start + to / SLICE; start++)
+    for (const int64_t *start = task->patches.start + from / SLICE; start < task->patches.start + to / SLICE; start++)
         longest = MAX(longest, (start[1] - start[0]) / SLICE);
-    if (longest > w->longest || !w->kept) {
-        w->longest = longest | 1; /* odd, so that the rows do not share cache sets */
-        w->kept = resized(w->kept, FITS_AT_ONCE * w->longest * (int64_t)sizeof *w->kept);
+    if (longest > fitter->longest || !fitter->kept) {
+        fitter->longest = longest | 1; /* odd, so that the rows do not share cache sets */
+        fitter->kept = resized(fitter->kept, FITS_AT_ONCE * fitter->longest * (int64_t)sizeof *fitter->kept);
     }
-    if (w->kept) function_for(t)(t, from, to, w);
-    return w->kept != NULL;
+    if (fitter->kept) function_for(task)(task, from, to, fitter);
+    return fitter->kept != NULL;
 }
 
-static void fit_sliced(struct queue *queue, const struct fit_task *t)
+static void fit_sliced(struct queue *queue, const struct fit_task *task)
 {
-    const struct slices *s = &t->patches;
+    const struct slices *slices = &task->patches;
     bool fed = true;
-#pragma omp parallel num_threads(threads_for(queue->threads, s->rows, BLOCK)) reduction(&& : fed)
+#pragma omp parallel num_threads(threads_for(queue->threads, slices->rows, BLOCK)) reduction(&& : fed)
     {
-        struct fitter w = {0};
+        struct fitter fitter = {0};
 #pragma omp for schedule(guided) nowait
-        for (int64_t from = 0; from < s->rows; from += BLOCK) {
-            const int64_t to = MIN(from + BLOCK, s->rows), first = s->start[from / SLICE];
-            w.next_point = s->owner[from] + BLOCK;
-            w.next_columns = open_stream(s->column + first + 512, 0, (s->start[to / SLICE] - first) * 4 / (to - from));
-            fed = fed && SIMD(fit_range)(&w, t, from, to);
+        for (int64_t from = 0; from < slices->rows; from += BLOCK) {
+            const int64_t to = MIN(from + BLOCK, slices->rows);
+            const int64_t first = slices->start[from / SLICE];
+            fitter.next_point = slices->owner[from] + BLOCK;
+            fitter.next_columns =
+                open_stream(slices->column + first + 512, 0, (slices->start[to / SLICE] - first) * 4 / (to - from));
+            fed = fed && SIMD(fit_range)(&fitter, task, from, to);
         }
-        free(w.kept);
+        free(fitter.kept);
     }
     if (!fed) queue->fail(queue, FAULT_MEMORY, "out of memory while fitting patches");
 }
 
-bool SIMD(fit)(struct queue *queue, const struct fit_task *t)
+bool SIMD(fit)(struct queue *queue, const struct fit_task *task)
 {
-    if (!function_for(t)) return false;
-    (t->patches.column ? fit_sliced : SIMD(fit_unsliced))(queue, t);
+    if (!function_for(task)) return false;
+    (task->patches.column ? fit_sliced : SIMD(fit_unsliced))(queue, task);
     return true;
 }

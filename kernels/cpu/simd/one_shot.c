@@ -27,83 +27,105 @@ static bool any_used(const int32_t *owner)
 }
 
 /* False if memory is short. */
-FLATTENED static bool slice_block(struct slice_source source, int depth, struct block *b)
+FLATTENED static bool slice_block(struct slice_source source, int depth, struct block *block)
 {
-    struct slices s = {.rows = divide_up(b->end - b->first, SLICE) * SLICE,
-                       .lanes = SLICE,
-                       .owner = b->owner,
-                       .size = b->size,
-                       .start = b->start,
-                       .depth = depth};
-    order_block(&source, b->first, &s, NULL);
-    while (s.rows > SLICE && !any_used(s.owner + s.rows - SLICE)) s.rows -= SLICE;
-    s.entries = s.start[s.rows / SLICE] = scan_range(s.start, 0, s.rows / SLICE, 0);
-    if (s.entries > b->room || !b->memory) {
-        b->room = s.entries + s.entries / 64 * SLICE;
-        b->memory =
-            resized(b->memory, 8 * MIN(b->room, MOST_KEPT_ENTRIES) * depth + 4 * (b->room + 8 * (int64_t)SLICE));
+    struct slices slices = {.rows = divide_up(block->end - block->first, SLICE) * SLICE,
+                            .lanes = SLICE,
+                            .owner = block->owner,
+                            .size = block->size,
+                            .start = block->start,
+                            .depth = depth};
+    order_block(&source, block->first, &slices, NULL);
+    while (slices.rows > SLICE && !any_used(slices.owner + slices.rows - SLICE)) slices.rows -= SLICE;
+    slices.entries = slices.start[slices.rows / SLICE] = scan_range(slices.start, 0, slices.rows / SLICE, 0);
+
+    if (slices.entries > block->room || !block->memory) {
+        block->room = slices.entries + slices.entries / 64 * SLICE;
+        block->memory = resized(block->memory, 8 * MIN(block->room, MOST_KEPT_ENTRIES) * depth +
+                                                   4 * (block->room + 8 * (int64_t)SLICE));
     }
-    if (!b->memory) return false;
-    s.column = (int32_t *)(b->memory + MIN(b->room, MOST_KEPT_ENTRIES) * depth);
-    for (int64_t slice = 0; slice < s.rows / SLICE; slice++) fill_slice(source.graph, s, slice);
-    b->slices = s;
+
+    if (!block->memory) return false;
+    slices.column = (int32_t *)(block->memory + MIN(block->room, MOST_KEPT_ENTRIES) * depth);
+    for (int64_t slice = 0; slice < slices.rows / SLICE; slice++) fill_slice(source.graph, slices, slice);
+    block->slices = slices;
     return true;
 }
 
 /* Also sets the block's reach. What unused rows name does not count. */
-static bool is_near(struct block *b)
+static bool is_near(struct block *block)
 {
-    const struct slices s = b->slices;
+    const struct slices slices = block->slices;
     int32_t low[SLICE], high[SLICE];
-    if (s.entries > MOST_KEPT_ENTRIES) return false;
-    for (int lane = 0; lane < SLICE; lane++) low[lane] = (int32_t)b->first, high[lane] = (int32_t)b->end - 1;
-    for (int64_t slice = 0; slice < s.rows / SLICE; slice++) {
-        const int32_t *column = s.column + s.start[slice], *const end = s.column + s.start[slice + 1];
-        const int32_t *size = s.size + slice * SLICE, own = (int32_t)b->first;
-        for (; column < end; column += SLICE)
+    if (slices.entries > MOST_KEPT_ENTRIES) return false;
+
+    for (int lane = 0; lane < SLICE; lane++) {
+        low[lane] = (int32_t)block->first;
+        high[lane] = (int32_t)block->end - 1;
+    }
+
+    for (int64_t slice = 0; slice < slices.rows / SLICE; slice++) {
+        const int32_t *column = slices.column + slices.start[slice];
+        const int32_t *const end = slices.column + slices.start[slice + 1];
+        const int32_t *size = slices.size + slice * SLICE;
+        const int32_t own = (int32_t)block->first;
+        for (; column < end; column += SLICE) {
 #pragma omp simd
             for (int lane = 0; lane < SLICE; lane++) {
-                const int32_t used = -(size[lane] > 0), point = (column[lane] & used) | (own & ~used);
-                low[lane] = MIN(low[lane], point), high[lane] = MAX(high[lane], point);
+                const int32_t used = -(size[lane] > 0);
+                const int32_t point = (column[lane] & used) | (own & ~used);
+                low[lane] = MIN(low[lane], point);
+                high[lane] = MAX(high[lane], point);
             }
+        }
     }
-    b->reach = (struct span){low[0], high[0]};
+
+    block->reach = (struct span){low[0], high[0]};
     for (int lane = 1; lane < SLICE; lane++)
-        b->reach = (struct span){MIN(b->reach.low, low[lane]), MAX(b->reach.high, high[lane])};
-    const int64_t blocks = divide_up(MAX(b->first - b->reach.low, b->reach.high + 1 - b->end), BLOCK);
-    return blocks <= NEAR_BLOCKS && blocks * s.entries * (8 * s.depth + 4) <= MOST_HELD_BYTES;
+        block->reach = (struct span){MIN(block->reach.low, low[lane]), MAX(block->reach.high, high[lane])};
+    const int64_t blocks = divide_up(MAX(block->first - block->reach.low, block->reach.high + 1 - block->end), BLOCK);
+    return blocks <= NEAR_BLOCKS && blocks * slices.entries * (8 * slices.depth + 4) <= MOST_HELD_BYTES;
 }
 
 /* The next block's neighbours, which it will be sliced from. */
-static struct stream rows_after(const struct graph *g, int64_t first)
+static struct stream rows_after(const struct graph *graph, int64_t first)
 {
-    const int64_t next = MIN(first + BLOCK, g->rows - 1), last = MIN(next + BLOCK, g->rows - 1);
-    for (int64_t row = last; row < last + BLOCK; row += 8)
-        __builtin_prefetch(g->start + row, 0, 2), __builtin_prefetch(g->size + row, 0, 2);
-    return open_stream(row_items(g, next), 0, MIN(llabs(g->start[last] - g->start[next]) * 4 / BLOCK + 1, 64));
+    const int64_t next = MIN(first + BLOCK, graph->rows - 1);
+    const int64_t last = MIN(next + BLOCK, graph->rows - 1);
+    for (int64_t row = last; row < last + BLOCK; row += 8) {
+        __builtin_prefetch(graph->start + row, 0, 2);
+        __builtin_prefetch(graph->size + row, 0, 2);
+    }
+    return open_stream(row_items(graph, next), 0,
+                       MIN(llabs(graph->start[last] - graph->start[next]) * 4 / BLOCK + 1, 64));
 }
 
 /* A point without a first result yet gets NaN, which spoils the second sweep of just those that must wait for it. */
-static void note_outcomes(const struct fit_task *t, const struct block *b)
+static void note_outcomes(const struct fit_task *task, const struct block *block)
 {
-    const uint8_t *state = t->state + b->first, accepted = t->accepted;
-    const int count = (int)(b->end - b->first);
-    const int64_t stride = t->sweep.result_stride;
+    const uint8_t *state = task->state + block->first;
+    const uint8_t accepted = task->accepted;
+    const int count = (int)(block->end - block->first);
+    const int64_t stride = task->sweep.result_stride;
     for (int from = 0; from < count; from += 32) {
         uint8_t others = 0;
         for (int i = from; i < MIN(from + 32, count); i++) others |= state[i] ^ accepted;
-        for (int i = from; others && i < MIN(from + 32, count); i++)
-            if (state[i] != accepted) t->sweep.result[(b->first + i) * stride] = NAN;
+        for (int i = from; others && i < MIN(from + 32, count); i++) {
+            if (state[i] != accepted) task->sweep.result[(block->first + i) * stride] = NAN;
+        }
     }
-    memcpy(t->unswept + b->first, state, (size_t)count);
+    memcpy(task->unswept + block->first, state, (size_t)count);
 }
 
-static void sweep_again(const struct fit_task *t, const struct block *b)
+static void sweep_again(const struct fit_task *task, const struct block *block)
 {
-    const int64_t stride = t->following.result_stride, count = b->end - b->first;
-    const double *result = t->following.result + b->first * stride;
-    uint8_t *const unswept = t->unswept + b->first, accepted = t->accepted;
-    SIMD(sweep_cached)(&(struct sweep_task){b->slices, t->centres, t->following});
+    const int64_t stride = task->following.result_stride;
+    const int64_t count = block->end - block->first;
+    const double *result = task->following.result + block->first * stride;
+    uint8_t *const unswept = task->unswept + block->first;
+    uint8_t accepted = task->accepted;
+    SIMD(sweep_cached)
+    (&(struct sweep_task){.stencil = block->slices, .points = task->centres, .sweep = task->following});
     for (int64_t i = 0; i < count; i++)
         unswept[i] = (unswept[i] == accepted) & isunordered(result[i * stride], 0.0) ? accepted : STATE_NONE;
 }
@@ -116,56 +138,70 @@ struct pipeline {
 };
 
 /* Sweeps the held blocks whose reach lies in [from, to). The latest one that is freed is used next, being warm. */
-static void release_blocks(struct pipeline *p, const struct fit_task *t, int64_t from, int64_t to)
+static void release_blocks(struct pipeline *pipeline, const struct fit_task *task, int64_t from, int64_t to)
 {
-    for (int i = p->held - 1; i >= 0; i--) {
-        struct block *b = p->blocks[i];
-        if (b->reach.low < from || b->reach.high >= to) continue;
-        sweep_again(t, b);
-        p->blocks[i] = p->blocks[--p->held], p->blocks[p->held] = b;
+    for (int i = pipeline->held - 1; i >= 0; i--) {
+        struct block *block = pipeline->blocks[i];
+        if (block->reach.low < from || block->reach.high >= to) continue;
+        sweep_again(task, block);
+        pipeline->blocks[i] = pipeline->blocks[--pipeline->held];
+        pipeline->blocks[pipeline->held] = block;
     }
 }
 
 /* False if memory is short. */
-static bool fit_block(struct pipeline *p, const struct fit_task *t, int64_t first, int64_t end)
+static bool fit_block(struct pipeline *pipeline, const struct fit_task *task, int64_t first, int64_t end)
 {
-    const struct slice_source *source = &t->unsliced;
-    struct block *b = p->blocks[p->held] ? p->blocks[p->held] : (p->blocks[p->held] = calloc(1, sizeof *b));
-    struct fit_task own = *t;
-    if (!b) return false;
-    b->first = first, b->end = end;
+    const struct slice_source *source = &task->unsliced;
+    struct block *block = pipeline->blocks[pipeline->held]
+                              ? pipeline->blocks[pipeline->held]
+                              : (pipeline->blocks[pipeline->held] = calloc(1, sizeof *block));
+    struct fit_task own = *task;
+    if (!block) return false;
+    block->first = first;
+    block->end = end;
+
     if (memchr(source->state + first, source->wanted, (size_t)(end - first))) {
-        if (!slice_block(*source, t->centres.dim, b)) return false;
-        if (t->following.values && is_near(b)) b->slices.weight = b->memory, p->held++;
-        own.patches = b->slices;
-        p->fitter.next_point = end, p->fitter.next_columns = rows_after(&source->graph, first);
-        if (!SIMD(fit_range)(&p->fitter, &own, 0, own.patches.rows)) return false;
+        if (!slice_block(*source, task->centres.dim, block)) return false;
+        if (task->following.values && is_near(block)) {
+            block->slices.weight = block->memory;
+            pipeline->held++;
+        }
+        own.patches = block->slices;
+        pipeline->fitter.next_point = end;
+        pipeline->fitter.next_columns = rows_after(&source->graph, first);
+        if (!SIMD(fit_range)(&pipeline->fitter, &own, 0, own.patches.rows)) return false;
     }
-    if (t->following.values) note_outcomes(t, b);
+    if (task->following.values) note_outcomes(task, block);
     return true;
 }
 
-static void free_blocks(struct pipeline *p)
+static void free_blocks(struct pipeline *pipeline)
 {
-    for (int i = p->held; i < MOST_HELD && p->blocks[i]; i++)
-        free(p->blocks[i]->memory), free(p->blocks[i]), p->blocks[i] = NULL;
+    for (int i = pipeline->held; i < MOST_HELD && pipeline->blocks[i]; i++) {
+        free(pipeline->blocks[i]->memory);
+        free(pipeline->blocks[i]);
+        pipeline->blocks[i] = NULL;
+    }
 }
 
 /* Leaves held the blocks that reach into other ranges. False if memory is short. */
-static bool fit_blocks(struct pipeline *p, const struct fit_task *t, int64_t from, int64_t to)
+static bool fit_blocks(struct pipeline *pipeline, const struct fit_task *task, int64_t from, int64_t to)
 {
     bool fed = true;
     for (int64_t first = from; first < to && fed; first += BLOCK) {
-        fed = fit_block(p, t, first, MIN(first + BLOCK, to));
-        if (fed) release_blocks(p, t, from, first + BLOCK);
+        fed = fit_block(pipeline, task, first, MIN(first + BLOCK, to));
+        if (fed) release_blocks(pipeline, task, from, first + BLOCK);
     }
-    free_blocks(p), free(p->fitter.kept);
+    free_blocks(pipeline);
+    free(pipeline->fitter.kept);
     return fed;
 }
 
-void SIMD(fit_unsliced)(struct queue *queue, const struct fit_task *t)
+void SIMD(fit_unsliced)(struct queue *queue, const struct fit_task *task)
 {
-    const int64_t points = t->unsliced.count, blocks = divide_up(points, BLOCK);
+    const int64_t points = task->unsliced.count;
+    const int64_t blocks = divide_up(points, BLOCK);
     const struct split split = split_work(queue->threads, blocks, 4, TURN_POINTS / BLOCK);
     struct pipeline *pipelines = queue->allocate(queue, split.parts, sizeof *pipelines);
     bool fed = true;
@@ -176,14 +212,15 @@ void SIMD(fit_unsliced)(struct queue *queue, const struct fit_task *t)
         for (int turn = 0; turn < split.parts; turn++) {
             const int part = part_of_turn(split, turn);
             const int64_t to = MIN(part_start(blocks, part + 1, split.parts) * BLOCK, points);
-            struct pipeline p = {0};
-            fed = fit_blocks(&p, t, part_start(blocks, part, split.parts) * BLOCK, to) && fed;
-            pipelines[part] = p;
+            struct pipeline pipeline = {0};
+            fed = fit_blocks(&pipeline, task, part_start(blocks, part, split.parts) * BLOCK, to) && fed;
+            pipelines[part] = pipeline;
         }
 #pragma omp for
         for (int part = 0; part < split.parts; part++) {
-            if (fed) release_blocks(pipelines + part, t, 0, points);
-            pipelines[part].held = 0, free_blocks(pipelines + part);
+            if (fed) release_blocks(pipelines + part, task, 0, points);
+            pipelines[part].held = 0;
+            free_blocks(pipelines + part);
         }
     }
     queue->release(queue, pipelines);

@@ -8,28 +8,28 @@
 
 #define TRY_SHAPE(shape_dim, shape_degree)                                                                             \
     if (basis->dim == (shape_dim) && basis->degree == (shape_degree)) {                                                \
-        PARALLEL_ROWS(rows, team, LANE_KERNEL(t, row, shape_dim, shape_degree);)                                       \
+        PARALLEL_ROWS(rows, team, LANE_KERNEL(task, row, shape_dim, shape_degree);)                                       \
         return;                                                                                                        \
     }
 
-void SIMD(coefficients)(const struct coefficient_task *t, int threads)
+void SIMD(coefficients)(const struct coefficient_task *task, int threads)
 {
-    const struct basis *basis = &t->fit.rule.basis;
-    const int64_t rows = t->fit.patches.rows;
+    const struct basis *basis = &task->fit.rule.basis;
+    const int64_t rows = task->fit.patches.rows;
     const int team = threads_for(threads, rows, GRAIN);
 #define LANE_KERNEL coefficient_lanes
     POLYNOMIAL_SHAPES(TRY_SHAPE)
 #undef LANE_KERNEL
-    PARALLEL_ROWS(rows, team, coefficient_lanes(t, row, MIN(basis->dim, 3), MIN(basis->degree, MAX_DEGREE));)
+    PARALLEL_ROWS(rows, team, coefficient_lanes(task, row, MIN(basis->dim, 3), MIN(basis->degree, MAX_DEGREE));)
 }
 
-void SIMD(evaluate)(const struct evaluation_task *t, int threads)
+void SIMD(evaluate)(const struct evaluation_task *task, int threads)
 {
-    const struct basis *basis = &t->basis;
-    const int64_t rows = t->donors.rows;
+    const struct basis *basis = &task->basis;
+    const int64_t rows = task->donors.rows;
     const int team = threads_for(threads, rows, GRAIN);
 #define LANE_KERNEL evaluation_lanes
     POLYNOMIAL_SHAPES(TRY_SHAPE)
 #undef LANE_KERNEL
-    PARALLEL_ROWS(rows, team, evaluation_lanes(t, row, MIN(basis->dim, 3), MIN(basis->degree, MAX_DEGREE));)
+    PARALLEL_ROWS(rows, team, evaluation_lanes(task, row, MIN(basis->dim, 3), MIN(basis->degree, MAX_DEGREE));)
 }

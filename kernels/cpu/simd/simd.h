@@ -13,7 +13,8 @@ void SIMD(sweep)(const struct sweep_task *task, int threads);
 void SIMD(sweep_cached)(const struct sweep_task *task);
 void SIMD(coefficients)(const struct coefficient_task *task, int threads);
 void SIMD(evaluate)(const struct evaluation_task *task, int threads);
-void SIMD(expand)(const struct expansion *e, struct graph *out, int64_t from, int64_t to, int64_t at, int32_t *seen);
+void SIMD(expand)(const struct expansion *expansion, struct graph *out, int64_t from, int64_t to, int64_t at,
+                  int32_t *seen);
 bool SIMD(connect_triangles)(struct queue *queue, const struct mesh_view *mesh, struct topology *topology);
 
 extern const struct item_loop SIMD(lane_loops)[];

@@ -18,19 +18,20 @@ ALWAYS_INLINE struct stream open_stream(const void *base, int64_t point, int64_t
 }
 
 /* Asks for the first `lines` cache lines of a slice's share. */
-ALWAYS_INLINE void advance(struct stream *s, int lines)
+ALWAYS_INLINE void advance(struct stream *stream, int lines)
 {
     UNROLLED_FOR (int line = 0; line < lines; line++)
-        __builtin_prefetch((const char *)s->next + 64 * line, 0, 2); /* NOLINT(performance-no-int-to-ptr) */
-    s->next += s->step;
+        __builtin_prefetch((const char *)stream->next + 64 * line, 0, 2); /* NOLINT(performance-no-int-to-ptr) */
+    stream->next += stream->step;
 }
 
 /* The point whose samples are to be asked for at `row`: one ahead of its owner, or on a large regular mesh ahead of its
  * last neighbour. */
-static inline int64_t point_ahead(const struct slices *s, int64_t row, int64_t end)
+static inline int64_t point_ahead(const struct slices *slices, int64_t row, int64_t end)
 {
-    const int64_t middle = (row + end) / 2 / SLICE, own = s->owner[row] / BLOCK * BLOCK + LOOKAHEAD;
-    const int32_t *last = s->column + s->start[middle + 1] - 1;
-    const bool regular = s->start[middle + 1] > s->start[middle] && last[0] - last[1 - SLICE] == SLICE - 1;
+    const int64_t middle = (row + end) / 2 / SLICE;
+    const int64_t own = slices->owner[row] / BLOCK * BLOCK + LOOKAHEAD;
+    const int32_t *last = slices->column + slices->start[middle + 1] - 1;
+    const bool regular = slices->start[middle + 1] > slices->start[middle] && last[0] - last[1 - SLICE] == SLICE - 1;
     return regular ? MAX(own, *last) : own;
 }

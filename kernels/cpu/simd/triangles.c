@@ -24,36 +24,40 @@ ALWAYS_INLINE uint32_t scramble(uint32_t x)
     return (x ^ x >> 16) * 0x85ebca6bU;
 }
 
-ALWAYS_INLINE bool owns(const struct fans *f, int64_t point)
+ALWAYS_INLINE bool owns(const struct fans *fans, int64_t point)
 {
-    return (uint64_t)(point - f->low) < (uint64_t)(f->high - f->low);
+    return (uint64_t)(point - fans->low) < (uint64_t)(fans->high - fans->low);
 }
 
-static bool reaches(const struct fans *f, int64_t block)
+static bool reaches(const struct fans *fans, int64_t block)
 {
-    return !f->spans || (f->spans[block].high >= f->low && f->spans[block].low < f->high);
+    return !fans->spans || (fans->spans[block].high >= fans->low && fans->spans[block].low < fans->high);
 }
 
 /* What each corner adds to its point's tally. The loops are written to be vectorised. */
 static void weigh_corners(const int32_t *corners, int count, uint64_t *restrict steps)
 {
-    uint32_t padded[3 * SPAN_ROWS + 4], *const hash = padded + 2;
+    uint32_t padded[3 * SPAN_ROWS + 4];
+    uint32_t *const hash = padded + 2;
     padded[0] = padded[1] = hash[count] = hash[count + 1] = 0;
     for (int i = 0; i < count; i++) hash[i] = scramble((uint32_t)corners[i]);
     for (int i = 0; i < count; i++) {
         const uint32_t third = (uint32_t)i * 0x55555556U; /* the fraction of i / 3 */
-        const uint32_t first = -(third < 1U << 30), last = -(third >> 31);
-        const uint32_t next = (hash[i - 2] & last) | (hash[i + 1] & ~last),
-                       previous = (hash[i + 2] & first) | (hash[i - 1] & ~first);
+        const uint32_t first = -(third < 1U << 30);
+        const uint32_t last = -(third >> 31);
+        const uint32_t next = (hash[i - 2] & last) | (hash[i + 1] & ~last);
+        const uint32_t previous = (hash[i + 2] & first) | (hash[i - 1] & ~first);
         steps[i] = (uint64_t)(next - previous) << 32 | 1;
     }
 }
 
-ALWAYS_INLINE void deal_corners(struct fans f, const int32_t *corners, int count, bool all_owned)
+ALWAYS_INLINE void deal_corners(struct fans fans, const int32_t *corners, int count, bool all_owned)
 {
-    uint64_t *const tallies = (uint64_t *)f.rows.start, steps[3 * SPAN_ROWS];
-    int32_t *const slots = f.rows.item;
+    uint64_t *const tallies = (uint64_t *)fans.rows.start;
+    uint64_t steps[3 * SPAN_ROWS];
+    int32_t *const slots = fans.rows.item;
     weigh_corners(corners, count, steps);
+
 #pragma GCC unroll 2
     for (int64_t i = 0; i < count; i += 3) {
         const int64_t corner[3] = {corners[i], corners[i + 1], corners[i + 2]};
@@ -61,7 +65,7 @@ ALWAYS_INLINE void deal_corners(struct fans f, const int32_t *corners, int count
         __builtin_prefetch(slots + (corner[0] + LOOKAHEAD) * SLOTS, 1, 2);
         __builtin_prefetch(tallies + corner[0] + LOOKAHEAD, 1, 2);
         UNROLLED_FOR (int k = 0; k < 3; k++) {
-            if (!all_owned && !owns(&f, corner[k])) continue;
+            if (!all_owned && !owns(&fans, corner[k])) continue;
             const uint64_t tally = tallies[corner[k]];
             tallies[corner[k]] = tally + steps[i + k];
             slots[corner[k] * SLOTS + (int64_t)(tally % SLOTS)] = (int32_t)corner[(k + 1) % 3];
@@ -69,16 +73,16 @@ ALWAYS_INLINE void deal_corners(struct fans f, const int32_t *corners, int count
     }
 }
 
-static void tally_fans(const struct fans *f)
+static void tally_fans(const struct fans *fans)
 {
-    memset(f->rows.start + f->low, 0, (size_t)(f->high - f->low) * sizeof *f->rows.start);
-    for (int64_t block = 0; block * SPAN_ROWS < f->cells->rows; block++) {
-        const int32_t *corners = row_items(f->cells, block * SPAN_ROWS);
-        const int count = 3 * (int)MIN(SPAN_ROWS, f->cells->rows - block * SPAN_ROWS);
-        if (!f->spans || (owns(f, f->spans[block].low) && owns(f, f->spans[block].high)))
-            deal_corners(*f, corners, count, true);
-        else if (reaches(f, block))
-            deal_corners(*f, corners, count, false);
+    memset(fans->rows.start + fans->low, 0, (size_t)(fans->high - fans->low) * sizeof *fans->rows.start);
+    for (int64_t block = 0; block * SPAN_ROWS < fans->cells->rows; block++) {
+        const int32_t *corners = row_items(fans->cells, block * SPAN_ROWS);
+        const int count = 3 * (int)MIN(SPAN_ROWS, fans->cells->rows - block * SPAN_ROWS);
+        if (!fans->spans || (owns(fans, fans->spans[block].low) && owns(fans, fans->spans[block].high)))
+            deal_corners(*fans, corners, count, true);
+        else if (reaches(fans, block))
+            deal_corners(*fans, corners, count, false);
     }
 }
 
@@ -90,9 +94,11 @@ ALWAYS_INLINE bool has_repeat(const int32_t *slots, int size, int32_t own)
     const __m256i row = _mm256_blendv_epi8(~lanes, _mm256_load_si256((const __m256i *)slots),
                                            _mm256_cmpgt_epi32(_mm256_set1_epi32(size), lanes));
     __m256i equal = _mm256_cmpeq_epi32(row, _mm256_set1_epi32(own));
-    UNROLLED_FOR (int turn = 1; turn <= SLOTS / 2; turn++)
+    UNROLLED_FOR (int turn = 1; turn <= SLOTS / 2; turn++) {
         equal |=
             _mm256_cmpeq_epi32(row, _mm256_permutevar8x32_epi32(row, _mm256_add_epi32(lanes, _mm256_set1_epi32(turn))));
+    }
+
     return !_mm256_testz_si256(equal, equal);
 #else
     bool repeats = false;
@@ -102,78 +108,92 @@ ALWAYS_INLINE bool has_repeat(const int32_t *slots, int size, int32_t own)
 }
 
 /* Finishes the rows of closed fans, and marks the others as PLACE_BOUNDARY for now. Returns the room that they need. */
-static int64_t close_fans(struct fans f)
+static int64_t close_fans(struct fans fans)
 {
     int64_t room = 0;
-    for (int64_t point = f.low; point < f.high; point++) {
-        const uint64_t tally = (uint64_t)f.rows.start[point];
-        const int32_t *slots = f.rows.item + point * SLOTS;
+    for (int64_t point = fans.low; point < fans.high; point++) {
+        const uint64_t tally = (uint64_t)fans.rows.start[point];
+        const int32_t *slots = fans.rows.item + point * SLOTS;
         __builtin_prefetch(slots + 1024, 0, 2);
-        f.rows.start[point] = point * SLOTS, f.rows.size[point] = (int32_t)tally;
-        if (tally - 1 < SLOTS && !has_repeat(slots, (int)tally, (int32_t)point))
-            f.place[point] = PLACE_INTERIOR;
-        else
-            f.place[point] = tally ? PLACE_BOUNDARY : PLACE_NOWHERE, room += 2 * (int64_t)(uint32_t)tally;
+        fans.rows.start[point] = point * SLOTS;
+        fans.rows.size[point] = (int32_t)tally;
+        if (tally - 1 < SLOTS && !has_repeat(slots, (int)tally, (int32_t)point)) {
+            fans.place[point] = PLACE_INTERIOR;
+        } else {
+            fans.place[point] = tally ? PLACE_BOUNDARY : PLACE_NOWHERE;
+            room += 2 * (int64_t)(uint32_t)tally;
+        }
     }
     return room;
 }
 
 /* Drops the repeats from a row of both other corners of each cell. As in find_boundary, the point is inside if it has
  * as many neighbours as cells, or else if every edge comes up an even number of times. */
-static void finish_row(const struct fans *f, int64_t point)
+static void finish_row(const struct fans *fans, int64_t point)
 {
-    int32_t *items = row_items(&f->rows, point);
-    const int count = f->rows.size[point];
+    int32_t *items = row_items(&fans->rows, point);
+    const int count = fans->rows.size[point];
     int size = 0;
     bool odd = false;
     sort_indices(items, count);
     for (int k = 0, end = 0; k < count; k = end) {
         while (end < count && items[end] == items[k]) end++;
-        if (items[k] != point) items[size++] = items[k], odd |= (end - k) % 2;
+        if (items[k] != point) {
+            items[size++] = items[k];
+            odd |= (end - k) % 2;
+        }
     }
-    f->rows.size[point] = size;
-    f->place[point] = odd && 2 * size != count ? PLACE_BOUNDARY : PLACE_INTERIOR;
+    fans->rows.size[point] = size;
+    fans->place[point] = odd && 2 * size != count ? PLACE_BOUNDARY : PLACE_INTERIOR;
 }
 
-static int64_t next_open(const struct fans *f, int64_t point)
+static int64_t next_open(const struct fans *fans, int64_t point)
 {
-    const uint8_t *found = memchr(f->place + point, PLACE_BOUNDARY, (size_t)(f->high - point));
-    return found ? found - f->place : f->high;
+    const uint8_t *found = memchr(fans->place + point, PLACE_BOUNDARY, (size_t)(fans->high - point));
+    return found ? found - fans->place : fans->high;
 }
 
-ALWAYS_INLINE void collect_corners(struct fans f, int64_t block, bool all_owned)
+ALWAYS_INLINE void collect_corners(struct fans fans, int64_t block, bool all_owned)
 {
-    const int32_t *const end = row_items(f.cells, MIN((block + 1) * SPAN_ROWS, f.cells->rows));
-    for (const int32_t *corner = row_items(f.cells, block * SPAN_ROWS); corner < end; corner += 3) {
+    const int32_t *const end = row_items(fans.cells, MIN((block + 1) * SPAN_ROWS, fans.cells->rows));
+    for (const int32_t *corner = row_items(fans.cells, block * SPAN_ROWS); corner < end; corner += 3) {
         __builtin_prefetch(corner + 3 * SPAN_ROWS, 0, 2);
-        if (all_owned && !(f.place[corner[0]] | f.place[corner[1]] | f.place[corner[2]])) continue;
+        if (all_owned && !(fans.place[corner[0]] | fans.place[corner[1]] | fans.place[corner[2]])) continue;
         for (int k = 0; k < 3; k++) {
-            if (!owns(&f, corner[k]) || f.place[corner[k]] != PLACE_BOUNDARY) continue;
-            int32_t *next = row_items(&f.rows, corner[k]) + f.rows.size[corner[k]];
-            next[0] = corner[(k + 1) % 3], next[1] = corner[(k + 2) % 3], f.rows.size[corner[k]] += 2;
+            if (!owns(&fans, corner[k]) || fans.place[corner[k]] != PLACE_BOUNDARY) continue;
+            int32_t *next = row_items(&fans.rows, corner[k]) + fans.rows.size[corner[k]];
+            next[0] = corner[(k + 1) % 3];
+            next[1] = corner[(k + 2) % 3];
+            fans.rows.size[corner[k]] += 2;
         }
     }
 }
 
 /* Writes the rows of the other points from position `at` on. */
-static void collect_open_fans(const struct fans *f, int64_t at)
+static void collect_open_fans(const struct fans *fans, int64_t at)
 {
-    for (int64_t point = next_open(f, f->low); point < f->high; point = next_open(f, point + 1)) {
-        f->rows.start[point] = at, at += 2 * (int64_t)f->rows.size[point];
-        f->rows.size[point] = 0;
+    for (int64_t point = next_open(fans, fans->low); point < fans->high; point = next_open(fans, point + 1)) {
+        fans->rows.start[point] = at;
+        at += 2 * (int64_t)fans->rows.size[point];
+        fans->rows.size[point] = 0;
     }
-    for (int64_t block = 0; block * SPAN_ROWS < f->cells->rows; block++)
-        if (!f->spans || (owns(f, f->spans[block].low) && owns(f, f->spans[block].high)))
-            collect_corners(*f, block, true);
-        else if (reaches(f, block))
-            collect_corners(*f, block, false);
-    for (int64_t point = next_open(f, f->low); point < f->high; point = next_open(f, point + 1)) finish_row(f, point);
+    for (int64_t block = 0; block * SPAN_ROWS < fans->cells->rows; block++) {
+        if (!fans->spans || (owns(fans, fans->spans[block].low) && owns(fans, fans->spans[block].high)))
+            collect_corners(*fans, block, true);
+        else if (reaches(fans, block))
+            collect_corners(*fans, block, false);
+    }
+    for (int64_t point = next_open(fans, fans->low); point < fans->high; point = next_open(fans, point + 1))
+        finish_row(fans, point);
 }
 
 bool SIMD(connect_triangles)(struct queue *queue, const struct mesh_view *mesh, struct topology *topology)
 {
-    const int64_t points = mesh->point_count, spare = MIN(2 * mesh->cells.rows + 4096, INT32_MAX);
-    struct fans all = {&mesh->cells, queue->threads > 1 ? cpu_spans(queue, &mesh->cells) : NULL, {.rows = points}};
+    const int64_t points = mesh->point_count;
+    const int64_t spare = MIN(2 * mesh->cells.rows + 4096, INT32_MAX);
+    struct fans all = {.cells = &mesh->cells,
+                       .spans = queue->threads > 1 ? cpu_spans(queue, &mesh->cells) : NULL,
+                       .rows = {.rows = points}};
     const struct split split =
         cpu_split_spans(queue->threads, points, all.spans, divide_up(mesh->cells.rows, SPAN_ROWS));
     const int parts = split.parts;
@@ -183,20 +203,25 @@ bool SIMD(connect_triangles)(struct queue *queue, const struct mesh_view *mesh, 
     all.rows.item = queue->allocate(queue, points * SLOTS + spare + ROW_SLACK, sizeof *all.rows.item);
     all.place = queue->allocate(queue, points, sizeof *all.place);
     if (queue->status) return false;
+
 #pragma omp parallel for firstprivate(all) schedule(dynamic) num_threads(split.team)
     for (int turn = 0; turn < parts; turn++) {
         const int part = part_of_turn(split, turn);
-        all.low = part_start(points, part, parts), all.high = part_start(points, part + 1, parts);
+        all.low = part_start(points, part, parts);
+        all.high = part_start(points, part + 1, parts);
         tally_fans(&all);
         room[part] = close_fans(all);
     }
+
     const bool few_are_open = scan_range(room, 0, parts, 0) <= spare;
 #pragma omp parallel for firstprivate(all) schedule(dynamic) num_threads(split.team)
     for (int turn = 0; turn < (few_are_open ? parts : 0); turn++) {
         const int part = part_of_turn(split, turn);
-        all.low = part_start(points, part, parts), all.high = part_start(points, part + 1, parts);
+        all.low = part_start(points, part, parts);
+        all.high = part_start(points, part + 1, parts);
         collect_open_fans(&all, points * SLOTS + room[part]);
     }
+
     queue->release(queue, all.spans);
     *topology = (struct topology){.neighbours = all.rows, .place = all.place};
     return few_are_open;

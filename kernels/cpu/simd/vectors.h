@@ -26,11 +26,26 @@ typedef struct {
     bool clamped; /* negative ones count as 0 */
 } lane_index;
 
-ALWAYS_INLINE lane_index load_index(const int32_t *from) { return (lane_index){from, false}; }
-ALWAYS_INLINE lane_index load_owners(const int32_t *from) { return (lane_index){from, true}; }
-ALWAYS_INLINE int64_t lane_of(lane_index i, int lane) { return i.clamped ? MAX(i.at[lane], 0) : i.at[lane]; }
+ALWAYS_INLINE lane_index load_index(const int32_t *from)
+{
+    return (lane_index){from, false};
+}
 
-ALWAYS_INLINE real splat(double x) { return x - (real){0}; }
+ALWAYS_INLINE lane_index load_owners(const int32_t *from)
+{
+    return (lane_index){from, true};
+}
+
+ALWAYS_INLINE int64_t lane_of(lane_index i, int lane)
+{
+    return i.clamped ? MAX(i.at[lane], 0) : i.at[lane];
+}
+
+ALWAYS_INLINE real splat(double x)
+{
+    return x - (real){0};
+}
+
 ALWAYS_INLINE real to_real(lane_index i)
 {
 #if LANES == 8
@@ -41,23 +56,31 @@ ALWAYS_INLINE real to_real(lane_index i)
     return __builtin_convertvector(integers, real);
 #endif
 }
-ALWAYS_INLINE void store_real(double *to, real x) { memcpy(to, &x, sizeof x); }
+
+ALWAYS_INLINE void store_real(double *to, real x)
+{
+    memcpy(to, &x, sizeof x);
+}
+
 ALWAYS_INLINE real load_real(const double *from)
 {
     real x;
     memcpy(&x, from, sizeof x);
     return x;
 }
+
 /* For weights, which are read once and in order: the hardware's prefetcher alone leaves the memory bus idle. */
 ALWAYS_INLINE real stream_real(const double *from)
 {
     __builtin_prefetch(from + 256);
     return load_real(from);
 }
+
 ALWAYS_INLINE bool any_owner(const int32_t *owner)
 {
-    for (int lane = 0; lane < LANES; lane++)
+    for (int lane = 0; lane < LANES; lane++) {
         if (owner[lane] >= 0) return true;
+    }
     return false;
 }
 
@@ -72,7 +95,10 @@ ALWAYS_INLINE real where_less(real a, real b, real x)
 #endif
 }
 
-ALWAYS_INLINE real magnitude(real x) { return (real)((lane_mask)x & INT64_MAX); }
+ALWAYS_INLINE real magnitude(real x)
+{
+    return (real)((lane_mask)x & INT64_MAX);
+}
 
 ALWAYS_INLINE real at_least(real x, double floor)
 {
@@ -100,7 +126,8 @@ ALWAYS_INLINE unsigned lanes_at_most(real x, double limit)
 ALWAYS_INLINE real inverse_root(real x)
 {
 #if LANES == 8
-    const real y = _mm512_rsqrt14_pd(x), e = 1 - x * y * y; /* 14 bits; the series in e gives the other 39 */
+    const real y = _mm512_rsqrt14_pd(x);
+    const real e = 1 - x * y * y; /* 14 bits; the series in e gives the other 39 */
     return y + y * e * (0.5 + e * (0.375 + e * 0.3125));
 #elif LANES == 4
     return 1 / (real)_mm256_sqrt_pd(x);
@@ -112,7 +139,9 @@ ALWAYS_INLINE real inverse_root(real x)
 ALWAYS_INLINE real inverse_root_cubed(real x)
 {
 #if LANES == 8
-    const real y = _mm512_rsqrt14_pd(x), square = y * y, e = 1 - x * square;
+    const real y = _mm512_rsqrt14_pd(x);
+    const real square = y * y;
+    const real e = 1 - x * square;
     return square * y * (1 + e * (1.5 + e * (1.875 + e * 2.1875)));
 #else
     const real y = inverse_root(x);
@@ -154,10 +183,11 @@ ALWAYS_INLINE void scatter_byte(uint8_t *base, lane_index i, uint8_t byte)
 {
     int32_t place[LANES]; /* read first, since a byte may alias anything */
     memcpy(place, i.at, sizeof place);
-    if (is_run(i))
+    if (is_run(i)) {
         memset(base + place[0], byte, LANES);
-    else
+    } else {
         UNROLLED_FOR (int lane = 0; lane < LANES; lane++) base[place[lane]] = byte;
+    }
 }
 
 /* base[i], kept in `storage`, which has room for LANES. */
@@ -183,23 +213,27 @@ ALWAYS_INLINE void gather_vector(int dim, const double *base, int64_t stride, la
 #if LANES == 8
     if (dim > 1 && (stride == dim || stride == 3) && is_run(i)) {
         const double *from = base + i.at[0] * stride;
-        UNROLLED_FOR (int a = 0; a < dim; a++)
+        UNROLLED_FOR (int a = 0; a < dim; a++) {
             v[a] = stride == 3 ? from_triples(from, a)
                                : (real)_mm512_permutex2var_pd(load_real(from),
                                                               (__m512i)((lane_mask){0, 2, 4, 6, 8, 10, 12, 14} + a),
                                                               load_real(from + 8));
+        }
         return;
     }
+
 #endif
 #if LANES > 2
     if (dim > 1) { /* pairs, one load each */
 #define PAIRS(first) _mm256_loadu2_m128d(base + lane_of(i, (first) + 2) * stride, base + lane_of(i, first) * stride)
 #if LANES == 8
-        const __m512d even = _mm512_insertf64x4(_mm512_castpd256_pd512(PAIRS(0)), PAIRS(4), 1),
-                      odd = _mm512_insertf64x4(_mm512_castpd256_pd512(PAIRS(1)), PAIRS(5), 1);
-        v[0] = _mm512_unpacklo_pd(even, odd), v[1] = _mm512_unpackhi_pd(even, odd);
+        const __m512d even = _mm512_insertf64x4(_mm512_castpd256_pd512(PAIRS(0)), PAIRS(4), 1);
+        const __m512d odd = _mm512_insertf64x4(_mm512_castpd256_pd512(PAIRS(1)), PAIRS(5), 1);
+        v[0] = _mm512_unpacklo_pd(even, odd);
+        v[1] = _mm512_unpackhi_pd(even, odd);
 #else
-        v[0] = _mm256_unpacklo_pd(PAIRS(0), PAIRS(1)), v[1] = _mm256_unpackhi_pd(PAIRS(0), PAIRS(1));
+        v[0] = _mm256_unpacklo_pd(PAIRS(0), PAIRS(1));
+        v[1] = _mm256_unpackhi_pd(PAIRS(0), PAIRS(1));
 #endif
 #undef PAIRS
         if (dim > 2) v[2] = gather(base + 2, stride, i);
@@ -221,21 +255,24 @@ ALWAYS_INLINE void scatter_vector(int dim, int width, double *base, int64_t stri
         double *to = base + owner[0] * stride;
         UNROLLED_FOR (int k = 0; k < 3; k++) {
             const real mixed = _mm512_permutex2var_pd(v[0], (__m512i)pairs[width - 2][k], dim > 1 ? v[1] : splat(0));
-            if (k < width)
+            if (k < width) {
                 store_real(to + 8 * k, width == 2
                                            ? mixed
                                            : (real)_mm512_mask_permutexvar_pd(mixed, thirds[k], (__m512i)pairs[1][k],
                                                                               dim > 2 ? v[2] : splat(0)));
+            }
         }
         return;
     }
+
 #endif
     int32_t own[LANES]; /* read before any store, whose address a processor may wait for */
     memcpy(own, owner, sizeof own);
     UNROLLED_FOR (int lane = 0; lane < LANES; lane++) {
         if (own[lane] < 0) continue;
         double *to = base + own[lane] * stride;
-        UNROLLED_FOR (int a = 0; a < 3; a++)
+        UNROLLED_FOR (int a = 0; a < 3; a++) {
             if (a < dim || a < width) to[a] = a < dim ? v[a][lane] : 0;
+        }
     }
 }
