@@ -1,5 +1,6 @@
 /* The mesh and the arrays that a row works on. */
-#include "bench/steps.h"
+#include "bench/fixture.h"
+#include "host/fem/fem.h"
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -7,7 +8,7 @@
 void bench_check(struct bench *bench, gradrec_status status)
 {
     if (!status && !job_failed(&bench->job)) return;
-    fprintf(stderr, "gradrec-bench: %s/%s: %s\n", bench->row->method, bench->row->step,
+    fprintf(stderr, "gradrec-bench: %s/%s: %s\n", bench->row->method, bench->row->step->name,
             status ? gradrec_context_message(bench->job.context) : bench->job.message);
     exit(EXIT_FAILURE);
 }
@@ -23,6 +24,33 @@ void bench_close(struct bench *bench)
     *bench = (struct bench){0};
 }
 
+static void make_arrays(struct bench *bench)
+{
+    struct job *job = &bench->job;
+    const struct mesh_view *view = &bench->mesh->view;
+    const int64_t points = view->point_count;
+    const int64_t results = MAX(9 * points, view->cells.rows);
+    bench->resident.mesh = (gradrec_mesh_arrays){.size = sizeof(gradrec_mesh_arrays),
+                                                 .point_count = points,
+                                                 .cell_count = view->cells.rows,
+                                                 .points = view->points.x,
+                                                 .connectivity = view->cells.item,
+                                                 .space_dim = view->dim,
+                                                 .index_bits = 32,
+                                                 .cell_type = bench->mesh->elements->type,
+                                                 .points_per_cell = view->cells.width,
+                                                 .borrow = 1};
+    bench->resident.values = NEW(job, double, 3 * points);
+    bench->resident.result = NEW(job, double, results);
+    bench->host = bench->resident;
+    if (!job->backend->on_device) return;
+
+    bench->host.mesh.points = job_download(job, view->points.x, BYTES(double, (points * view->dim)));
+    bench->host.mesh.connectivity = job_download(job, view->cells.item, BYTES(int32_t, bench->mesh->entries));
+    bench->host.values = NEW_HOST(job, double, 3 * points);
+    bench->host.result = NEW_HOST(job, double, results);
+}
+
 static void make_mesh(struct bench *bench, const struct row *row)
 {
     const gradrec_grid grid = {.size = sizeof grid,
@@ -36,47 +64,68 @@ static void make_mesh(struct bench *bench, const struct row *row)
     bench_check(bench, gradrec_context_create(row->backend, &bench->job.context));
 
     gradrec_context *context = bench->job.context;
-    job_start(&bench->job, context, context_station(context, 0, 0));
+    job_start(&bench->job, context, context_choose_backend(context, 0, 0));
     bench_check(bench, gradrec_mesh_generate(context, &grid, &bench->mesh));
-    const struct mesh_view *view = &bench->mesh->view;
-    const int64_t n = view->point_count;
-    const int64_t results = MAX(9 * n, view->cells.rows);
-    bench->resident =
-        (struct arrays){.mesh = {sizeof bench->resident.mesh, n, view->cells.rows, view->points.x, view->cells.item,
-                                 NULL, NULL, view->dim, 32, bench->mesh->elements->type, view->cells.width, 1},
-                        .values = NEW(&bench->job, double, 3 * n),
-                        .result = NEW(&bench->job, double, results)};
-    bench->host = bench->resident;
+    make_arrays(bench);
+    bench->mark = job_mark(&bench->job);
+}
 
-    if (bench->job.backend->on_device) {
-        bench->host.mesh.points = job_download(&bench->job, view->points.x, BYTES(double, n * view->dim));
-        bench->host.mesh.connectivity =
-            job_download(&bench->job, view->cells.item, BYTES(int32_t, bench->mesh->entries));
-        bench->host.values = NEW_HOST(&bench->job, double, 3 * n);
-        bench->host.result = NEW_HOST(&bench->job, double, results);
-    }
-    bench->since = bench->job.serial;
+static bool same_mesh(const struct row *a, const struct row *b)
+{
+    return a->kind == b->kind && a->divisions == b->divisions && !strcmp(a->mesh, b->mesh) &&
+           !strcmp(a->backend, b->backend);
 }
 
 void bench_select(struct bench *bench, const struct row *row)
 {
-    const struct row *last = bench->row;
-    if (last && (last->kind != row->kind || last->divisions != row->divisions || strcmp(last->mesh, row->mesh) != 0 ||
-                 strcmp(last->backend, row->backend) != 0)) {
-        bench_close(bench);
-    }
-
+    if (bench->row && !same_mesh(bench->row, row)) bench_close(bench);
     if (!bench->mesh) make_mesh(bench, row);
     gradrec_plan_destroy(bench->plan);
-    job_release_since(&bench->job, bench->since);
-    bench->row = row;
-    bench->flops = 0;
     bench->plan = NULL;
+    job_release_to_mark(&bench->job, bench->mark);
+
+    bench->row = row;
     bench->arrays = &bench->resident;
     bench->nodes = bench->mesh->view.point_count;
     bench->options =
         (gradrec_options){.size = sizeof bench->options, .engine = strcmp(row->engine, "lapack") ? row->engine : NULL};
-    bench->bytes = 4.0 * (double)bench->mesh->entries +
-                   8.0 * (double)bench->nodes * (1 + 2 * row->kind->dim); /* the mesh, the field and its gradient */
-    bench_check(bench, gradrec_context_set_threads(bench->job.context, bench->job.queue.threads = row->threads));
+    bench->job.call.threads = row->threads;
+    bench_check(bench, gradrec_context_set_threads(bench->job.context, row->threads));
+
+    /* Unless the step knows better: the mesh, the field and its gradient. */
+    bench->bytes = 4.0 * (double)bench->mesh->entries + 8.0 * (double)bench->nodes * (1 + 2 * row->kind->dim);
+    bench->flops = 0;
+}
+
+gradrec_mesh *bench_new_mesh(struct bench *bench)
+{
+    gradrec_mesh *mesh = NULL;
+    bench_check(bench, gradrec_mesh_create(bench->job.context, &bench->arrays->mesh, &mesh));
+    return mesh;
+}
+
+void bench_set_values(struct bench *bench, int model, enum model_part part)
+{
+    bench_check(bench, model_sample(bench->mesh, model, part, bench->resident.values));
+    bench_check(bench, model_sample(bench->mesh, model, part, bench->host.values));
+    BACKEND(&bench->job, fill, bench->resident.result, ALL_ONES, (size_t)BYTES(double, 9 * bench->nodes));
+}
+
+const double *bench_result(struct bench *bench, int64_t count)
+{
+    const double *host = job_download(&bench->job, bench->resident.result, BYTES(double, count));
+    bench_check(bench, GRADREC_OK);
+    return host;
+}
+
+double relative_distance(const double *found, const double *expected, int64_t count)
+{
+    double worst = 0;
+    double largest = 0;
+    for (int64_t i = 0; i < count; i++) {
+        if (isnan(found[i])) return INFINITY;
+        worst = fmax(worst, fabs(found[i] - expected[i]));
+        largest = fmax(largest, fabs(expected[i]));
+    }
+    return worst / largest;
 }

@@ -3,5 +3,6 @@
 
 enum { RESULT_SCHEMA = 1 };
 
-/* Calls `add` for each fact. */
-void describe_machine(void (*add)(void *data, const char *key, const char *value), void *data);
+/* Takes one fact. */
+typedef void fact_function(void *data, const char *key, const char *value);
+void describe_machine(fact_function *add, void *data);

@@ -1,17 +1,19 @@
-/* A multiply-add counts as two operations and a root as one. Padding does not count. */
+/* Counts of operations, and a core's peak. A multiply-add counts as two operations and a root as one. Padding does not
+ * count. */
 #include "bench/roofline.h"
 #include "kernels/math/basis.h"
 #include <string.h>
 
-static double unknowns(int dim, bool constant)
+static double unknowns(int dim, enum counted_fit fit)
 {
-    return term_count(dim, 2) - !constant;
+    return term_count(dim, 2) - (fit == FIT_OF_AUTO);
 }
 
-double fit_flops(struct patch_counts counts, bool constant)
+double fit_flops(struct patch_counts counts, enum counted_fit fit)
 {
+    const bool constant = fit == FIT_OF_PPR;
     const double d = counts.dim;
-    const double n = unknowns(counts.dim, constant);
+    const double n = unknowns(counts.dim, fit);
     const double offset = d;
     const double whitening = d * (d + 1) + d * d;
     const double weight = constant ? 0 : 2 * d + 3;
@@ -21,16 +23,21 @@ double fit_flops(struct patch_counts counts, bool constant)
            counts.points * (2 * n * n * n / 3 + n * n);
 }
 
-double weight_flops(struct patch_counts counts, bool constant)
+double weight_flops(struct patch_counts counts, enum counted_fit fit)
 {
     const double d = counts.dim;
-    const double n = unknowns(counts.dim, constant);
+    const double n = unknowns(counts.dim, fit);
     return counts.entries * 2 * n * d + counts.points * 2 * n * d * d;
 }
 
-double sweep_flops(struct patch_counts counts, bool second)
+double first_sweep_flops(struct patch_counts counts)
 {
-    return counts.entries * (second ? 5 * counts.dim : 1 + 2 * counts.dim);
+    return counts.entries * (1 + 2 * counts.dim);
+}
+
+double second_sweep_flops(struct patch_counts counts)
+{
+    return counts.entries * 5 * counts.dim;
 }
 
 enum { PEAK_STEPS = 1 << 21, CHAINS = 12 }; /* chains enough to fill two pipelines, and few enough for 16 registers */
@@ -55,7 +62,7 @@ DEFINE_PEAK(avx2, 4, __attribute__((target("avx2,fma"))))
 DEFINE_PEAK(avx512, 8, __attribute__((target("avx512f"))))
 #endif
 
-double run_peak(const char *instruction_set, double *result)
+double multiply_and_add(const char *instruction_set, double *result)
 {
 #ifdef __x86_64__
     if (!strcmp(instruction_set, "avx512")) return peak_avx512(result);

@@ -1,6 +1,5 @@
 /* The arithmetic that a step needs, and the rate at which one core can do any. */
 #pragma once
-#include <stdbool.h>
 
 /* `entries` is the sum of the sizes of all patches. */
 struct patch_counts {
@@ -8,12 +7,15 @@ struct patch_counts {
     double points, entries;
 };
 
-/* Of the quadratic fit, up to the factor of its equations: with a constant as in ppr, or weighted as in auto. */
-double fit_flops(struct patch_counts counts, bool constant);
-/* Of turning those fits into weights. */
-double weight_flops(struct patch_counts counts, bool constant);
-double sweep_flops(struct patch_counts counts, bool second);
+/* Both are quadratic. That of ppr has a constant term; that of auto is weighted, and goes through the point's value. */
+enum counted_fit { FIT_OF_PPR, FIT_OF_AUTO };
 
+/* Up to the factor of the fit's equations. */
+double fit_flops(struct patch_counts counts, enum counted_fit fit);
+/* Of turning the factors into weights. */
+double weight_flops(struct patch_counts counts, enum counted_fit fit);
+double first_sweep_flops(struct patch_counts counts);
+double second_sweep_flops(struct patch_counts counts);
 /* Multiplies and adds in registers with the named instruction set, and returns the number of operations. Every chain
  * of them should end at `*result` = 1. */
-double run_peak(const char *instruction_set, double *result);
+double multiply_and_add(const char *instruction_set, double *result);

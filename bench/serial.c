@@ -17,15 +17,15 @@ static void take_sample(int signal_number)
 
 double serial_fraction(void (*work)(void *data), void *data, int repeats)
 {
-    const struct timespec interval = {0, 200000};
+    const struct sigaction action = {.sa_handler = take_sample, .sa_flags = SA_RESTART};
     struct sigevent event = {.sigev_notify = SIGEV_THREAD_ID, .sigev_signo = SIGALRM, ._sigev_un._tid = gettid()};
     timer_t timer;
-    if (sigaction(SIGALRM, &(struct sigaction){.sa_handler = take_sample, .sa_flags = SA_RESTART}, NULL) ||
-        timer_create(CLOCK_MONOTONIC, &event, &timer)) {
-        return NAN;
-    }
-    samples = alone = 0;
-    timer_settime(timer, 0, &(struct itimerspec){interval, interval}, NULL);
+    if (sigaction(SIGALRM, &action, NULL) || timer_create(CLOCK_MONOTONIC, &event, &timer)) return NAN;
+
+    const struct timespec interval = {.tv_nsec = 200000};
+    samples = 0;
+    alone = 0;
+    timer_settime(timer, 0, &(struct itimerspec){.it_interval = interval, .it_value = interval}, NULL);
     for (int i = 0; i < repeats; i++) work(data);
     timer_delete(timer);
     return alone / (double)samples;

@@ -1,24 +1,28 @@
 /* What a back end provides. Everything above this table is written once and runs on either.
  *
- * Errors stick: the first failure is recorded in the queue, and the host skips every later step. So callers test the
+ * Errors stick: the first failure is recorded in the call, and the host skips every later step. So callers test the
  * status only before they read a result. */
 #pragma once
+#include "host/include/gradrec.h" /* the statuses and the version */
 #include "kernels/math/item_kernels.h"
 
-/* Equal to the public statuses of the same meaning. */
-enum { FAULT_UNSUPPORTED = 3, FAULT_MEMORY = 4, FAULT_BACKEND = 5 };
+#define QUOTED(number) #number
+#define DOTTED(major, minor, patch) QUOTED(major) "." QUOTED(minor) "." QUOTED(patch)
+#define VERSION_TEXT DOTTED(GRADREC_VERSION_MAJOR, GRADREC_VERSION_MINOR, GRADREC_VERSION_PATCH)
 
-/* One call's line to a back end. */
-struct queue {
+/* What a back end knows of the library call that it works for. */
+struct backend_call {
     void *device; /* from open() */
     void *stream;
     int threads;
     int status;
     /* Back-end memory that the host frees when the call ends, if nobody does before. NULL after a failure. */
-    void *(*allocate)(struct queue *queue, int64_t count, size_t size);
-    void (*release)(struct queue *queue, const void *block);
-    void (*fail)(struct queue *queue, int status, const char *format, ...) __attribute__((format(printf, 3, 4)));
+    void *(*allocate)(struct backend_call *call, int64_t count, size_t size);
+    void (*release)(struct backend_call *call, const void *block);
+    void (*fail)(struct backend_call *call, int status, const char *format, ...) __attribute__((format(printf, 3, 4)));
 };
+
+enum { MOST_THREADS = 1024 };
 
 enum direction { TO_BACKEND, TO_HOST, WITHIN_BACKEND };
 enum batch_engine { BATCH_CUSOLVER, BATCH_CUBLAS };
@@ -29,49 +33,47 @@ struct backend {
     bool on_device;
     int lanes; /* rows per slice */
 
-    void (*open)(struct queue *queue); /* sets queue->device */
+    void (*open)(struct backend_call *call); /* sets call->device */
     void (*close)(void *device);
     const char *(*describe)(const void *device);
 
-    void *(*reserve)(struct queue *queue, size_t bytes); /* NULL, without failing the queue, if memory is short */
-    void (*unreserve)(struct queue *queue, void *block, size_t bytes);
-    bool (*owns)(struct queue *queue, const void *pointer);
+    void *(*reserve)(struct backend_call *call, size_t bytes); /* NULL, without failing the call, if memory is short */
+    void (*unreserve)(struct backend_call *call, void *block, size_t bytes);
+    bool (*owns)(struct backend_call *call, const void *pointer);
     /* Host memory may be reused, or read, on return. */
-    void (*copy)(struct queue *queue, void *to, const void *from, size_t bytes, enum direction direction);
-    void (*fill)(struct queue *queue, void *to, int byte, size_t bytes);
+    void (*copy)(struct backend_call *call, void *to, const void *from, size_t bytes, enum direction direction);
+    void (*fill)(struct backend_call *call, void *to, int byte, size_t bytes);
 
-    void (*run)(struct queue *queue, enum item_kernel kernel, int64_t items, const void *args);
+    void (*run)(struct backend_call *call, enum item_kernel kernel, int64_t items, const void *args);
     /* Exclusive prefix sums in place; values[count] gets the total. */
-    void (*scan)(struct queue *queue, int64_t *values, int64_t count);
+    void (*scan)(struct backend_call *call, int64_t *values, int64_t count);
     /* In a fixed order. Without y, the sum of x. */
-    double (*dot)(struct queue *queue, int64_t count, const double *x, const double *y);
+    double (*dot)(struct backend_call *call, int64_t count, const double *x, const double *y);
     /* The result's rows ascend. */
-    struct graph (*transpose)(struct queue *queue, const struct graph *graph, int64_t entries, int64_t columns);
+    struct graph (*transpose)(struct backend_call *call, const struct graph *graph, int64_t entries, int64_t columns);
     /* The result has `size`; the order within a row is the same on every run. */
-    struct graph (*expand)(struct queue *queue, const struct expansion *expansion);
+    struct graph (*expand)(struct backend_call *call, const struct expansion *expansion);
 
     /* A short cut, or NULL: the neighbours and places of the points of linear triangles, but not their cells. False,
      * with arrays that are of no use, if many points lie on the boundary or between triangles that turn opposite ways.
      */
-    bool (*connect_triangles)(struct queue *queue, const struct mesh_view *mesh, struct topology *topology);
+    bool (*connect_triangles)(struct backend_call *call, const struct mesh_view *mesh, struct topology *topology);
 
-    void (*fit)(struct queue *queue, const struct fit_task *task);
-    void (*sweep)(struct queue *queue, const struct sweep_task *task);
-    void (*coefficients)(struct queue *queue, const struct coefficient_task *task);
-    void (*evaluate)(struct queue *queue, const struct evaluation_task *task);
+    void (*fit)(struct backend_call *call, const struct fit_task *task);
+    void (*sweep)(struct backend_call *call, const struct sweep_task *task);
+    void (*coefficients)(struct backend_call *call, const struct coefficient_task *task);
+    void (*evaluate)(struct backend_call *call, const struct evaluation_task *task);
     /* coefficients() by a library's batched QR, for unweighted fits of full rank. NULL if there is none. */
-    void (*batched_qr)(struct queue *queue, const struct coefficient_task *task, enum batch_engine engine);
+    void (*batched_qr)(struct backend_call *call, const struct coefficient_task *task, enum batch_engine engine);
 
     /* Repeated products y = A x, on vectors from allocate(). */
-    void *(*open_product)(struct queue *queue, const struct matrix *matrix);
-    void (*multiply)(struct queue *queue, void *product, const double *x, double *y);
-    void (*close_product)(struct queue *queue, void *product);
+    void *(*open_product)(struct backend_call *call, const struct matrix *matrix);
+    void (*multiply)(struct backend_call *call, void *product, const double *x, double *y);
+    void (*close_product)(struct backend_call *call, void *product);
 
     /* Runs work(data), waits for what it queued, and returns the seconds by the device's own clock. */
-    double (*time)(struct queue *queue, void (*work)(void *data), void *data);
+    double (*time)(struct backend_call *call, void (*work)(void *data), void *data);
 };
-
-#define BACKEND_VERSION "1.0.0"
 
 /* Whether the back end repeats this fit in registers, so that one shot need not store its weights. */
 static inline bool fits_in_registers(const struct fit_task *task)

@@ -1,6 +1,6 @@
 /* Heimsund, Tai and Wang (2002), sections 7 and 8: the two-mesh adaptive scheme, against the residual estimator. */
 #include "bench/papers/papers.h"
-#include "host/core/table.h"
+#include "host/core/hash_table.h"
 
 enum { MOST_STEPS = 16, SLOPE_NODES = 4000 };
 
@@ -13,7 +13,7 @@ static uint64_t side_key(const int32_t *node, int k)
 static gradrec_mesh *quarter(struct record *record, const gradrec_mesh *coarse)
 {
     const struct mesh_view *view = &coarse->view;
-    const struct table midpoints = table_create(&record->job, coarse->entries);
+    const struct hash_table midpoints = table_create(&record->job, coarse->entries);
     double *x = NEW(&record->job, double, 2 * (view->point_count + coarse->entries));
     int32_t *cells = NEW(&record->job, int32_t, 4 * coarse->entries);
     gradrec_mesh_arrays arrays = {.size = sizeof arrays,
@@ -51,8 +51,8 @@ static void squared_source(void *data, int64_t count, const double *x, double *f
 static void residual_squares(struct record *record, const struct experiment *experiment, double *squares)
 {
     const struct mesh_view *view = &experiment->host.view;
-    const struct rule rule = mesh_rule(&record->job, &experiment->host, RULE_QUADRATURE, 6);
-    const struct table edges = table_create(&record->job, experiment->host.entries);
+    const struct reference_points rule = mesh_reference_points(&record->job, &experiment->host, RULE_QUADRATURE, 6);
+    const struct hash_table edges = table_create(&record->job, experiment->host.entries);
     double *loads = NEW(&record->job, double, experiment->host.entries);
     RUN(&record->job, element_loads, view->cells.rows, .mesh = *view, .rule = rule,
         .source = field_resolve(

@@ -3,10 +3,10 @@
 
 struct experiment experiment_on(struct record *record, gradrec_mesh *mesh)
 {
-    struct experiment experiment = {.mesh = mesh, .points = mesh->view.point_count, .since = record->job.serial};
-    struct station *host = job_switch(&record->job, mesh->station);
+    struct experiment experiment = {.mesh = mesh, .points = mesh->view.point_count, .mark = job_mark(&record->job)};
+    struct backend_instance *host = job_use_backend(&record->job, mesh->instance);
     experiment.host = mesh_on_host(&record->job, mesh);
-    job_switch(&record->job, host);
+    job_use_backend(&record->job, host);
     experiment.u = NEW(&record->job, double, experiment.points);
     experiment.gradient = FILLED(&record->job, double, 3 * experiment.points, 0);
     must(record, GRADREC_OK);
@@ -48,7 +48,7 @@ gradrec_norms experiment_errors(struct record *record, const struct experiment *
 void experiment_end(struct record *record, struct experiment *experiment)
 {
     gradrec_mesh_destroy(experiment->mesh);
-    job_release_since(&record->job, experiment->since);
+    job_release_to_mark(&record->job, experiment->mark);
 }
 
 double *raw_gradients(struct record *record, const struct experiment *experiment)
@@ -56,8 +56,8 @@ double *raw_gradients(struct record *record, const struct experiment *experiment
     const struct mesh_view *view = &experiment->host.view;
     double *raw = NEW(&record->job, double, view->cells.rows * view->dim);
     RUN(&record->job, sample_gradients, view->cells.rows, .mesh = *view,
-        .rule = mesh_rule(&record->job, &experiment->host, RULE_CENTRE, 0), .components = 1, .values = experiment->u,
-        .gradients = raw);
+        .rule = mesh_reference_points(&record->job, &experiment->host, RULE_CENTRE, 0), .components = 1,
+        .values = experiment->u, .gradients = raw);
     must(record, GRADREC_OK);
     return raw;
 }
@@ -67,9 +67,10 @@ struct projection_errors projection_errors(struct record *record, const struct e
                                            const char *method, const gradrec_mesh *coarse, int degree, double *squares)
 {
     struct job *job = &record->job;
-    const int64_t since = job->serial;
+    const int64_t mark = job_mark(job);
     const int64_t cells = experiment->host.view.cells.rows;
-    const struct rule rule = mesh_rule(job, &experiment->host, RULE_QUADRATURE, degree == 3 ? 6 : 5);
+    const struct reference_points rule =
+        mesh_reference_points(job, &experiment->host, RULE_QUADRATURE, degree == 3 ? 6 : 5);
     const int64_t count = cells * rule.most_points;
     double *targets = NEW(job, double, 2 * count);
     double *weights = NEW(job, double, count);
@@ -100,6 +101,6 @@ struct projection_errors projection_errors(struct record *record, const struct e
         sums[1] += square;
         if (squares) squares[cell] = square;
     }
-    job_release_since(job, since);
+    job_release_to_mark(job, mark);
     return (struct projection_errors){sqrt(sums[0]), sqrt(sums[1])};
 }

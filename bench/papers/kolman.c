@@ -32,7 +32,7 @@ enum { VALUE, GRADIENT, FIRST_DERIVATIVE, DERIVATIVE_SUM };
 /* By Gauss points in each cell's part of the inner box. */
 static void error_norms(struct record *record, int dim, int n, const char *area, int gauss, double *norms)
 {
-    const int64_t since = record->job.serial;
+    const int64_t mark = job_mark(&record->job);
     double x[256], w[256], points[8], weights[8];
     int along = 0;
     gauss_points(gauss, points, weights);
@@ -69,7 +69,7 @@ static void error_norms(struct record *record, int dim, int n, const char *area,
         norms[DERIVATIVE_SUM] += weight * pow(miss[0] + miss[1] + miss[2], 2);
     }
     for (int k = 0; k < 4; k++) norms[k] = sqrt(norms[k]);
-    job_release_since(&record->job, since);
+    job_release_to_mark(&record->job, mark);
 }
 
 static void printed_table(struct record *record)

@@ -1,6 +1,7 @@
 /* gradrec-papers: reruns the experiments of the five papers. */
 #include "bench/machine.h"
 #include "bench/papers/papers.h"
+#include "host/core/arguments.h"
 #include <getopt.h>
 #include <stdlib.h>
 #include <string.h>

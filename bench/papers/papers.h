@@ -32,7 +32,7 @@ void must(struct record *record, gradrec_status status);
 /* A mesh with a finite element solution; its arrays are the host's. */
 struct experiment {
     gradrec_mesh *mesh, host;
-    int64_t points, since;
+    int64_t points, mark;
     double *u, *gradient;
 };
 struct experiment experiment_on(struct record *record, gradrec_mesh *mesh);

@@ -20,7 +20,7 @@ static gradrec_mesh *take_step(struct job *job, struct loop *loop, const gradrec
     const char *file = loop->common.output ? series_add(job, &loop->series, &loop->capacity, loop->common.output,
                                                         job_format(job, "%" PRId64, step))
                                            : NULL;
-    const int64_t since = job->serial;
+    const int64_t mark = job_mark(job);
     const gradrec_problem problem = model_problem(loop->model, mesh->view.points.stride);
     gradrec_mesh *next = NULL;
     struct dataset dataset;
@@ -43,10 +43,10 @@ static gradrec_mesh *take_step(struct job *job, struct loop *loop, const gradrec
     const bool ends = solution.estimate.error <= fmax(loop->tolerance, 1e-10 * solution.estimate.norm) ||
                       dataset.point_count >= loop->most_points || step + 1 >= loop->most_steps;
     if (!ends && (loop->uniform ||
-                  succeeded(job, gradrec_mark(mesh, solution.cell_errors, loop->marking, loop->fraction, marked)))) {
-        succeeded(job, gradrec_mesh_refine(mesh, loop->uniform ? NULL : marked, &next));
+                  job_check(job, gradrec_mark(mesh, solution.cell_errors, loop->marking, loop->fraction, marked)))) {
+        job_check(job, gradrec_mesh_refine(mesh, loop->uniform ? NULL : marked, &next));
     }
-    job_release_since(job, since);
+    job_release_to_mark(job, mark);
     return next;
 }
 
@@ -94,13 +94,13 @@ int command_adapt(int count, char **arguments)
     struct input input = {.job = &job};
     gradrec_mesh *mesh = open_mesh(&usage, &input, &source, path, &dataset);
     gradrec_mesh *next = NULL;
-    if (mesh && (!mesh_is_simplicial(mesh, true) || is_embedded(mesh))) {
+    if (mesh && (!mesh_has_only_linear_simplices(mesh) || is_embedded(mesh))) {
         job_fail(&job, GRADREC_ERROR_UNSUPPORTED,
                  "adapt needs linear tetrahedra, or linear triangles in the x-y plane");
     }
 
     if (mesh && mesh->source && !job_failed(&job)) { /* refining nothing leaves out the cells of lower dimensions */
-        succeeded(&job, gradrec_mesh_refine(mesh, FILLED(&job, uint8_t, dataset.cell_count, 0), &next));
+        job_check(&job, gradrec_mesh_refine(mesh, FILLED(&job, uint8_t, dataset.cell_count, 0), &next));
         gradrec_mesh_destroy(mesh);
         mesh = next;
     }

@@ -112,7 +112,7 @@ void write_json(struct job *job, const char *path, json_t *value)
 {
     char *text = path && !job_failed(job) ? json_dumps(value, JSON_INDENT(2) | JSON_REAL_PRECISION(12)) : NULL;
     if (path && !text) job_fail(job, GRADREC_ERROR_MEMORY, "out of memory for the report");
-    struct output *out = text ? output_open(job, path) : NULL;
+    struct output_file *out = text ? output_open(job, path) : NULL;
     if (out) {
         output_write(out, text, strlen(text));
         output_write(out, "\n", 1);

@@ -37,7 +37,7 @@ static void describe_file(struct job *job, const char *path)
     if (!series.count) read_dataset(&input, path, &dataset);
 
     const gradrec_mesh_arrays arrays = dataset_mesh_arrays(job, &dataset);
-    if (!job_failed(job) && succeeded(job, gradrec_mesh_create(job->context, &arrays, &mesh))) {
+    if (!job_failed(job) && job_check(job, gradrec_mesh_create(job->context, &arrays, &mesh))) {
         if (series.count) {
             printf("a series of %" PRId64 " files; the last is %s\n", series.count,
                    printable(job, series.files[series.count - 1].name));

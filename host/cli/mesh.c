@@ -29,7 +29,7 @@ gradrec_mesh *open_mesh(const struct usage *usage, struct input *input, const st
     if (path) {
         read_dataset(input, path, dataset);
         const gradrec_mesh_arrays arrays = dataset_mesh_arrays(job, dataset);
-        if (!job_failed(job)) succeeded(job, gradrec_mesh_create(job->context, &arrays, &mesh));
+        if (!job_failed(job)) job_check(job, gradrec_mesh_create(job->context, &arrays, &mesh));
         return mesh;
     }
 
@@ -41,11 +41,11 @@ gradrec_mesh *open_mesh(const struct usage *usage, struct input *input, const st
                                .order = (int32_t)mesh_source->order,
                                .shuffle = mesh_source->shuffle,
                                .perturbation = mesh_source->perturbation,
-                               .seed = (uint64_t)mesh_source->seed};
-    const gradrec_status status =
-        (mesh_source->l_shape ? l_shaped_mesh : gradrec_mesh_generate)(job->context, &grid, &mesh);
+                               .seed = (uint64_t)mesh_source->seed,
+                               .l_shape = mesh_source->l_shape};
+    const gradrec_status status = gradrec_mesh_generate(job->context, &grid, &mesh);
     if (status == GRADREC_ERROR_ARGUMENT) usage_error(usage, "%s", gradrec_context_message(job->context));
-    succeeded(job, status);
+    job_check(job, status);
     dataset_from_mesh(job, mesh, dataset);
     return mesh;
 }
@@ -79,8 +79,8 @@ int command_mesh(int count, char **arguments)
     gradrec_mesh *mesh = open_mesh(&usage, &input, &source, path, &dataset);
     double *u = sample && mesh ? NEW(&job, double, dataset.point_count) : NULL;
     double *gradient = u ? NEW(&job, double, 3 * dataset.point_count) : NULL;
-    if (gradient && succeeded(&job, model_sample(mesh, model, PART_SOLUTION, u)) &&
-        succeeded(&job, model_sample(mesh, model, PART_GRADIENT, gradient))) {
+    if (gradient && job_check(&job, model_sample(mesh, model, PART_SOLUTION, u)) &&
+        job_check(&job, model_sample(mesh, model, PART_GRADIENT, gradient))) {
         add_result(&job, &dataset.point_data, "u", 1, dataset.point_count, u);
         add_result(&job, &dataset.point_data, "exact_gradient", 3, dataset.point_count,
                    widen(&job, gradient, dataset.point_count, mesh->view.points.stride, false));

@@ -1,5 +1,6 @@
 /* Parses options from tables, and prints their help. */
 #include "host/cli/cli.h"
+#include "host/core/arguments.h"
 #include <stdarg.h>
 #include <stdlib.h>
 #include <string.h>

@@ -1,6 +1,6 @@
 /* gradrec recover: its options, the loop over a series, and the report. */
 #include "host/cli/recover.h"
-#include "host/recover/estimate.h"
+#include "host/postprocess/derived_quantities.h"
 #include <omp.h>
 #include <string.h>
 
@@ -21,7 +21,9 @@ static void check_options(const struct recover_options *recover_options)
     check_method(&usage, recover_options->method);
 
     for (int i = 0; i < recover_options->quantities.count; i++) {
-        if (choose(&usage, "quantity", recover_options->quantities.item[i], quantity_names) >= QUANTITY_STRESS &&
+        if (choose(&usage, "quantity", recover_options->quantities.item[i],
+                   (const char *[]){"divergence", "vorticity", "q_criterion", "strain", "stress", "von_mises", NULL}) >=
+                QUANTITY_STRESS &&
             (!recover_options->young || !recover_options->poisson)) {
             usage_error(&usage, "--derive %s needs --young and --poisson", recover_options->quantities.item[i]);
         }
@@ -107,11 +109,11 @@ static void parse(struct recover_options *recover_options, int count, char **arg
 
 enum { READ, RECOVER, WRITE };
 
-static void lap(double *seconds, double *since)
+static void lap(double *seconds, double *mark)
 {
     const double now = omp_get_wtime();
-    *seconds += now - *since;
-    *since = now;
+    *seconds += now - *mark;
+    *mark = now;
 }
 
 /* One step of a series has `count` files; any other input has none. */
@@ -119,7 +121,7 @@ static void run_step(struct recovery *recovery, const struct series_file *files,
                      double *seconds)
 {
     struct job *job = recovery->job;
-    const int64_t since = job->serial;
+    const int64_t mark = job_mark(job);
     struct input input = {.job = job, .path = recovery->options->input};
     struct dataset *parts = NEW(job, struct dataset, count);
     struct chosen *fields = NULL;
@@ -150,7 +152,7 @@ static void run_step(struct recovery *recovery, const struct series_file *files,
     write_vtu(job, output, &recovery->dataset, recovery->options->common.encoding);
     lap(&seconds[WRITE], &clock);
     input_close(&input);
-    job_release_since(job, since);
+    job_release_to_mark(job, mark);
 }
 
 static void print_summary(const struct recovery *recovery)

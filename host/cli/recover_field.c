@@ -27,7 +27,7 @@ static gradrec_plan *plan_for(struct work *work, bool at_cells)
     struct recovery *recovery = work->r;
     const gradrec_options for_cells = {.size = sizeof for_cells, .location = GRADREC_AT_CELLS};
     if (!recovery->plans[at_cells] && !job_failed(work->job)) {
-        succeeded(work->job,
+        job_check(work->job,
                   gradrec_plan_create(recovery->mesh, work->options->method,
                                       at_cells ? &for_cells : &recovery->library_options, &recovery->plans[at_cells]));
     }
@@ -39,7 +39,7 @@ static void apply(struct work *work, bool at_cells,
                   const double *values, double *result)
 {
     const gradrec_plan *plan = plan_for(work, at_cells);
-    if (!job_failed(work->job)) succeeded(work->job, function(plan, work->components, values, result));
+    if (!job_failed(work->job)) job_check(work->job, function(plan, work->components, values, result));
 }
 
 static void estimate_error(struct work *work, json_t *entry)
@@ -49,7 +49,7 @@ static void estimate_error(struct work *work, json_t *entry)
     work->errors = NEW(work->job, double, dataset->cell_count);
 
     if (job_failed(work->job) ||
-        !succeeded(work->job, gradrec_estimate_error(work->r->mesh, work->components, work->values, work->gradient,
+        !job_check(work->job, gradrec_estimate_error(work->r->mesh, work->components, work->values, work->gradient,
                                                      &work->r->coefficient, work->errors, &work->estimate))) {
         return;
     }
@@ -95,7 +95,7 @@ static void derive_quantities(struct work *work)
         double *result = add_points(work, recover_options->quantities.item[i],
                                     gradrec_derived_components(recover_options->quantities.item[i]));
         if (result) {
-            succeeded(work->job, gradrec_derive(work->r->mesh, recover_options->quantities.item[i], work->components,
+            job_check(work->job, gradrec_derive(work->r->mesh, recover_options->quantities.item[i], work->components,
                                                 work->gradient, &elasticity, result));
         }
     }
@@ -107,14 +107,14 @@ static void add_boundary_flux(struct work *work)
     int64_t count = 0;
     double *result = add_points(work, "boundary_flux", work->components);
     double *one = NEW(work->job, double, 3 * work->points);
-    if (!result || !succeeded(work->job, gradrec_boundary_flux(work->r->mesh, NULL, &count, NULL, NULL, NULL))) return;
+    if (!result || !job_check(work->job, gradrec_boundary_flux(work->r->mesh, NULL, &count, NULL, NULL, NULL))) return;
 
     int64_t *points = NEW(work->job, int64_t, count);
     double *flux = NEW(work->job, double, count);
     for (int c = 0; c < work->components && !job_failed(work->job); c++) {
         for (int64_t i = 0; i < 3 * work->points; i++)
             one[i] = work->gradient[(i / 3 * work->components + c) * 3 + i % 3];
-        if (!succeeded(work->job, gradrec_boundary_flux(work->r->mesh, one, &count, NULL, points, flux))) return;
+        if (!job_check(work->job, gradrec_boundary_flux(work->r->mesh, one, &count, NULL, points, flux))) return;
         memset(one, 0, (size_t)BYTES(double, 2 * work->points));
         for (int64_t i = 0; i < count; i++) {
             one[2 * points[i]] += flux[i];
@@ -139,7 +139,7 @@ static void write_sizes(struct work *work)
     double *sizes = add_points(work, recover_options->anisotropic ? "metric" : "size", width);
     if (!REQUIRE(work->job, !recover_options->anisotropic || work->components == 1,
                  "--anisotropic needs a scalar field") ||
-        !succeeded(work->job, recover_options->anisotropic
+        !job_check(work->job, recover_options->anisotropic
                                   ? gradrec_metric_field(work->r->mesh, work->errors, work->hessian, &sizing, sizes)
                                   : gradrec_size_field(work->r->mesh, work->errors, &sizing, sizes))) {
         return;
@@ -178,7 +178,7 @@ void recover_field(struct recovery *recovery, const struct chosen *field, bool o
     if (only_field && !recovery->is_series && !field->at_cells && !wants_hessian && !recover_options->smoothed) {
         gradrec_report report = {.size = sizeof report};
         if (work.gradient &&
-            succeeded(work.job, gradrec_recover(recovery->mesh, recover_options->method, &recovery->library_options,
+            job_check(work.job, gradrec_recover(recovery->mesh, recover_options->method, &recovery->library_options,
                                                 work.components, work.values, work.gradient, &report))) {
             merge_report(&recovery->totals, &report);
         }

@@ -1,6 +1,6 @@
 /* gradrec recover: the mesh of a step, its materials, and the fields to work on. */
 #include "host/cli/recover.h"
-#include "host/core/table.h"
+#include "host/core/hash_table.h"
 #include "host/recover/method.h"
 #include <string.h>
 
@@ -158,8 +158,8 @@ static void split_dataset(struct recovery *recovery, const int64_t *labels)
     int64_t *materials = NEW(job, int64_t, info.point_count);
     int64_t *connectivity = NEW(job, int64_t, dataset->connectivity.count);
     int64_t *faces = NEW(job, int64_t, dataset->faces.count);
-    const struct table copies = table_create(job, info.point_count - dataset->point_count);
-    if (job_failed(job) || !succeeded(job, gradrec_mesh_get_split(recovery->mesh, sources, materials))) return;
+    const struct hash_table copies = table_create(job, info.point_count - dataset->point_count);
+    if (job_failed(job) || !job_check(job, gradrec_mesh_get_split(recovery->mesh, sources, materials))) return;
     for (int64_t point = dataset->point_count; point < info.point_count; point++)
         table_insert(&copies, triple_key((int64_t[]){sources[point], materials[point], 0}), point);
 
@@ -217,10 +217,10 @@ void prepare_mesh(struct recovery *recovery, const gradrec_mesh_arrays *given)
         gradrec_mesh_arrays arrays = *given;
         arrays.borrow = !recovery->is_series;
         retire_mesh(recovery);
-        succeeded(job, gradrec_mesh_create(job->context, &arrays, &recovery->whole));
+        job_check(job, gradrec_mesh_create(job->context, &arrays, &recovery->whole));
         recovery->mesh = recovery->whole;
         recovery->fingerprint = print;
-        if (labels && recovery->whole) succeeded(job, gradrec_mesh_split(recovery->whole, labels, &recovery->mesh));
+        if (labels && recovery->whole) job_check(job, gradrec_mesh_split(recovery->whole, labels, &recovery->mesh));
     }
 
     if (labels && !job_failed(job)) split_dataset(recovery, labels);
@@ -276,7 +276,7 @@ const double *point_property(struct recovery *recovery, const char *option, cons
     }
 
     if (!REQUIRE(job, constant || recovery->point_material, "%s by material needs --material", option)) return NULL;
-    const struct table known = table_create(job, listed ? dataset->point_count : 0);
+    const struct hash_table known = table_create(job, listed ? dataset->point_count : 0);
     for (int64_t point = 0; point < dataset->point_count && !job_failed(job); point++) {
         values[point] = NAN;
         if (listed && recovery->point_material[point] == GRADREC_NO_MATERIAL) continue;

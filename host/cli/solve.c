@@ -11,7 +11,7 @@ struct solution solve_model(struct job *job, const gradrec_mesh *mesh, int model
     struct solution solution = {.convergence = {sizeof solution.convergence},
                                 .norms = model_norms(model, dim),
                                 .estimate = {sizeof solution.estimate}};
-    struct station *host = job_switch(job, mesh->station);
+    struct backend_instance *host = job_use_backend(job, mesh->instance);
     double *u = NEW(job, double, points);
     double *gradient = NEW(job, double, (points * dim));
     double *errors = NEW_HOST(job, double, dataset->cell_count);
@@ -19,16 +19,16 @@ struct solution solve_model(struct job *job, const gradrec_mesh *mesh, int model
     solution.norms.box = box;
     solution.cell_errors = errors;
 
-    if (!job_failed(job) && succeeded(job, gradrec_solve(mesh, problem, u, &solution.convergence)) &&
-        succeeded(job, gradrec_recover(mesh, method, NULL, 1, u, gradient, NULL)) &&
-        succeeded(job, gradrec_error_norms(mesh, u, gradient, &solution.norms)) &&
-        succeeded(job, gradrec_estimate_error(mesh, 1, u, gradient, NULL, errors, &solution.estimate))) {
-        succeeded(job, model_sample(mesh, model, PART_GRADIENT, exact));
+    if (!job_failed(job) && job_check(job, gradrec_solve(mesh, problem, u, &solution.convergence)) &&
+        job_check(job, gradrec_recover(mesh, method, NULL, 1, u, gradient, NULL)) &&
+        job_check(job, gradrec_error_norms(mesh, u, gradient, &solution.norms)) &&
+        job_check(job, gradrec_estimate_error(mesh, 1, u, gradient, NULL, errors, &solution.estimate))) {
+        job_check(job, model_sample(mesh, model, PART_GRADIENT, exact));
     }
 
     u = job_download(job, u, BYTES(double, points));
     gradient = job_download(job, gradient, BYTES(double, (points * dim)));
-    job_switch(job, host);
+    job_use_backend(job, host);
     add_result(job, &dataset->point_data, "u", 1, points, u);
     add_result(job, &dataset->point_data, "grad_u", 3, points, widen(job, gradient, points, dim, false));
     add_result(job, &dataset->point_data, "exact_gradient", 3, points, widen(job, exact, points, dim, false));

@@ -6,9 +6,10 @@ struct solver {
     struct job *job;
     struct iteration *iteration;
     int64_t n;
-    void *product;
-    const double *jacobi;
-    double *x, *r, size;
+    void *product;        /* the back end's form of the matrix */
+    const double *jacobi; /* the inverse of its diagonal */
+    double *x, *r;        /* the solution and its residual */
+    double b_norm;
 };
 
 static double *new_vector(const struct solver *solver)
@@ -31,6 +32,7 @@ static void precondition(const struct solver *solver, const double *x, double *y
     RUN(solver->job, combine, solver->n, .z = y, .a = 1, .x = x, .scale = solver->jacobi);
 }
 
+/* y += a x. */
 static void add(const struct solver *solver, double *y, double a, const double *x)
 {
     RUN(solver->job, combine, solver->n, .z = y, .a = a, .b = 1, .x = x, .y = y);
@@ -39,11 +41,13 @@ static void add(const struct solver *solver, double *y, double a, const double *
 static bool goes_on(const struct solver *solver)
 {
     struct iteration *iteration = solver->iteration;
-    iteration->residual = sqrt(dot(solver, solver->r, solver->r)) / solver->size;
-    if (iteration->count % 16 == 0)
-        job_progress(solver->job, "solve", fmin(1, fmax(0, log(iteration->residual) / log(iteration->tolerance))));
-    return !job_failed(solver->job) && iteration->residual > iteration->tolerance && is_finite(iteration->residual) &&
-           iteration->count < iteration->most;
+    iteration->residual = sqrt(dot(solver, solver->r, solver->r)) / solver->b_norm;
+    if (iteration->count % 16 == 0) {
+        const double share_of_digits = log(iteration->residual) / log(iteration->tolerance);
+        job_progress(solver->job, "solve", fmin(1, fmax(0, share_of_digits)));
+    }
+    if (job_failed(solver->job) || !is_finite(iteration->residual)) return false;
+    return iteration->residual > iteration->tolerance && iteration->count < iteration->most;
 }
 
 static void conjugate_gradients(const struct solver *solver)
@@ -52,10 +56,10 @@ static void conjugate_gradients(const struct solver *solver)
     double *p = new_vector(solver);
     double rho = 1;
     for (; goes_on(solver); solver->iteration->count++) {
-        const double before = rho;
+        const double last_rho = rho;
         precondition(solver, solver->r, z);
         rho = dot(solver, solver->r, z);
-        RUN(solver->job, combine, solver->n, .z = p, .a = 1, .b = rho / before, .x = z, .y = p);
+        RUN(solver->job, combine, solver->n, .z = p, .a = 1, .b = rho / last_rho, .x = z, .y = p);
         multiply(solver, p, z);
         const double alpha = rho / dot(solver, p, z);
         add(solver, solver->x, alpha, p);
@@ -73,19 +77,19 @@ static void bicgstab(const struct solver *solver)
     double rho = 1;
     double alpha = 1;
     double omega = 1;
-    double shadow_size = 0;
+    double shadow_norm = 0;
     for (; goes_on(solver); solver->iteration->count++) {
-        const double before = rho;
-        const double size = solver->iteration->residual * solver->size;
+        const double last_rho = rho;
+        const double r_norm = solver->iteration->residual * solver->b_norm;
         rho = dot(solver, shadow, solver->r);
         const bool restart =
-            !(fabs(rho) > 1e-12 * shadow_size * size) || !(fabs(omega) > 0); /* at first, and after a breakdown */
+            !(fabs(rho) > 1e-12 * shadow_norm * r_norm) || !(fabs(omega) > 0); /* at first, and after a breakdown */
         if (restart) {
             job_copy(solver->job, shadow, solver->r, BYTES(double, solver->n), WITHIN_BACKEND);
-            shadow_size = size;
-            rho = size * size;
+            shadow_norm = r_norm;
+            rho = r_norm * r_norm;
         }
-        const double beta = restart ? 0 : rho / before * alpha / omega;
+        const double beta = restart ? 0 : rho / last_rho * alpha / omega;
         RUN(solver->job, combine, solver->n, .z = p, .a = 1, .b = beta, .c = -beta * omega, .x = solver->r, .y = p,
             .w = v);
         precondition(solver, p, y);
@@ -104,25 +108,25 @@ static void bicgstab(const struct solver *solver)
 
 void krylov_solve(struct job *job, const struct matrix *matrix, const double *b, double *x, struct iteration *iteration)
 {
-    const int64_t since = job->serial;
+    const int64_t mark = job_mark(job);
     const int64_t n = matrix->pattern.rows;
     double *jacobi = NEW(job, double, n);
-    struct solver solver = {.job = job,
-                            .iteration = iteration,
-                            .n = n,
-                            .jacobi = jacobi,
-                            .x = x,
-                            .r = job_duplicate(job, b, BYTES(double, n)),
-                            .size = sqrt(job_dot(job, n, b, b))};
-    iteration->count = 0;
-    iteration->residual = solver.size > 0 ? 1 : solver.size;
-    BACKEND(job, fill, x, 0, (size_t)BYTES(double, n));
     RUN(job, invert_diagonal, n, .matrix = *matrix, .inverse = jacobi);
-    if (solver.size > 0 && !job_failed(job)) solver.product = job->backend->open_product(&job->queue, matrix);
+    BACKEND(job, fill, x, 0, (size_t)BYTES(double, n));
 
+    struct solver solver = {.job = job, .iteration = iteration, .n = n, .jacobi = jacobi, .x = x};
+    solver.r = job_duplicate(job, b, BYTES(double, n));
+    solver.b_norm = sqrt(job_dot(job, n, b, b));
+    iteration->count = 0;
+    iteration->residual = solver.b_norm > 0 ? 1 : solver.b_norm;
+
+    if (solver.b_norm > 0 && !job_failed(job)) solver.product = job->backend->open_product(&job->call, matrix);
     if (solver.product) {
-        (iteration->symmetric ? conjugate_gradients : bicgstab)(&solver);
-        job->backend->close_product(&job->queue, solver.product);
+        if (iteration->symmetric)
+            conjugate_gradients(&solver);
+        else
+            bicgstab(&solver);
+        job->backend->close_product(&job->call, solver.product);
     }
 
     if (!(iteration->residual <= iteration->tolerance)) {
@@ -131,5 +135,11 @@ void krylov_solve(struct job *job, const struct matrix *matrix, const double *b,
                  " iterations the relative residual is %.3g, and %.3g was asked for",
                  iteration->symmetric ? "CG" : "BiCGStab", iteration->count, iteration->residual, iteration->tolerance);
     }
-    job_release_since(job, since);
+    job_release_to_mark(job, mark);
+}
+
+void krylov_solve_mass(struct job *job, const struct matrix *mass, const double *b, double *x)
+{
+    struct iteration iteration = {.symmetric = true, .tolerance = 1e-14, .most = 5000};
+    krylov_solve(job, mass, b, x, &iteration);
 }

@@ -1,6 +1,6 @@
 /* The model problems by name. kernels/math/models.h has their formulas. */
 #include "host/fem/fem.h"
-#include <string.h>
+#include "host/core/arguments.h"
 
 const char *const model_names[] = {"sine",   "bubble",     "linear", "quadratic", "wave",
                                    "tensor", "convection", "front",  "corner",    NULL};
@@ -40,54 +40,45 @@ gradrec_status model_sample(const gradrec_mesh *mesh, int model, enum model_part
     struct job job;
     const struct mesh_view *view = &mesh->view;
     const int width = model_field(model, part, view->points.stride).components;
-    job_start(&job, mesh->context, mesh->station);
+    job_start(&job, mesh->context, mesh->instance);
     RUN(&job, sample_model, view->point_count, .points = view->points, .model = model, .part = (int32_t)part,
         .width = width, .values = job_output(&job, values, BYTES(double, (view->point_count * width))));
     return job_finish(&job);
 }
 
-gradrec_status l_shaped_mesh(gradrec_context *context, const gradrec_grid *grid, gradrec_mesh **out)
+const char *gradrec_model_name(int index)
 {
-    gradrec_mesh *box = NULL;
-    gradrec_status status = gradrec_mesh_generate(context, grid, &box);
-    if (status) return status;
+    return index >= 0 && index < COUNT_OF(model_names) ? model_names[index] : NULL;
+}
 
+const char *gradrec_model_summary(int index)
+{
+    return gradrec_model_name(index) ? model_summaries[index] : NULL;
+}
+
+gradrec_status gradrec_model_problem(const gradrec_mesh *mesh, const char *name, gradrec_problem *problem,
+                                     gradrec_norms *norms)
+{
+    if (!mesh) return GRADREC_ERROR_ARGUMENT;
     struct job job;
-    job_start(&job, context, box->station);
-    const gradrec_mesh host = mesh_on_host(&job, box);
-    const struct mesh_view *view = &host.view;
-    const int dim = view->dim;
-    const int nodes = view->cells.width;
-    int32_t *number = FILLED_HOST(&job, int32_t, view->point_count, 0xff);
-    int32_t *cells = NEW_HOST(&job, int32_t, host.entries);
-    double *x = NEW_HOST(&job, double, (view->point_count * dim));
-    gradrec_mesh_arrays arrays = {.size = sizeof arrays,
-                                  .points = x,
-                                  .connectivity = cells,
-                                  .space_dim = dim,
-                                  .index_bits = 32,
-                                  .cell_type = host.elements->type,
-                                  .points_per_cell = nodes};
-    if (REQUIRE(&job, dim > 1 && grid->divisions % 2 == 0 && !(grid->perturbation > 0),
-                "the L shape needs a square or cube, an even number of divisions and no perturbation")) {
-        for (int64_t cell = 0; cell < view->cells.rows; cell++) {
-            double centre[2] = {0, 0};
-            for (int i = 0; i < 2 * nodes; i++)
-                centre[i % 2] += view->points.x[(int64_t)row_items(&view->cells, cell)[i / 2] * dim + i % 2] - 0.5;
-            if (centre[0] > 0 && centre[1] < 0) continue;
-            FOR_ROW (at, &view->cells, cell) {
-                const int64_t point = view->cells.item[at];
-                if (number[point] < 0) number[point] = (int32_t)arrays.point_count++;
-                for (int d = 0; d < dim; d++)
-                    x[(int64_t)number[point] * dim + d] = 2 * view->points.x[point * dim + d] - 1;
-                *cells++ = number[point];
-            }
-            arrays.cell_count++;
-        }
-        status = gradrec_mesh_create(context, &arrays, out);
-    }
+    job_start(&job, mesh->context, NULL);
+    const int model = find_name(&job, "problem", name, model_names);
+    if (job_failed(&job)) return job_finish(&job);
 
-    gradrec_mesh_destroy(box);
-    const gradrec_status own = job_finish(&job);
-    return own ? own : status;
+    const gradrec_problem its_problem = model_problem(model, mesh->view.points.stride);
+    const gradrec_norms its_norms = model_norms(model, mesh->view.points.stride);
+    write_sized(&job, "problem", problem, &its_problem, sizeof its_problem);
+    write_sized(&job, "norms", norms, &its_norms, sizeof its_norms);
+    return job_finish(&job);
+}
+
+gradrec_status gradrec_model_sample(const gradrec_mesh *mesh, const char *name, double *solution, double *gradient)
+{
+    if (!mesh) return GRADREC_ERROR_ARGUMENT;
+    struct job job;
+    job_start(&job, mesh->context, NULL);
+    const int model = find_name(&job, "problem", name, model_names);
+    if (solution && !job_failed(&job)) job_check(&job, model_sample(mesh, model, PART_SOLUTION, solution));
+    if (gradient && !job_failed(&job)) job_check(&job, model_sample(mesh, model, PART_GRADIENT, gradient));
+    return job_finish(&job);
 }

@@ -1,5 +1,13 @@
 /* Errors against a known solution, by quadrature. */
+#include "host/core/arguments.h"
 #include "host/fem/fem.h"
+
+/* One that is out of range stays so, for the rule to refuse. */
+static int quadrature_degree(const gradrec_mesh *mesh, const gradrec_norms *norms)
+{
+    if (!norms->quadrature_degree) return 2 * mesh->order + 4;
+    return (int)MAX(-1, MIN(norms->quadrature_degree, 999));
+}
 
 gradrec_status gradrec_error_norms(const gradrec_mesh *mesh, const double *solution, const double *gradient,
                                    gradrec_norms *given)
@@ -7,35 +15,34 @@ gradrec_status gradrec_error_norms(const gradrec_mesh *mesh, const double *solut
     if (!mesh) return GRADREC_ERROR_ARGUMENT;
     struct job job;
     gradrec_norms norms;
-    const struct mesh_view *view = &mesh->view;
-    const int stride = view->points.stride;
-    job_start(&job, mesh->context, mesh->station);
-
+    job_start(&job, mesh->context, mesh->instance);
     if (!REQUIRE(&job, solution && given, "the solution or the norms are NULL") ||
         !read_sized(&job, "norms", given, &norms, sizeof norms)) {
         return job_finish(&job);
     }
 
-    const struct rule rule =
-        mesh_rule(&job, mesh, RULE_QUADRATURE,
-                  norms.quadrature_degree ? (int)MAX(-1, MIN(norms.quadrature_degree, 999)) : 2 * mesh->order + 4);
-    struct cell_norms_args args = {
-        .mesh = *view,
-        .rule = rule,
-        .exact = field_resolve(&job, mesh, "exact solution", &norms.exact, 1U << 1, &rule),
-        .exact_gradient = field_resolve(&job, mesh, "exact gradient", &norms.exact_gradient, 1U << stride, &rule),
-        .solution = job_input(&job, solution, BYTES(double, view->point_count)),
-        .gradient = job_input(&job, gradient, BYTES(double, (view->point_count * stride))),
-        .squares = NEW(&job, double, 3 * view->cells.rows)};
+    const struct mesh_view *view = &mesh->view;
+    const int64_t cells = view->cells.rows;
+    const int stride = view->points.stride;
+    struct cell_norms_args args = {.mesh = *view};
+    args.rule = mesh_reference_points(&job, mesh, RULE_QUADRATURE, quadrature_degree(mesh, &norms));
+    args.exact = field_resolve(&job, mesh, "exact solution", &norms.exact, COMPONENTS(1), &args.rule);
+    args.exact_gradient =
+        field_resolve(&job, mesh, "exact gradient", &norms.exact_gradient, COMPONENTS(stride), &args.rule);
+    args.solution = job_input(&job, solution, BYTES(double, view->point_count));
+    args.gradient = job_input(&job, gradient, BYTES(double, (view->point_count * stride)));
+    args.squares = NEW(&job, double, 3 * cells);
     for (int a = 0; a < 3; a++) {
-        args.lower[a] = norms.box && a < stride ? norms.box[a] : -INFINITY;
-        args.upper[a] = norms.box && a < stride ? norms.box[stride + a] : INFINITY;
+        const bool bounded = norms.box && a < stride;
+        args.lower[a] = bounded ? norms.box[a] : -INFINITY;
+        args.upper[a] = bounded ? norms.box[stride + a] : INFINITY;
     }
+    job_run(&job, KERNEL_cell_norms, cells, &args);
+    if (job_failed(&job)) return job_finish(&job);
 
-    job_run(&job, KERNEL_cell_norms, view->cells.rows, &args);
-    double *results[] = {&norms.value_error, &norms.gradient_error, &norms.recovered_error};
-    for (int k = 0; k < 3 && args.squares; k++)
-        *results[k] = sqrt(job_dot(&job, view->cells.rows, args.squares + k * view->cells.rows, NULL));
+    norms.value_error = sqrt(job_dot(&job, cells, args.squares, NULL));
+    norms.gradient_error = sqrt(job_dot(&job, cells, args.squares + cells, NULL));
+    norms.recovered_error = sqrt(job_dot(&job, cells, args.squares + 2 * cells, NULL));
     write_sized(&job, "norms", given, &norms, sizeof norms);
     return job_finish(&job);
 }

@@ -21,7 +21,7 @@
 #include <stdint.h>
 
 #define GRADREC_VERSION_MAJOR 1
-#define GRADREC_VERSION_MINOR 0
+#define GRADREC_VERSION_MINOR 1
 #define GRADREC_VERSION_PATCH 0
 
 #ifdef __GNUC__
@@ -55,6 +55,10 @@ GRADREC_API const char *gradrec_version(void);
 GRADREC_API const char *gradrec_backend_name(int index);
 GRADREC_API const char *gradrec_method_name(int index);
 GRADREC_API const char *gradrec_method_summary(int index);
+GRADREC_API const char *gradrec_model_name(int index);
+GRADREC_API const char *gradrec_model_summary(int index);
+/** NULL for a VTK cell type that is not supported. */
+GRADREC_API const char *gradrec_cell_type_name(int cell_type);
 
 /* ---- Contexts ---- */
 
@@ -113,6 +117,9 @@ typedef struct gradrec_mesh_arrays {
     int32_t cell_type;
     int32_t points_per_cell; /* may stay 0 if cell_type implies it */
     int64_t borrow;          /* nonzero: points and connectivity outlive the mesh unchanged, so need no copy */
+    /* Host, cell_count; may be NULL. Nonzero marks a ghost: a cell that another piece of the mesh owns. It serves
+     * patches like any other, but has no share in an error estimate. */
+    const uint8_t *ghost_cells;
 } gradrec_mesh_arrays;
 
 /** A mesh of the unit interval, square or cube. */
@@ -125,6 +132,7 @@ typedef struct gradrec_grid {
     int32_t shuffle;     /* nonzero: points and cells are numbered at random */
     double perturbation; /* vertices move by up to this share of a division along each axis; 0 to 0.25 */
     uint64_t seed;
+    int64_t l_shape; /* nonzero: the square or cube from -1 to 1, without the quarter where x > 0 and y < 0 */
 } gradrec_grid;
 
 typedef struct gradrec_mesh_info {
@@ -133,6 +141,8 @@ typedef struct gradrec_mesh_info {
     int64_t boundary_point_count;
     int64_t connectivity_size; /* of gradrec_mesh_get_cells() */
     int32_t space_dim, cell_dim, order, on_device;
+    int32_t embedded;   /* a curve off the x axis, or a surface that is not parallel to the x-y plane */
+    int32_t simplicial; /* all cells that take part are lines, triangles or tetrahedra */
 } gradrec_mesh_info;
 
 GRADREC_API gradrec_status gradrec_mesh_create(gradrec_context *context, const gradrec_mesh_arrays *arrays,
@@ -161,7 +171,8 @@ typedef enum gradrec_location {
     GRADREC_AT_POINTS = 0,
     GRADREC_AT_CELLS = 1,
     GRADREC_CONSTANT = 2, /* host */
-    GRADREC_FUNCTION = 3
+    GRADREC_FUNCTION = 3,
+    GRADREC_MODEL = 4 /* a formula of a model problem; only gradrec_model_problem() makes such fields */
 } gradrec_location;
 
 /** Fills values (count x components) for points (count x 3). Both are host arrays. */
@@ -263,7 +274,7 @@ typedef struct gradrec_estimate {
 } gradrec_estimate;
 
 /** The L2 norm over each cell of the recovered minus the raw gradient, or with a coefficient the energy norm.
- *  A cell that touches NaN gets NaN and stays out of the sums; one of a lower dimension gets 0.
+ *  A cell that touches NaN gets NaN and stays out of the sums; a ghost, or one of a lower dimension, gets 0.
  *  @param coefficient  a scalar or a space_dim x space_dim tensor; may be NULL
  *  @param cell_errors  cell_count; may be NULL */
 GRADREC_API gradrec_status gradrec_estimate_error(const gradrec_mesh *mesh, int64_t components, const double *values,
@@ -351,6 +362,18 @@ typedef struct gradrec_norms {
 /** @param gradient  a recovered gradient of the solution, or NULL */
 GRADREC_API gradrec_status gradrec_error_norms(const gradrec_mesh *mesh, const double *solution, const double *gradient,
                                                gradrec_norms *norms);
+
+/** A problem whose solution is known. Its formulas run where the mesh is, so nothing crosses to a device.
+ *  @param model    a gradrec_model_name()
+ *  @param problem  gets the model's coefficients and data, and defaults for the rest; may be NULL
+ *  @param norms    gets the model's solution and its gradient, likewise; may be NULL */
+GRADREC_API gradrec_status gradrec_model_problem(const gradrec_mesh *mesh, const char *model, gradrec_problem *problem,
+                                                 gradrec_norms *norms);
+/** A model's solution at the points.
+ *  @param solution  point_count; may be NULL
+ *  @param gradient  point_count x space_dim; may be NULL */
+GRADREC_API gradrec_status gradrec_model_sample(const gradrec_mesh *mesh, const char *model, double *solution,
+                                                double *gradient);
 
 #ifdef __cplusplus
 }

@@ -39,19 +39,19 @@ void read_vtk_legacy(struct input *input, struct text text, struct dataset *data
 void read_gmsh(struct input *input, struct text text, struct dataset *dataset);
 
 /* A file that appears whole or not at all: it is written under another name until outputs_commit(). */
-struct output {
+struct output_file {
     struct job *job;
     const char *path;
     int descriptor;
     size_t used;
     char buffer[1 << 16];
 };
-struct output *output_open(struct job *job, const char *path);
-void output_write(struct output *output, const void *data, size_t size);
-void output_print(struct output *output, const char *format, ...) __attribute__((format(printf, 2, 3)));
+struct output_file *output_open(struct job *job, const char *path);
+void output_write(struct output_file *output, const void *data, size_t size);
+void output_print(struct output_file *output, const char *format, ...) __attribute__((format(printf, 2, 3)));
 /* Writes ` name="value"`, escaped. */
-void output_attribute(struct output *output, const char *name, const char *value);
-void output_close(struct output *output);
+void output_attribute(struct output_file *output, const char *name, const char *value);
+void output_close(struct output_file *output);
 /* Gives every file its name if the job is well, and else removes them. A signal removes them too. */
 void outputs_commit(struct job *job);
 

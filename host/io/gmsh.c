@@ -1,5 +1,5 @@
 /* Gmsh's .msh format, versions 2 and 4.1, ascii and binary, with node and element data. */
-#include "host/core/table.h"
+#include "host/core/hash_table.h"
 #include "host/io/formats.h"
 #include "host/io/gmsh_cells.h"
 #include <string.h>
@@ -17,8 +17,8 @@ struct reader {
     struct text text;
     struct dataset *dataset;
     bool binary, swapped, version_4;
-    int size_bytes;                         /* of a size_t */
-    struct table nodes, elements, physical; /* by tag; entities by 4 tag + dimension */
+    int size_bytes;                              /* of a size_t */
+    struct hash_table nodes, elements, physical; /* by tag; entities by 4 tag + dimension */
     double *points;
     struct cell_builder cells;
     int32_t *groups[2]; /* each cell's physical and geometrical tags */
@@ -30,8 +30,8 @@ static uint64_t take_bytes(struct reader *reader, int size)
 {
     uint64_t bits = 0;
     if (reader->text.end - reader->text.at < size) {
-        BAD_FILE(reader->job, "byte %td: the file is truncated in its binary data",
-                 reader->text.at - reader->text.start);
+        FAIL_INPUT(reader->job, "byte %td: the file is truncated in its binary data",
+                   reader->text.at - reader->text.start);
     }
     if (job_failed(reader->job)) return 0;
     for (int k = 0; k < size; k++) bits = bits << 8 | (uint8_t)reader->text.at[reader->swapped ? k : size - 1 - k];
@@ -269,7 +269,7 @@ static void read_view(struct reader *reader, bool of_nodes)
     struct text *text = &reader->text;
     struct view view = {.name = "data",
                         .arrays = of_nodes ? &reader->dataset->point_data : &reader->dataset->cell_data};
-    const struct table *tags = of_nodes ? &reader->nodes : &reader->elements;
+    const struct hash_table *tags = of_nodes ? &reader->nodes : &reader->elements;
     int64_t numbers[3] = {0, 0, 0};
     for (int64_t i = 0, count = next_count(reader->job, text, "string tags"); i < count; i++) {
         skip_space(text);

@@ -104,7 +104,7 @@ void gmsh_reorder(struct job *job, struct cell_builder *cells, const double *poi
             }
             if (i < cells->count) continue;
             if (!(best < 1))
-                BAD_FILE(job, "every element of type %d is too curved for its node order to be found", type->gmsh);
+                FAIL_INPUT(job, "every element of type %d is too curved for its node order to be found", type->gmsh);
             for (int k = 0; k < type->nodes; k++) moved[k] = node[from[k]];
             memcpy(node, moved, (size_t)type->nodes * sizeof *node);
         }

@@ -1,6 +1,6 @@
 /* Gmsh's element types, as VTK cells. */
 #pragma once
-#include "host/io/dataset.h"
+#include "host/dataset/dataset.h"
 
 struct gmsh_type {
     int gmsh, vtk, nodes;

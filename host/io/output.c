@@ -62,10 +62,10 @@ static int open_temporary(const char *path, const struct stat *existing)
     return descriptor;
 }
 
-struct output *output_open(struct job *job, const char *path)
+struct output_file *output_open(struct job *job, const char *path)
 {
     struct stat status;
-    struct output *output = NEW(job, struct output, 1);
+    struct output_file *output = NEW(job, struct output_file, 1);
     if (!output) return NULL;
     const bool exists = !stat(path, &status);
     output->job = job;
@@ -77,7 +77,7 @@ struct output *output_open(struct job *job, const char *path)
     return output->descriptor < 0 ? NULL : output;
 }
 
-static void write_all(struct output *output, const char *data, size_t size)
+static void write_all(struct output_file *output, const char *data, size_t size)
 {
     while (size && !job_failed(output->job)) {
         const ssize_t written = write(output->descriptor, data, MIN(size, (size_t)1 << 26));
@@ -89,7 +89,7 @@ static void write_all(struct output *output, const char *data, size_t size)
     }
 }
 
-void output_write(struct output *output, const void *data, size_t size)
+void output_write(struct output_file *output, const void *data, size_t size)
 {
     if (output->used + size > sizeof output->buffer) {
         write_all(output, output->buffer, output->used);
@@ -103,7 +103,7 @@ void output_write(struct output *output, const void *data, size_t size)
     }
 }
 
-void output_print(struct output *output, const char *format, ...)
+void output_print(struct output_file *output, const char *format, ...)
 {
     char line[512];
     va_list arguments;
@@ -113,7 +113,7 @@ void output_print(struct output *output, const char *format, ...)
     output_write(output, line, (size_t)MAX(0, MIN(length, (int)sizeof line - 1)));
 }
 
-void output_attribute(struct output *output, const char *name, const char *value)
+void output_attribute(struct output_file *output, const char *name, const char *value)
 {
     output_write(output, " ", 1);
     output_write(output, name, strlen(name));
@@ -127,7 +127,7 @@ void output_attribute(struct output *output, const char *name, const char *value
     output_write(output, "\"", 1);
 }
 
-void output_close(struct output *output)
+void output_close(struct output_file *output)
 {
     write_all(output, output->buffer, output->used);
     if (close(output->descriptor)) fail_writing(output->job, output->path);

@@ -94,11 +94,11 @@ void read_memory(struct input *input, struct text text, struct dataset *dataset)
     while (format < end && !has_mark(text, format)) format++;
 
     if (text.at == text.end)
-        BAD_FILE(job, "the file is empty");
+        FAIL_INPUT(job, "the file is empty");
     else if (format == end)
-        BAD_FILE(job, "the format is not recognised; gradrec reads VTK (XML and legacy) and Gmsh files");
+        FAIL_INPUT(job, "the format is not recognised; gradrec reads VTK (XML and legacy) and Gmsh files");
     else if (!format->read)
-        BAD_FILE(job, "this is %s, a format that gradrec does not read; %s", format->name, format->advice);
+        FAIL_INPUT(job, "this is %s, a format that gradrec does not read; %s", format->name, format->advice);
     else
         format->read(input, text, dataset);
     dataset_check(job, dataset);
@@ -112,7 +112,7 @@ static struct text read_stream(struct job *job, int descriptor)
     int64_t got = 1;
     for (; got > 0 && (data = job_grow(job, data, &capacity, size + (1 << 16), 1)); size += MAX(got, 0))
         got = read(descriptor, data + size, (size_t)(capacity - size));
-    if (got < 0) BAD_FILE(job, "cannot read it: %s", strerror(errno));
+    if (got < 0) FAIL_INPUT(job, "cannot read it: %s", strerror(errno));
     return data ? (struct text){.start = data, .at = data, .end = data + size}
                 : (struct text){.start = "", .at = "", .end = ""};
 }
@@ -128,14 +128,14 @@ static struct text open_text(struct input *input, const char *path)
 
     const int descriptor = open(path, O_RDONLY | (input->depth ? O_NONBLOCK : 0));
     if (descriptor < 0 || fstat(descriptor, &status)) {
-        BAD_FILE(job, "cannot open it: %s", strerror(errno));
+        FAIL_INPUT(job, "cannot open it: %s", strerror(errno));
     } else if (S_ISFIFO(status.st_mode) && !input->depth) {
         text = read_stream(job, descriptor);
     } else if (!S_ISREG(status.st_mode)) {
-        BAD_FILE(job, "it is a %s, not a file", S_ISDIR(status.st_mode) ? "folder" : "device or pipe");
+        FAIL_INPUT(job, "it is a %s, not a file", S_ISDIR(status.st_mode) ? "folder" : "device or pipe");
     } else if (status.st_size) {
         char *start = mmap(NULL, (size_t)status.st_size, PROT_READ, MAP_PRIVATE, descriptor, 0);
-        if (start == MAP_FAILED) BAD_FILE(job, "cannot map it into memory: %s", strerror(errno));
+        if (start == MAP_FAILED) FAIL_INPUT(job, "cannot map it into memory: %s", strerror(errno));
         if (start != MAP_FAILED) {
             mappings[input->count++] = (struct mapping){start, (size_t)status.st_size};
             text = (struct text){.start = start, .at = start, .end = start + status.st_size};
@@ -157,7 +157,7 @@ void read_part(struct input *input, const char *name, struct dataset *dataset)
 {
     struct job *job = input->job;
     *dataset = (struct dataset){0};
-    if (!input->path || input->depth == 2) BAD_FILE(job, "the part \"%.80s\" is nested too deeply", name);
+    if (!input->path || input->depth == 2) FAIL_INPUT(job, "the part \"%.80s\" is nested too deeply", name);
     if (!input->path || job_failed(job)) return;
 
     const char *slash = strrchr(input->path, '/');

@@ -2,7 +2,7 @@
 #include "host/io/formats.h"
 #include "host/mesh/mesh.h"
 
-static void write_view_cell(struct output *out, const struct mesh_view *view, const int32_t *node, int count,
+static void write_view_cell(struct output_file *out, const struct mesh_view *view, const int32_t *node, int count,
                             char letter, const double *values, int width)
 {
     output_print(out, "%c%c(", width == 1 ? 'S' : 'T', letter);
@@ -16,13 +16,13 @@ static void write_view_cell(struct output *out, const struct mesh_view *view, co
 /* A view on the cells' corners, which Gmsh takes as a background mesh. */
 void write_gmsh_view(struct job *job, const char *path, const gradrec_mesh *mesh, const double *values, int width)
 {
-    struct station *before = job_switch(job, mesh->station);
+    struct backend_instance *before = job_use_backend(job, mesh->instance);
     const gradrec_mesh host = mesh_on_host(job, mesh);
-    job_switch(job, before);
+    job_use_backend(job, before);
     if (mesh_has_polytopes(mesh))
         job_fail(job, GRADREC_ERROR_UNSUPPORTED, "a Gmsh view cannot hold polygons or polyhedra; write a .sol file");
 
-    struct output *out = output_open(job, path);
+    struct output_file *out = output_open(job, path);
     if (!out) return;
     output_print(out, "View \"%s\" {\n", width == 1 ? "size" : "metric");
     for (int64_t cell = 0; cell < host.view.cells.rows; cell++) {
@@ -43,7 +43,7 @@ void write_gmsh_view(struct job *job, const char *path, const gradrec_mesh *mesh
 void write_mmg_solution(struct job *job, const char *path, const gradrec_mesh *mesh, const double *values, int width)
 {
     const int dim = mesh->view.points.dim == 2 ? 2 : 3;
-    struct output *out = output_open(job, path);
+    struct output_file *out = output_open(job, path);
     if (!out) return;
     output_print(out, "MeshVersionFormatted 2\n\nDimension %d\n\nSolAtVertices\n%" PRId64 "\n1 %d\n\n", dim,
                  mesh->view.point_count, width == 1 ? 1 : 3);

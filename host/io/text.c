@@ -20,7 +20,7 @@ void text_fail(struct job *job, const struct text *text, const char *format, ...
     va_start(arguments, format);
     vsnprintf(cause, sizeof cause, format, arguments);
     va_end(arguments);
-    BAD_FILE(job, "line %" PRId64 ": %s", text_line(text), cause);
+    FAIL_INPUT(job, "line %" PRId64 ": %s", text_line(text), cause);
 }
 
 struct word next_word(struct text *text)

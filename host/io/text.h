@@ -1,6 +1,6 @@
 /* Reads words and numbers from a file in memory, whatever the locale. */
 #pragma once
-#include "host/io/dataset.h"
+#include "host/dataset/dataset.h"
 
 struct text {
     const char *start; /* of the file, for line numbers */

@@ -42,8 +42,8 @@ static void read_binary(struct reader *reader, struct array *array, bool bits)
     const int size = scalar_size(array->type);
     const int64_t bytes = bits ? divide_up(array->count, 8) : array->count * size;
     if (bytes > reader->text.end - reader->text.at) {
-        BAD_FILE(reader->job, "byte %td: the file is truncated: array \"%.80s\" needs %" PRId64 " bytes",
-                 reader->text.at - reader->text.start, array->name, bytes);
+        FAIL_INPUT(reader->job, "byte %td: the file is truncated: array \"%.80s\" needs %" PRId64 " bytes",
+                   reader->text.at - reader->text.start, array->name, bytes);
         return;
     }
     uint8_t *unpacked = bits ? NEW(reader->job, uint8_t, array->count) : NULL;
@@ -257,9 +257,9 @@ static void assemble(struct reader *reader)
 
     if (reader->kind <= POLY_DATA) {
         if (reader->types.count != reader->ends[4].count) {
-            BAD_FILE(reader->job,
-                     "there are %" PRId64 " cells but %" PRId64 " cell types: the file is truncated or corrupt",
-                     reader->ends[4].count, reader->types.count);
+            FAIL_INPUT(reader->job,
+                       "there are %" PRId64 " cells but %" PRId64 " cell types: the file is truncated or corrupt",
+                       reader->ends[4].count, reader->types.count);
         }
         for (int part = 0; part < 5; part++) {
             cells_add_all(reader->job, &cells, part, part == 4 ? &reader->types : NULL, &reader->ends[part],

@@ -82,7 +82,7 @@ static void read_shared_faces(const struct reader *reader, const struct xml_elem
             for (int64_t k = from; k < to && sound; k++) stream[used++] = array_integer(&points, k);
         }
         if (!sound)
-            BAD_FILE(reader->job, "the faces of polyhedron %" PRId64 " have an index or offset out of range", cell);
+            FAIL_INPUT(reader->job, "the faces of polyhedron %" PRId64 " have an index or offset out of range", cell);
         offsets[cell] = array_integer(&dataset->types, cell) == GRADREC_POLYHEDRON ? used : -1;
     }
     dataset->faces = array_of("faces", INT64, 1, used, stream);
@@ -191,19 +191,21 @@ void read_vtk_xml(struct input *input, struct text text, struct dataset *dataset
         known |= parallel || !strcmp(type, kinds[i]);
     }
 
-    if (!strcmp(type, "Collection")) BAD_FILE(job, "a .pvd series cannot be used here; name one of its files");
+    if (!strcmp(type, "Collection")) FAIL_INPUT(job, "a .pvd series cannot be used here; name one of its files");
     if (!known) {
-        BAD_FILE(job, "VTK's format \"%.40s\" is not read; in ParaView apply Merge Blocks and save the result as .vtu",
-                 type);
+        FAIL_INPUT(job,
+                   "VTK's format \"%.40s\" is not read; in ParaView apply Merge Blocks and save the result as .vtu",
+                   type);
     }
 
-    if (!(reader.grid = xml_child(reader.file.root, type))) BAD_FILE(job, "the VTK file has no <%.40s> element", type);
+    if (!(reader.grid = xml_child(reader.file.root, type)))
+        FAIL_INPUT(job, "the VTK file has no <%.40s> element", type);
     struct dataset *pieces = NULL;
     int64_t count = 0;
     int64_t capacity = 0;
     for (const struct xml_element *element = reader.grid ? reader.grid->child : NULL; element && !job_failed(job);
          element = element->next) {
-        if (count == MOST_PIECES) BAD_FILE(job, "the file has over %d pieces", MOST_PIECES);
+        if (count == MOST_PIECES) FAIL_INPUT(job, "the file has over %d pieces", MOST_PIECES);
         if (strcmp(element->name, "Piece") != 0 ||
             !(pieces = job_grow(job, pieces, &capacity, count + 1, sizeof *pieces))) {
             continue;
@@ -239,6 +241,6 @@ struct series parse_series(struct job *job, struct text text)
         memmove(series.files + at + 1, series.files + at, (size_t)(series.count++ - at) * sizeof entry);
         series.files[at] = entry;
     }
-    if (collection && !series.count) BAD_FILE(job, "the series is empty: it names no data set");
+    if (collection && !series.count) FAIL_INPUT(job, "the series is empty: it names no data set");
     return job_failed(job) ? (struct series){0} : series;
 }

@@ -16,7 +16,7 @@ struct stored {
 
 struct writer {
     struct job *job;
-    struct output *out; /* NULL in the first pass, which only stores the arrays */
+    struct output_file *out; /* NULL in the first pass, which only stores the arrays */
     enum encoding encoding;
     struct stored *stored;
     int64_t count, capacity, next;
@@ -45,7 +45,7 @@ static void compress_blocks(struct job *job, struct stored *stored, int64_t size
     stored->header[1] = ZLIB_BLOCK;
     stored->header[2] = (uint64_t)size % ZLIB_BLOCK;
     stored->packed = packed;
-#pragma omp parallel num_threads(job->queue.threads) if (blocks > 4)
+#pragma omp parallel num_threads(job->call.threads) if (blocks > 4)
     {
         struct libdeflate_compressor *zlib = libdeflate_alloc_compressor(1);
 #pragma omp for schedule(dynamic) reduction(| : failed)
@@ -74,7 +74,7 @@ static void store(struct writer *writer, const struct array *array)
         writer->stored[writer->count++] = stored;
 }
 
-static void write_numbers(struct output *out, const struct array *array)
+static void write_numbers(struct output_file *out, const struct array *array)
 {
     const int per_line = array->components > 1 && array->components <= 12 ? array->components : 6;
     char chunk[4096];
@@ -160,7 +160,7 @@ static const char *file_version(const struct dataset *dataset)
  * their elements. It also needs the newline after the data. */
 void write_vtu(struct job *job, const char *path, const struct dataset *dataset, enum encoding encoding)
 {
-    const int64_t since = job->serial;
+    const int64_t mark = job_mark(job);
     struct writer writer = {.job = job, .encoding = encoding};
     if (!job_failed(job)) write_grid(&writer, dataset);
     if (!(writer.out = output_open(job, path))) return;
@@ -191,12 +191,12 @@ void write_vtu(struct job *job, const char *path, const struct dataset *dataset,
 
     output_print(writer.out, "%s</VTKFile>\n", encoding == ENCODING_ASCII ? "" : "\n</AppendedData>\n");
     output_close(writer.out);
-    job_release_since(job, since);
+    job_release_to_mark(job, mark);
 }
 
 void write_series(struct job *job, const char *path, const struct series *series)
 {
-    struct output *out = output_open(job, path);
+    struct output_file *out = output_open(job, path);
     if (!out) return;
     output_print(out, "<?xml version=\"1.0\"?>\n<VTKFile type=\"Collection\" version=\"0.1\">\n<Collection>\n");
     for (int64_t i = 0; i < series->count; i++) {

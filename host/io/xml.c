@@ -196,7 +196,7 @@ struct xml_file xml_parse(struct job *job, struct text text)
     parse_markup(&parser, expat);
     XML_ParserFree(expat);
     if (parser.root && strcmp(parser.root->name, "VTKFile") != 0 && !job_failed(job))
-        BAD_FILE(job, "this XML is no VTK format: its root is <%.40s>", parser.root->name);
+        FAIL_INPUT(job, "this XML is no VTK format: its root is <%.40s>", parser.root->name);
     if (job_failed(job) || !parser.root) return file;
     if (parser.open) find_appended(&parser, &file);
     file.root = parser.root;

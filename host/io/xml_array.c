@@ -135,7 +135,7 @@ static const uint8_t *take_compressed(struct stream *stream, int64_t expected, i
     uint8_t *bytes = expected < 0 || expected == *size ? NEW(stream->job, uint8_t, *size) : NULL;
     int broken = 0;
     if (!bytes) return NULL;
-#pragma omp parallel num_threads(stream->job->queue.threads) if (*size > 1 << 20)
+#pragma omp parallel num_threads(stream->job->call.threads) if (*size > 1 << 20)
     {
         struct libdeflate_decompressor *zlib = libdeflate_alloc_decompressor();
 #pragma omp for schedule(dynamic, 4) reduction(| : broken)

@@ -1,15 +1,19 @@
 /* Callers' fields, as kernels read them. */
-#include "host/mesh/mesh.h"
+#include "host/mesh/field.h"
 #include <string.h>
 
-enum { MODEL_LOCATION = 1 << 16 }; /* plus 256 times the part, plus the model */
+enum { MODEL_COUNT = MODEL_CORNER + 1, PART_COUNT = PART_REACTION + 1 };
+
+/* A model's field names its model and part by pointing into this array. */
+static const char model_tags[MODEL_COUNT * PART_COUNT];
 
 gradrec_field model_field(int model, enum model_part part, int space_dim)
 {
-    const int components = part == PART_DIFFUSION                             ? 9
-                           : part == PART_GRADIENT || part == PART_CONVECTION ? space_dim
-                                                                              : 1;
-    return (gradrec_field){.location = MODEL_LOCATION + 256 * (int)part + model, .components = components};
+    gradrec_field field = {
+        .location = GRADREC_MODEL, .components = 1, .data = (void *)&model_tags[model * PART_COUNT + part]};
+    if (part == PART_DIFFUSION) field.components = 9;
+    if (part == PART_GRADIENT || part == PART_CONVECTION) field.components = space_dim;
+    return field;
 }
 
 /* Calls a function at `count` places, which lie in the back end. */
@@ -20,9 +24,12 @@ static double *call_function(struct job *job, const gradrec_field *field, struct
     places.x = job_download(job, resident, BYTES(double, (count * places.stride)));
     double *values = NEW_HOST(job, double, count * field->components);
     double *batch = NEW_HOST(job, double, 3 * BATCH);
-    for (int64_t first = 0; first < count && !job_failed(job); first += BATCH) {
-        for (int64_t i = first; i < MIN(first + BATCH, count); i++) load_point(&places, i, batch + 3 * (i - first));
-        field->function(field->data, MIN(BATCH, count - first), batch, values + first * field->components);
+    if (job_failed(job)) return NULL;
+
+    for (int64_t first = 0; first < count; first += BATCH) {
+        const int64_t size = MIN(BATCH, count - first);
+        for (int64_t i = 0; i < size; i++) load_point(&places, first + i, batch + 3 * i);
+        field->function(field->data, size, batch, values + first * field->components);
     }
     job_release(job, batch);
     if (places.x != resident) job_release(job, places.x);
@@ -30,7 +37,7 @@ static double *call_function(struct job *job, const gradrec_field *field, struct
 }
 
 static double *call_at_samples(struct job *job, const gradrec_mesh *mesh, const gradrec_field *field,
-                               const struct rule *rule)
+                               const struct reference_points *rule)
 {
     const struct mesh_view *view = &mesh->view;
     const int64_t samples = view->cells.rows * rule->most_points;
@@ -45,55 +52,78 @@ static double *call_at_samples(struct job *job, const gradrec_mesh *mesh, const 
     return values;
 }
 
-struct field field_resolve(struct job *job, const gradrec_mesh *mesh, const char *name, const gradrec_field *given,
-                           unsigned allowed, const struct rule *rule)
+static struct field resolve_model(struct job *job, const gradrec_mesh *mesh, const char *name,
+                                  const gradrec_field *given, bool at_points)
 {
-    const struct mesh_view *view = &mesh->view;
-    if (!given || !given->components || job_failed(job)) return (struct field){0};
-    const int n = given->components;
-    struct field field = {.kind = FIELD_POINTS, .components = n};
-    if (given->location >= MODEL_LOCATION) {
-        field.kind = FIELD_MODEL;
-        field.model = given->location % 256;
-        field.part = (given->location - MODEL_LOCATION) / 256;
-        if (rule) return field;
-        double *values = NEW(job, double, (view->point_count * n));
-        RUN(job, sample_model, view->point_count, .points = view->points, .model = field.model, .part = field.part,
-            .width = n, .values = values);
-        return (struct field){.kind = FIELD_POINTS, .components = n, .values = values};
-    }
-
-    if (!REQUIRE(job, n > 0 && n <= 9 && allowed >> n & 1, "the %s cannot have %d components", name, n) ||
-        !REQUIRE(job,
-                 given->location >= 0 && given->location <= GRADREC_FUNCTION &&
-                     (rule || given->location != GRADREC_AT_CELLS),
-                 "the %s cannot have location %d", name, given->location) ||
-        !REQUIRE(job, given->location == GRADREC_FUNCTION ? given->function != NULL : given->values != NULL,
-                 "the %s has no values", name)) {
+    const uintptr_t tag = (uintptr_t)given->data - (uintptr_t)model_tags;
+    if (!REQUIRE(job, tag < sizeof model_tags && given->components > 0 && given->components <= 9,
+                 "the %s is no field of a model problem", name)) {
         return (struct field){0};
     }
+    const struct field model = {.kind = FIELD_MODEL,
+                                .components = given->components,
+                                .model = (int32_t)(tag / PART_COUNT),
+                                .part = (int32_t)(tag % PART_COUNT)};
+    if (!at_points) return model;
 
-    switch (given->location) {
-    case GRADREC_CONSTANT:
-        field.kind = FIELD_CONSTANT;
-        memcpy(field.constant, given->values, (size_t)n * sizeof *field.constant);
-        break;
-    case GRADREC_FUNCTION:
-        field.kind = rule ? FIELD_SAMPLES : FIELD_POINTS;
-        field.values =
-            rule ? call_at_samples(job, mesh, given, rule) : call_function(job, given, view->points, view->point_count);
-        break;
-    case GRADREC_AT_CELLS:
+    const struct mesh_view *view = &mesh->view;
+    double *values = NEW(job, double, view->point_count *model.components);
+    RUN(job, sample_model, view->point_count, .points = view->points, .model = model.model, .part = model.part,
+        .width = model.components, .values = values);
+    return (struct field){.kind = FIELD_POINTS, .components = model.components, .values = values};
+}
+
+/* From the cells that the caller gave to those that the mesh kept. */
+static const double *resolve_cell_values(struct job *job, const gradrec_mesh *mesh, const gradrec_field *given)
+{
+    const int width = given->components;
+    const double *values = job_input(job, given->values, BYTES(double, (mesh->given_cells * width)));
+    if (!mesh->source) return values;
+    double *kept = NEW(job, double, (mesh->view.cells.rows * width));
+    RUN(job, copy_runs, mesh->view.cells.rows, .from = values, .to = kept, .width = width, .from_stride = width,
+        .to_stride = width, .from_index = mesh->source);
+    return kept;
+}
+
+bool field_check_components(struct job *job, const char *name, const gradrec_field *field, unsigned allowed)
+{
+    const int count = field->components;
+    return REQUIRE(job, count > 0 && count <= 9 && allowed & COMPONENTS(count), "the %s cannot have %d components",
+                   name, count);
+}
+
+static bool check_location(struct job *job, const char *name, const gradrec_field *given, bool at_points)
+{
+    const int location = given->location;
+    const bool possible = location >= 0 && location <= GRADREC_FUNCTION && !(at_points && location == GRADREC_AT_CELLS);
+    const bool has_values = location == GRADREC_FUNCTION ? given->function != NULL : given->values != NULL;
+    return REQUIRE(job, possible, "the %s cannot have location %d", name, location) &&
+           REQUIRE(job, has_values, "the %s has no values", name);
+}
+
+struct field field_resolve(struct job *job, const gradrec_mesh *mesh, const char *name, const gradrec_field *given,
+                           unsigned allowed, const struct reference_points *rule)
+{
+    if (!given || !given->components || job_failed(job)) return (struct field){0};
+    if (given->location == GRADREC_MODEL) return resolve_model(job, mesh, name, given, !rule);
+    if (!field_check_components(job, name, given, allowed) || !check_location(job, name, given, !rule))
+        return (struct field){0};
+
+    const struct mesh_view *view = &mesh->view;
+    struct field field = {.kind = FIELD_POINTS, .components = given->components};
+    if (given->location == GRADREC_AT_POINTS) {
+        field.values = job_input(job, given->values, BYTES(double, view->point_count *field.components));
+    } else if (given->location == GRADREC_AT_CELLS) {
         field.kind = FIELD_CELLS;
-        field.values = job_input(job, given->values, BYTES(double, (mesh->given_cells * n)));
-        if (mesh->source) {
-            double *own = NEW(job, double, (view->cells.rows * n));
-            RUN(job, copy_runs, view->cells.rows, .from = field.values, .to = own, .width = n, .from_stride = n,
-                .to_stride = n, .from_index = mesh->source);
-            field.values = own;
-        }
-        break;
-    default: field.values = job_input(job, given->values, BYTES(double, (view->point_count * n)));
+        field.values = resolve_cell_values(job, mesh, given);
+    } else if (given->location == GRADREC_CONSTANT) {
+        field.kind = FIELD_CONSTANT;
+        memcpy(field.constant, given->values, (size_t)field.components * sizeof *field.constant);
+    } else if (rule) {
+        field.kind = FIELD_SAMPLES;
+        field.values = call_at_samples(job, mesh, given, rule);
+    } else {
+        field.values = call_function(job, given, view->points, view->point_count);
     }
     return field;
 }

@@ -2,16 +2,18 @@
 #pragma once
 #include "host/mesh/mesh.h"
 
+/* A uniform grid of bins over the mesh's box. */
 struct locator {
     struct mesh_view mesh;
-    double low[3], scale[3];
+    double low[3], scale[3]; /* a place's bin is (x - low) * scale */
     int64_t bins[3];
     struct graph cells; /* of each bin */
-    int64_t last;       /* found; tried first */
+    int64_t last_found; /* is tried first */
 };
 
+/* Its memory is the job's. */
 struct locator locator_create(struct job *job, const gradrec_mesh *host);
-/* Returns the smallest coordinate. */
+/* Writes the four barycentric coordinates of x, and returns the smallest; minus infinity in a flat cell. */
 double barycentric(const struct mesh_view *mesh, int64_t cell, const double *x, double *lambda);
-/* Negative if no cell nearby has barycentric coordinates of at least -slack. */
+/* The cell that x lies deepest in. Negative if no cell nearby has barycentric coordinates of at least -slack. */
 int64_t locate(struct locator *locator, const double *x, double slack);

@@ -1,102 +1,93 @@
-/* Meshes. One never changes once it is made. */
+/* Meshes, and what they can be asked. One never changes once it is made. */
 #pragma once
-#include "host/mesh/elements.h"
+#include "host/mesh/quadrature.h"
 
-#define MAX_MESH_COUNT ((int64_t)INT32_MAX - 1024)
-
+/* Of the cells that a caller gives, a mesh keeps those of the highest dimension. */
 struct gradrec_mesh {
     gradrec_context *context;
-    struct station *station;
+    struct backend_instance *instance;
     struct pool pool;
-    /* In the station's memory: */
+
+    /* In the instance's memory: */
     struct mesh_view view;
     struct topology topology; /* parts may be missing; see mesh_connected() */
     const int32_t *source;    /* each cell's number among those given; NULL if that is its own */
+    const uint8_t *ghost;     /* by given cell: nonzero if another piece owns it; may be NULL */
+
     /* On the host: */
-    const struct element *elements;
+    const struct element *elements; /* one for each kind of cell */
     int kinds, order, lowest_order;
     bool pieces; /* strips or poly-lines became several cells of one source */
-    int64_t given_cells, entries, boundary_count, nowhere_count;
-    struct graph coincident; /* groups of points at one place */
-    const int64_t *material; /* of each point of a split mesh */
+    int64_t given_cells;
+    int64_t entries;                       /* of the connectivity */
+    int64_t boundary_count, nowhere_count; /* of points on the boundary, and in no cell */
+    struct graph coincident;               /* groups of points at one place, which a field may join */
+    const int32_t *representative;         /* of each point, if some were joined; see mesh_representative() */
+
+    /* Of each point of a mesh that is split by material, on the host: */
+    const int64_t *material;
     const int32_t *split_source;
+
     /* If the given numbering has no locality: the mesh again in an order that has, and each point's number in it. */
     const gradrec_mesh *reordered;
     const int32_t *new_number;
 };
 
+/* Whether it is a surface or curve in a space of more dimensions. */
 static inline bool is_embedded(const gradrec_mesh *mesh)
 {
     return mesh->view.dim < mesh->view.points.dim;
 }
 
-static inline struct rule mesh_rule(struct job *job, const gradrec_mesh *mesh, enum rule_type type, int degree)
+/* The point that stands for this one in the cells: itself, unless it was joined to another. */
+static inline int32_t mesh_representative(const gradrec_mesh *mesh, int64_t point)
 {
-    return rule_create(job, mesh->elements, mesh->kinds, type, degree);
+    return mesh->representative ? mesh->representative[point] : (int32_t)point;
 }
 
-/* Whether every kind of cell is a simplex; with `linear`, of order 1. */
-bool mesh_is_simplicial(const gradrec_mesh *mesh, bool linear);
+/* A cell's number among those that the caller gave. The mesh must be on the host. */
+static inline int64_t given_cell(const gradrec_mesh *host, int64_t cell)
+{
+    return host->source ? host->source[cell] : cell;
+}
+
+/* ---- mesh.c ---- */
+
+/* Whether all cells are lines, triangles or tetrahedra: of any order, or of order 1. */
+bool mesh_has_only_simplices(const gradrec_mesh *mesh);
+bool mesh_has_only_linear_simplices(const gradrec_mesh *mesh);
+/* Whether any cell is a polygon or polyhedron. */
 bool mesh_has_polytopes(const gradrec_mesh *mesh);
 
-/* Cells as the host collects them. */
-struct cell_list {
-    int64_t count, entries, face_entries;
-    int64_t *start, *face_start; /* face_start may be NULL */
-    int32_t *item, *face_item, *source;
-    uint8_t *kind;
-};
+/* The results of these three lie in the back end. */
+struct reference_points mesh_reference_points(struct job *job, const gradrec_mesh *mesh, enum rule_type type,
+                                              int degree);
+double *mesh_cell_volumes(struct job *job, const gradrec_mesh *mesh);
+/* For each cell of a connected mesh, a bit for each facet that lies on the boundary. */
+uint8_t *mesh_boundary_facets(struct job *job, const gradrec_mesh *mesh);
 
-/* The steps that make a mesh, all within a job whose blocks mesh_publish() then hands to it. */
-void mesh_set_points(struct job *job, gradrec_mesh *mesh, const double *points, int64_t count, int stride);
-/* `elements` is a host block. */
-void mesh_set_elements(struct job *job, gradrec_mesh *mesh, const struct element *elements, int kinds);
-void mesh_set_cells(struct job *job, gradrec_mesh *mesh, struct cell_list *cells);
-/* The whole topology; or with mesh_prepare(), as little as will do. */
-void mesh_connect(struct job *job, gradrec_mesh *mesh);
-void mesh_prepare(struct job *job, gradrec_mesh *mesh);
-void mesh_find_coincident(struct job *job, gradrec_mesh *mesh);
-/* The reordered mesh, not yet connected; or NULL if the given order will do. Sets new_number. */
-gradrec_mesh *mesh_reorder(struct job *job, gradrec_mesh *mesh);
-/* Copies `width` numbers per point into the order of the reordered mesh, or `back` from it. */
-void mesh_move_values(struct job *job, const gradrec_mesh *mesh, int64_t width, bool back, const double *from,
-                      double *to);
-/* Prepares the mesh, moves it to the heap and finishes the job. */
-gradrec_status mesh_publish(struct job *job, gradrec_mesh *mesh, gradrec_mesh **out);
-
-/* Reads cells of several types or sizes, keeping those of the highest dimension. */
-void mesh_read_mixed(struct job *job, gradrec_mesh *mesh, const gradrec_mesh_arrays *arrays);
+/* ---- adjacency.c ---- */
 
 /* A mesh keeps only the topology that patch fits need: triangles may lack the cells of each point, and a mesh that was
  * reordered has none of its own. Returns the mesh with all of it; what is added belongs to the job. */
 const gradrec_mesh *mesh_connected(struct job *job, const gradrec_mesh *mesh);
-/* A connected view of the mesh whose arrays the host can read. It belongs to the job. */
+
+/* ---- host_view.c: meshes whose arrays the host can read. They belong to the job. ---- */
+
+/* With the whole topology, or with only points and cells. */
 gradrec_mesh mesh_on_host(struct job *job, const gradrec_mesh *mesh);
-/* The box round the points of a host view that lie in cells. Returns its diagonal. */
+gradrec_mesh mesh_cells_on_host(struct job *job, const gradrec_mesh *mesh);
+/* The box round the points that lie in cells. Returns its diagonal. */
 double mesh_bounds(const gradrec_mesh *host, double *low, double *high);
-/* The cells of a host view that are not `dropped` (which may be NULL), for editing. */
-struct cell_list mesh_copy_cells(struct job *job, const gradrec_mesh *host, const uint8_t *dropped);
-/* The same points with other cells: some dropped, and points replaced by their representatives. Cells that the
- * replacement makes equal, as ghost cells are, count once. Either host array may be NULL. It belongs to the job. */
-gradrec_mesh *mesh_derive(struct job *job, const gradrec_mesh *mesh, const int32_t *representative,
-                          const uint8_t *dropped);
 
-/* The relative rounding that a sample of the numbers shows: float32, or few decimal digits, or none. */
+/* ---- reorder.c ---- */
+
+/* Copies `width` numbers per point into the order of the reordered mesh, or back from it. */
+void mesh_to_new_order(struct job *job, const gradrec_mesh *mesh, int64_t width, const double *from, double *to);
+void mesh_to_given_order(struct job *job, const gradrec_mesh *mesh, int64_t width, const double *from, double *to);
+
+/* ---- rounding.c ---- */
+
+/* The relative rounding that a sample of host numbers shows: that of float32, of few decimal digits, or next to none.
+ */
 double detect_rounding(const double *values, int64_t count, int64_t stride);
-
-/* In the back end's memory. */
-double *mesh_cell_volumes(struct job *job, const gradrec_mesh *mesh);
-uint8_t *mesh_boundary_facets(struct job *job, const gradrec_mesh *mesh);
-
-/* A caller's field as kernels read it at the samples of a rule, or with a NULL rule at the points.
- * `allowed` has a bit for each permitted number of components. */
-struct field field_resolve(struct job *job, const gradrec_mesh *mesh, const char *name, const gradrec_field *given,
-                           unsigned allowed, const struct rule *rule);
-
-static inline unsigned scalar_or_tensor(const gradrec_mesh *mesh)
-{
-    return 1U << 1 | 1U << mesh->view.points.stride * mesh->view.points.stride;
-}
-
-/* A part of a model problem. Kernels evaluate it themselves, so it never crosses from host to device. */
-gradrec_field model_field(int model, enum model_part part, int space_dim);

@@ -1,24 +1,34 @@
 /* Checks a plan's method and options. */
+#include "host/core/arguments.h"
+#include "host/mesh/field.h"
 #include "host/recover/plan.h"
-#include <string.h>
 
 static const char *const engine_names[] = {"fused", "cusolver", "cublas", "cusparse", NULL};
 
+static int64_t rows_of_field(const gradrec_mesh *mesh, const gradrec_field *field)
+{
+    if (field->location == GRADREC_CONSTANT) return 1;
+    return field->location == GRADREC_AT_CELLS ? mesh->given_cells : mesh->view.point_count;
+}
+
+/* Points the field to a copy of its values, on the host. */
 static void keep_field(struct job *job, const gradrec_mesh *mesh, const char *name, gradrec_field *field,
                        unsigned allowed)
 {
     if (!field->components || field->location >= GRADREC_FUNCTION) return;
-    if (!REQUIRE(job, field->components > 0 && field->components <= 9 && allowed >> field->components & 1,
-                 "the %s cannot have %d components", name, field->components) ||
-        !REQUIRE(job, field->values && field->location >= 0, "the %s has no values", name)) {
-        return;
+    if (!field_check_components(job, name, field, allowed)) return;
+    if (!REQUIRE(job, field->values && field->location >= 0, "the %s has no values", name)) return;
+    const int64_t bytes = BYTES(double, field->components *rows_of_field(mesh, field));
+    field->values = job_duplicate_host(job, job_host_input(job, field->values, bytes), bytes);
+}
+
+static void keep_targets(struct job *job, const gradrec_mesh *mesh, gradrec_options *options)
+{
+    const int64_t count = options->target_count * mesh->view.points.stride;
+    for (int64_t i = 0; i < count; i++) {
+        if (!REQUIRE(job, is_finite(options->targets[i]), "a target's coordinate is not finite")) return;
     }
-    const int64_t count = field->components * (field->location == GRADREC_CONSTANT   ? 1
-                                               : field->location == GRADREC_AT_CELLS ? mesh->given_cells
-                                                                                     : mesh->view.point_count);
-    double *copy = NEW_HOST(job, double, count);
-    const double *values = job_host_input(job, field->values, BYTES(double, count));
-    if (!job_failed(job)) field->values = memcpy(copy, values, (size_t)count * sizeof *copy);
+    options->targets = count ? job_duplicate_host(job, options->targets, BYTES(double, count)) : NULL;
 }
 
 static void check_engine(struct job *job, const gradrec_plan *plan)
@@ -26,54 +36,60 @@ static void check_engine(struct job *job, const gradrec_plan *plan)
     const enum engine engine = plan->settings.engine;
     if (engine != ENGINE_FUSED && !job->backend->batched_qr)
         job_fail(job, GRADREC_ERROR_UNSUPPORTED, "the engine %s needs the cuda back end", engine_names[engine]);
-    if ((engine == ENGINE_CUSOLVER || engine == ENGINE_CUBLAS) && !(plan->method->traits & HAS_ENGINES))
+    if (engine_fits(engine) && !(plan->method->traits & HAS_ENGINES))
         job_fail(job, GRADREC_ERROR_UNSUPPORTED, "the engine %s serves only ppr and zz", engine_names[engine]);
+}
+
+static bool check_ranges(struct job *job, const gradrec_options *options)
+{
+    const int location = options->location;
+    const int inspection = options->inspection;
+    const int degree = options->degree;
+    const int64_t targets = options->target_count;
+    return REQUIRE(job, location == GRADREC_AT_POINTS || location == GRADREC_AT_CELLS,
+                   "values lie at points or at cells, not at location %d", location) &&
+           REQUIRE(job, inspection >= 0 && inspection <= GRADREC_INSPECT_NEVER, "there is no inspection %d",
+                   inspection) &&
+           REQUIRE(job, degree >= 0 && degree <= MAX_ORDER, "the degree must be from 1 to %d, not %d", MAX_ORDER,
+                   degree) &&
+           REQUIRE(job, options->patch_size >= 0 && is_finite(options->patch_size),
+                   "the patch size must be positive") &&
+           REQUIRE(job, targets >= 0 && targets <= MAX_MESH_COUNT && (!targets || options->targets),
+                   "the targets are missing, or their count is out of range");
+}
+
+/* An option that the method would ignore is refused. */
+static bool check_method_takes(struct job *job, const struct method *method, const gradrec_options *options)
+{
+    const bool for_projections = options->degree || options->coarse_mesh || options->patch_size > 0 ||
+                                 options->coefficient.components || options->boundary_values.components ||
+                                 options->flux;
+    return REQUIRE(job, !for_projections || method->traits & PROJECTS,
+                   "%s takes no degree, coarse mesh, patch size, coefficient, boundary values or flux; l2, l2-mixed, "
+                   "l2-local and mzz do",
+                   method->name) &&
+           REQUIRE(job, !options->target_count || method->traits & HAS_TARGETS,
+                   "%s gives results only at the points; steklov and the projections take targets", method->name);
 }
 
 void plan_configure(struct job *job, gradrec_plan *plan, const char *method, const gradrec_options *given)
 {
-    struct settings *settings = &plan->settings;
+    struct method_settings *settings = &plan->settings;
     gradrec_options *options = &settings->options;
     plan->method = method_find(job, method);
     if (!read_sized(job, "options", given, options, sizeof *options)) return;
     if (options->location == GRADREC_AT_CELLS) plan->method = &cell_method;
 
-    const struct method *m = plan->method;
+    /* The names become numbers, so the caller's strings need not last. */
     settings->engine = (enum engine)find_name(job, "engine", options->engine, engine_names);
     check_engine(job, plan);
-    if (options->patch && REQUIRE(job, m->patches[0], "%s has no choice of patch", m->name))
-        settings->patch = find_name(job, "patch", options->patch, m->patches);
-    options->engine = options->patch = NULL;
+    if (options->patch && REQUIRE(job, plan->method->patches[0], "%s has no choice of patch", plan->method->name))
+        settings->patch = find_name(job, "patch", options->patch, plan->method->patches);
+    options->engine = NULL;
+    options->patch = NULL;
 
-    const bool projects = options->degree || options->coarse_mesh || options->patch_size > 0 ||
-                          options->coefficient.components || options->boundary_values.components || options->flux;
-    if (!REQUIRE(job, options->location == GRADREC_AT_POINTS || options->location == GRADREC_AT_CELLS,
-                 "values lie at points or at cells, not at location %d", options->location) ||
-        !REQUIRE(job, options->inspection >= 0 && options->inspection <= GRADREC_INSPECT_NEVER,
-                 "there is no inspection %d", options->inspection) ||
-        !REQUIRE(job, options->degree >= 0 && options->degree <= MAX_ORDER, "the degree must be from 1 to %d, not %d",
-                 MAX_ORDER, options->degree) ||
-        !REQUIRE(job, options->patch_size >= 0 && is_finite(options->patch_size), "the patch size must be positive") ||
-        !REQUIRE(job, !projects || m->traits & PROJECTS,
-                 "%s takes no degree, coarse mesh, patch size, coefficient, boundary values or flux; l2, l2-mixed, "
-                 "l2-local and mzz do",
-                 m->name) ||
-        !REQUIRE(job,
-                 options->target_count >= 0 && options->target_count <= MAX_MESH_COUNT &&
-                     (!options->target_count || options->targets),
-                 "the targets are missing, or their count is out of range") ||
-        !REQUIRE(job, !options->target_count || m->traits & HAS_TARGETS,
-                 "%s gives results only at the points; steklov and the projections take targets", m->name)) {
-        return;
-    }
-
+    if (!check_ranges(job, options) || !check_method_takes(job, plan->method, options)) return;
     keep_field(job, plan->mesh, "coefficient", &options->coefficient, scalar_or_tensor(plan->mesh));
-    keep_field(job, plan->mesh, "boundary values", &options->boundary_values, 1U << 1);
-    const int64_t count = options->target_count * plan->mesh->view.points.stride;
-    double *targets = count ? NEW_HOST(job, double, count) : NULL;
-    for (int64_t i = 0;
-         i < count && REQUIRE(job, is_finite(options->targets[i]), "a target's coordinate is not finite"); i++) {
-        targets[i] = options->targets[i];
-    }
-    options->targets = targets;
+    keep_field(job, plan->mesh, "boundary values", &options->boundary_values, COMPONENTS(1));
+    keep_targets(job, plan->mesh, options);
 }

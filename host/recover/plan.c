@@ -1,117 +1,146 @@
 /* The public calls that plan and apply. */
 #include "host/recover/plan.h"
-#include <stdlib.h>
+#include "host/core/arguments.h"
 
-enum { MOST_COMPONENTS = 1 << 16 };
-
+/* One call's use of a plan. */
 struct application {
     gradrec_plan *plan;
-    enum output output;
-    int64_t inputs, outputs, width; /* width: results per component */
+    enum result_kind kind;
     bool one_shot;
+    int64_t inputs, outputs; /* rows of the values and of the result */
+    int64_t width;           /* results per row and component */
 };
 
-static void apply_pattern(struct job *job, const struct application *application, struct pattern pattern,
-                          int64_t components, const double *values, double *result)
+static int results_per_component(enum result_kind kind, int space_dim)
 {
-    const bool fused = application->one_shot && components == 1;
-    struct variant *variant = plan_borrow(job, application->plan, pattern, fused ? values : NULL, result);
-    if (variant && application->output == OUTPUT_VALUE && variant->main.gradient && !variant->main.value) {
-        job_fail(job, GRADREC_ERROR_UNSUPPORTED, "%s recovers no values; steklov and plans for cell values do",
-                 application->plan->method->name);
-    }
-    if (variant && application->plan->by_axis.value && application->output == OUTPUT_GRADIENT && !pattern.masked &&
-        !pattern.representative && !variant->filled.count) {
-        plan_multiply(job, application->plan, components, values, result);
-    } else if (variant) {
-        variant_apply(job, variant, application->output, components, values, result);
-    }
-    plan_return(application->plan, variant);
+    if (kind == RESULT_VALUE) return 1;
+    return kind == RESULT_GRADIENT ? space_dim : space_dim * space_dim;
 }
 
-static void apply_inspected(struct job *job, struct application *application, int64_t components, const double *given,
-                            const double *values, double *result)
+/* The cusparse engine's matrix is that of the plain operator, and cannot fill in points. */
+static bool matrix_serves(const struct application *application, const struct recovery_operator *op)
 {
-    const gradrec_mesh *mesh = application->plan->mesh;
-    const bool cell_values = application->plan->settings.options.location == GRADREC_AT_CELLS;
-    const bool gaps = has_nonfinite(job, values, application->inputs * components);
-    const double *host = gaps || (mesh->coincident.rows && !cell_values)
-                             ? job_host_input(job, given, BYTES(double, (application->inputs * components)))
-                             : NULL;
-    struct pattern pattern = {find_joins(job, mesh, components, cell_values ? NULL : host), NULL};
-    if (!gaps) {
-        apply_pattern(job, application, pattern, components, values, result);
-        return;
-    }
+    const bool plain = !op->pattern.masked && !op->pattern.representative && !op->filled.count;
+    return application->plan->by_axis.value && application->kind == RESULT_GRADIENT && plain;
+}
 
-    double *one = NEW(job, double, application->inputs);
-    double *its_result = NEW(job, double, application->outputs * application->width);
-    application->one_shot = false; /* components may share a variant */
-    for (int64_t c = 0; c < components && host && !job_failed(job); c++) {
-        pattern.masked = find_mask(job, application->inputs, host + c, components);
-        RUN(job, copy_runs, application->inputs, .from = values + c, .to = one, .width = 1, .from_stride = components,
-            .to_stride = 1);
-        apply_pattern(job, application, pattern, 1, one, its_result);
-        RUN(job, copy_runs, application->outputs, .from = its_result, .to = result + c * application->width,
-            .width = application->width, .from_stride = application->width,
-            .to_stride = components * application->width);
+static void apply_pattern(struct job *job, const struct application *application, struct field_pattern pattern,
+                          int64_t components, const double *values, double *result)
+{
+    gradrec_plan *plan = application->plan;
+    struct one_shot shot = {0};
+    if (application->one_shot && components == 1) shot = (struct one_shot){values, result};
+    struct recovery_operator *op = plan_acquire_operator(job, plan, pattern, shot);
+    if (!op) return;
+
+    if (application->kind == RESULT_VALUE && op->main.gradient && !op->main.value) {
+        job_fail(job, GRADREC_ERROR_UNSUPPORTED, "%s recovers no values; steklov and plans for cell values do",
+                 plan->method->name);
+    } else if (matrix_serves(application, op)) {
+        plan_multiply(job, plan, components, values, result);
+    } else {
+        operator_apply(job, op, application->kind, components, values, result);
+    }
+    plan_release_operator(plan, op);
+}
+
+/* Each component has NaN in places of its own, and so its own operator. */
+static void apply_by_component(struct job *job, struct application application, struct field_pattern pattern,
+                               int64_t components, const double *on_host, const double *values, double *result)
+{
+    const int64_t width = application.width;
+    double *component = NEW(job, double, application.inputs);
+    double *its_result = NEW(job, double, application.outputs *width);
+    if (job_failed(job)) return;
+
+    application.one_shot = false; /* components may share an operator */
+    for (int64_t c = 0; c < components; c++) {
+        pattern.masked = find_mask(job, application.inputs, on_host + c, components);
+        RUN(job, copy_runs, application.inputs, .from = values + c, .to = component, .width = 1,
+            .from_stride = components, .to_stride = 1);
+        apply_pattern(job, &application, pattern, 1, component, its_result);
+        RUN(job, copy_runs, application.outputs, .from = its_result, .to = result + c * width, .width = width,
+            .from_stride = width, .to_stride = components * width);
         job_release(job, pattern.masked);
     }
 }
 
-static void apply_reordered(struct job *job, struct application *application, bool inspect, int64_t components,
+/* Finds the field's pattern first. `given` is the caller's form of `values`, which may spare a download. */
+static void apply_inspected(struct job *job, const struct application *application, int64_t components,
+                            const double *given, const double *values, double *result)
+{
+    const gradrec_mesh *mesh = application->plan->mesh;
+    const int64_t count = application->inputs * components;
+    const bool cell_values = application->plan->settings.options.location == GRADREC_AT_CELLS;
+    const bool has_gaps = has_nonfinite(job, values, count);
+    const bool values_decide_joins = mesh->coincident.rows && !cell_values;
+    const double *on_host = has_gaps || values_decide_joins ? job_host_input(job, given, BYTES(double, count)) : NULL;
+
+    const struct field_pattern pattern = {.representative =
+                                              find_joins(job, mesh, components, cell_values ? NULL : on_host)};
+    if (has_gaps)
+        apply_by_component(job, *application, pattern, components, on_host, values, result);
+    else
+        apply_pattern(job, application, pattern, components, values, result);
+}
+
+static void apply_reordered(struct job *job, const struct application *application, bool inspect, int64_t components,
                             const double *given, double *given_result)
 {
     const int64_t width = components * application->width;
     double *values = NEW(job, double, (application->inputs * components));
     double *result = NEW(job, double, (application->outputs * width));
-    mesh_move_values(job, application->plan->given, components, false, given, values);
+    mesh_to_new_order(job, application->plan->given, components, given, values);
     if (inspect)
         apply_inspected(job, application, components, values, values, result);
     else
-        apply_pattern(job, application, (struct pattern){0}, components, values, result);
-    mesh_move_values(job, application->plan->given, width, true, result, given_result);
+        apply_pattern(job, application, (struct field_pattern){0}, components, values, result);
+    mesh_to_given_order(job, application->plan->given, width, result, given_result);
 }
 
-static void apply(struct job *job, gradrec_plan *plan, enum output output, bool one_shot, int64_t components,
-                  const double *given, double *given_result)
+/* Whether the plan's result can be fed to it again, as a Hessian needs. */
+static bool can_repeat(const gradrec_options *options)
 {
+    return options->location == GRADREC_AT_POINTS && !options->target_count && !options->flux &&
+           !options->boundary_values.components;
+}
+
+/* Inspecting a device array waits for the device, which a planned apply avoids unless it is asked to. */
+static bool inspects(const struct application *application, bool values_on_device)
+{
+    const int inspection = application->plan->settings.options.inspection;
+    if (inspection != GRADREC_INSPECT_AUTO) return inspection == GRADREC_INSPECT_ALWAYS;
+    return application->one_shot || !values_on_device;
+}
+
+static void apply(struct job *job, struct application application, int64_t components, const double *given,
+                  double *given_result)
+{
+    const gradrec_plan *plan = application.plan;
     const gradrec_options *options = &plan->settings.options;
-    const struct mesh_view *view = &plan->mesh->view;
-    const int stride = view->points.stride;
-    struct application application = {.plan = plan,
-                                      .output = output,
-                                      .inputs = options->location == GRADREC_AT_CELLS ? plan->mesh->given_cells
-                                                                                      : view->point_count,
-                                      .outputs = options->target_count ? options->target_count : view->point_count,
-                                      .width = output == OUTPUT_VALUE      ? 1
-                                               : output == OUTPUT_GRADIENT ? stride
-                                                                           : stride * stride,
-                                      .one_shot = one_shot};
     if (!REQUIRE(job, given && given_result, "the values or the array for the result are NULL") ||
         !REQUIRE(job, components >= 1 && components <= MOST_COMPONENTS, "a field must have from 1 to %d components",
                  MOST_COMPONENTS) ||
-        !REQUIRE(job,
-                 output != OUTPUT_HESSIAN || (options->location == GRADREC_AT_POINTS && !options->target_count &&
-                                              !options->flux && !options->boundary_values.components),
+        !REQUIRE(job, application.kind != RESULT_HESSIAN || can_repeat(options),
                  "a Hessian needs a plan from values at the points to gradients at the points")) {
         return;
     }
 
+    application.inputs = plan_input_count(plan);
+    application.outputs = options->target_count ? options->target_count : plan->mesh->view.point_count;
+    application.width = results_per_component(application.kind, plan->mesh->view.points.stride);
     const double *values = job_input(job, given, BYTES(double, (application.inputs * components)));
     double *result =
         job_output(job, given_result, BYTES(double, (application.outputs * components * application.width)));
-    const bool on_device = job->backend->on_device && values == given;
     if (job_failed(job)) return;
 
-    const bool inspect = options->inspection == GRADREC_INSPECT_ALWAYS ||
-                         (options->inspection == GRADREC_INSPECT_AUTO && (one_shot || !on_device));
+    const bool inspect = inspects(&application, job->backend->on_device && values == given);
     if (plan->reordered)
         apply_reordered(job, &application, inspect, components, values, result);
     else if (inspect)
         apply_inspected(job, &application, components, given, values, result);
     else
-        apply_pattern(job, &application, (struct pattern){0}, components, values, result);
+        apply_pattern(job, &application, (struct field_pattern){0}, components, values, result);
 }
 
 static void choose_mesh(struct job *job, gradrec_plan *plan)
@@ -127,17 +156,17 @@ static void choose_mesh(struct job *job, gradrec_plan *plan)
     }
 }
 
+/* Starts the job too. After a failure the result may still be a plan to destroy. */
 static gradrec_plan *start_plan(struct job *job, const gradrec_mesh *mesh, const char *method,
                                 const gradrec_options *options)
 {
-    gradrec_plan *plan = calloc(1, sizeof *plan);
-    job_start(job, mesh->context, mesh->station);
-    if (!plan) {
-        job_fail(job, GRADREC_ERROR_MEMORY, "out of host memory");
-        return NULL;
-    }
-    plan->given = plan->mesh = mesh;
+    job_start(job, mesh->context, mesh->instance);
+    gradrec_plan *plan = job_new_handle(job, sizeof *plan);
+    if (!plan) return NULL;
+    plan->given = mesh;
+    plan->mesh = mesh;
     pthread_mutex_init(&plan->lock, NULL);
+
     plan_configure(job, plan, method, options);
     choose_mesh(job, plan);
     if (plan->settings.engine == ENGINE_CUSPARSE) plan_export_by_axis(job, plan);
@@ -152,15 +181,17 @@ gradrec_status gradrec_plan_create(const gradrec_mesh *mesh, const char *method,
     if (!mesh) return GRADREC_ERROR_ARGUMENT;
     struct job job;
     gradrec_plan *plan = start_plan(&job, mesh, method, options);
-    /* Where points coincide, only a field can tell which weights are needed. */
-    if (REQUIRE(&job, out, "the place for the plan is NULL") && plan &&
-        (!plan->mesh->coincident.rows || plan->settings.options.inspection == GRADREC_INSPECT_NEVER)) {
-        plan_return(plan, plan_borrow(&job, plan, (struct pattern){0}, NULL, NULL));
+    if (REQUIRE(&job, out, "the place for the plan is NULL")) {
+        /* Where points coincide, only a field can tell which weights are needed. */
+        const bool waits_for_field =
+            plan->mesh->coincident.rows && plan->settings.options.inspection != GRADREC_INSPECT_NEVER;
+        if (!waits_for_field) plan_release_operator(plan, plan_acquire_plain_operator(&job, plan));
     }
-    if (out && !job_failed(&job))
-        *out = plan;
-    else
+
+    if (job_failed(&job))
         gradrec_plan_destroy(plan);
+    else
+        *out = plan;
     return job_finish(&job);
 }
 
@@ -170,8 +201,9 @@ gradrec_status gradrec_recover(const gradrec_mesh *mesh, const char *method, con
     if (!mesh) return GRADREC_ERROR_ARGUMENT;
     struct job job;
     gradrec_plan *plan = start_plan(&job, mesh, method, options);
-    if (plan && !job_failed(&job)) {
-        apply(&job, plan, OUTPUT_GRADIENT, true, components, values, gradient);
+    if (!job_failed(&job)) {
+        const struct application application = {.plan = plan, .kind = RESULT_GRADIENT, .one_shot = true};
+        apply(&job, application, components, values, gradient);
         write_sized(&job, "report", report, &plan->report, sizeof plan->report);
     }
     gradrec_plan_destroy(plan);
@@ -179,31 +211,31 @@ gradrec_status gradrec_recover(const gradrec_mesh *mesh, const char *method, con
 }
 
 /* To callers a plan is constant; what it stores for them changes under its lock. */
-static gradrec_status apply_plan(const gradrec_plan *plan, enum output output, int64_t components, const double *values,
-                                 double *result)
+static gradrec_status apply_plan(const gradrec_plan *plan, enum result_kind kind, int64_t components,
+                                 const double *values, double *result)
 {
     if (!plan) return GRADREC_ERROR_ARGUMENT;
     struct job job;
-    job_start(&job, plan->mesh->context, plan->mesh->station);
-    apply(&job, (gradrec_plan *)plan, output, false, components, values, result);
+    job_start(&job, plan->mesh->context, plan->mesh->instance);
+    apply(&job, (struct application){.plan = (gradrec_plan *)plan, .kind = kind}, components, values, result);
     return job_finish(&job);
 }
 
 gradrec_status gradrec_plan_apply(const gradrec_plan *plan, int64_t components, const double *values, double *gradient)
 {
-    return apply_plan(plan, OUTPUT_GRADIENT, components, values, gradient);
+    return apply_plan(plan, RESULT_GRADIENT, components, values, gradient);
 }
 
 gradrec_status gradrec_plan_apply_value(const gradrec_plan *plan, int64_t components, const double *values,
                                         double *recovered)
 {
-    return apply_plan(plan, OUTPUT_VALUE, components, values, recovered);
+    return apply_plan(plan, RESULT_VALUE, components, values, recovered);
 }
 
 gradrec_status gradrec_plan_apply_hessian(const gradrec_plan *plan, int64_t components, const double *values,
                                           double *hessian)
 {
-    return apply_plan(plan, OUTPUT_HESSIAN, components, values, hessian);
+    return apply_plan(plan, RESULT_HESSIAN, components, values, hessian);
 }
 
 gradrec_status gradrec_plan_get_report(const gradrec_plan *shared, gradrec_report *report)
@@ -216,22 +248,5 @@ gradrec_status gradrec_plan_get_report(const gradrec_plan *shared, gradrec_repor
     if (REQUIRE(&job, report, "the report is NULL"))
         write_sized(&job, "report", report, &plan->report, sizeof plan->report);
     pthread_mutex_unlock(&plan->lock);
-    return job_finish(&job);
-}
-
-gradrec_status gradrec_plan_get_csr(const gradrec_plan *plan, int64_t *offsets, int64_t *columns, double *weights)
-{
-    if (!plan) return GRADREC_ERROR_ARGUMENT;
-    struct job job;
-    job_start(&job, plan->mesh->context, plan->mesh->station);
-    if (REQUIRE(&job, offsets, "the offsets are NULL")) plan_export(&job, (gradrec_plan *)plan);
-    if (!offsets || job_failed(&job)) return job_finish(&job);
-    const struct matrix *matrix = &plan->exported;
-    const int stride = plan->mesh->view.points.stride;
-    for (int64_t row = 0; row <= matrix->pattern.rows; row++) offsets[row] = matrix->pattern.start[row];
-    for (int64_t at = 0; at < matrix->entries; at++) {
-        if (columns) columns[at] = matrix->pattern.item[at];
-        for (int d = 0; d < stride && weights; d++) weights[d * matrix->entries + at] = matrix->value[at * stride + d];
-    }
     return job_finish(&job);
 }

@@ -1,28 +1,49 @@
-/* Plans: a method on a mesh, with the variants that the fields so far have called for. */
+/* Plans: a method on a mesh, with the operators that the fields so far have called for. */
 #pragma once
-#include "host/recover/variant.h"
+#include "host/recover/operator.h"
 
 struct gradrec_plan {
     const gradrec_mesh *given, *mesh; /* the caller's, and the form of it that the method works on */
     bool reordered;
     const struct method *method;
-    struct settings settings;
+    struct method_settings settings;
     struct pool pool;
-    pthread_mutex_t lock;     /* for what follows, and the pool */
-    struct variant *variants; /* the latest used first */
+
+    pthread_mutex_t lock;                /* for what follows, and the pool */
+    struct recovery_operator *operators; /* the latest used first */
     gradrec_report report;
     struct matrix exported; /* on the host; made on demand */
     struct matrix by_axis;  /* the same with a row per point and axis, in the back end, for the cusparse engine */
 };
 
+/* How many values a component has: one for each point, or for each given cell. */
+static inline int64_t plan_input_count(const gradrec_plan *plan)
+{
+    return plan->settings.options.location == GRADREC_AT_CELLS ? plan->mesh->given_cells : plan->mesh->view.point_count;
+}
+
+/* ---- options.c ---- */
+
 /* Checks the method and options, and copies what the options point to. */
 void plan_configure(struct job *job, gradrec_plan *plan, const char *method, const gradrec_options *options);
-/* The variant for a pattern, which is built unless the plan has it. Hand it back with plan_return(). */
-struct variant *plan_borrow(struct job *job, gradrec_plan *plan, struct pattern pattern, const double *values,
-                            double *gradient);
-void plan_return(gradrec_plan *plan, struct variant *variant);
+
+/* ---- operator_cache.c ---- */
+
+/* The operator for a pattern, which is built unless the plan has it. NULL after a failure. */
+struct recovery_operator *plan_acquire_operator(struct job *job, gradrec_plan *plan, struct field_pattern pattern,
+                                                struct one_shot shot);
+/* The same for a field that joins no points and has no NaN. */
+struct recovery_operator *plan_acquire_plain_operator(struct job *job, gradrec_plan *plan);
+/* Hands an operator back, so that it may be evicted. Accepts NULL. */
+void plan_release_operator(gradrec_plan *plan, struct recovery_operator *op);
+/* Keeps the largest of each count, and the sum of the plans. */
+void report_merge(gradrec_report *total, const gradrec_report *part);
+
+/* ---- plan_matrices.c ---- */
+
 /* These two fill `exported` and `by_axis`. */
 void plan_export(struct job *job, gradrec_plan *plan);
 void plan_export_by_axis(struct job *job, gradrec_plan *plan);
+/* The gradient as products with `by_axis`. Both arrays are in the back end. */
 void plan_multiply(struct job *job, const gradrec_plan *plan, int64_t components, const double *values,
                    double *gradient);

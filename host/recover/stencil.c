@@ -1,5 +1,6 @@
 /* Maps that are a stencil of weights, swept once or twice. */
-#include "host/recover/patches.h"
+#include "host/recover/stencil.h"
+#include "host/recover/reach.h"
 
 void stencil_sweep(struct job *job, const struct stencil *stencil, const gradrec_mesh *mesh, struct sweep sweep)
 {
@@ -9,6 +10,7 @@ void stencil_sweep(struct job *job, const struct stencil *stencil, const gradrec
     }
 }
 
+/* If a second follows, its result goes to scratch memory. */
 static struct sweep first_sweep(struct job *job, const gradrec_mesh *mesh, int64_t components, const double *values,
                                 double *result, bool second_follows)
 {
@@ -32,7 +34,8 @@ static struct sweep second_sweep(const gradrec_mesh *mesh, const struct sweep *f
                           .second = true};
 }
 
-void stencil_gradient(struct job *job, const struct map *map, int64_t components, const double *values, double *result)
+static void stencil_gradient(struct job *job, const struct linear_map *map, int64_t components, const double *values,
+                             double *result)
 {
     const struct stencil *stencil = map->data;
     const struct sweep first = first_sweep(job, map->mesh, components, values, result, stencil->second_sweep);
@@ -42,7 +45,7 @@ void stencil_gradient(struct job *job, const struct map *map, int64_t components
     job_release(job, first.result);
 }
 
-struct graph stencil_reach(struct job *job, const struct map *map)
+struct graph stencil_reach(struct job *job, const struct linear_map *map)
 {
     const struct stencil *stencil = map->data;
     const int64_t points = map->mesh->view.point_count;
@@ -50,7 +53,7 @@ struct graph stencil_reach(struct job *job, const struct map *map)
     return stencil->second_sweep ? compose_on_host(job, &once, &once, points, true) : once;
 }
 
-static struct stencil *start_map(struct job *job, struct map *map)
+static struct stencil *start_map(struct job *job, struct linear_map *map)
 {
     struct stencil *stencil = FILLED_HOST(job, struct stencil, 1, 0);
     map->data = stencil;
@@ -59,32 +62,29 @@ static struct stencil *start_map(struct job *job, struct map *map)
     return stencil;
 }
 
-void map_from_slices(struct job *job, struct map *map, struct slices slices)
+void map_from_slices(struct job *job, struct linear_map *map, struct slices slices)
 {
     struct stencil *stencil = start_map(job, map);
-    if (stencil) stencil->part[stencil->count++] = slices;
+    if (stencil) *stencil = stencil_of(slices);
 }
 
-void fits_fuse(struct job *job, struct fits *fits, bool second_follows)
+const struct stencil *map_stencil(const struct linear_map *map)
 {
-    const struct request *request = fits->request;
+    return map->gradient == stencil_gradient ? map->data : NULL;
+}
+
+void fits_fuse(struct job *job, struct fits *fits, enum sweeps sweeps)
+{
+    const struct build_request *request = fits->request;
     if (!request->values) return;
-    fits->fused = first_sweep(job, request->mesh, 1, request->values, request->gradient, second_follows);
-    if (second_follows) fits->following = second_sweep(request->mesh, &fits->fused, request->gradient);
+    fits->fused = first_sweep(job, request->mesh, 1, request->values, request->gradient, sweeps == TWO_SWEEPS);
+    if (sweeps == TWO_SWEEPS) fits->following = second_sweep(request->mesh, &fits->fused, request->gradient);
 }
 
-void map_from_fits(struct job *job, struct map *map, struct fits *fits, bool second_follows)
+/* Parts that kept no weights fit again: that is quicker than first touching the memory to keep them in. */
+static void finish_one_shot(struct job *job, struct fits *fits)
 {
-    struct stencil *stencil = start_map(job, map);
-    if (!stencil) return;
-    fits_count(job, fits, map);
-    stencil->second_sweep = second_follows;
-    for (; stencil->count < fits->count; stencil->count++)
-        stencil->part[stencil->count] = fits->part[stencil->count].patches;
-    map->done = fits->fused.values != NULL;
-
-    /* One shot fits again for its second sweep: that is quicker than first touching the memory to keep weights in. */
-    for (int i = 0; i < fits->count && map->done && second_follows; i++) {
+    for (int i = 0; i < fits->count; i++) {
         struct fit_task *task = &fits->part[i];
         task->sweep = fits->following;
         if (task->patches.weight) {
@@ -94,7 +94,19 @@ void map_from_fits(struct job *job, struct map *map, struct fits *fits, bool sec
             BACKEND(job, fit, task);
         }
     }
+}
 
+void map_from_fits(struct job *job, struct linear_map *map, struct fits *fits, enum sweeps sweeps)
+{
+    struct stencil *stencil = start_map(job, map);
+    if (!stencil) return;
+    fits_report(job, fits, map);
+    stencil->second_sweep = sweeps == TWO_SWEEPS;
+    stencil->count = fits->count;
+    for (int i = 0; i < fits->count; i++) stencil->part[i] = fits->part[i].patches;
+
+    map->done = fits->fused.values != NULL;
+    if (map->done && sweeps == TWO_SWEEPS) finish_one_shot(job, fits);
     job_release(job, fits->state);
     job_release(job, fits->frames);
     job_release(job, fits);

@@ -12,7 +12,7 @@ static inline void team_sync(void)
 #include "kernels/math/fit_team.h"
 
 /* The best set that the processor has, or the one that GRADREC_ISA names. */
-static void cpu_open(struct queue *queue)
+static void cpu_open(struct backend_call *call)
 {
     const struct simd_kernels *usable[3];
     const char *wanted = getenv("GRADREC_ISA");
@@ -26,19 +26,19 @@ static void cpu_open(struct queue *queue)
 
     for (int i = 0; i < count; i++) {
         if (!wanted || !*wanted || !strcmp(wanted, usable[i]->name)) {
-            queue->device = (void *)usable[i];
+            call->device = (void *)usable[i];
             return;
         }
     }
 
-    queue->fail(queue, FAULT_BACKEND,
-                "GRADREC_ISA is \"%s\", which this processor does not run; the best it runs is %s", wanted,
-                usable[0]->name);
+    call->fail(call, GRADREC_ERROR_BACKEND,
+               "GRADREC_ISA is \"%s\", which this processor does not run; the best it runs is %s", wanted,
+               usable[0]->name);
 }
 
-static const struct simd_kernels *simd(const struct queue *queue)
+static const struct simd_kernels *simd(const struct backend_call *call)
 {
-    return queue->device;
+    return call->device;
 }
 
 static void cpu_close(void *device)
@@ -50,44 +50,44 @@ static const char *cpu_describe(const void *device)
     return ((const struct simd_kernels *)device)->name;
 }
 
-static void *cpu_reserve(struct queue *queue, size_t bytes)
+static void *cpu_reserve(struct backend_call *call, size_t bytes)
 {
     return pages_reserve(bytes);
 }
 
-static void cpu_unreserve(struct queue *queue, void *block, size_t bytes)
+static void cpu_unreserve(struct backend_call *call, void *block, size_t bytes)
 {
     pages_unreserve(block, bytes);
 }
 
-static bool cpu_owns(struct queue *queue, const void *pointer)
+static bool cpu_owns(struct backend_call *call, const void *pointer)
 {
     return true;
 }
 
 enum { CHUNK = 1 << 16 }; /* bytes that are worth a thread */
 
-static void cpu_copy(struct queue *queue, void *to, const void *from, size_t bytes, enum direction direction)
+static void cpu_copy(struct backend_call *call, void *to, const void *from, size_t bytes, enum direction direction)
 {
-#pragma omp parallel for num_threads(threads_for(queue->threads, (int64_t)bytes, CHUNK))
+#pragma omp parallel for num_threads(threads_for(call->threads, (int64_t)bytes, CHUNK))
     for (size_t at = 0; at < bytes; at += CHUNK)
         memcpy((char *)to + at, (const char *)from + at, MIN(bytes - at, CHUNK));
 }
 
-static void cpu_fill(struct queue *queue, void *to, int byte, size_t bytes)
+static void cpu_fill(struct backend_call *call, void *to, int byte, size_t bytes)
 {
-#pragma omp parallel for num_threads(threads_for(queue->threads, (int64_t)bytes, CHUNK))
+#pragma omp parallel for num_threads(threads_for(call->threads, (int64_t)bytes, CHUNK))
     for (size_t at = 0; at < bytes; at += CHUNK) memset((char *)to + at, byte, MIN(bytes - at, CHUNK));
 }
 
 /* The parts depend on the count alone, so every number of threads gives the same bits. */
-static double cpu_dot(struct queue *queue, int64_t count, const double *x, const double *y)
+static double cpu_dot(struct backend_call *call, int64_t count, const double *x, const double *y)
 {
     enum { PARTS = 256 };
     const int parts = threads_for(PARTS, count, 4096);
     double sums[PARTS];
     double total = 0;
-#pragma omp parallel for num_threads(threads_for(queue->threads, parts, 4))
+#pragma omp parallel for num_threads(threads_for(call->threads, parts, 4))
     for (int part = 0; part < parts; part++) {
         const int64_t end = count * (part + 1) / parts;
         int64_t i = count * part / parts;
@@ -102,52 +102,52 @@ static double cpu_dot(struct queue *queue, int64_t count, const double *x, const
     return total;
 }
 
-static void cpu_fit(struct queue *queue, const struct fit_task *task)
+static void cpu_fit(struct backend_call *call, const struct fit_task *task)
 {
-    if (simd(queue)->fit(queue, task)) return;
-    const int team = threads_for(queue->threads, task->patches.rows, 128);
+    if (simd(call)->fit(call, task)) return;
+    const int team = threads_for(call->threads, task->patches.rows, 128);
     const int64_t size = team_workspace(&task->rule.basis, TEAM_SIZE) + 16; /* the margin keeps cache lines apart */
-    double *workspaces = queue->allocate(queue, team * size, sizeof *workspaces);
+    double *workspaces = call->allocate(call, team * size, sizeof *workspaces);
     if (!workspaces) return;
 #pragma omp parallel for schedule(dynamic, 64) num_threads(team)
     for (int64_t row = 0; row < task->patches.rows; row++)
         fit_team(task, row, 0, workspaces + omp_get_thread_num() * size);
-    queue->release(queue, workspaces);
+    call->release(call, workspaces);
 }
 
-static void cpu_sweep(struct queue *queue, const struct sweep_task *task)
+static void cpu_sweep(struct backend_call *call, const struct sweep_task *task)
 {
-    simd(queue)->sweep(task, queue->threads);
+    simd(call)->sweep(task, call->threads);
 }
 
-static void cpu_coefficients(struct queue *queue, const struct coefficient_task *task)
+static void cpu_coefficients(struct backend_call *call, const struct coefficient_task *task)
 {
-    simd(queue)->coefficients(task, queue->threads);
+    simd(call)->coefficients(task, call->threads);
 }
 
-static void cpu_evaluate(struct queue *queue, const struct evaluation_task *task)
+static void cpu_evaluate(struct backend_call *call, const struct evaluation_task *task)
 {
-    simd(queue)->evaluate(task, queue->threads);
+    simd(call)->evaluate(task, call->threads);
 }
 
-static bool cpu_connect_triangles(struct queue *queue, const struct mesh_view *mesh, struct topology *topology)
+static bool cpu_connect_triangles(struct backend_call *call, const struct mesh_view *mesh, struct topology *topology)
 {
-    return simd(queue)->connect_triangles(queue, mesh, topology);
+    return simd(call)->connect_triangles(call, mesh, topology);
 }
 
-static void *cpu_open_product(struct queue *queue, const struct matrix *matrix)
+static void *cpu_open_product(struct backend_call *call, const struct matrix *matrix)
 {
     return (void *)matrix;
 }
 
-static void cpu_close_product(struct queue *queue, void *product)
+static void cpu_close_product(struct backend_call *call, void *product)
 {
 }
 
-static void cpu_multiply(struct queue *queue, void *product, const double *x, double *y)
+static void cpu_multiply(struct backend_call *call, void *product, const double *x, double *y)
 {
     const struct matrix *matrix = product;
-#pragma omp parallel for num_threads(threads_for(queue->threads, matrix->entries, 1 << 15))
+#pragma omp parallel for num_threads(threads_for(call->threads, matrix->entries, 1 << 15))
     for (int64_t row = 0; row < matrix->pattern.rows; row++) {
         double sum = 0;
         for (int64_t at = matrix->pattern.start[row]; at < matrix->pattern.start[row + 1]; at++)
@@ -156,7 +156,7 @@ static void cpu_multiply(struct queue *queue, void *product, const double *x, do
     }
 }
 
-static double cpu_time(struct queue *queue, void (*work)(void *data), void *data)
+static double cpu_time(struct backend_call *call, void (*work)(void *data), void *data)
 {
     const double start = omp_get_wtime();
     work(data);
@@ -164,7 +164,7 @@ static double cpu_time(struct queue *queue, void (*work)(void *data), void *data
 }
 
 const struct backend cpu_backend = {
-    .version = BACKEND_VERSION,
+    .version = VERSION_TEXT,
     .name = "cpu",
     .lanes = CPU_SLICE,
     .open = cpu_open,

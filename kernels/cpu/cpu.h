@@ -16,13 +16,13 @@ struct item_loop {
 /* The kernels that are compiled once per instruction set. */
 struct simd_kernels {
     const char *name;
-    bool (*fit)(struct queue *queue, const struct fit_task *task); /* false if it has no code for this fit */
+    bool (*fit)(struct backend_call *call, const struct fit_task *task); /* false if it has no code for this fit */
     void (*sweep)(const struct sweep_task *task, int threads);
     void (*coefficients)(const struct coefficient_task *task, int threads);
     void (*evaluate)(const struct evaluation_task *task, int threads);
     /* Writes rows [from, to) of an expansion from position `at` on. `seen` starts with a zero per item. */
     void (*expand)(const struct expansion *e, struct graph *out, int64_t from, int64_t to, int64_t at, int32_t *seen);
-    bool (*connect_triangles)(struct queue *queue, const struct mesh_view *mesh, struct topology *topology);
+    bool (*connect_triangles)(struct backend_call *call, const struct mesh_view *mesh, struct topology *topology);
     const struct item_loop *lane_loops; /* by enum item_kernel */
 };
 extern const struct simd_kernels simd_portable, simd_avx2, simd_avx512;
@@ -42,10 +42,10 @@ extern const struct backend cpu_backend;
 
 #define DECLARE_RANGE(name, grain) void name##_range(const void *args, int64_t from, int64_t to);
 CELL_KERNELS(DECLARE_RANGE)
-void cpu_run(struct queue *queue, enum item_kernel kernel, int64_t items, const void *args);
-void cpu_scan(struct queue *queue, int64_t *values, int64_t count);
-struct graph cpu_transpose(struct queue *queue, const struct graph *graph, int64_t entries, int64_t columns);
-struct graph cpu_expand(struct queue *queue, const struct expansion *expansion);
+void cpu_run(struct backend_call *call, enum item_kernel kernel, int64_t items, const void *args);
+void cpu_scan(struct backend_call *call, int64_t *values, int64_t count);
+struct graph cpu_transpose(struct backend_call *call, const struct graph *graph, int64_t entries, int64_t columns);
+struct graph cpu_expand(struct backend_call *call, const struct expansion *expansion);
 
 /* The smallest and largest item in a block of SPAN_ROWS rows. A thread that owns a range of items visits only the
  * blocks that reach into it. */
@@ -53,7 +53,7 @@ enum { SPAN_ROWS = 512 };
 struct span {
     int32_t low, high;
 };
-struct span *cpu_spans(struct queue *queue, const struct graph *graph);
+struct span *cpu_spans(struct backend_call *call, const struct graph *graph);
 
 /* Memory aligned to a cache line; large blocks lie on huge pages, since page faults cost more than the fits. */
 void *pages_reserve(size_t bytes);
@@ -67,7 +67,7 @@ static inline int threads_for(int threads, int64_t items, int64_t grain)
 }
 
 /* Work that is split into a few ranges per thread, so that a quick core can take some from a slow one. */
-enum { MOST_THREADS = 1024, MOST_TURNS = 4, MOST_RANGES = MOST_THREADS * MOST_TURNS };
+enum { MOST_TURNS = 4, MOST_RANGES = MOST_THREADS * MOST_TURNS };
 struct split {
     int team, parts;
 };

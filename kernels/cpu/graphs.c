@@ -3,9 +3,9 @@
 #include <stdlib.h>
 #include <string.h>
 
-void cpu_scan(struct queue *queue, int64_t *values, int64_t count)
+void cpu_scan(struct backend_call *call, int64_t *values, int64_t count)
 {
-    const int parts = threads_for(MIN(queue->threads, MOST_THREADS), count, 1 << 12);
+    const int parts = threads_for(MIN(call->threads, MOST_THREADS), count, 1 << 12);
     int64_t sums[MOST_THREADS] = {0};
 #pragma omp parallel for num_threads(parts)
     for (int part = 0; part < parts - 1; part++) {
@@ -48,12 +48,12 @@ block_span(const struct graph *graph, int64_t block)
     return span;
 }
 
-struct span *cpu_spans(struct queue *queue, const struct graph *graph)
+struct span *cpu_spans(struct backend_call *call, const struct graph *graph)
 {
     const int64_t blocks = divide_up(graph->rows, SPAN_ROWS);
-    struct span *spans = queue->allocate(queue, blocks, sizeof *spans);
+    struct span *spans = call->allocate(call, blocks, sizeof *spans);
     if (!spans) return NULL;
-#pragma omp parallel for num_threads(threads_for(queue->threads, blocks, 32))
+#pragma omp parallel for num_threads(threads_for(call->threads, blocks, 32))
     for (int64_t block = 0; block < blocks; block++) spans[block] = block_span(graph, block);
     return spans;
 }
@@ -136,16 +136,16 @@ static void visit_block(const struct graph *graph, int64_t block, struct span sp
     }
 }
 
-struct graph cpu_transpose(struct queue *queue, const struct graph *graph, int64_t entries, int64_t columns)
+struct graph cpu_transpose(struct backend_call *call, const struct graph *graph, int64_t entries, int64_t columns)
 {
     const int64_t blocks = divide_up(graph->rows, SPAN_ROWS);
     struct graph out = {.rows = columns};
-    const struct span *spans = cpu_spans(queue, graph);
-    const struct split split = cpu_split_spans(queue->threads, columns, spans, blocks);
+    const struct span *spans = cpu_spans(call, graph);
+    const struct split split = cpu_split_spans(call->threads, columns, spans, blocks);
     const int parts = split.parts;
-    out.start = queue->allocate(queue, columns + 1, sizeof *out.start);
-    out.item = queue->allocate(queue, entries, sizeof *out.item);
-    if (queue->status) return out;
+    out.start = call->allocate(call, columns + 1, sizeof *out.start);
+    out.item = call->allocate(call, entries, sizeof *out.item);
+    if (call->status) return out;
 
     int64_t *const cursor = out.start + 1; /* placing a row's items moves its cursor to where the next row starts */
     int64_t totals[MOST_RANGES];
@@ -176,7 +176,7 @@ struct graph cpu_transpose(struct queue *queue, const struct graph *graph, int64
                 visit_block(graph, block, spans[block], low, high, cursor, out.item);
         }
     }
-    queue->release(queue, spans);
+    call->release(call, spans);
     return out;
 }
 
@@ -198,10 +198,10 @@ static int64_t range_bound(const struct expansion *expansion, int64_t from, int6
     return bound;
 }
 
-struct graph cpu_expand(struct queue *queue, const struct expansion *expansion)
+struct graph cpu_expand(struct backend_call *call, const struct expansion *expansion)
 {
-    const struct simd_kernels *kernels = queue->device;
-    const struct split split = split_work(queue->threads, expansion->rows, 1 << 8, TURN_POINTS);
+    const struct simd_kernels *kernels = call->device;
+    const struct split split = split_work(call->threads, expansion->rows, 1 << 8, TURN_POINTS);
     const int parts = split.parts;
     int64_t stretch[MOST_RANGES];
     struct graph out = {.rows = expansion->rows};
@@ -212,10 +212,10 @@ struct graph cpu_expand(struct queue *queue, const struct expansion *expansion)
                                     part_start(expansion->rows, part + 1, parts));
     }
 
-    out.item = queue->allocate(queue, scan_range(stretch, 0, parts, 0), sizeof *out.item);
-    out.start = queue->allocate(queue, expansion->rows, sizeof *out.start);
-    out.size = queue->allocate(queue, expansion->rows, sizeof *out.size);
-    if (queue->status) return out;
+    out.item = call->allocate(call, scan_range(stretch, 0, parts, 0), sizeof *out.item);
+    out.start = call->allocate(call, expansion->rows, sizeof *out.start);
+    out.size = call->allocate(call, expansion->rows, sizeof *out.size);
+    if (call->status) return out;
 #pragma omp parallel num_threads(split.team) reduction(|| : starved)
     {
         const size_t bytes = lists_neighbours(expansion) ? 0 : (size_t)(expansion->item_count + 1) * sizeof(int32_t);
@@ -232,6 +232,6 @@ struct graph cpu_expand(struct queue *queue, const struct expansion *expansion)
         starved = !seen;
         pages_unreserve(seen, bytes);
     }
-    if (starved) queue->fail(queue, FAULT_MEMORY, "out of memory while collecting patches");
+    if (starved) call->fail(call, GRADREC_ERROR_MEMORY, "out of memory while collecting patches");
     return out;
 }

@@ -13,11 +13,11 @@ PLAIN_KERNELS(DEFINE_RANGE)
 #define TABLE_ROW(name, grain) [KERNEL_##name] = {name##_range, grain},
 static const struct item_loop loops[] = {ITEM_KERNELS(TABLE_ROW)};
 
-void cpu_run(struct queue *queue, enum item_kernel kernel, int64_t items, const void *args)
+void cpu_run(struct backend_call *call, enum item_kernel kernel, int64_t items, const void *args)
 {
-    const struct simd_kernels *simd = queue->device;
+    const struct simd_kernels *simd = call->device;
     const struct item_loop loop = loops[kernel].range ? loops[kernel] : simd->lane_loops[kernel];
-    const int team = threads_for(queue->threads, items, 2 * loop.grain);
+    const int team = threads_for(call->threads, items, 2 * loop.grain);
     if (team == 1) {
         loop.range(args, 0, items);
         return;

@@ -3,43 +3,43 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-bool cuda_check(struct queue *queue, cudaError_t status, const char *what)
+bool cuda_check(struct backend_call *call, cudaError_t status, const char *what)
 {
     if (status != cudaSuccess) {
-        queue->fail(queue, status == cudaErrorMemoryAllocation ? FAULT_MEMORY : FAULT_BACKEND,
-                    "CUDA reports \"%s\" from %s", cudaGetErrorString(status), what);
+        call->fail(call, status == cudaErrorMemoryAllocation ? GRADREC_ERROR_MEMORY : GRADREC_ERROR_BACKEND,
+                   "CUDA reports \"%s\" from %s", cudaGetErrorString(status), what);
     }
-    return !queue->status;
+    return !call->status;
 }
 
-static void cuda_open(struct queue *queue)
+static void cuda_open(struct backend_call *call)
 {
     int count = 0;
     int current = 0;
     struct cudaDeviceProp properties;
     const cudaError_t status = cudaGetDeviceCount(&count);
     if (status != cudaSuccess || !count) {
-        queue->fail(queue, FAULT_BACKEND, "the cuda back end needs a GPU, but CUDA reports \"%s\"",
-                    cudaGetErrorString(status ? status : cudaErrorNoDevice));
+        call->fail(call, GRADREC_ERROR_BACKEND, "the cuda back end needs a GPU, but CUDA reports \"%s\"",
+                   cudaGetErrorString(status ? status : cudaErrorNoDevice));
     }
 
-    if (!CUDA(queue, cudaGetDevice(&current)) || !CUDA(queue, cudaGetDeviceProperties(&properties, current))) return;
+    if (!CUDA(call, cudaGetDevice(&current)) || !CUDA(call, cudaGetDeviceProperties(&properties, current))) return;
     if (10 * properties.major + properties.minor < 75) {
-        queue->fail(queue, FAULT_BACKEND, "the cuda back end needs compute capability 7.5, and %s has %d.%d",
-                    properties.name, properties.major, properties.minor);
+        call->fail(call, GRADREC_ERROR_BACKEND, "the cuda back end needs compute capability 7.5, and %s has %d.%d",
+                   properties.name, properties.major, properties.minor);
         return;
     }
 
     struct device *device = (struct device *)calloc(1, sizeof *device);
     if (!device) {
-        queue->fail(queue, FAULT_MEMORY, "out of host memory");
+        call->fail(call, GRADREC_ERROR_MEMORY, "out of host memory");
         return;
     }
 
     snprintf(device->name, sizeof device->name, "%s", properties.name);
     device->multiprocessors = properties.multiProcessorCount;
     pthread_mutex_init(&device->lock, NULL);
-    queue->device = device;
+    call->device = device;
 }
 
 static void cuda_close(void *opened)
@@ -56,63 +56,63 @@ static const char *cuda_describe(const void *device)
     return ((const struct device *)device)->name;
 }
 
-static void *cuda_reserve(struct queue *queue, size_t bytes)
+static void *cuda_reserve(struct backend_call *call, size_t bytes)
 {
     void *block = NULL;
     const cudaError_t status = cudaMalloc(&block, bytes);
-    if (status != cudaErrorMemoryAllocation) return cuda_check(queue, status, "cudaMalloc") ? block : NULL;
+    if (status != cudaErrorMemoryAllocation) return cuda_check(call, status, "cudaMalloc") ? block : NULL;
     (void)cudaGetLastError(); /* or the next launch would be blamed for it */
     return NULL;
 }
 
-static void cuda_unreserve(struct queue *queue, void *block, size_t bytes)
+static void cuda_unreserve(struct backend_call *call, void *block, size_t bytes)
 {
-    cuda_check(queue, cudaFree(block), "cudaFree");
+    cuda_check(call, cudaFree(block), "cudaFree");
 }
 
-static bool cuda_owns(struct queue *queue, const void *pointer)
+static bool cuda_owns(struct backend_call *call, const void *pointer)
 {
     struct cudaPointerAttributes attributes;
-    return CUDA(queue, cudaPointerGetAttributes(&attributes, pointer)) &&
+    return CUDA(call, cudaPointerGetAttributes(&attributes, pointer)) &&
            (attributes.type == cudaMemoryTypeDevice || attributes.type == cudaMemoryTypeManaged);
 }
 
-void cuda_copy(struct queue *queue, void *to, const void *from, size_t bytes, enum direction direction)
+void cuda_copy(struct backend_call *call, void *to, const void *from, size_t bytes, enum direction direction)
 {
     const enum cudaMemcpyKind kind = direction == TO_BACKEND ? cudaMemcpyHostToDevice
                                      : direction == TO_HOST  ? cudaMemcpyDeviceToHost
                                                              : cudaMemcpyDeviceToDevice;
-    if (CUDA(queue, cudaMemcpyAsync(to, from, bytes, kind, stream_of(queue))) && direction != WITHIN_BACKEND)
-        (void)CUDA(queue, cudaStreamSynchronize(stream_of(queue)));
+    if (CUDA(call, cudaMemcpyAsync(to, from, bytes, kind, stream_of(call))) && direction != WITHIN_BACKEND)
+        (void)CUDA(call, cudaStreamSynchronize(stream_of(call)));
 }
 
-void cuda_fill(struct queue *queue, void *to, int byte, size_t bytes)
+void cuda_fill(struct backend_call *call, void *to, int byte, size_t bytes)
 {
-    if (bytes) (void)CUDA(queue, cudaMemsetAsync(to, byte, bytes, stream_of(queue)));
+    if (bytes) (void)CUDA(call, cudaMemsetAsync(to, byte, bytes, stream_of(call)));
 }
 
-int64_t cuda_read(struct queue *queue, const int64_t *value)
+int64_t cuda_read(struct backend_call *call, const int64_t *value)
 {
     int64_t read = 0;
-    cuda_copy(queue, &read, value, sizeof read, TO_HOST);
-    return queue->status ? 0 : read;
+    cuda_copy(call, &read, value, sizeof read, TO_HOST);
+    return call->status ? 0 : read;
 }
 
-static double cuda_time(struct queue *queue, void (*work)(void *data), void *data)
+static double cuda_time(struct backend_call *call, void (*work)(void *data), void *data)
 {
     cudaEvent_t events[2];
     float milliseconds = 0;
     int made = 0;
-    while (made < 2 && CUDA(queue, cudaEventCreate(&events[made]))) made++;
-    if (CUDA(queue, cudaEventRecord(events[0], stream_of(queue)))) work(data);
-    if (CUDA(queue, cudaEventRecord(events[1], stream_of(queue))) && CUDA(queue, cudaEventSynchronize(events[1])))
-        (void)CUDA(queue, cudaEventElapsedTime(&milliseconds, events[0], events[1]));
-    while (made) cuda_check(queue, cudaEventDestroy(events[--made]), "cudaEventDestroy");
+    while (made < 2 && CUDA(call, cudaEventCreate(&events[made]))) made++;
+    if (CUDA(call, cudaEventRecord(events[0], stream_of(call)))) work(data);
+    if (CUDA(call, cudaEventRecord(events[1], stream_of(call))) && CUDA(call, cudaEventSynchronize(events[1])))
+        (void)CUDA(call, cudaEventElapsedTime(&milliseconds, events[0], events[1]));
+    while (made) cuda_check(call, cudaEventDestroy(events[--made]), "cudaEventDestroy");
     return milliseconds / 1e3;
 }
 
 extern "C" __attribute__((visibility("default"))) const struct backend gradrec_cuda_backend = {
-    .version = BACKEND_VERSION,
+    .version = VERSION_TEXT,
     .name = "cuda",
     .on_device = true,
     .lanes = WARP,

@@ -103,75 +103,76 @@ KERNEL(store_solutions, struct batch)
 }
 
 /* As many systems as half of the free memory holds. */
-static int64_t batch_capacity(struct queue *queue, const struct batch *batch, int64_t bytes_each)
+static int64_t batch_capacity(struct backend_call *call, const struct batch *batch, int64_t bytes_each)
 {
     size_t free_bytes = 0;
     size_t total_bytes = 0;
-    if (!CUDA(queue, cudaMemGetInfo(&free_bytes, &total_bytes))) return 1;
+    if (!CUDA(call, cudaMemGetInfo(&free_bytes, &total_bytes))) return 1;
     const int64_t fitting =
         MIN((int64_t)(free_bytes / 2) / bytes_each, INT32_MAX / ((int64_t)batch->m * MAX(batch->n, batch->components)));
     return MAX(1, MIN(MIN(fitting, (int64_t)MOST_BATCH), batch->task.fit.patches.rows));
 }
 
-static bool blas_check(struct queue *queue, cublasStatus_t status, const char *what)
+static bool blas_check(struct backend_call *call, cublasStatus_t status, const char *what)
 {
     if (status != CUBLAS_STATUS_SUCCESS) {
-        queue->fail(queue, status == CUBLAS_STATUS_ALLOC_FAILED ? FAULT_MEMORY : FAULT_BACKEND,
-                    "cuBLAS reports \"%s\" from %s", cublasGetStatusString(status), what);
+        call->fail(call, status == CUBLAS_STATUS_ALLOC_FAILED ? GRADREC_ERROR_MEMORY : GRADREC_ERROR_BACKEND,
+                   "cuBLAS reports \"%s\" from %s", cublasGetStatusString(status), what);
     }
-    return !queue->status;
+    return !call->status;
 }
-#define BLAS(queue, call) (!(queue)->status && blas_check(queue, call, #call))
+#define BLAS(call, step) (!(call)->status && blas_check(call, step, #step))
 
 /* Column-major; the solutions overwrite the right sides. */
-static void solve_by_cublas(struct queue *queue, struct batch batch)
+static void solve_by_cublas(struct backend_call *call, struct batch batch)
 {
-    struct device *device = device_of(queue);
+    struct device *device = device_of(call);
     cublasHandle_t handle = device->blas;
-    if (!handle && BLAS(queue, cublasCreate(&handle))) device->blas = handle;
+    if (!handle && BLAS(call, cublasCreate(&handle))) device->blas = handle;
     batch.components = batch.task.components;
     batch.row_step = 1;
     batch.column_step = batch.solution_step = batch.m;
 
     const int64_t rows = batch.task.fit.patches.rows;
-    const int64_t capacity = batch_capacity(queue, &batch, 8 * (batch.m * (batch.n + batch.components) + 3));
-    batch.matrices = DEVICE_ARRAY(queue, double, (capacity * batch.m * batch.n));
-    batch.solutions = batch.sides = DEVICE_ARRAY(queue, double, (capacity * batch.m * batch.components));
-    batch.matrix_pointers = DEVICE_ARRAY(queue, double *, capacity);
-    batch.side_pointers = DEVICE_ARRAY(queue, double *, capacity);
-    batch.singular = DEVICE_ARRAY(queue, int, capacity);
+    const int64_t capacity = batch_capacity(call, &batch, 8 * (batch.m * (batch.n + batch.components) + 3));
+    batch.matrices = DEVICE_ARRAY(call, double, (capacity * batch.m * batch.n));
+    batch.solutions = batch.sides = DEVICE_ARRAY(call, double, (capacity * batch.m * batch.components));
+    batch.matrix_pointers = DEVICE_ARRAY(call, double *, capacity);
+    batch.side_pointers = DEVICE_ARRAY(call, double *, capacity);
+    batch.singular = DEVICE_ARRAY(call, int, capacity);
 
-    for (batch.first_row = 0; batch.first_row < rows && BLAS(queue, cublasSetStream(handle, stream_of(queue)));
+    for (batch.first_row = 0; batch.first_row < rows && BLAS(call, cublasSetStream(handle, stream_of(call)));
          batch.first_row += capacity) {
         int bad_argument = 0;
         batch.count = MIN(capacity, rows - batch.first_row);
-        LAUNCH_ITEMS(queue, fill_systems, batch.count, batch);
-        if (BLAS(queue, cublasDgelsBatched(handle, CUBLAS_OP_N, batch.m, batch.n, (int)batch.components,
-                                           batch.matrix_pointers, batch.m, batch.side_pointers, batch.m, &bad_argument,
-                                           batch.singular, (int)batch.count)) &&
+        LAUNCH_ITEMS(call, fill_systems, batch.count, batch);
+        if (BLAS(call, cublasDgelsBatched(handle, CUBLAS_OP_N, batch.m, batch.n, (int)batch.components,
+                                          batch.matrix_pointers, batch.m, batch.side_pointers, batch.m, &bad_argument,
+                                          batch.singular, (int)batch.count)) &&
             bad_argument) {
-            queue->fail(queue, FAULT_BACKEND, "cublasDgelsBatched rejects its argument %d", -bad_argument);
+            call->fail(call, GRADREC_ERROR_BACKEND, "cublasDgelsBatched rejects its argument %d", -bad_argument);
         }
-        LAUNCH_ITEMS(queue, store_solutions, batch.count, batch);
+        LAUNCH_ITEMS(call, store_solutions, batch.count, batch);
     }
 
-    if (cuda_read(queue, batch.found))
-        queue->fail(queue, FAULT_BACKEND, "cublasDgelsBatched found a patch singular; the engine fused copes with it");
+    if (cuda_read(call, batch.found))
+        call->fail(call, GRADREC_ERROR_BACKEND,
+                   "cublasDgelsBatched found a patch singular; the engine fused copes with it");
     const void *blocks[] = {batch.matrices, batch.sides, batch.matrix_pointers, batch.side_pointers, batch.singular};
-    for (int i = 0; i < 5; i++) queue->release(queue, blocks[i]);
+    for (int i = 0; i < 5; i++) call->release(call, blocks[i]);
 }
 
 #ifdef HAVE_BATCHED_QR
 
-static bool solver_check(struct queue *queue, cusolverStatus_t status, const char *what)
+static bool solver_check(struct backend_call *call, cusolverStatus_t status, const char *what)
 {
     if (status != CUSOLVER_STATUS_SUCCESS) {
-        queue->fail(queue, status == CUSOLVER_STATUS_ALLOC_FAILED ? FAULT_MEMORY : FAULT_BACKEND,
-                    "cuSOLVER reports status %d from %s", (int)status, what);
+        call->fail(call, status == CUSOLVER_STATUS_ALLOC_FAILED ? GRADREC_ERROR_MEMORY : GRADREC_ERROR_BACKEND,
+                   "cuSOLVER reports status %d from %s", (int)status, what);
     }
-    return !queue->status;
+    return !call->status;
 }
-#define SOLVER(queue, call) (!(queue)->status && solver_check(queue, call, #call))
+#define SOLVER(call, step) (!(call)->status && solver_check(call, step, #step))
 
 KERNEL(fill_pattern, struct batch)
 {
@@ -187,7 +188,8 @@ struct analysis {
 };
 
 /* Halves `capacity` until the library's own needs fit the free memory too. */
-static struct analysis analyse(struct queue *queue, cusolverSpHandle_t handle, struct batch *batch, int64_t *capacity)
+static struct analysis analyse(struct backend_call *call, cusolverSpHandle_t handle, struct batch *batch,
+                               int64_t *capacity)
 {
     struct analysis analysis = {NULL, NULL, NULL};
     size_t internal = 0;
@@ -195,54 +197,54 @@ static struct analysis analyse(struct queue *queue, cusolverSpHandle_t handle, s
     size_t free_bytes = 0;
     size_t total_bytes = 0;
     csrqrInfo_t info = NULL;
-    batch->offsets = DEVICE_ARRAY(queue, int32_t, batch->m + 1);
-    batch->columns = DEVICE_ARRAY(queue, int32_t, (int64_t)batch->m * batch->n);
-    LAUNCH_ITEMS(queue, fill_pattern, (int64_t)batch->m * batch->n + 1, *batch);
-    if (!queue->status && cusparseCreateMatDescr(&analysis.description) != CUSPARSE_STATUS_SUCCESS)
-        queue->fail(queue, FAULT_BACKEND, "cusparseCreateMatDescr failed");
-    if (SOLVER(queue, cusolverSpCreateCsrqrInfo(&info))) analysis.info = info;
+    batch->offsets = DEVICE_ARRAY(call, int32_t, batch->m + 1);
+    batch->columns = DEVICE_ARRAY(call, int32_t, (int64_t)batch->m * batch->n);
+    LAUNCH_ITEMS(call, fill_pattern, (int64_t)batch->m * batch->n + 1, *batch);
+    if (!call->status && cusparseCreateMatDescr(&analysis.description) != CUSPARSE_STATUS_SUCCESS)
+        call->fail(call, GRADREC_ERROR_BACKEND, "cusparseCreateMatDescr failed");
+    if (SOLVER(call, cusolverSpCreateCsrqrInfo(&info))) analysis.info = info;
 
-    if (!CUDA(queue, cudaStreamSynchronize(stream_of(queue))) ||
-        !SOLVER(queue,
+    if (!CUDA(call, cudaStreamSynchronize(stream_of(call))) ||
+        !SOLVER(call,
                 cusolverSpXcsrqrAnalysisBatched(handle, batch->m, batch->n, batch->m * batch->n, analysis.description,
                                                 batch->offsets, batch->columns, analysis.info))) {
         return analysis;
     }
 
-    while (SOLVER(queue, cusolverSpDcsrqrBufferInfoBatched(
-                             handle, batch->m, batch->n, batch->m * batch->n, analysis.description, batch->matrices,
-                             batch->offsets, batch->columns, (int)*capacity, analysis.info, &internal, &workspace)) &&
-           CUDA(queue, cudaMemGetInfo(&free_bytes, &total_bytes)) && internal + workspace > free_bytes / 10 * 9 &&
+    while (SOLVER(call, cusolverSpDcsrqrBufferInfoBatched(
+                            handle, batch->m, batch->n, batch->m * batch->n, analysis.description, batch->matrices,
+                            batch->offsets, batch->columns, (int)*capacity, analysis.info, &internal, &workspace)) &&
+           CUDA(call, cudaMemGetInfo(&free_bytes, &total_bytes)) && internal + workspace > free_bytes / 10 * 9 &&
            *capacity > 2) {
         *capacity = (*capacity + 1) / 2;
     }
-    analysis.workspace = DEVICE_ARRAY(queue, char, (int64_t)workspace);
+    analysis.workspace = DEVICE_ARRAY(call, char, (int64_t)workspace);
     return analysis;
 }
 
-static void solve_batch(struct queue *queue, cusolverSpHandle_t handle, const struct batch *batch,
+static void solve_batch(struct backend_call *call, cusolverSpHandle_t handle, const struct batch *batch,
                         const struct analysis *analysis)
 {
-    (void)SOLVER(queue,
+    (void)SOLVER(call,
                  cusolverSpDcsrqrsvBatched(handle, batch->m, batch->n, batch->m * batch->n, analysis->description,
                                            batch->matrices, batch->offsets, batch->columns, batch->sides,
                                            batch->solutions, (int)batch->count, analysis->info, analysis->workspace));
 }
 
-static void release_batch(struct queue *queue, const struct batch *batch, const struct analysis *analysis)
+static void release_batch(struct backend_call *call, const struct batch *batch, const struct analysis *analysis)
 {
     const void *blocks[] = {batch->matrices, batch->sides,   batch->solutions,
                             batch->offsets,  batch->columns, analysis->workspace};
-    cuda_check(queue, cudaStreamSynchronize(stream_of(queue)),
+    cuda_check(call, cudaStreamSynchronize(stream_of(call)),
                "cudaStreamSynchronize"); /* queued work still uses the analysis */
-    if (analysis->info) solver_check(queue, cusolverSpDestroyCsrqrInfo(analysis->info), "cusolverSpDestroyCsrqrInfo");
+    if (analysis->info) solver_check(call, cusolverSpDestroyCsrqrInfo(analysis->info), "cusolverSpDestroyCsrqrInfo");
     if (analysis->description && cusparseDestroyMatDescr(analysis->description) != CUSPARSE_STATUS_SUCCESS)
-        queue->fail(queue, FAULT_BACKEND, "cusparseDestroyMatDescr failed");
-    for (int i = 0; i < 6; i++) queue->release(queue, blocks[i]);
+        call->fail(call, GRADREC_ERROR_BACKEND, "cusparseDestroyMatDescr failed");
+    for (int i = 0; i < 6; i++) call->release(call, blocks[i]);
 }
 
 /* The manual leaves open whether the solutions of tall systems lie m or n apart, so solve two and look. */
-static void find_solution_stride(struct queue *queue, cusolverSpHandle_t handle)
+static void find_solution_stride(struct backend_call *call, cusolverSpHandle_t handle)
 {
     const double ones[4] = {1, 1, 1, 1};
     const double sides[4] = {3, 3, 7, 7};
@@ -251,81 +253,81 @@ static void find_solution_stride(struct queue *queue, cusolverSpHandle_t handle)
     batch.m = 2;
     batch.n = 1;
     batch.count = 2;
-    batch.matrices = DEVICE_ARRAY(queue, double, 4);
-    batch.sides = DEVICE_ARRAY(queue, double, 4);
-    batch.solutions = DEVICE_ARRAY(queue, double, 4);
-    cuda_copy(queue, batch.matrices, ones, sizeof ones, TO_BACKEND);
-    cuda_copy(queue, batch.sides, sides, sizeof sides, TO_BACKEND);
-    cuda_fill(queue, batch.solutions, 0xff, sizeof x);
+    batch.matrices = DEVICE_ARRAY(call, double, 4);
+    batch.sides = DEVICE_ARRAY(call, double, 4);
+    batch.solutions = DEVICE_ARRAY(call, double, 4);
+    cuda_copy(call, batch.matrices, ones, sizeof ones, TO_BACKEND);
+    cuda_copy(call, batch.sides, sides, sizeof sides, TO_BACKEND);
+    cuda_fill(call, batch.solutions, 0xff, sizeof x);
 
-    const struct analysis analysis = analyse(queue, handle, &batch, &batch.count);
-    solve_batch(queue, handle, &batch, &analysis);
-    cuda_copy(queue, x, batch.solutions, sizeof x, TO_HOST);
-    release_batch(queue, &batch, &analysis);
-    device_of(queue)->solutions_are_tall = !(fabs(x[1] - 7) < 1e-9);
-    if (!(fabs(x[0] - 3) < 1e-9 && fabs(x[1 + device_of(queue)->solutions_are_tall] - 7) < 1e-9))
-        queue->fail(queue, FAULT_BACKEND, "cusolverSpDcsrqrsvBatched does not solve a known system");
+    const struct analysis analysis = analyse(call, handle, &batch, &batch.count);
+    solve_batch(call, handle, &batch, &analysis);
+    cuda_copy(call, x, batch.solutions, sizeof x, TO_HOST);
+    release_batch(call, &batch, &analysis);
+    device_of(call)->solutions_are_tall = !(fabs(x[1] - 7) < 1e-9);
+    if (!(fabs(x[0] - 3) < 1e-9 && fabs(x[1 + device_of(call)->solutions_are_tall] - 7) < 1e-9))
+        call->fail(call, GRADREC_ERROR_BACKEND, "cusolverSpDcsrqrsvBatched does not solve a known system");
 }
 
 /* Row-major, one right side at a time. */
-static void solve_by_cusolver(struct queue *queue, struct batch batch)
+static void solve_by_cusolver(struct backend_call *call, struct batch batch)
 {
-    struct device *device = device_of(queue);
+    struct device *device = device_of(call);
     cusolverSpHandle_t handle = device->solver;
-    if (!handle && SOLVER(queue, cusolverSpCreate(&handle))) { /* a failed call leaves a handle that must not be used */
-        if (SOLVER(queue, cusolverSpSetStream(handle, stream_of(queue)))) find_solution_stride(queue, handle);
-        if (queue->status) solver_check(queue, cusolverSpDestroy(handle), "cusolverSpDestroy");
-        if (!queue->status) device->solver = handle;
+    if (!handle && SOLVER(call, cusolverSpCreate(&handle))) { /* a failed call leaves a handle that must not be used */
+        if (SOLVER(call, cusolverSpSetStream(handle, stream_of(call)))) find_solution_stride(call, handle);
+        if (call->status) solver_check(call, cusolverSpDestroy(handle), "cusolverSpDestroy");
+        if (!call->status) device->solver = handle;
     }
 
-    if (!SOLVER(queue, cusolverSpSetStream(handle, stream_of(queue)))) return;
+    if (!SOLVER(call, cusolverSpSetStream(handle, stream_of(call)))) return;
     batch.components = 1;
     batch.row_step = batch.n;
     batch.column_step = 1;
     batch.solution_step = device->solutions_are_tall ? batch.m : batch.n;
 
-    int64_t capacity = batch_capacity(queue, &batch, 8 * (int64_t)batch.m * (3 * batch.n + 2));
-    batch.matrices = DEVICE_ARRAY(queue, double, (capacity * batch.m * batch.n));
-    batch.sides = DEVICE_ARRAY(queue, double, (capacity * batch.m));
-    batch.solutions = DEVICE_ARRAY(queue, double, (capacity * batch.m));
+    int64_t capacity = batch_capacity(call, &batch, 8 * (int64_t)batch.m * (3 * batch.n + 2));
+    batch.matrices = DEVICE_ARRAY(call, double, (capacity * batch.m * batch.n));
+    batch.sides = DEVICE_ARRAY(call, double, (capacity * batch.m));
+    batch.solutions = DEVICE_ARRAY(call, double, (capacity * batch.m));
 
-    const struct analysis analysis = analyse(queue, handle, &batch, &capacity);
+    const struct analysis analysis = analyse(call, handle, &batch, &capacity);
     for (batch.first_component = 0; batch.first_component < batch.task.components; batch.first_component++) {
         for (batch.first_row = 0; batch.first_row < batch.task.fit.patches.rows; batch.first_row += capacity) {
             batch.count = MIN(capacity, batch.task.fit.patches.rows - batch.first_row);
-            LAUNCH_ITEMS(queue, fill_systems, batch.count, batch);
-            solve_batch(queue, handle, &batch, &analysis);
-            LAUNCH_ITEMS(queue, store_solutions, batch.count, batch);
+            LAUNCH_ITEMS(call, fill_systems, batch.count, batch);
+            solve_batch(call, handle, &batch, &analysis);
+            LAUNCH_ITEMS(call, store_solutions, batch.count, batch);
         }
     }
-    release_batch(queue, &batch, &analysis);
+    release_batch(call, &batch, &analysis);
 }
 
 #else
 
-static void solve_by_cusolver(struct queue *queue, struct batch batch)
+static void solve_by_cusolver(struct backend_call *call, struct batch batch)
 {
-    queue->fail(queue, FAULT_UNSUPPORTED,
-                "the engine cusolver was left out: this cuSOLVER no longer has cusolverSpDcsrqrsvBatched");
+    call->fail(call, GRADREC_ERROR_UNSUPPORTED,
+               "the engine cusolver was left out: this cuSOLVER no longer has cusolverSpDcsrqrsvBatched");
 }
 
 #endif
 
-void cuda_batched_qr(struct queue *queue, const struct coefficient_task *task, enum batch_engine engine)
+void cuda_batched_qr(struct backend_call *call, const struct coefficient_task *task, enum batch_engine engine)
 {
     struct batch batch = {};
     batch.task = *task;
     batch.n = task->fit.rule.basis.terms;
-    batch.found = DEVICE_ARRAY(queue, int64_t, 1);
-    cuda_fill(queue, batch.found, 0, sizeof *batch.found);
-    LAUNCH_ITEMS(queue, find_longest_patch, task->fit.patches.rows / WARP, batch);
-    batch.m = (int32_t)cuda_read(queue, batch.found) + task->fit.rule.centre_is_sample;
+    batch.found = DEVICE_ARRAY(call, int64_t, 1);
+    cuda_fill(call, batch.found, 0, sizeof *batch.found);
+    LAUNCH_ITEMS(call, find_longest_patch, task->fit.patches.rows / WARP, batch);
+    batch.m = (int32_t)cuda_read(call, batch.found) + task->fit.rule.centre_is_sample;
     batch.m = MAX(batch.m, batch.n);
-    cuda_fill(queue, batch.found, 0, sizeof *batch.found);
-    pthread_mutex_lock(&device_of(queue)->lock);
-    if (!queue->status) (engine == BATCH_CUBLAS ? solve_by_cublas : solve_by_cusolver)(queue, batch);
-    pthread_mutex_unlock(&device_of(queue)->lock);
-    queue->release(queue, batch.found);
+    cuda_fill(call, batch.found, 0, sizeof *batch.found);
+    pthread_mutex_lock(&device_of(call)->lock);
+    if (!call->status) (engine == BATCH_CUBLAS ? solve_by_cublas : solve_by_cusolver)(call, batch);
+    pthread_mutex_unlock(&device_of(call)->lock);
+    call->release(call, batch.found);
 }
 
 /* A failure here has no call left to be reported through. */

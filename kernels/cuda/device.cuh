@@ -26,27 +26,27 @@ struct device {
     bool solutions_are_tall; /* cuSOLVER's lie m apart, not n */
 };
 
-static inline struct device *device_of(const struct queue *queue)
+static inline struct device *device_of(const struct backend_call *call)
 {
-    return (struct device *)queue->device;
+    return (struct device *)call->device;
 }
 
-static inline cudaStream_t stream_of(const struct queue *queue)
+static inline cudaStream_t stream_of(const struct backend_call *call)
 {
-    return (cudaStream_t)queue->stream;
+    return (cudaStream_t)call->stream;
 }
 
-/* Records a failure in the queue. True if the queue is still well. */
-bool cuda_check(struct queue *queue, cudaError_t status, const char *what);
-#define CUDA(queue, call) (!(queue)->status && cuda_check(queue, call, #call))
+/* Records a failure in the call. True if the call is still well. */
+bool cuda_check(struct backend_call *call, cudaError_t status, const char *what);
+#define CUDA(call, step) (!(call)->status && cuda_check(call, step, #step))
 
-#define LAUNCH(queue, kernel, blocks, threads, shared_bytes, args)                                                     \
+#define LAUNCH(call, kernel, blocks, threads, shared_bytes, args)                                                      \
     do {                                                                                                               \
-        if ((queue)->status || (blocks) <= 0) break;                                                                   \
-        START_KERNEL(kernel, (unsigned)(blocks), threads, shared_bytes, stream_of(queue), args);                       \
-        cuda_check(queue, cudaGetLastError(), #kernel);                                                                \
+        if ((call)->status || (blocks) <= 0) break;                                                                    \
+        START_KERNEL(kernel, (unsigned)(blocks), threads, shared_bytes, stream_of(call), args);                        \
+        cuda_check(call, cudaGetLastError(), #kernel);                                                                 \
     } while (0)
-#define LAUNCH_ITEMS(queue, kernel, items, args) LAUNCH(queue, kernel, divide_up(items, THREADS), THREADS, 0, args)
+#define LAUNCH_ITEMS(call, kernel, items, args) LAUNCH(call, kernel, divide_up(items, THREADS), THREADS, 0, args)
 
 /* Its argument stays in constant memory although its address is taken. Asking for just one resident block keeps ptxas
  * from spilling registers for the sake of occupancy. */
@@ -57,23 +57,23 @@ static __device__ inline int64_t thread_item(void)
     return (int64_t)blockIdx.x * blockDim.x + threadIdx.x;
 }
 
-#define DEVICE_ARRAY(queue, type, count) ((type *)(queue)->allocate(queue, count, sizeof(type)))
+#define DEVICE_ARRAY(call, type, count) ((type *)(call)->allocate(call, count, sizeof(type)))
 
-void cuda_copy(struct queue *queue, void *to, const void *from, size_t bytes, enum direction direction);
-void cuda_fill(struct queue *queue, void *to, int byte, size_t bytes);
-int64_t cuda_read(struct queue *queue, const int64_t *value);
-void cuda_run(struct queue *queue, enum item_kernel kernel, int64_t items, const void *args);
-void cuda_scan(struct queue *queue, int64_t *values, int64_t count);
-double cuda_dot(struct queue *queue, int64_t count, const double *x, const double *y);
-struct graph cuda_transpose(struct queue *queue, const struct graph *graph, int64_t entries, int64_t columns);
-struct graph cuda_expand(struct queue *queue, const struct expansion *expansion);
-void cuda_fit(struct queue *queue, const struct fit_task *task);
-void cuda_sweep(struct queue *queue, const struct sweep_task *task);
-void cuda_coefficients(struct queue *queue, const struct coefficient_task *task);
-void cuda_evaluate(struct queue *queue, const struct evaluation_task *task);
-void cuda_batched_qr(struct queue *queue, const struct coefficient_task *task, enum batch_engine engine);
+void cuda_copy(struct backend_call *call, void *to, const void *from, size_t bytes, enum direction direction);
+void cuda_fill(struct backend_call *call, void *to, int byte, size_t bytes);
+int64_t cuda_read(struct backend_call *call, const int64_t *value);
+void cuda_run(struct backend_call *call, enum item_kernel kernel, int64_t items, const void *args);
+void cuda_scan(struct backend_call *call, int64_t *values, int64_t count);
+double cuda_dot(struct backend_call *call, int64_t count, const double *x, const double *y);
+struct graph cuda_transpose(struct backend_call *call, const struct graph *graph, int64_t entries, int64_t columns);
+struct graph cuda_expand(struct backend_call *call, const struct expansion *expansion);
+void cuda_fit(struct backend_call *call, const struct fit_task *task);
+void cuda_sweep(struct backend_call *call, const struct sweep_task *task);
+void cuda_coefficients(struct backend_call *call, const struct coefficient_task *task);
+void cuda_evaluate(struct backend_call *call, const struct evaluation_task *task);
+void cuda_batched_qr(struct backend_call *call, const struct coefficient_task *task, enum batch_engine engine);
 void cuda_close_batched_qr(struct device *device);
-void *cuda_open_product(struct queue *queue, const struct matrix *matrix);
-void cuda_multiply(struct queue *queue, void *product, const double *x, double *y);
-void cuda_close_product(struct queue *queue, void *product);
+void *cuda_open_product(struct backend_call *call, const struct matrix *matrix);
+void cuda_multiply(struct backend_call *call, void *product, const double *x, double *y);
+void cuda_close_product(struct backend_call *call, void *product);
 void cuda_close_sparse(struct device *device);

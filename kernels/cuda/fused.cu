@@ -34,25 +34,26 @@ KERNEL(fit_by_warp, struct team_launch)
         fit_team(&a.task, row, (int)threadIdx.x, workspace);
 }
 
-void cuda_fit(struct queue *queue, const struct fit_task *task)
+void cuda_fit(struct backend_call *call, const struct fit_task *task)
 {
     enum { MOST_SHARED_BYTES = 48 << 10, BLOCKS_PER_MULTIPROCESSOR = 32 };
 #define TRY_FIT(name, dim, degree, constant, goal)                                                                     \
     if (fit_is(task, dim, degree, constant, goal)) {                                                                   \
-        LAUNCH_ITEMS(queue, fit_##name, task->patches.rows, *task);                                                    \
+        LAUNCH_ITEMS(call, fit_##name, task->patches.rows, *task);                                                     \
         return;                                                                                                        \
     }
     REGISTER_FITS(TRY_FIT)
     const int64_t size = team_workspace(&task->rule.basis, TEAM_SIZE);
-    const int64_t blocks = MIN(task->patches.rows, (int64_t)BLOCKS_PER_MULTIPROCESSOR * device_of(queue)->multiprocessors);
+    const int64_t blocks =
+        MIN(task->patches.rows, (int64_t)BLOCKS_PER_MULTIPROCESSOR * device_of(call)->multiprocessors);
 
     const size_t bytes = (size_t)size * sizeof(double);
     const struct team_launch launch = {
         .task = *task,
-        .workspaces = bytes > MOST_SHARED_BYTES ? DEVICE_ARRAY(queue, double, (blocks * size)) : NULL,
+        .workspaces = bytes > MOST_SHARED_BYTES ? DEVICE_ARRAY(call, double, (blocks * size)) : NULL,
         .workspace_size = size};
-    LAUNCH(queue, fit_by_warp, blocks, WARP, launch.workspaces ? 0 : bytes, launch);
-    queue->release(queue, launch.workspaces);
+    LAUNCH(call, fit_by_warp, blocks, WARP, launch.workspaces ? 0 : bytes, launch);
+    call->release(call, launch.workspaces);
 }
 
 enum { first_sweep, second_sweep };
@@ -66,11 +67,11 @@ enum { first_sweep, second_sweep };
     }
 SWEEPS(DEFINE_SWEEP)
 
-void cuda_sweep(struct queue *queue, const struct sweep_task *task)
+void cuda_sweep(struct backend_call *call, const struct sweep_task *task)
 {
 #define TRY_SWEEP(dim, which)                                                                                          \
     if (task->stencil.depth == (dim) && task->sweep.second == (which))                                                 \
-        LAUNCH_ITEMS(queue, which##_##dim##d, task->stencil.rows, *task);
+        LAUNCH_ITEMS(call, which##_##dim##d, task->stencil.rows, *task);
     SWEEPS(TRY_SWEEP)
 }
 
@@ -91,24 +92,24 @@ DEFINE_POLYNOMIAL(general, MIN(basis->dim, 3), MIN(basis->degree, (int)MAX_DEGRE
 
 #define TRY_SHAPE(kernel, shape_dim, shape_degree)                                                                     \
     if (basis->dim == (shape_dim) && basis->degree == (shape_degree)) {                                                \
-        LAUNCH_ITEMS(queue, kernel##_##shape_dim##d_degree_##shape_degree, rows, *task);                               \
+        LAUNCH_ITEMS(call, kernel##_##shape_dim##d_degree_##shape_degree, rows, *task);                                \
         return;                                                                                                        \
     }
 
-void cuda_coefficients(struct queue *queue, const struct coefficient_task *task)
+void cuda_coefficients(struct backend_call *call, const struct coefficient_task *task)
 {
     const struct basis *basis = &task->fit.rule.basis;
     const int64_t rows = task->fit.patches.rows;
 #define TRY_COEFFICIENTS(dim, degree) TRY_SHAPE(coefficients, dim, degree)
     POLYNOMIAL_SHAPES(TRY_COEFFICIENTS)
-    LAUNCH_ITEMS(queue, coefficients_general, rows, *task);
+    LAUNCH_ITEMS(call, coefficients_general, rows, *task);
 }
 
-void cuda_evaluate(struct queue *queue, const struct evaluation_task *task)
+void cuda_evaluate(struct backend_call *call, const struct evaluation_task *task)
 {
     const struct basis *basis = &task->basis;
     const int64_t rows = task->donors.rows;
 #define TRY_EVALUATE(dim, degree) TRY_SHAPE(evaluate, dim, degree)
     POLYNOMIAL_SHAPES(TRY_EVALUATE)
-    LAUNCH_ITEMS(queue, evaluate_general, rows, *task);
+    LAUNCH_ITEMS(call, evaluate_general, rows, *task);
 }

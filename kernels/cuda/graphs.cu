@@ -25,19 +25,19 @@ KERNEL(sort_rows, struct transpose_launch)
     if (thread_item() < a.to.rows) sort_indices(row_items(&a.to, thread_item()), row_size(&a.to, thread_item()));
 }
 
-struct graph cuda_transpose(struct queue *queue, const struct graph *graph, int64_t entries, int64_t columns)
+struct graph cuda_transpose(struct backend_call *call, const struct graph *graph, int64_t entries, int64_t columns)
 {
     const struct transpose_launch launch = {
         .from = *graph,
-        .to = {columns, DEVICE_ARRAY(queue, int64_t, columns + 1), NULL, DEVICE_ARRAY(queue, int32_t, entries), 0},
-        .placed = DEVICE_ARRAY(queue, int32_t, columns)};
-    cuda_fill(queue, launch.to.start, 0, (size_t)columns * sizeof(int64_t));
-    cuda_fill(queue, launch.placed, 0, (size_t)columns * sizeof(int32_t));
-    LAUNCH_ITEMS(queue, count_columns, graph->rows, launch);
-    cuda_scan(queue, launch.to.start, columns);
-    LAUNCH_ITEMS(queue, place_rows, graph->rows, launch);
-    LAUNCH_ITEMS(queue, sort_rows, columns, launch);
-    queue->release(queue, launch.placed);
+        .to = {columns, DEVICE_ARRAY(call, int64_t, columns + 1), NULL, DEVICE_ARRAY(call, int32_t, entries), 0},
+        .placed = DEVICE_ARRAY(call, int32_t, columns)};
+    cuda_fill(call, launch.to.start, 0, (size_t)columns * sizeof(int64_t));
+    cuda_fill(call, launch.placed, 0, (size_t)columns * sizeof(int32_t));
+    LAUNCH_ITEMS(call, count_columns, graph->rows, launch);
+    cuda_scan(call, launch.to.start, columns);
+    LAUNCH_ITEMS(call, place_rows, graph->rows, launch);
+    LAUNCH_ITEMS(call, sort_rows, columns, launch);
+    call->release(call, launch.placed);
     return launch.to;
 }
 
@@ -88,22 +88,22 @@ KERNEL(pack_rows, struct expand_launch)
         row_items(&a.tight, thread_item())[k] = row_items(&a.loose, thread_item())[k];
 }
 
-struct graph cuda_expand(struct queue *queue, const struct expansion *expansion)
+struct graph cuda_expand(struct backend_call *call, const struct expansion *expansion)
 {
     struct expand_launch launch = {
         .e = *expansion,
-        .loose = {expansion->rows, DEVICE_ARRAY(queue, int64_t, expansion->rows + 1), NULL, NULL, 0},
-        .tight = {expansion->rows, DEVICE_ARRAY(queue, int64_t, expansion->rows + 1),
-                  DEVICE_ARRAY(queue, int32_t, expansion->rows), NULL, 0}};
-    if (queue->status) return launch.tight;
-    LAUNCH_ITEMS(queue, bound_rows, expansion->rows, launch);
-    cuda_scan(queue, launch.loose.start, expansion->rows);
-    launch.loose.item = DEVICE_ARRAY(queue, int32_t, cuda_read(queue, launch.loose.start + expansion->rows));
-    LAUNCH_ITEMS(queue, collect_rows, expansion->rows, launch);
-    cuda_scan(queue, launch.tight.start, expansion->rows);
-    launch.tight.item = DEVICE_ARRAY(queue, int32_t, cuda_read(queue, launch.tight.start + expansion->rows));
-    LAUNCH_ITEMS(queue, pack_rows, expansion->rows, launch);
-    queue->release(queue, launch.loose.start);
-    queue->release(queue, launch.loose.item);
+        .loose = {expansion->rows, DEVICE_ARRAY(call, int64_t, expansion->rows + 1), NULL, NULL, 0},
+        .tight = {expansion->rows, DEVICE_ARRAY(call, int64_t, expansion->rows + 1),
+                  DEVICE_ARRAY(call, int32_t, expansion->rows), NULL, 0}};
+    if (call->status) return launch.tight;
+    LAUNCH_ITEMS(call, bound_rows, expansion->rows, launch);
+    cuda_scan(call, launch.loose.start, expansion->rows);
+    launch.loose.item = DEVICE_ARRAY(call, int32_t, cuda_read(call, launch.loose.start + expansion->rows));
+    LAUNCH_ITEMS(call, collect_rows, expansion->rows, launch);
+    cuda_scan(call, launch.tight.start, expansion->rows);
+    launch.tight.item = DEVICE_ARRAY(call, int32_t, cuda_read(call, launch.tight.start + expansion->rows));
+    LAUNCH_ITEMS(call, pack_rows, expansion->rows, launch);
+    call->release(call, launch.loose.start);
+    call->release(call, launch.loose.item);
     return launch.tight;
 }

@@ -11,19 +11,19 @@
     {                                                                                                                  \
         if (thread_item() < a.items) name(&a.args, thread_item());                                                     \
     }                                                                                                                  \
-    static void name##_start(struct queue *queue, int64_t items, const void *args)                                     \
+    static void name##_start(struct backend_call *call, int64_t items, const void *args)                               \
     {                                                                                                                  \
         const struct name##_launch launch = {*(const struct arguments *)args, items};                                  \
-        LAUNCH_ITEMS(queue, name##_kernel, items, launch);                                                             \
+        LAUNCH_ITEMS(call, name##_kernel, items, launch);                                                              \
     }
 #define DEFINE_KERNEL(name, grain) DEFINE_LANE_KERNEL(name, grain, name##_args, 1)
 LANE_KERNELS(DEFINE_LANE_KERNEL)
 ITEM_KERNELS(DEFINE_KERNEL)
 
-void cuda_run(struct queue *queue, enum item_kernel kernel, int64_t items, const void *args)
+void cuda_run(struct backend_call *call, enum item_kernel kernel, int64_t items, const void *args)
 {
 #define TABLE_ROW(name, ...) name##_start,
-    static void (*const starters[])(struct queue *, int64_t,
+    static void (*const starters[])(struct backend_call *, int64_t,
                                     const void *) = {LANE_KERNELS(TABLE_ROW) ITEM_KERNELS(TABLE_ROW)};
-    starters[kernel](queue, items, args);
+    starters[kernel](call, items, args);
 }

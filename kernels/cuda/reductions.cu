@@ -42,16 +42,16 @@ KERNEL(add_tile_sums, struct scan_launch)
     if (thread_item() <= a.count) a.values[thread_item()] += a.tile_sums[thread_item() / TILE];
 }
 
-void cuda_scan(struct queue *queue, int64_t *values, int64_t count)
+void cuda_scan(struct backend_call *call, int64_t *values, int64_t count)
 {
     const int64_t tiles = divide_up(count + 1, TILE);
     const struct scan_launch launch = {
-        .values = values, .tile_sums = tiles > 1 ? DEVICE_ARRAY(queue, int64_t, tiles + 1) : NULL, .count = count};
-    LAUNCH(queue, scan_tiles, tiles, THREADS, THREADS / WARP * sizeof(int64_t), launch);
+        .values = values, .tile_sums = tiles > 1 ? DEVICE_ARRAY(call, int64_t, tiles + 1) : NULL, .count = count};
+    LAUNCH(call, scan_tiles, tiles, THREADS, THREADS / WARP * sizeof(int64_t), launch);
     if (!launch.tile_sums) return;
-    cuda_scan(queue, launch.tile_sums, tiles);
-    LAUNCH_ITEMS(queue, add_tile_sums, count + 1, launch);
-    queue->release(queue, launch.tile_sums);
+    cuda_scan(call, launch.tile_sums, tiles);
+    LAUNCH_ITEMS(call, add_tile_sums, count + 1, launch);
+    call->release(call, launch.tile_sums);
 }
 
 struct dot_launch {
@@ -74,15 +74,15 @@ KERNEL(partial_dots, struct dot_launch)
     a.sums[blockIdx.x] = sum;
 }
 
-double cuda_dot(struct queue *queue, int64_t count, const double *x, const double *y)
+double cuda_dot(struct backend_call *call, int64_t count, const double *x, const double *y)
 {
     const int64_t blocks = MIN(divide_up(count, TILE), (int64_t)MOST_PARTIAL_SUMS);
-    const struct dot_launch launch = {.x = x, .y = y, .sums = DEVICE_ARRAY(queue, double, blocks), .count = count};
+    const struct dot_launch launch = {.x = x, .y = y, .sums = DEVICE_ARRAY(call, double, blocks), .count = count};
     double sums[MOST_PARTIAL_SUMS];
     double total = 0;
-    LAUNCH(queue, partial_dots, blocks, THREADS, THREADS / WARP * sizeof(double), launch);
-    cuda_copy(queue, sums, launch.sums, (size_t)blocks * sizeof *sums, TO_HOST);
-    for (int64_t i = 0; i < blocks && !queue->status; i++) total += sums[i];
-    queue->release(queue, launch.sums);
+    LAUNCH(call, partial_dots, blocks, THREADS, THREADS / WARP * sizeof(double), launch);
+    cuda_copy(call, sums, launch.sums, (size_t)blocks * sizeof *sums, TO_HOST);
+    for (int64_t i = 0; i < blocks && !call->status; i++) total += sums[i];
+    call->release(call, launch.sums);
     return total;
 }

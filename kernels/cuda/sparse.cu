@@ -11,15 +11,15 @@ struct product {
     void *workspace; /* this matrix's own, for life */
 };
 
-static bool sparse_check(struct queue *queue, cusparseStatus_t status, const char *what)
+static bool sparse_check(struct backend_call *call, cusparseStatus_t status, const char *what)
 {
     if (status != CUSPARSE_STATUS_SUCCESS) {
-        queue->fail(queue, status == CUSPARSE_STATUS_ALLOC_FAILED ? FAULT_MEMORY : FAULT_BACKEND,
-                    "cuSPARSE reports \"%s\" from %s", cusparseGetErrorString(status), what);
+        call->fail(call, status == CUSPARSE_STATUS_ALLOC_FAILED ? GRADREC_ERROR_MEMORY : GRADREC_ERROR_BACKEND,
+                   "cuSPARSE reports \"%s\" from %s", cusparseGetErrorString(status), what);
     }
-    return !queue->status;
+    return !call->status;
 }
-#define SPARSE(queue, call) (!(queue)->status && sparse_check(queue, call, #call))
+#define SPARSE(call, step) (!(call)->status && sparse_check(call, step, #step))
 
 struct offsets_launch {
     struct graph pattern;
@@ -31,14 +31,14 @@ KERNEL(narrow_offsets, struct offsets_launch)
     if (thread_item() <= a.pattern.rows) a.offsets[thread_item()] = (int32_t)a.pattern.start[thread_item()];
 }
 
-void *cuda_open_product(struct queue *queue, const struct matrix *matrix)
+void *cuda_open_product(struct backend_call *call, const struct matrix *matrix)
 {
     if (MAX(matrix->entries, matrix->pattern.rows) > INT32_MAX)
-        queue->fail(queue, FAULT_UNSUPPORTED, "a matrix on the device may have at most 2^31 - 1 entries");
-    const struct offsets_launch launch = {matrix->pattern, DEVICE_ARRAY(queue, int32_t, matrix->pattern.rows + 1)};
-    LAUNCH_ITEMS(queue, narrow_offsets, matrix->pattern.rows + 1, launch);
+        call->fail(call, GRADREC_ERROR_UNSUPPORTED, "a matrix on the device may have at most 2^31 - 1 entries");
+    const struct offsets_launch launch = {matrix->pattern, DEVICE_ARRAY(call, int32_t, matrix->pattern.rows + 1)};
+    LAUNCH_ITEMS(call, narrow_offsets, matrix->pattern.rows + 1, launch);
     struct product *product = (struct product *)calloc(1, sizeof *product);
-    if (!product) queue->fail(queue, FAULT_MEMORY, "out of host memory");
+    if (!product) call->fail(call, GRADREC_ERROR_MEMORY, "out of host memory");
     if (product) {
         product->matrix = *matrix;
         product->offsets = launch.offsets;
@@ -46,54 +46,54 @@ void *cuda_open_product(struct queue *queue, const struct matrix *matrix)
     return product;
 }
 
-static void describe(struct queue *queue, struct product *product, const double *x, double *y)
+static void describe(struct backend_call *call, struct product *product, const double *x, double *y)
 {
     const struct matrix *m = &product->matrix;
     cusparseSpMatDescr_t matrix = NULL;
     cusparseDnVecDescr_t vector = NULL;
-    if (SPARSE(queue, cusparseCreateCsr(&matrix, m->pattern.rows, m->columns, m->entries, product->offsets,
-                                        m->pattern.item, m->value, CUSPARSE_INDEX_32I, CUSPARSE_INDEX_32I,
-                                        CUSPARSE_INDEX_BASE_ZERO, CUDA_R_64F))) {
+    if (SPARSE(call, cusparseCreateCsr(&matrix, m->pattern.rows, m->columns, m->entries, product->offsets,
+                                       m->pattern.item, m->value, CUSPARSE_INDEX_32I, CUSPARSE_INDEX_32I,
+                                       CUSPARSE_INDEX_BASE_ZERO, CUDA_R_64F))) {
         product->a = matrix;
     }
-    if (SPARSE(queue, cusparseCreateDnVec(&vector, m->columns, (void *)x, CUDA_R_64F))) product->x = vector;
-    if (SPARSE(queue, cusparseCreateDnVec(&vector, m->pattern.rows, y, CUDA_R_64F))) product->y = vector;
+    if (SPARSE(call, cusparseCreateDnVec(&vector, m->columns, (void *)x, CUDA_R_64F))) product->x = vector;
+    if (SPARSE(call, cusparseCreateDnVec(&vector, m->pattern.rows, y, CUDA_R_64F))) product->y = vector;
 }
 
-void cuda_multiply(struct queue *queue, void *product, const double *x, double *y)
+void cuda_multiply(struct backend_call *call, void *product, const double *x, double *y)
 {
     struct product *p = (struct product *)product;
-    struct device *device = device_of(queue);
+    struct device *device = device_of(call);
     const double one = 1;
     const double zero = 0;
     size_t bytes = 0;
-    if (!p->a) describe(queue, p, x, y);
+    if (!p->a) describe(call, p, x, y);
     pthread_mutex_lock(&device->lock);
 
     cusparseHandle_t handle = device->sparse;
-    if (!handle && SPARSE(queue, cusparseCreate(&handle))) device->sparse = handle;
-    const bool ready = SPARSE(queue, cusparseSetStream(handle, stream_of(queue))) &&
-                       SPARSE(queue, cusparseDnVecSetValues(p->x, (void *)x)) &&
-                       SPARSE(queue, cusparseDnVecSetValues(p->y, y));
+    if (!handle && SPARSE(call, cusparseCreate(&handle))) device->sparse = handle;
+    const bool ready = SPARSE(call, cusparseSetStream(handle, stream_of(call))) &&
+                       SPARSE(call, cusparseDnVecSetValues(p->x, (void *)x)) &&
+                       SPARSE(call, cusparseDnVecSetValues(p->y, y));
     if (ready && !p->workspace &&
-        SPARSE(queue, cusparseSpMV_bufferSize(handle, CUSPARSE_OPERATION_NON_TRANSPOSE, &one, p->a, p->x, &zero, p->y,
-                                              CUDA_R_64F, CUSPARSE_SPMV_CSR_ALG2, &bytes))) {
-        p->workspace = DEVICE_ARRAY(queue, char, (int64_t)bytes);
+        SPARSE(call, cusparseSpMV_bufferSize(handle, CUSPARSE_OPERATION_NON_TRANSPOSE, &one, p->a, p->x, &zero, p->y,
+                                             CUDA_R_64F, CUSPARSE_SPMV_CSR_ALG2, &bytes))) {
+        p->workspace = DEVICE_ARRAY(call, char, (int64_t)bytes);
     }
 
-    (void)SPARSE(queue, cusparseSpMV(handle, CUSPARSE_OPERATION_NON_TRANSPOSE, &one, p->a, p->x, &zero, p->y,
-                                     CUDA_R_64F, CUSPARSE_SPMV_CSR_ALG2, p->workspace));
+    (void)SPARSE(call, cusparseSpMV(handle, CUSPARSE_OPERATION_NON_TRANSPOSE, &one, p->a, p->x, &zero, p->y, CUDA_R_64F,
+                                    CUSPARSE_SPMV_CSR_ALG2, p->workspace));
     pthread_mutex_unlock(&device->lock);
 }
 
-void cuda_close_product(struct queue *queue, void *product)
+void cuda_close_product(struct backend_call *call, void *product)
 {
     struct product *p = (struct product *)product;
-    if (p->a) sparse_check(queue, cusparseDestroySpMat(p->a), "cusparseDestroySpMat");
-    if (p->x) sparse_check(queue, cusparseDestroyDnVec(p->x), "cusparseDestroyDnVec");
-    if (p->y) sparse_check(queue, cusparseDestroyDnVec(p->y), "cusparseDestroyDnVec");
-    queue->release(queue, p->offsets);
-    queue->release(queue, p->workspace);
+    if (p->a) sparse_check(call, cusparseDestroySpMat(p->a), "cusparseDestroySpMat");
+    if (p->x) sparse_check(call, cusparseDestroyDnVec(p->x), "cusparseDestroyDnVec");
+    if (p->y) sparse_check(call, cusparseDestroyDnVec(p->y), "cusparseDestroyDnVec");
+    call->release(call, p->offsets);
+    call->release(call, p->workspace);
     free(p);
 }
 

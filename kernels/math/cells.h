@@ -57,13 +57,13 @@ struct rule_kind {
     int64_t offset;
     int64_t points;
 };
-struct rule {
+struct reference_points {
     const struct rule_kind *kinds;
     const double *records;
     int32_t most_points;
 };
 
-KERNEL_FUNCTION int rule_points(const struct rule *rule, const struct mesh_view *view, int64_t cell)
+KERNEL_FUNCTION int rule_points(const struct reference_points *rule, const struct mesh_view *view, int64_t cell)
 {
     return (int)rule->kinds[cell_kind(view, cell)].points;
 }
@@ -137,7 +137,8 @@ KERNEL_FUNCTION void polytope_point(const struct mesh_view *view, int64_t cell, 
         pseudo_inverse(moment, view->dim, 1e-15, at->dual) > 0 ? polytope_volume(view, cell, at) : 0;
 }
 
-KERNEL_FUNCTION const double *rule_record(const struct rule *rule, const struct mesh_view *view, int64_t cell, int q)
+KERNEL_FUNCTION const double *rule_record(const struct reference_points *rule, const struct mesh_view *view,
+                                          int64_t cell, int q)
 {
     return rule->records + rule->kinds[cell_kind(view, cell)].offset +
            (int64_t)q * (RECORD_VALUES + 4 * row_size(&view->cells, cell));
@@ -158,8 +159,8 @@ KERNEL_FUNCTION bool is_linear_simplex(const struct mesh_view *view, int64_t cel
     return row_size(&view->cells, cell) == view->dim + 1 && !is_polytope(view, cell);
 }
 
-KERNEL_FUNCTION void cell_point_at(const struct mesh_view *view, const struct rule *rule, int64_t cell, int q,
-                                   struct cell_point *at)
+KERNEL_FUNCTION void cell_point_at(const struct mesh_view *view, const struct reference_points *rule, int64_t cell,
+                                   int q, struct cell_point *at)
 {
     double origin[3];
     double d[3];
@@ -191,8 +192,8 @@ KERNEL_FUNCTION void cell_point_at(const struct mesh_view *view, const struct ru
 }
 
 /* Steps on to point q of the same cell, which in a linear simplex has the same geometry. */
-KERNEL_FUNCTION void next_cell_point(const struct mesh_view *view, const struct rule *rule, int64_t cell, int q,
-                                     struct cell_point *at)
+KERNEL_FUNCTION void next_cell_point(const struct mesh_view *view, const struct reference_points *rule, int64_t cell,
+                                     int q, struct cell_point *at)
 {
     if (q == 0 || !is_linear_simplex(view, cell)) {
         cell_point_at(view, rule, cell, q, at);

@@ -6,7 +6,7 @@
 /* Item: a cell. */
 struct cell_norms_args {
     struct mesh_view mesh;
-    struct rule rule;
+    struct reference_points rule;
     struct field exact, exact_gradient;
     const double *solution, *gradient; /* the gradient may be NULL */
     double lower[3], upper[3];
@@ -46,11 +46,12 @@ DEVICE_FUNCTION void cell_norms(const struct cell_norms_args *args, int64_t cell
 /* Zienkiewicz and Zhu's estimate. Item: a cell. */
 struct cell_estimates_args {
     struct mesh_view mesh;
-    struct rule rule;
+    struct reference_points rule;
     struct field coefficient;
     int64_t components;
     const double *values, *gradient;
     const int32_t *source; /* each cell's place in `errors`; NULL: its own number */
+    const uint8_t *ghost;  /* by place in `errors`: another piece counts this cell; may be NULL */
     bool pieces;           /* several cells may have one source */
     double *errors;        /* may be NULL */
     double *squares;       /* two arrays over the cells: error and norm */
@@ -133,16 +134,24 @@ DEVICE_FUNCTION void estimate_cell(const struct cell_estimates_args *args, int64
 DEVICE_FUNCTION void cell_estimates(const struct cell_estimates_args *args, int64_t cell)
 {
     const int64_t cells = args->mesh.cells.rows;
-    double error, norm, more;
+    const int64_t given = args->source ? args->source[cell] : cell;
+    const bool is_ghost = args->ghost && args->ghost[given];
+    double error, norm;
     estimate_cell(args, cell, &error, &norm);
-    args->squares[cell] = is_finite(error) ? error : 0;
-    args->squares[cells + cell] = is_finite(error) ? norm : 0;
-    if (!args->errors || (args->pieces && cell && args->source[cell - 1] == args->source[cell])) return;
-    for (int64_t next = cell + 1; args->pieces && next < cells && args->source[next] == args->source[cell]; next++) {
-        estimate_cell(args, next, &more, &norm);
-        error += more;
+    const bool counts = is_finite(error) && !is_ghost;
+    args->squares[cell] = counts ? error : 0;
+    args->squares[cells + cell] = counts ? norm : 0;
+    if (!args->errors) return;
+
+    if (args->pieces) { /* the first piece of a strip sums them all */
+        if (cell && args->source[cell - 1] == given) return;
+        for (int64_t next = cell + 1; next < cells && args->source[next] == given; next++) {
+            double more;
+            estimate_cell(args, next, &more, &norm);
+            error += more;
+        }
     }
-    args->errors[args->source ? args->source[cell] : cell] = sqrt(error);
+    args->errors[given] = is_ghost && is_finite(error) ? 0 : sqrt(error);
 }
 
 enum quantity { QUANTITY_DIVERGENCE, QUANTITY_VORTICITY, QUANTITY_Q, QUANTITY_STRAIN, QUANTITY_STRESS, QUANTITY_MISES };

@@ -23,7 +23,7 @@ KERNEL_FUNCTION double *indexed_entry(const struct matrix *matrix, int64_t row, 
 struct assemble_rows_args {
     struct mesh_view mesh;
     struct graph point_cells;
-    struct rule rule;
+    struct reference_points rule;
     struct field diffusion, convection, reaction;
     struct matrix matrix;
 };
@@ -83,7 +83,7 @@ DEVICE_FUNCTION void assemble_rows(const struct assemble_rows_args *args, int64_
 /* Each cell's load vector, laid out like the connectivity. Item: a cell. */
 struct element_loads_args {
     struct mesh_view mesh;
-    struct rule rule;
+    struct reference_points rule;
     struct field source;
     double *loads;
 };
@@ -122,7 +122,7 @@ DEVICE_FUNCTION void gather_loads(const struct gather_loads_args *args, int64_t 
 struct assemble_boundary_args {
     struct mesh_view mesh;
     struct graph point_cells;
-    struct rule rule;
+    struct reference_points rule;
     const uint8_t *facets;
     struct field values;
     struct matrix matrix;
@@ -213,7 +213,7 @@ DEVICE_FUNCTION void invert_diagonal(const struct invert_diagonal_args *args, in
 /* Heimsund, Tai and Wang (11), integrated by parts: the samples (g - u) n dS of listed facets. Item: a facet. */
 struct boundary_misfit_args {
     struct mesh_view mesh;
-    struct rule rule;
+    struct reference_points rule;
     const int32_t *facets; /* cell and facet */
     int32_t per_facet;
     int64_t components;

@@ -227,7 +227,7 @@ DEVICE_FUNCTION void describe_points(const struct describe_points_args *args, in
 struct tangent_frames_args {
     struct mesh_view mesh;
     struct graph cells;
-    struct rule centres;
+    struct reference_points centres;
     double *frames;
 };
 
@@ -255,7 +255,7 @@ DEVICE_FUNCTION void tangent_frames(const struct tangent_frames_args *args, int6
 /* A rule's points in every cell are its samples, numbered most_points apart. Item: a cell. */
 struct place_samples_args {
     struct mesh_view mesh;
-    struct rule rule;
+    struct reference_points rule;
     double *positions; /* points.dim per sample */
     double *weights;   /* may be NULL */
     int32_t *counts;   /* may be NULL; 0 for a flat cell */
@@ -284,7 +284,7 @@ DEVICE_FUNCTION void place_samples(const struct place_samples_args *args, int64_
 /* The raw gradient at each sample, points.dim numbers per component. Item: a cell. */
 struct sample_gradients_args {
     struct mesh_view mesh;
-    struct rule rule;
+    struct reference_points rule;
     int64_t components;
     const double *values;
     double *gradients;

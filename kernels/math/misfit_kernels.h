@@ -17,7 +17,7 @@ KERNEL_FUNCTION double *misfit_at(const struct mesh_view *view, const struct mis
  * the cell's corners have, weighted as the linear element would at that node. Item: a cell of the batch. */
 struct cell_misfits_args {
     struct mesh_view mesh;
-    struct rule nodes, centres;
+    struct reference_points nodes, centres;
     struct graph donors; /* of each point */
     const double *donor_weights;
     struct polynomial_set polynomials;

@@ -62,7 +62,7 @@ ALWAYS_INLINE void subtract_polynomial(const struct cell_misfits_args *args, con
     }
 }
 
-ALWAYS_INLINE const double *slopes_at(const struct rule *rule, const struct mesh_view *view,
+ALWAYS_INLINE const double *slopes_at(const struct reference_points *rule, const struct mesh_view *view,
                                       const struct lane_cells *lane_cells, int q)
 {
     return rule_record(rule, view, lane_cells->leader, q) + RECORD_VALUES + lane_cells->element->nodes;

@@ -286,11 +286,11 @@ DEVICE_FUNCTION void list_donors(const struct list_donors_args *args, int64_t po
 struct average_weights_args {
     struct mesh_view mesh;
     struct graph point_cells;
-    struct rule nodes;
+    struct reference_points nodes;
     struct slices stencil;
-    const double *volumes;        /* per cell; NULL for the plain mean */
-    const double *centre_volumes; /* per cell: the Jacobian determinant at its centre */
-    struct rule centres;          /* stands in for a node where the cell is singular */
+    const double *volumes;           /* per cell; NULL for the plain mean */
+    const double *centre_volumes;    /* per cell: the Jacobian determinant at its centre */
+    struct reference_points centres; /* stands in for a node where the cell is singular */
     uint8_t *unreached;
 };
 
@@ -342,7 +342,7 @@ DEVICE_FUNCTION void average_weights(const struct average_weights_args *args, in
 /* Sums a rule's weights, or with `signed_volume` gives the Jacobian determinant at its first point. Item: a cell. */
 struct cell_volumes_args {
     struct mesh_view mesh;
-    struct rule rule;
+    struct reference_points rule;
     bool signed_volume;
     double *volumes;
 };

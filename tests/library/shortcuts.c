@@ -1,5 +1,6 @@
 /* The fast paths give what the general ones do. Each test also checks that its path was taken. */
 #include "tests/library/support.h"
+#include "host/mesh/building.h"
 
 #include "kernels/cpu/cpu.h"
 #include <stdlib.h>
@@ -31,7 +32,7 @@ static void assert_same_topology(const gradrec_mesh *mesh)
 {
     struct job job;
     gradrec_mesh general = *mesh;
-    job_start(&job, mesh->context, mesh->station);
+    job_start(&job, mesh->context, mesh->instance);
     mesh_connect(&job, &general);
     assert_memory_equal(mesh->topology.place, general.topology.place, (size_t)mesh->view.point_count);
     for (int64_t point = 0; point < mesh->view.point_count; point++) {

@@ -146,7 +146,7 @@ void assert_near(const char *what, const double *found, const double *expected, 
 
 bool needs_uniform_mesh(const char *method)
 {
-    return method_find(NULL, method)->traits & TAKES_MASK;
+    return method_find(NULL, method)->traits & NEEDS_UNIFORM_MESH;
 }
 
 int main(int count, char **arguments)

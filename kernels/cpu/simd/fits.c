@@ -65,11 +65,11 @@ bool SIMD(fit_range)(struct fitter *fitter, const struct fit_task *task, int64_t
     return fitter->kept != NULL;
 }
 
-static void fit_sliced(struct queue *queue, const struct fit_task *task)
+static void fit_sliced(struct backend_call *call, const struct fit_task *task)
 {
     const struct slices *slices = &task->patches;
     bool fed = true;
-#pragma omp parallel num_threads(threads_for(queue->threads, slices->rows, BLOCK)) reduction(&& : fed)
+#pragma omp parallel num_threads(threads_for(call->threads, slices->rows, BLOCK)) reduction(&& : fed)
     {
         struct fitter fitter = {0};
 #pragma omp for schedule(guided) nowait
@@ -83,12 +83,12 @@ static void fit_sliced(struct queue *queue, const struct fit_task *task)
         }
         free(fitter.kept);
     }
-    if (!fed) queue->fail(queue, FAULT_MEMORY, "out of memory while fitting patches");
+    if (!fed) call->fail(call, GRADREC_ERROR_MEMORY, "out of memory while fitting patches");
 }
 
-bool SIMD(fit)(struct queue *queue, const struct fit_task *task)
+bool SIMD(fit)(struct backend_call *call, const struct fit_task *task)
 {
     if (!function_for(task)) return false;
-    (task->patches.column ? fit_sliced : SIMD(fit_unsliced))(queue, task);
+    (task->patches.column ? fit_sliced : SIMD(fit_unsliced))(call, task);
     return true;
 }

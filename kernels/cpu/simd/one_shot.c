@@ -9,7 +9,7 @@
 enum { NEAR_BLOCKS = 24, MOST_HELD = 2 * NEAR_BLOCKS + 2, MOST_KEPT_ENTRIES = 32 * BLOCK };
 enum { MOST_HELD_BYTES = 768 << 10 }; /* from beyond the second cache, weights are no quicker than a new fit */
 
-struct block {
+struct point_block {
     int64_t first, end; /* its points */
     struct span reach;  /* those and their neighbours */
     struct slices slices;
@@ -27,7 +27,7 @@ static bool any_used(const int32_t *owner)
 }
 
 /* False if memory is short. */
-FLATTENED static bool slice_block(struct slice_source source, int depth, struct block *block)
+FLATTENED static bool slice_block(struct slice_source source, int depth, struct point_block *block)
 {
     struct slices slices = {.rows = divide_up(block->end - block->first, SLICE) * SLICE,
                             .lanes = SLICE,
@@ -53,7 +53,7 @@ FLATTENED static bool slice_block(struct slice_source source, int depth, struct 
 }
 
 /* Also sets the block's reach. What unused rows name does not count. */
-static bool is_near(struct block *block)
+static bool is_near(struct point_block *block)
 {
     const struct slices slices = block->slices;
     int32_t low[SLICE], high[SLICE];
@@ -101,7 +101,7 @@ static struct stream rows_after(const struct graph *graph, int64_t first)
 }
 
 /* A point without a first result yet gets NaN, which spoils the second sweep of just those that must wait for it. */
-static void note_outcomes(const struct fit_task *task, const struct block *block)
+static void note_outcomes(const struct fit_task *task, const struct point_block *block)
 {
     const uint8_t *state = task->state + block->first;
     const uint8_t accepted = task->accepted;
@@ -117,7 +117,7 @@ static void note_outcomes(const struct fit_task *task, const struct block *block
     memcpy(task->unswept + block->first, state, (size_t)count);
 }
 
-static void sweep_again(const struct fit_task *task, const struct block *block)
+static void sweep_again(const struct fit_task *task, const struct point_block *block)
 {
     const int64_t stride = task->following.result_stride;
     const int64_t count = block->end - block->first;
@@ -133,7 +133,7 @@ static void sweep_again(const struct fit_task *task, const struct block *block)
 /* A range's blocks. The first `held` of them wait for their second sweep. */
 struct pipeline {
     struct fitter fitter;
-    struct block *blocks[MOST_HELD];
+    struct point_block *blocks[MOST_HELD];
     int held;
 };
 
@@ -141,7 +141,7 @@ struct pipeline {
 static void release_blocks(struct pipeline *pipeline, const struct fit_task *task, int64_t from, int64_t to)
 {
     for (int i = pipeline->held - 1; i >= 0; i--) {
-        struct block *block = pipeline->blocks[i];
+        struct point_block *block = pipeline->blocks[i];
         if (block->reach.low < from || block->reach.high >= to) continue;
         sweep_again(task, block);
         pipeline->blocks[i] = pipeline->blocks[--pipeline->held];
@@ -153,9 +153,9 @@ static void release_blocks(struct pipeline *pipeline, const struct fit_task *tas
 static bool fit_block(struct pipeline *pipeline, const struct fit_task *task, int64_t first, int64_t end)
 {
     const struct slice_source *source = &task->unsliced;
-    struct block *block = pipeline->blocks[pipeline->held]
-                              ? pipeline->blocks[pipeline->held]
-                              : (pipeline->blocks[pipeline->held] = calloc(1, sizeof *block));
+    struct point_block *block = pipeline->blocks[pipeline->held]
+                                    ? pipeline->blocks[pipeline->held]
+                                    : (pipeline->blocks[pipeline->held] = calloc(1, sizeof *block));
     struct fit_task own = *task;
     if (!block) return false;
     block->first = first;
@@ -198,12 +198,12 @@ static bool fit_blocks(struct pipeline *pipeline, const struct fit_task *task, i
     return fed;
 }
 
-void SIMD(fit_unsliced)(struct queue *queue, const struct fit_task *task)
+void SIMD(fit_unsliced)(struct backend_call *call, const struct fit_task *task)
 {
     const int64_t points = task->unsliced.count;
     const int64_t blocks = divide_up(points, BLOCK);
-    const struct split split = split_work(queue->threads, blocks, 4, TURN_POINTS / BLOCK);
-    struct pipeline *pipelines = queue->allocate(queue, split.parts, sizeof *pipelines);
+    const struct split split = split_work(call->threads, blocks, 4, TURN_POINTS / BLOCK);
+    struct pipeline *pipelines = call->allocate(call, split.parts, sizeof *pipelines);
     bool fed = true;
     if (!pipelines) return;
 #pragma omp parallel num_threads(split.team)
@@ -223,6 +223,6 @@ void SIMD(fit_unsliced)(struct queue *queue, const struct fit_task *task)
             free_blocks(pipelines + part);
         }
     }
-    queue->release(queue, pipelines);
-    if (!fed) queue->fail(queue, FAULT_MEMORY, "out of memory while fitting patches");
+    call->release(call, pipelines);
+    if (!fed) call->fail(call, GRADREC_ERROR_MEMORY, "out of memory while fitting patches");
 }

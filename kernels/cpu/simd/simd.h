@@ -7,7 +7,7 @@
 #define NAME_FOR(name, set) JOIN_NAMES(name, set)
 #define SIMD(name) NAME_FOR(name, INSTRUCTION_SET)
 
-bool SIMD(fit)(struct queue *queue, const struct fit_task *task);
+bool SIMD(fit)(struct backend_call *call, const struct fit_task *task);
 void SIMD(sweep)(const struct sweep_task *task, int threads);
 /* A second sweep of one component on this thread, with weights that are in the cache. */
 void SIMD(sweep_cached)(const struct sweep_task *task);
@@ -15,7 +15,7 @@ void SIMD(coefficients)(const struct coefficient_task *task, int threads);
 void SIMD(evaluate)(const struct evaluation_task *task, int threads);
 void SIMD(expand)(const struct expansion *expansion, struct graph *out, int64_t from, int64_t to, int64_t at,
                   int32_t *seen);
-bool SIMD(connect_triangles)(struct queue *queue, const struct mesh_view *mesh, struct topology *topology);
+bool SIMD(connect_triangles)(struct backend_call *call, const struct mesh_view *mesh, struct topology *topology);
 
 extern const struct item_loop SIMD(lane_loops)[];
 

@@ -187,22 +187,22 @@ static void collect_open_fans(const struct fans *fans, int64_t at)
         finish_row(fans, point);
 }
 
-bool SIMD(connect_triangles)(struct queue *queue, const struct mesh_view *mesh, struct topology *topology)
+bool SIMD(connect_triangles)(struct backend_call *call, const struct mesh_view *mesh, struct topology *topology)
 {
     const int64_t points = mesh->point_count;
     const int64_t spare = MIN(2 * mesh->cells.rows + 4096, INT32_MAX);
     struct fans all = {.cells = &mesh->cells,
-                       .spans = queue->threads > 1 ? cpu_spans(queue, &mesh->cells) : NULL,
+                       .spans = call->threads > 1 ? cpu_spans(call, &mesh->cells) : NULL,
                        .rows = {.rows = points}};
     const struct split split =
-        cpu_split_spans(queue->threads, points, all.spans, divide_up(mesh->cells.rows, SPAN_ROWS));
+        cpu_split_spans(call->threads, points, all.spans, divide_up(mesh->cells.rows, SPAN_ROWS));
     const int parts = split.parts;
     int64_t room[MOST_RANGES];
-    all.rows.start = queue->allocate(queue, points, sizeof *all.rows.start);
-    all.rows.size = queue->allocate(queue, points, sizeof *all.rows.size);
-    all.rows.item = queue->allocate(queue, points * SLOTS + spare + ROW_SLACK, sizeof *all.rows.item);
-    all.place = queue->allocate(queue, points, sizeof *all.place);
-    if (queue->status) return false;
+    all.rows.start = call->allocate(call, points, sizeof *all.rows.start);
+    all.rows.size = call->allocate(call, points, sizeof *all.rows.size);
+    all.rows.item = call->allocate(call, points * SLOTS + spare + ROW_SLACK, sizeof *all.rows.item);
+    all.place = call->allocate(call, points, sizeof *all.place);
+    if (call->status) return false;
 
 #pragma omp parallel for firstprivate(all) schedule(dynamic) num_threads(split.team)
     for (int turn = 0; turn < parts; turn++) {
@@ -222,7 +222,7 @@ bool SIMD(connect_triangles)(struct queue *queue, const struct mesh_view *mesh, 
         collect_open_fans(&all, points * SLOTS + room[part]);
     }
 
-    queue->release(queue, all.spans);
+    call->release(call, all.spans);
     *topology = (struct topology){.neighbours = all.rows, .place = all.place};
     return few_are_open;
 }

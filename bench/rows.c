@@ -1,0 +1,157 @@
+/* Which rows the benchmark has. The whole run must fit five minutes, so slow operators stop at smaller meshes. */
+#include "bench/rows.h"
+#include "bench/steps.h"
+#include "bench/timing.h"
+#include <inttypes.h>
+#include <stdio.h>
+#include <string.h>
+
+enum { MOST_ROWS = 4096, HEADLINE_SIZES = 4, LARGE_MESH = 300000 /* nodes */ };
+
+/* The cells that the headline figures come from, with their divisions along an axis. */
+static const struct {
+    struct mesh_kind kind;
+    int64_t divisions[HEADLINE_SIZES];
+} headline_kinds[] = {{{"triangle", "regular", 2, 1}, {31, 127, 499, 999}},
+                      {{"tetrahedron", "kuhn", 3, 1}, {9, 24, 44, 70}}};
+
+static const struct mesh_kind other_kinds[] = {
+    {"line", "interval", 1, 1},        {"line3", "interval", 1, 2},     {"triangle6", "regular", 2, 2},
+    {"triangle10", "regular", 2, 3},   {"tetrahedron10", "kuhn", 3, 2}, {"quadrilateral", "quadrilateral", 2, 1},
+    {"hexahedron", "hexahedron", 3, 1}};
+static const double other_node_counts[] = {4000, 30000};
+
+static int64_t node_count(const struct row *row)
+{
+    return llround(pow((double)(row->divisions * row->kind->order + 1), row->kind->dim));
+}
+
+static bool on_gpu(const struct row *row)
+{
+    return !strcmp(row->backend, "cuda");
+}
+
+static bool has_headline_cells(const struct row *row)
+{
+    return row->kind == &headline_kinds[0].kind || row->kind == &headline_kinds[1].kind;
+}
+
+static void add(struct row row, const char *method, const struct step *step, const char *engine)
+{
+    static struct row rows[MOST_ROWS];
+    static int count;
+    struct row *added = &rows[count++];
+    *added = row;
+    added->method = method;
+    added->step = step;
+    added->engine = engine;
+
+    const bool meshless = step == &triad_step || step == &peak_step;
+    char name[256];
+    snprintf(name, sizeof name, "%s/%s/%s/%s/%s/%s/nodes:%" PRId64 "/threads:%d", method, step->name,
+             meshless ? "none" : row.kind->cell, meshless ? "none" : row.mesh, row.backend, engine,
+             meshless ? 0 : node_count(&row), row.threads);
+    shim_register(name, time_row, added);
+}
+
+/* Uniform meshes are for the methods that need them, with auto to compare. */
+static bool suits_mesh(const struct method *method, const struct row *row)
+{
+    const bool uniform = !strcmp(row->mesh, "uniform");
+    if (!(method->traits & NEEDS_UNIFORM_MESH)) return !uniform || !strcmp(method->name, "auto");
+    if (!strcmp(method->name, "global-average") && row->kind->dim != 2) return false;
+    const bool needs_quadratic_cells = !strcmp(method->name, "gauss-point");
+    return uniform && needs_quadratic_cells == (row->kind->order == 2);
+}
+
+static bool takes_too_long(const struct method *method, const struct row *row)
+{
+    if (method->traits & PROJECTS) return node_count(row) > (has_headline_cells(row) ? 20000 : 5000);
+    const bool headline = !strcmp(method->name, "auto") || !strcmp(method->name, "ppr");
+    return !headline && !on_gpu(row) && node_count(row) > LARGE_MESH;
+}
+
+static void add_plan_apply_and_one_shot(struct row row, const char *method)
+{
+    add(row, method, &plan_step, "fused");
+    add(row, method, &apply_step, "fused");
+    add(row, method, &one_shot_step, "fused");
+}
+
+static void add_operators(struct row row, const char *mesh)
+{
+    row.mesh = mesh;
+    for (int i = 0; gradrec_method_name(i); i++) {
+        const struct method *method = method_find(NULL, gradrec_method_name(i));
+        if (!suits_mesh(method, &row) || takes_too_long(method, &row)) continue;
+        add_plan_apply_and_one_shot(row, method->name);
+        if (!on_gpu(&row)) continue;
+
+        if (!(method->traits & PROJECTS) && node_count(&row) < LARGE_MESH)
+            add(row, method->name, &apply_step, "cusparse");
+        if (method->traits & HAS_ENGINES) {
+            add(row, method->name, &one_shot_step, "cublas");
+            add(row, method->name, &one_shot_step, "cusolver");
+        }
+    }
+}
+
+static void add_rows_of_every_kind(struct row row)
+{
+    add(row, "mesh", &adjacency_step, "fused");
+    add_operators(row, "perturbed");
+    add(row, "fem", &assembly_step, "fused");
+    if (node_count(&row) < 20000 && row.kind->dim > 1) add(row, "fem", &solve_step, "fused");
+}
+
+static void add_headline_rows(struct row row)
+{
+    add(row, "ppr", &fit_step, "fused");
+    add(row, "ppr", &fit_step, on_gpu(&row) ? "cublas" : "lapack");
+    if (on_gpu(&row)) add(row, "ppr", &fit_step, "cusolver");
+    add(row, "auto", &hessian_step, "fused");
+    add(row, "auto", &estimate_step, "fused");
+    add(row, "auto", &stress_step, "fused");
+}
+
+static void add_largest_rows(struct row row, int cores)
+{
+    for (struct row threaded = row; threaded.threads < cores;) {
+        threaded.threads = MIN(2 * threaded.threads, cores);
+        add_plan_apply_and_one_shot(threaded, "auto");
+    }
+    row.mesh = "shuffled";
+    add(row, "auto", &one_shot_step, "fused");
+    add(row, "auto", &apply_step, "fused");
+}
+
+void register_rows(const char *backend, int cores)
+{
+    struct row row = {
+        .backend = backend, .kind = &headline_kinds[0].kind, .mesh = "uniform", .divisions = 1, .threads = 1};
+    add(row, "triad", &triad_step, "fused");
+    if (!on_gpu(&row)) add(row, "peak", &peak_step, "fused");
+
+    row.mesh = "perturbed";
+    for (int kind = 0; kind < COUNT_OF(headline_kinds); kind++) {
+        for (int size = 0; size < HEADLINE_SIZES; size++) {
+            row.kind = &headline_kinds[kind].kind;
+            row.divisions = headline_kinds[kind].divisions[size];
+            add_rows_of_every_kind(row);
+            add_headline_rows(row);
+            if (size == HEADLINE_SIZES - 1)
+                add_largest_rows(row, cores);
+            else
+                add_operators(row, "uniform");
+        }
+    }
+
+    for (int kind = 0; kind < COUNT_OF(other_kinds); kind++) {
+        for (int size = 0; size < COUNT_OF(other_node_counts); size++) {
+            row.kind = &other_kinds[kind];
+            row.divisions = (int64_t)(pow(other_node_counts[size], 1.0 / row.kind->dim) / row.kind->order);
+            add_rows_of_every_kind(row);
+            if (row.kind->order == 2 && row.kind->dim > 1) add_operators(row, "uniform");
+        }
+    }
+}

@@ -1,0 +1,39 @@
+/* An operator is a method's map for one field pattern, with all that makes it whole: a fallback for the points that the
+ * method cannot serve, the correction on curved surfaces, and the results of joined and unused points. */
+#pragma once
+#include "host/recover/field_pattern.h"
+#include "host/recover/method.h"
+
+struct recovery_operator {
+    struct field_pattern pattern;
+    const gradrec_mesh *mesh; /* the plan's */
+    struct linear_map main, fallback;
+    struct index_list replaced; /* the points that take the fallback */
+    struct index_list filled;   /* the points that have no result of their own */
+    const int32_t *fill_from;   /* for each of those the point that it copies, or -1 for NaN */
+    const double *tangents;     /* on a curved surface, a matrix per point */
+    gradrec_report report;
+
+    /* For the plan that keeps it: */
+    struct pool pool;
+    int users;
+    struct recovery_operator *next;
+};
+
+enum result_kind { RESULT_GRADIENT, RESULT_VALUE, RESULT_HESSIAN };
+
+/* A scalar field in the back end that one shot may recover while it builds; or NULLs. */
+struct one_shot {
+    const double *values;
+    double *gradient;
+};
+
+/* Fills an operator whose mesh and pattern are set, with blocks that the job owns. If it recovered the one shot's field
+ * on the way, main.done says so, and operator_apply() then only completes that result. */
+void operator_build(struct job *job, struct recovery_operator *op, const struct method *method,
+                    const struct method_settings *settings, struct one_shot shot);
+/* Both arrays are in the back end. */
+void operator_apply(struct job *job, const struct recovery_operator *op, enum result_kind kind, int64_t components,
+                    const double *values, double *result);
+/* The gradient as a matrix with a row per point and `space_dim` interleaved weights per entry, on the host. */
+struct matrix operator_export(struct job *job, const struct recovery_operator *op);

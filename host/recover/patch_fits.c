@@ -1,0 +1,226 @@
+/* Fits patches round by round. */
+#include "host/recover/patch_fits.h"
+
+static uint8_t *first_states(struct job *job, const struct build_request *request, const struct fit_setup *setup)
+{
+    const gradrec_mesh *mesh = request->mesh;
+    const int64_t points = mesh->view.point_count;
+    const uint8_t boundary_state = (uint8_t)setup->boundary_state;
+    uint8_t *state = NEW(job, uint8_t, points);
+    if (request->masked || request->wanted || setup->vertices_only) {
+        RUN(job, start_states, points, .mesh = mesh->view, .topology = mesh->topology, .masked = request->masked,
+            .wanted = request->wanted, .vertices_only = setup->vertices_only, .boundary_state = boundary_state,
+            .state = state);
+    } else {
+        RUN(job, start_plain_states, divide_up(points, BLOCK), .place = mesh->topology.place, .state = state,
+            .count = points, .boundary_state = boundary_state);
+    }
+    return state;
+}
+
+static const double *find_frames(struct job *job, const gradrec_mesh *mesh)
+{
+    const struct reference_points centres = mesh_reference_points(job, mesh, RULE_CENTRE, 0);
+    double *frames = NEW(job, double, 9 * mesh->view.point_count);
+    RUN(job, tangent_frames, mesh->view.point_count, .mesh = mesh->view, .cells = mesh->topology.cells,
+        .centres = centres, .frames = frames);
+    return frames;
+}
+
+struct fits *fits_start(struct job *job, struct build_request *request, const struct fit_setup *setup)
+{
+    struct fits *fits = NEW_HOST(job, struct fits, 1);
+    if (!fits) return NULL;
+    *fits = (struct fits){.request = request,
+                          .rule = setup->rule,
+                          .keeps_polynomials = setup->keeps_polynomials,
+                          .vertices_only = setup->vertices_only,
+                          .samples = request->mesh->view.points};
+    fits->state = first_states(job, request, setup);
+    if (is_embedded(request->mesh)) fits->frames = find_frames(job, request->mesh);
+    return job_failed(job) ? NULL : fits;
+}
+
+struct index_list fits_waiting(struct job *job, const struct fits *fits, int state)
+{
+    return job_select(job, fits->state, fits->request->mesh->view.point_count, state);
+}
+
+int64_t fits_count_waiting(struct job *job, const struct fits *fits, int state)
+{
+    return job_count(job, fits->state, fits->request->mesh->view.point_count, state);
+}
+
+void fits_change(struct job *job, const struct fits *fits, int from, int to)
+{
+    const int64_t points = fits->request->mesh->view.point_count;
+    RUN(job, change_state, divide_up(points, BLOCK), .state = fits->state, .count = points, .from = (uint8_t)from,
+        .to = (uint8_t)to);
+}
+
+void fits_retry(struct job *job, const struct fits *fits, enum point_state waiting, enum point_state next)
+{
+    fits_change(job, fits, STATE_REJECTED | waiting, next);
+}
+
+/* Leaves the task with the points that a second sweep must fit again. */
+static void fit_unsliced(struct job *job, const struct fits *fits, struct fit_task *task,
+                         const struct slice_source *source)
+{
+    task->unsliced = *source;
+    task->following = fits->following;
+    task->unswept = task->following.values ? NEW(job, uint8_t, source->count) : NULL;
+    BACKEND(job, fit, task);
+    task->unsliced.state = task->unswept;
+    task->unsliced.wanted = task->accepted;
+    task->following = (struct sweep){0};
+}
+
+/* False if there is no patch to fit. */
+static bool fit_sliced(struct job *job, const struct fits *fits, struct fit_task *task,
+                       const struct slice_source *source)
+{
+    const int64_t mark = job_mark(job);
+    task->patches = slices_create(job, source, NULL, task->centres.dim);
+    if (!task->patches.entries && task->rule.remedy == REMEDY_NONE) {
+        job_release_to_mark(job, mark);
+        return false;
+    }
+
+    if (fits->fit_at_once) {
+        fits->fit_at_once(job, fits->consumer, task);
+        return true;
+    }
+
+    if (fits->keeps_polynomials)
+        task->factors = NEW(job, double, (task->patches.rows * factor_size(task->rule.basis.terms)));
+    if (!fits->keeps_polynomials && !task->sweep.values)
+        task->patches.weight = NEW(job, double, task->patches.entries * task->patches.depth);
+    BACKEND(job, fit, task);
+
+    if (fits->fused.values && task->patches.weight) {
+        BACKEND(job, sweep,
+                &(struct sweep_task){.stencil = task->patches, .points = task->centres, .sweep = fits->fused});
+    }
+    return true;
+}
+
+/* One round. Its task is kept, to apply the weights or to fit again. */
+static void add_part(struct job *job, struct fits *fits, const struct slice_source *source, enum point_state accepted)
+{
+    if (!source->count || job_failed(job)) return;
+    job_progress(job, "fits", fits->count ? 0.8 : 0.1);
+    struct fit_task task = {.rule = fits->rule,
+                            .centres = fits->request->mesh->view.points,
+                            .samples = fits->samples,
+                            .frames = fits->frames,
+                            .state = fits->state,
+                            .accepted = (uint8_t)accepted};
+    if (fits->fused.values && fits_in_registers(&task)) task.sweep = fits->fused;
+
+    if (task.sweep.values && !source->list && !job->backend->on_device) {
+        fit_unsliced(job, fits, &task, source);
+    } else if (!fit_sliced(job, fits, &task, source)) {
+        fits_change(job, fits, source->wanted, STATE_REJECTED | source->wanted);
+        return;
+    }
+    task.state = NULL;
+    fits->part[fits->count++] = task;
+}
+
+void fits_add_layer(struct job *job, struct fits *fits, enum point_state waiting)
+{
+    const gradrec_mesh *mesh = fits->request->mesh;
+    /* Factors take room even in unused rows, so for them only the waiting points get one. */
+    const struct index_list list =
+        fits->keeps_polynomials ? fits_waiting(job, fits, waiting) : (struct index_list){NULL, mesh->view.point_count};
+    add_part(job, fits,
+             &(struct slice_source){.graph = mesh->topology.neighbours,
+                                    .list = list.item,
+                                    .count = list.count,
+                                    .by_owner = true,
+                                    .state = fits->state,
+                                    .wanted = (uint8_t)waiting},
+             STATE_FITTED);
+    job_release(job, list.item);
+}
+
+void fits_add(struct job *job, struct fits *fits, struct index_list list, const struct graph *patches,
+              enum point_state waiting, enum point_state accepted)
+{
+    add_part(job, fits,
+             &(struct slice_source){.graph = *patches,
+                                    .list = list.item,
+                                    .count = list.count,
+                                    .state = fits->state,
+                                    .wanted = (uint8_t)waiting},
+             accepted);
+}
+
+void fits_add_trimmed(struct job *job, struct fits *fits, struct index_list list, const struct graph *patches,
+                      double limit)
+{
+    const struct fit_rule before = fits->rule;
+    fits->rule.remedy = REMEDY_TRIM;
+    fits->rule.limit = limit;
+    if (fits_count_waiting(job, fits, STATE_WIDE)) fits_add(job, fits, list, patches, STATE_WIDE, STATE_WIDENED);
+
+    fits->rule.whiten = false;
+    fits->rule.limit = weighted_limit(before.basis.degree);
+    if (fits_count_waiting(job, fits, STATE_THIN)) fits_add(job, fits, list, patches, STATE_THIN, STATE_FITTED);
+    fits->rule = before;
+}
+
+void fits_report(struct job *job, const struct fits *fits, struct linear_map *map)
+{
+    map->widened += fits_count_waiting(job, fits, STATE_WIDENED);
+    map->lowered += fits_count_waiting(job, fits, STATE_LOWERED);
+}
+
+int64_t fit_own_samples(struct job *job, struct fits *fits, const struct graph *samples)
+{
+    const struct index_list list = fits_waiting(job, fits, STATE_NARROW);
+    const struct expansion samples_of_cells = {.rows = list.count,
+                                               .owner = list.item,
+                                               .first = fits->request->mesh->topology.cells,
+                                               .second = *samples,
+                                               .item_count = samples->rows * samples->width,
+                                               .first_by_owner = true};
+    const struct graph patches = job_expand(job, &samples_of_cells);
+    fits_add(job, fits, list, &patches, STATE_NARROW, STATE_FITTED);
+    job_release_graph(job, &patches);
+    job_release(job, list.item);
+
+    const int64_t rejected = fits_count_waiting(job, fits, STATE_REJECTED | STATE_NARROW);
+    fits_retry(job, fits, STATE_NARROW, STATE_WIDE);
+    return rejected;
+}
+
+/* False if no point was waiting. */
+static bool fit_samples_within(struct job *job, struct fits *fits, const struct graph *samples, int layers,
+                               enum point_state accepted)
+{
+    const struct index_list list = fits_waiting(job, fits, STATE_WIDE);
+    if (!list.count) return false;
+    const struct graph cells = cell_layers(job, fits->request->mesh, list, layers);
+    const struct expansion samples_of_cells = {
+        .rows = list.count, .first = cells, .second = *samples, .item_count = samples->rows * samples->width};
+    const struct graph patches = job_expand(job, &samples_of_cells);
+    fits_add(job, fits, list, &patches, STATE_WIDE, accepted);
+    fits_retry(job, fits, STATE_WIDE, STATE_WIDE);
+    job_release_graph(job, &patches);
+    job_release_graph(job, &cells);
+    job_release(job, list.item);
+    return true;
+}
+
+void fit_wider_samples(struct job *job, struct fits *fits, const struct graph *samples, enum point_state accepted)
+{
+    if (!fit_samples_within(job, fits, samples, 1, accepted)) return;
+    if (!fit_samples_within(job, fits, samples, 2, STATE_WIDENED)) return;
+
+    /* Where no patch determines the fit, the small one drops what it cannot tell. */
+    fits->rule.remedy = REMEDY_TRIM;
+    fits->rule.limit = 1000 * pow(100, fits->rule.basis.degree - 1);
+    fit_samples_within(job, fits, samples, 1, STATE_WIDENED);
+}
