@@ -1,4 +1,4 @@
-# make             the library and the command, and the CUDA plug-in if nvcc is there
+# make             the libraries and the command, and the CUDA plug-in if nvcc is there
 # make test        install what is missing, build, and run the quick tests; test-all adds the slow ones
 # make bench       the same for the benchmark; also papers, peers, record, fuzz, lint
 # make install     with PREFIX and DESTDIR; also uninstall, deb
@@ -26,7 +26,8 @@ OWN_CFLAGS := -std=c11 -fopenmp -fPIC -fvisibility=hidden -fno-math-errno -ffp-c
 COMPILE = $(CC) $(PREPROCESS) $(CPPFLAGS) $(OWN_CFLAGS) $(CFLAGS) $(TUNING) -MMD -MP -c $< -o $@
 LINK = $(CC) -fopenmp $(CFLAGS) $(LDFLAGS) -Wl,--as-needed -o $@
 LIBRARY_LIBS := -lhwloc -ldl -lpthread -lm
-IO_LIBS := -lexpat -ldeflate -llz4 -llzma -ljansson
+IO_LIBS := -lexpat -ldeflate -llz4 -llzma
+JSON_LIBS := -ljansson
 LAPACK_LIBS := -llapacke -lopenblas
 # The distribution's Python modules belong to its own interpreter, which need not be the first on the PATH.
 SYSTEM_PYTHON ?= $(firstword $(wildcard /usr/bin/python3) python3)
@@ -40,14 +41,17 @@ objects = $(patsubst %,$(BUILD)/obj/%.o,$(basename $(wildcard $(1))))
 SIMD_FILES := $(basename $(notdir $(wildcard kernels/cpu/simd/*.c)))
 LIBRARY_OBJECTS := $(foreach set,$(INSTRUCTION_SETS),$(SIMD_FILES:%=$(BUILD)/obj/kernels/cpu/$(set)/%.o)) \
     $(call objects,kernels/cpu/*.c host/core/*.c host/mesh/*.c host/recover/*.c host/recover/methods/*.c \
-        host/postprocess/*.c host/fem/*.c host/dataset/*.c)
+        host/postprocess/*.c host/fem/*.c host/dataset/*.c host/pipeline/*.c)
 IO_OBJECTS := $(call objects,host/io/*.c)
-SHARED := $(BUILD)/lib/libgradrec.so
+# libgradrec exports only its public functions, so libgradrec-io has hidden copies of the helpers that both use.
+IO_HELPERS := $(filter-out %/interface.o,$(call objects,host/dataset/*.c host/core/job*.c host/core/messages.c \
+    host/core/spare_blocks.c host/mesh/cell_types.c host/mesh/reference_elements.c))
+LIBRARY_NAMES := libgradrec libgradrec-io
 
 .PHONY: all core info clean
 # The plug-in starts first, since one of its files takes longest.
 all: plugin core
-core: $(BUILD)/bin/gradrec $(SHARED) $(BUILD)/lib/libgradrec.a
+core: $(BUILD)/bin/gradrec $(LIBRARY_NAMES:%=$(BUILD)/lib/%.so) $(LIBRARY_NAMES:%=$(BUILD)/lib/%.a)
 
 $(BUILD)/obj/%.o: %.c
 	$(call say,CC) $(COMPILE)
@@ -65,17 +69,29 @@ $$(BUILD)/obj/kernels/cpu/$(1)/%.o: kernels/cpu/simd/%.c
 endef
 $(foreach set,$(INSTRUCTION_SETS),$(eval $(call simd_rule,$(set))))
 
-$(SHARED): $(LIBRARY_OBJECTS)
-	$(call say,LD) $(LINK).$(VERSION) -shared -Wl,-soname,libgradrec.so.$(MAJOR) $^ $(LIBRARY_LIBS)
-	@ln -sf libgradrec.so.$(VERSION) $@.$(MAJOR) && ln -sf libgradrec.so.$(MAJOR) $@
+define link_shared
+$(call say,LD) $(LINK).$(VERSION) -shared -Wl,--no-undefined -Wl,-soname,$(@F).$(MAJOR) $^ $(1)
+@ln -sf $(@F).$(VERSION) $@.$(MAJOR) && ln -sf $(@F).$(MAJOR) $@
+endef
 
 # One object with its internal names made local, so that none can clash with a caller's.
-$(BUILD)/lib/libgradrec.a: $(LIBRARY_OBJECTS)
-	$(call say,AR) $(LD) -r $^ -o $(BUILD)/obj/gradrec.o && objcopy --localize-hidden $(BUILD)/obj/gradrec.o
-	@rm -f $@ && $(AR) rcs $@ $(BUILD)/obj/gradrec.o
+define link_static
+$(call say,AR) $(LD) -r $^ -o $(BUILD)/obj/$(@F:.a=.o) && objcopy --localize-hidden $(BUILD)/obj/$(@F:.a=.o)
+@rm -f $@ && $(AR) rcs $@ $(BUILD)/obj/$(@F:.a=.o)
+endef
 
-$(BUILD)/bin/gradrec: $(call objects,host/cli/*.c) $(IO_OBJECTS) $(LIBRARY_OBJECTS)
-	$(call say,LD) $(LINK) $^ $(IO_LIBS) $(LIBRARY_LIBS)
+$(BUILD)/lib/libgradrec.so: $(LIBRARY_OBJECTS)
+	$(call link_shared,$(LIBRARY_LIBS))
+$(BUILD)/lib/libgradrec.a: $(LIBRARY_OBJECTS)
+	$(link_static)
+$(BUILD)/lib/libgradrec-io.so: $(IO_OBJECTS) $(IO_HELPERS) $(BUILD)/lib/libgradrec.so
+	$(call link_shared,$(IO_LIBS) -lpthread -lm)
+$(BUILD)/lib/libgradrec-io.a: $(IO_OBJECTS) $(IO_HELPERS)
+	$(link_static)
+
+# Through the archives, the command can reach nothing that a user's program could not.
+$(BUILD)/bin/gradrec: $(call objects,host/cli/*.c) $(BUILD)/lib/libgradrec-io.a $(BUILD)/lib/libgradrec.a
+	$(call say,LD) $(LINK) $^ $(JSON_LIBS) $(IO_LIBS) $(LIBRARY_LIBS)
 
 info:
 	@echo "version           $(VERSION)"

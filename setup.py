@@ -1,4 +1,4 @@
-"""Builds the library and the command with make, and puts them in the Python package."""
+"""Builds the libraries and the command with make, and puts them in the Python package."""
 
 import os
 import re
@@ -11,6 +11,8 @@ from setuptools.command.bdist_wheel import bdist_wheel
 from setuptools.command.build_py import build_py
 
 ROOT = Path(__file__).parent
+PRODUCTS = ["bin/gradrec", "lib/libgradrec.so", "lib/libgradrec-io.so"]
+PLUGIN = "lib/libgradrec-cuda.so"
 
 
 class BuildWithMake(build_py):
@@ -23,7 +25,7 @@ class BuildWithMake(build_py):
         subprocess.run(
             ["make", "-C", ROOT, f"BUILD={os.path.relpath(build, ROOT)}", "all" if cuda else "core"], check=True
         )
-        for name in ("bin/gradrec", "lib/libgradrec.so", *(["lib/libgradrec-cuda.so"] if cuda else [])):
+        for name in [*PRODUCTS, PLUGIN] if cuda else PRODUCTS:
             if (build / name).exists():
                 target = Path(self.build_lib, "gradrec", name)
                 target.parent.mkdir(exist_ok=True)

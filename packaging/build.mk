@@ -1,6 +1,8 @@
 # Installing. The benchmark programs and the plug-in come along if they have been built, or can be.
 BINDIR = $(DESTDIR)$(PREFIX)/bin
 LIBDIR = $(DESTDIR)$(PREFIX)/$(LIBRARY_FOLDER)
+INCLUDEDIR = $(DESTDIR)$(PREFIX)/include
+HEADERS := $(wildcard host/include/*.h)
 DATADIR = $(DESTDIR)$(PREFIX)/share
 HAS_BENCH_PACKAGES = $(shell printf '\043include <benchmark/benchmark.h>\n\043include <lapacke.h>\n' | $(CXX) -x c++ -E - >/dev/null 2>&1 && echo yes)
 FILL = sed -e 's|@VERSION@|$(VERSION)|g' -e 's|@MAJOR@|$(MAJOR)|g' -e 's|@LIBRARY_FOLDER@|$(LIBRARY_FOLDER)|g' \
@@ -11,11 +13,14 @@ install: all
 	@$(if $(HAS_BENCH_PACKAGES),$(MAKE) bench-programs,echo "the benchmark was left out: its packages are missing")
 	install -d "$(BINDIR)" "$(LIBDIR)/pkgconfig" "$(LIBDIR)/cmake/gradrec" "$(DATADIR)/man/man1"
 	install $(BUILD)/bin/gradrec "$(BINDIR)"
-	install -D -m 644 host/include/gradrec.h "$(DESTDIR)$(PREFIX)/include/gradrec.h"
-	install -m 644 $(SHARED).$(VERSION) $(BUILD)/lib/libgradrec.a $(if $(NVCC),$(PLUGIN)) "$(LIBDIR)"
-	ln -sf libgradrec.so.$(VERSION) "$(LIBDIR)/libgradrec.so.$(MAJOR)"
-	ln -sf libgradrec.so.$(MAJOR) "$(LIBDIR)/libgradrec.so"
-	$(FILL) packaging/gradrec.pc.in > "$(LIBDIR)/pkgconfig/gradrec.pc"
+	install -D -m 644 -t "$(INCLUDEDIR)" $(HEADERS)
+	set -e; for name in $(LIBRARY_NAMES); do \
+	    install -m 644 $(BUILD)/lib/$$name.so.$(VERSION) $(BUILD)/lib/$$name.a "$(LIBDIR)"; \
+	    ln -sf $$name.so.$(VERSION) "$(LIBDIR)/$$name.so.$(MAJOR)"; \
+	    ln -sf $$name.so.$(MAJOR) "$(LIBDIR)/$$name.so"; \
+	    $(FILL) packaging/$${name#lib}.pc.in > "$(LIBDIR)/pkgconfig/$${name#lib}.pc"; \
+	done
+	$(if $(NVCC),install -m 644 $(PLUGIN) "$(LIBDIR)")
 	$(FILL) packaging/gradrec-config.cmake.in > "$(LIBDIR)/cmake/gradrec/gradrec-config.cmake"
 	$(FILL) packaging/gradrec-config-version.cmake.in > "$(LIBDIR)/cmake/gradrec/gradrec-config-version.cmake"
 	packaging/manual.sh $(BUILD)/bin/gradrec > "$(DATADIR)/man/man1/gradrec.1"
@@ -27,8 +32,8 @@ install: all
 
 uninstall:
 	rm -f "$(BINDIR)/gradrec" "$(BINDIR)/gradrec-bench" "$(BINDIR)/gradrec-papers" "$(BINDIR)/gradrec-plot" \
-	    "$(DESTDIR)$(PREFIX)/include/gradrec.h" "$(LIBDIR)"/libgradrec.so* "$(LIBDIR)/libgradrec.a" \
-	    "$(LIBDIR)/libgradrec-cuda.so" "$(LIBDIR)/pkgconfig/gradrec.pc" "$(DATADIR)/man/man1/gradrec.1" \
+	    $(HEADERS:host/include/%="$(INCLUDEDIR)/%") $(LIBRARY_NAMES:%="$(LIBDIR)"/%.so*) $(LIBRARY_NAMES:%="$(LIBDIR)/%.a") \
+	    $(LIBRARY_NAMES:lib%="$(LIBDIR)/pkgconfig/%.pc") "$(LIBDIR)/libgradrec-cuda.so" "$(DATADIR)/man/man1/gradrec.1" \
 	    "$(DATADIR)/bash-completion/completions/gradrec"
 	rm -rf "$(LIBDIR)/cmake/gradrec" "$(DATADIR)/gradrec"
 

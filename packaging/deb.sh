@@ -5,13 +5,13 @@ root=$1/debian/gradrec
 install -D -m 644 LICENSE "$root/usr/share/doc/gradrec/copyright"
 cp docs/*.md "$root/usr/share/doc/gradrec"
 gzip -9n "$root/usr/share/man/man1/gradrec.1"
-programs=$(cd "$1" && ls debian/gradrec/usr/bin/* debian/gradrec/usr/lib/libgradrec.so.*.* | grep -v plot)
+programs=$(cd "$1" && ls debian/gradrec/usr/bin/* debian/gradrec/usr/lib/libgradrec*.so.*.* | grep -v plot)
 (cd "$1" && strip --strip-unneeded $programs && printf 'Source: gradrec\n\nPackage: gradrec\nArchitecture: any\n' >debian/control)
 # The plug-in is loaded only where a driver is, so CUDA's libraries are no dependency.
-depends=$(cd "$1" && dpkg-shlibdeps -O $programs)
 mkdir "$root/DEBIAN"
 echo "activate-noawait ldconfig" >"$root/DEBIAN/triggers"
-echo "libgradrec ${2%%.*} gradrec (>= $2)" >"$root/DEBIAN/shlibs"
+for library in libgradrec libgradrec-io; do echo "$library ${2%%.*} gradrec (>= $2)"; done >"$root/DEBIAN/shlibs"
+depends=$(cd "$1" && dpkg-shlibdeps -O -xgradrec $programs)
 cat >"$root/DEBIAN/control" <<END
 Package: gradrec
 Version: $2

@@ -13,8 +13,10 @@ $(call objects,tests/simulator/*.c): $(BUILD)/cuda-probe
 $(BUILD)/tests/libsimulated-cuda.so: $(CUDA_SOURCES:kernels/cuda/%.cu=$(BUILD)/obj/simulated/%.o) $(call objects,tests/simulator/*.c)
 	$(call say,LD) $(CXX) -shared $(CFLAGS) -Wl,--no-undefined -o $@ $^ $(LAPACK_LIBS)
 
+# These calls go through tests/library/starving.c, which can make them fail.
+WRAPPED := malloc calloc aligned_alloc realloc posix_memalign free mmap munmap
 $(BUILD)/tests/library-tests: $(call objects,tests/library/*.c bench/reference.c) $(IO_OBJECTS) $(LIBRARY_OBJECTS)
-	$(call say,LD) $(LINK) $^ -lcmocka $(LAPACK_LIBS) $(IO_LIBS) $(LIBRARY_LIBS)
+	$(call say,LD) $(LINK) $^ $(WRAPPED:%=-Wl,--wrap=%) -lcmocka $(LAPACK_LIBS) $(IO_LIBS) $(LIBRARY_LIBS)
 
 test-programs: $(BUILD)/bin/gradrec $(BUILD)/tests/library-tests $(SIMULATOR)
 

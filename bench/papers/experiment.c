@@ -1,5 +1,5 @@
 /* A mesh, a solution on it, and its errors. */
-#include "bench/papers/papers.h"
+#include "bench/papers/experiment.h"
 
 struct experiment experiment_on(struct record *record, gradrec_mesh *mesh)
 {
@@ -15,12 +15,9 @@ struct experiment experiment_on(struct record *record, gradrec_mesh *mesh)
 
 struct experiment experiment_start(struct record *record, const char *pattern, int64_t divisions, int order)
 {
+    const gradrec_grid grid = {.size = sizeof grid, .pattern = pattern, .divisions = divisions, .order = order};
     gradrec_mesh *mesh = NULL;
-    must(record,
-         gradrec_mesh_generate(
-             record->context,
-             &(gradrec_grid){.size = sizeof(gradrec_grid), .pattern = pattern, .divisions = divisions, .order = order},
-             &mesh));
+    must(record, gradrec_mesh_generate(record->context, &grid, &mesh));
     return experiment_on(record, mesh);
 }
 
@@ -75,7 +72,7 @@ struct projection_errors projection_errors(struct record *record, const struct e
     double *targets = NEW(job, double, 2 * count);
     double *weights = NEW(job, double, count);
     double *field = NEW(job, double, 2 * count);
-    double sums[2] = {0, 0};
+
     RUN(job, place_samples, cells, .mesh = experiment->host.view, .rule = rule, .positions = targets,
         .weights = weights);
 
@@ -88,19 +85,21 @@ struct projection_errors projection_errors(struct record *record, const struct e
                                      .boundary_values = model_field(MODEL_SINE, PART_SOLUTION, 2)};
     must(record, gradrec_recover(experiment->mesh, method, &options, 1, experiment->u, field, NULL));
 
-    for (int64_t cell = 0, i = 0; cell < cells; cell++) {
+    double squared_error = 0;
+    double squared_estimate = 0;
+    for (int64_t cell = 0; cell < cells; cell++) {
         double square = 0;
-        double exact[9];
-        for (; i < (cell + 1) * rule.most_points; i++) {
+        for (int64_t i = cell * rule.most_points; i < (cell + 1) * rule.most_points; i++) {
+            double exact[9];
             model_at(MODEL_SINE, PART_GRADIENT, 2, (double[]){targets[2 * i], targets[2 * i + 1], 0}, exact);
             for (int d = 0; d < 2; d++) {
-                sums[0] += weights[i] * pow(field[2 * i + d] - exact[d], 2);
+                squared_error += weights[i] * pow(field[2 * i + d] - exact[d], 2);
                 square += weights[i] * pow(field[2 * i + d] - raw[2 * cell + d], 2);
             }
         }
-        sums[1] += square;
+        squared_estimate += square;
         if (squares) squares[cell] = square;
     }
     job_release_to_mark(job, mark);
-    return (struct projection_errors){sqrt(sums[0]), sqrt(sums[1])};
+    return (struct projection_errors){.error = sqrt(squared_error), .estimate = sqrt(squared_estimate)};
 }

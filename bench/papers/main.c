@@ -18,45 +18,72 @@ static void add_fact(void *object, const char *key, const char *value)
     json_object_set_new(object, key, json_string(value));
 }
 
-int main(int count, char **arguments)
+struct arguments {
+    const char *only, *backend, *output;
+    bool quick;
+    int mesh_count;
+    char **meshes;
+};
+
+static struct arguments parse(int count, char **words)
+{
+    enum { EXIT_USAGE = 2 };
+    static const struct option options[] = {
+        {"quick", no_argument, NULL, 'q'},         {"only", required_argument, NULL, 'p'},
+        {"backend", required_argument, NULL, 'b'}, {"output", required_argument, NULL, 'o'},
+        {"help", no_argument, NULL, 'h'},          {NULL}};
+    struct arguments arguments = {.backend = "cpu"};
+    while (true) {
+        switch (getopt_long(count, words, "", options, NULL)) {
+        case 'q': arguments.quick = true; break;
+        case 'p': arguments.only = optarg; break;
+        case 'b': arguments.backend = optarg; break;
+        case 'o': arguments.output = optarg; break;
+        case 'h': fputs(usage, stdout); exit(EXIT_SUCCESS);
+        case -1:
+            arguments.mesh_count = count - optind;
+            arguments.meshes = words + optind;
+            return arguments;
+        default: fputs(usage, stderr); exit(EXIT_USAGE);
+        }
+    }
+}
+
+/* Returns the content of the result file. */
+static json_t *run_experiments(struct record *record, const struct arguments *arguments)
 {
     static const char *const names[] = {
         "zhang-naga", "krizek-neittaanmaki", "kolman", "brandts-krizek", "heimsund-tai-wang", "adaptive", NULL};
     static void (*const experiments[])(struct record *) = {zhang_naga,     krizek_neittaanmaki, kolman,
                                                            brandts_krizek, heimsund_tai_wang,   adaptive_runs};
-    static const struct option options[] = {{"quick", 0, NULL, 'q'},  {"only", 1, NULL, 'p'}, {"backend", 1, NULL, 'b'},
-                                            {"output", 1, NULL, 'o'}, {"help", 0, NULL, 'h'}, {NULL}};
-    struct record record = {0};
-    const char *only = NULL;
-    const char *backend = "cpu";
-    const char *output = NULL;
-    for (int option; (option = getopt_long(count, arguments, "", options, NULL)) != -1;) {
-        if (option == 'h' || option == '?') return fputs(usage, option == 'h' ? stdout : stderr), option == 'h' ? 0 : 2;
-        record.quick |= option == 'q';
-        only = option == 'p' ? optarg : only;
-        backend = option == 'b' ? optarg : backend;
-        output = option == 'o' ? optarg : output;
-    }
+    const int chosen = find_name(&record->job, "paper", arguments->only, names);
+    must(record, GRADREC_OK);
 
-    must(&record, gradrec_context_create(backend, &record.context));
-    job_start(&record.job, record.context, &record.context->cpu);
-    const int chosen = find_name(&record.job, "paper", only, names);
-    must(&record, GRADREC_OK);
-
-    json_t *context = json_pack("{si ss ss}", "schema", RESULT_SCHEMA, "kind", "papers", "backend", backend);
-    json_t *root = json_pack("{so so so}", "context", context, "tables", record.tables = json_array(), "drawings",
-                             record.drawings = json_array());
+    json_t *context = json_pack("{si ss ss}", "schema", RESULT_SCHEMA, "kind", "papers", "backend", arguments->backend);
     describe_machine(add_fact, context);
     for (int i = 0; names[i]; i++) {
-        if (!only || i == chosen) experiments[i](&record);
+        if (!arguments->only || i == chosen) experiments[i](record);
     }
-    json_object_set_new(root, "error_against_time",
-                        only ? json_array() : error_against_time(&record, count - optind, arguments + optind));
+    json_t *times =
+        arguments->only ? json_array() : error_against_time(record, arguments->mesh_count, arguments->meshes);
+    return json_pack("{so so so so}", "context", context, "tables", record->tables, "drawings", record->drawings,
+                     "error_against_time", times);
+}
+
+int main(int count, char **words)
+{
+    const struct arguments arguments = parse(count, words);
+    struct record record = {.quick = arguments.quick, .tables = json_array(), .drawings = json_array()};
+    must(&record, gradrec_context_create(arguments.backend, &record.context));
+    job_start(&record.job, record.context, &record.context->cpu);
+
+    json_t *results = run_experiments(&record, &arguments);
     printf("\n%d of %d values are within their tolerance\n", record.compared - record.failed, record.compared);
-    if (output && json_dump_file(root, output, JSON_COMPACT | JSON_REAL_PRECISION(8)))
-        job_fail(&record.job, GRADREC_ERROR_ARGUMENT, "cannot write %s", output);
+    if (arguments.output && json_dump_file(results, arguments.output, JSON_COMPACT | JSON_REAL_PRECISION(8)))
+        job_fail(&record.job, GRADREC_ERROR_FILE, "cannot write %s", arguments.output);
     must(&record, GRADREC_OK);
-    json_decref(root);
+
+    json_decref(results);
     job_finish(&record.job);
     gradrec_context_destroy(record.context);
     return record.failed ? EXIT_FAILURE : EXIT_SUCCESS;

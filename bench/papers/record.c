@@ -1,5 +1,5 @@
 /* Prints and records the values, and counts those that leave their tolerance. */
-#include "bench/papers/papers.h"
+#include "bench/papers/record.h"
 #include <stdlib.h>
 #include <string.h>
 
@@ -24,10 +24,9 @@ static json_t *number(double x)
     return is_finite(x) && x != 0 ? json_real(x) : json_null();
 }
 
-static bool misses(double ours, struct expected expected)
+static bool misses(double ours, double expected, double tolerance)
 {
-    return expected.value != 0 && expected.tolerance > 0 &&
-           !(fabs(ours - expected.value) <= expected.tolerance * fabs(expected.value));
+    return expected != 0 && tolerance > 0 && !(fabs(ours - expected) <= tolerance * fabs(expected));
 }
 
 static void print_number(const char *format, int width, double x)
@@ -38,60 +37,72 @@ static void print_number(const char *format, int width, double x)
         printf(" %*s", width, "");
 }
 
-double add_value(struct record *record, const char *series, double size, double ours, struct expected recomputed,
-                 struct expected paper)
+/* NaN for the first of its series. */
+static double observed_order(const json_t *values, const char *series, const struct value *value)
+{
+    for (size_t i = json_array_size(values); i > 0; i--) {
+        const json_t *before = json_array_get(values, i - 1);
+        if (strcmp(json_string_value(json_object_get(before, "series")), series) != 0) continue;
+        const double error_before = json_real_value(json_object_get(before, "ours"));
+        const double size_before = json_real_value(json_object_get(before, "size"));
+        return log(error_before / value->ours) / log(value->size / size_before);
+    }
+    return NAN;
+}
+
+double add_value(struct record *record, const char *series, struct value value)
 {
     json_t *values = json_object_get(record->table, "values");
-    const bool missed = misses(ours, recomputed) || misses(ours, paper);
-    double order = NAN;
-    for (size_t i = 0; i < json_array_size(values); i++) {
-        const json_t *before = json_array_get(values, i);
-        if (!strcmp(json_string_value(json_object_get(before, "series")), series)) {
-            order = log(json_real_value(json_object_get(before, "ours")) / ours) /
-                    log(size / json_real_value(json_object_get(before, "size")));
-        }
-    }
+    const double order = observed_order(values, series, &value);
+    const bool missed =
+        misses(value.ours, value.recomputed, value.tolerance) || misses(value.ours, value.paper, value.paper_tolerance);
+    record->compared += value.tolerance > 0 || value.paper_tolerance > 0;
+    record->failed += missed;
 
-    json_array_append_new(values,
-                          json_pack("{ss sf so so so so so so sb}", "series", series, "size", size, "ours",
-                                    number(ours), "order", number(order), "paper", number(paper.value),
-                                    "paper_tolerance", number(paper.tolerance), "recomputed", number(recomputed.value),
-                                    "tolerance", number(recomputed.tolerance), "passed", !missed));
-    printf("%-36s %7.4g", series, size);
-    print_number(" %*.6e", 13, paper.value);
-    print_number(" %*.6e", 13, recomputed.value);
-    print_number(" %*.6e", 13, ours);
+    json_t *entry = json_pack("{ss sf}", "series", series, "size", value.size);
+    json_object_set_new(entry, "ours", number(value.ours));
+    json_object_set_new(entry, "order", number(order));
+    json_object_set_new(entry, "paper", number(value.paper));
+    json_object_set_new(entry, "paper_tolerance", number(value.paper_tolerance));
+    json_object_set_new(entry, "recomputed", number(value.recomputed));
+    json_object_set_new(entry, "tolerance", number(value.tolerance));
+    json_object_set_new(entry, "passed", json_boolean(!missed));
+    json_array_append_new(values, entry);
+
+    printf("%-36s %7.4g", series, value.size);
+    print_number(" %*.6e", 13, value.paper);
+    print_number(" %*.6e", 13, value.recomputed);
+    print_number(" %*.6e", 13, value.ours);
     print_number(" %*.2f", 6, order);
     puts(missed ? "  MISSED" : "");
-    record->compared += recomputed.tolerance > 0 || paper.tolerance > 0;
-    record->failed += missed;
     return order;
 }
 
-void add_gate(struct record *record, const char *name, double ours, double paper, double low, double high)
+void add_gate(struct record *record, const char *name, struct gate gate)
 {
-    const bool passed = ours >= low && ours <= high;
-    json_array_append_new(json_object_get(record->table, "gates"),
-                          json_pack("{ss so so sf sf sb}", "name", name, "ours", number(ours), "paper", number(paper),
-                                    "low", low, "high", high, "passed", passed));
-    printf("%-44s", name);
-    print_number(" %*.4g", 13, paper);
-    printf(" %13s %13.4g  in [%.4g, %.4g]%s\n", "", ours, low, high, passed ? "" : "  MISSED");
+    const bool passed = gate.ours >= gate.low && gate.ours <= gate.high;
     record->compared++;
     record->failed += !passed;
+    json_t *entry = json_pack("{ss so so sf sf sb}", "name", name, "ours", number(gate.ours), "paper",
+                              number(gate.paper), "low", gate.low, "high", gate.high, "passed", passed);
+    json_array_append_new(json_object_get(record->table, "gates"), entry);
+
+    printf("%-44s", name);
+    print_number(" %*.4g", 13, gate.paper);
+    printf(" %13s %13.4g  in [%.4g, %.4g]%s\n", "", gate.ours, gate.low, gate.high, passed ? "" : "  MISSED");
 }
 
 double fitted_slope(int count, const double *x, const double *y)
 {
-    double sx = 0;
-    double sy = 0;
-    double sxx = 0;
-    double sxy = 0;
+    double sum_x = 0;
+    double sum_y = 0;
+    double sum_xx = 0;
+    double sum_xy = 0;
     for (int i = 0; i < count; i++) {
-        sx += log(x[i]);
-        sy += log(y[i]);
-        sxx += log(x[i]) * log(x[i]);
-        sxy += log(x[i]) * log(y[i]);
+        sum_x += log(x[i]);
+        sum_y += log(y[i]);
+        sum_xx += log(x[i]) * log(x[i]);
+        sum_xy += log(x[i]) * log(y[i]);
     }
-    return -(count * sxy - sx * sy) / (count * sxx - sx * sx);
+    return -(count * sum_xy - sum_x * sum_y) / (count * sum_xx - sum_x * sum_x);
 }

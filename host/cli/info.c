@@ -1,73 +1,100 @@
 /* gradrec info. */
-#include "host/cli/cli.h"
-#include "host/fem/fem.h"
+#include "host/cli/mesh_source.h"
+#include "host/cli/messages.h"
+#include "host/cli/subcommands.h"
+#include <inttypes.h>
+#include <stdio.h>
 
-static void describe_build(struct job *job)
+static const struct usage usage = {
+    .command = "info", .synopsis = "[INPUT]", .examples = "  gradrec info result.vtu\n  gradrec info\n"};
+
+static void describe_backends(const gradrec_context *cpu)
 {
+    printf("back ends:\n");
+    printf("  cpu             instruction set %s, %d threads\n", gradrec_context_device(cpu),
+           gradrec_context_threads(cpu));
     gradrec_context *cuda = NULL;
-    const bool found = gradrec_context_create("cuda", &cuda) == GRADREC_OK;
-    printf("gradrec %s\n\nback ends:\n  cpu             instruction set %s, %d threads\n", gradrec_version(),
-           gradrec_context_device(job->context), gradrec_context_threads(job->context));
-    printf("  cuda            %s%s\n\nmethods:\n",
-           found ? "" : "unavailable: ", found ? gradrec_context_device(cuda) : gradrec_context_message(cuda));
+    if (gradrec_context_create("cuda", &cuda) == GRADREC_OK)
+        printf("  cuda            %s\n", gradrec_context_device(cuda));
+    else
+        printf("  cuda            unavailable: %s\n", gradrec_context_message(cuda));
     gradrec_context_destroy(cuda);
+}
+
+static void describe_build(const gradrec_context *cpu)
+{
+    printf("gradrec %s\n\n", gradrec_version());
+    describe_backends(cpu);
+    printf("\nmethods:\n");
     for (int i = 0; gradrec_method_name(i); i++)
         printf("  %-16s%s\n", gradrec_method_name(i), gradrec_method_summary(i));
     printf("\nmodel problems:\n");
-    for (int i = 0; model_names[i]; i++) printf("  %-16s%s\n", model_names[i], model_summaries[i]);
+    for (int i = 0; gradrec_model_name(i); i++) printf("  %-16s%s\n", gradrec_model_name(i), gradrec_model_summary(i));
 }
 
-static void describe_arrays(struct job *job, const char *title, const struct arrays *arrays)
+static void describe_cells(struct command *command, const struct open_mesh *opened)
 {
-    if (arrays->count) printf("%s arrays:\n", title);
-    for (const struct array *array = arrays->item; array && array < arrays->item + arrays->count; array++) {
-        printf("  %-30s %s, %d component%s\n", printable(job, array->name), scalar_names[array->type],
-               array->components, array->components > 1 ? "s" : "");
+    gradrec_mesh_arrays arrays = {.size = sizeof arrays};
+    if (!command_check(command, gradrec_dataset_get_mesh_arrays(opened->dataset, &arrays))) return;
+    int64_t counts[UINT8_MAX + 1] = {0};
+    for (int64_t cell = 0; cell < arrays.cell_count; cell++)
+        counts[arrays.cell_types ? arrays.cell_types[cell] : arrays.cell_type]++;
+
+    printf("%" PRId64 " points, %" PRId64 " cells of dimension %d and order %d\ncells:\n", arrays.point_count,
+           arrays.cell_count, opened->info.cell_dim, opened->info.order);
+    for (int type = 0; type <= UINT8_MAX; type++) {
+        if (counts[type]) printf("  %-30s %" PRId64 "\n", gradrec_cell_type_name(type), counts[type]);
     }
 }
 
-static void describe_file(struct job *job, const char *path)
+static void describe_arrays(struct command *command, gradrec_dataset *dataset, gradrec_location location,
+                            const char *kind)
 {
-    struct input input = {.job = job, .path = path};
-    struct dataset dataset;
-    int64_t counts[256] = {0};
-    gradrec_mesh *mesh = NULL;
-    const struct series series = read_series(&input, path);
-    if (series.count) read_part(&input, series.files[series.count - 1].name, &dataset);
-    if (!series.count) read_dataset(&input, path, &dataset);
-
-    const gradrec_mesh_arrays arrays = dataset_mesh_arrays(job, &dataset);
-    if (!job_failed(job) && job_check(job, gradrec_mesh_create(job->context, &arrays, &mesh))) {
-        if (series.count) {
-            printf("a series of %" PRId64 " files; the last is %s\n", series.count,
-                   printable(job, series.files[series.count - 1].name));
-        }
-        printf("%" PRId64 " points, %" PRId64 " cells of dimension %d and order %d\ncells:\n", dataset.point_count,
-               dataset.cell_count, mesh->view.dim, mesh->order);
-        for (int64_t cell = 0; cell < dataset.cell_count; cell++) counts[array_integer(&dataset.types, cell)]++;
-        for (int type = 0; type < 256; type++) {
-            if (counts[type]) printf("  %-30s %" PRId64 "\n", cell_type_find(type)->name, counts[type]);
-        }
-        describe_arrays(job, "point", &dataset.point_data);
-        describe_arrays(job, "cell", &dataset.cell_data);
-        describe_arrays(job, "field", &dataset.field_data);
+    gradrec_dataset_info info = {.size = sizeof info};
+    if (!command_check(command, gradrec_dataset_get_info(dataset, &info))) return;
+    if (info.array_counts[location]) printf("%s arrays:\n", kind);
+    for (int64_t i = 0; i < info.array_counts[location]; i++) {
+        gradrec_array array = {.size = sizeof array};
+        if (!command_check(command, gradrec_dataset_get_array(dataset, location, i, &array))) return;
+        print_line("  %-30s %s, %" PRId64 " component%s", array.name, gradrec_type_name(array.type), array.components,
+                   array.components > 1 ? "s" : "");
     }
-    gradrec_mesh_destroy(mesh);
-    input_close(&input);
 }
 
-int command_info(int count, char **arguments)
+/* Of a series, the last step. */
+static void describe_file(struct command *command, const char *path)
 {
-    static const struct usage usage = {
-        .command = "info", .synopsis = "[INPUT]", .examples = "  gradrec info result.vtu\n  gradrec info\n"};
-    struct common common;
-    struct job job;
+    gradrec_series *series = NULL;
+    gradrec_dataset *dataset = NULL;
+    command_check(command, gradrec_series_open(command->context, path, &series));
+    const int64_t steps = gradrec_series_step_count(series);
+    const char *last_time = gradrec_series_time(series, steps - 1);
+    command_check(command, gradrec_series_read(series, steps - 1, &dataset));
+    struct open_mesh opened = mesh_of_dataset(command, dataset);
+
+    if (last_time && !command->failed)
+        print_line("a series of %" PRId64 " step%s; the last is at time %s", steps, steps > 1 ? "s" : "", last_time);
+    describe_cells(command, &opened);
+    describe_arrays(command, dataset, GRADREC_AT_POINTS, "point");
+    describe_arrays(command, dataset, GRADREC_AT_CELLS, "cell");
+    describe_arrays(command, dataset, GRADREC_CONSTANT, "field");
+    close_mesh(&opened);
+    gradrec_series_destroy(series);
+}
+
+int run_info(int count, char **arguments)
+{
     const char *path = parse_options(&usage, count, arguments, (const struct option *[]){NULL});
-    common_options(&common);
+    struct common_options common;
+    common_options_init(&common);
     common.backend = "cpu";
     common.quiet = true;
-    start_command(&usage, &common, &job);
-    if (path) describe_file(&job, path);
-    if (!path) describe_build(&job);
-    return finish_command(&job, path);
+
+    struct command command;
+    command_start(&command, &usage, &common);
+    if (path)
+        describe_file(&command, path);
+    else
+        describe_build(command.context);
+    return command_finish(&command, path);
 }

@@ -1,7 +1,11 @@
 /* Parses options from tables, and prints their help. */
-#include "host/cli/cli.h"
-#include "host/core/arguments.h"
+#include "host/cli/options.h"
+#include "host/cli/messages.h"
+#include "host/include/gradrec_io.h"
+#include <errno.h>
+#include <math.h>
 #include <stdarg.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -16,15 +20,19 @@ void usage_error(const struct usage *usage, const char *format, ...)
     exit(EXIT_USAGE);
 }
 
+static void print_option(const struct option *option)
+{
+    enum { HELP_COLUMN = 26 };
+    const char *short_form = strcmp(option->name, "output") ? "" : "-o, ";
+    const int width = printf("  %s--%s %s", short_form, option->name, option->placeholder);
+    printf("%*s%s\n", width < HELP_COLUMN ? HELP_COLUMN - width : 1, "", option->help);
+}
+
 static void print_help(const struct usage *usage, const struct option *const *tables)
 {
     printf("usage: gradrec %s %s\n\noptions:\n", usage->command, usage->synopsis);
     for (; *tables; tables++) {
-        for (const struct option *option = *tables; option->name; option++) {
-            const int width =
-                printf("  %s--%s %s", strcmp(option->name, "output") ? "" : "-o, ", option->name, option->placeholder);
-            printf("%*s%s\n", MAX(1, 26 - width), "", option->help);
-        }
+        for (const struct option *option = *tables; option->name; option++) print_option(option);
     }
     printf("\nexamples:\n%s", usage->examples);
 }
@@ -39,22 +47,59 @@ static const struct option *find_option(const struct option *const *tables, cons
     return NULL;
 }
 
-static void set_option(const struct usage *usage, const struct option *option, const char *value)
+/* Digits are read exactly; 1e6 will do too. Negative if it is no whole number. */
+static int64_t parse_whole(const char *text)
 {
-    struct text text = {.start = value, .at = value, .end = value + strlen(value)};
-    struct names *names = option->value;
-    if (option->kind == TEXT) *(const char **)option->value = value;
-    if (option->kind == NAMES && names->count == MOST_REPEATS)
-        usage_error(usage, "--%s may be given at most %d times", option->name, MOST_REPEATS);
-    if (option->kind == NAMES) names->item[names->count++] = value;
-    if (option->kind == INTEGER &&
-        (!parse_integer(&text, option->value) || text.at != text.end || *(int64_t *)option->value < 0)) {
-        usage_error(usage, "--%s takes a whole number, not \"%s\"", option->name, value);
+    char *end = NULL;
+    errno = 0;
+    const long long whole = strtoll(text, &end, 10);
+    if (end != text && !*end && !errno) return whole;
+
+    double real;
+    return gradrec_parse_number(text, &real) && fabs(real) < 9e15 && real == floor(real) ? (int64_t)real : -1;
+}
+
+static void set_value(const struct usage *usage, const struct option *option, const char *text)
+{
+    if (option->kind == TEXT) {
+        *(const char **)option->value = text;
+    } else if (option->kind == NAMES) {
+        struct names *names = option->value;
+        if (names->count == MOST_REPEATS)
+            usage_error(usage, "--%s may be given at most %d times", option->name, MOST_REPEATS);
+        names->item[names->count++] = text;
+    } else if (option->kind == INTEGER) {
+        int64_t *whole = option->value;
+        *whole = parse_whole(text);
+        if (*whole < 0) usage_error(usage, "--%s takes a whole number, not \"%s\"", option->name, text);
+    } else {
+        double *real = option->value;
+        if (!gradrec_parse_number(text, real) || !isfinite(*real) || *real < 0)
+            usage_error(usage, "--%s takes a number that is not negative, not \"%s\"", option->name, text);
     }
-    if (option->kind == REAL && (!parse_real(&text, option->value) || text.at != text.end ||
-                                 !is_finite(*(double *)option->value) || *(double *)option->value < 0)) {
-        usage_error(usage, "--%s takes a number that is not negative, not \"%s\"", option->name, value);
+}
+
+/* `next` is the argument after it, or NULL. Returns whether that was its value. */
+static bool take_option(const struct usage *usage, const struct option *const *tables, const char *word,
+                        const char *next)
+{
+    if (!strcmp(word, "--help") || !strcmp(word, "-h")) {
+        print_help(usage, tables);
+        exit(EXIT_SUCCESS);
     }
+    if (!strcmp(word, "-o")) word = "--output";
+    const struct option *option = word[1] == '-' ? find_option(tables, word + 2, strcspn(word + 2, "=")) : NULL;
+    if (!option) usage_error(usage, "unknown option %s", word);
+
+    const char *equals = strchr(word, '=');
+    if (option->kind == FLAG) {
+        if (equals) usage_error(usage, "--%s takes no value", option->name);
+        *(int64_t *)option->value = 1;
+        return false;
+    }
+    if (!equals && !next) usage_error(usage, "--%s takes a value", option->name);
+    set_value(usage, option, equals ? equals + 1 : next);
+    return !equals;
 }
 
 const char *parse_options(const struct usage *usage, int count, char **arguments, const struct option *const *tables)
@@ -62,44 +107,72 @@ const char *parse_options(const struct usage *usage, int count, char **arguments
     const char *plain = NULL;
     bool options_ended = false;
     for (int i = 0; i < count; i++) {
-        const char *word = !options_ended && !strcmp(arguments[i], "-o") ? "--output" : arguments[i];
+        const char *word = arguments[i];
         if (options_ended || word[0] != '-' || !word[1]) {
             if (plain) usage_error(usage, "there is one input, but both \"%s\" and \"%s\" were given", plain, word);
             plain = word;
-            continue;
+        } else if (!strcmp(word, "--")) {
+            options_ended = true;
+        } else if (take_option(usage, tables, word, i + 1 < count ? arguments[i + 1] : NULL)) {
+            i++;
         }
-        if ((options_ended = !strcmp(word, "--"))) continue;
-        if (!strcmp(word, "--help") || !strcmp(word, "-h")) {
-            print_help(usage, tables);
-            exit(EXIT_SUCCESS);
-        }
-        const char *equals = strchr(word, '=');
-        const struct option *option = word[1] == '-' ? find_option(tables, word + 2, strcspn(word + 2, "=")) : NULL;
-        if (!option) usage_error(usage, "unknown option %s", word);
-        if (option->kind == FLAG ? equals != NULL : !equals && i + 1 == count)
-            usage_error(usage, "--%s takes %s", option->name, option->kind == FLAG ? "no value" : "a value");
-        if (option->kind == FLAG) *(bool *)option->value = true;
-        if (option->kind != FLAG) set_option(usage, option, equals ? equals + 1 : arguments[++i]);
     }
     return plain;
 }
 
 int choose(const struct usage *usage, const char *what, const char *name, const char *const *names)
 {
-    struct job job = {0};
-    const int index = find_name(&job, what, name, names);
-    if (job_failed(&job)) usage_error(usage, "%s", job.message);
-    return index;
+    char known[512] = "";
+    for (int i = 0; names[i]; i++) {
+        if (!name || !strcmp(name, names[i])) return i;
+        const size_t used = strlen(known);
+        snprintf(known + used, sizeof known - used, "%s%s", i ? ", " : "", names[i]);
+    }
+    usage_error(usage, "unknown %s \"%.64s\"; choose from: %s", what, name, known);
 }
 
-void check_method(const struct usage *usage, const char *name)
+const char *choose_listed(const struct usage *usage, const char *what, const char *name,
+                          const char *(*listed)(int index))
 {
-    const char *names[64];
-    for (int i = 0; (names[i] = gradrec_method_name(i)); i++) continue;
-    choose(usage, "method", name, names);
+    enum { MOST_NAMES = 64 };
+    const char *names[MOST_NAMES + 1] = {NULL};
+    for (int i = 0; i < MOST_NAMES; i++) names[i] = listed(i);
+    return names[choose(usage, what, name, names)];
 }
 
 bool has_extension(const char *path, const char *extension)
 {
-    return strlen(path) >= strlen(extension) && !strcasecmp(path + strlen(path) - strlen(extension), extension);
+    const size_t length = strlen(path);
+    return length >= strlen(extension) && !strcasecmp(path + length - strlen(extension), extension);
+}
+
+/* A setting that is a list has a plural where its option has none. */
+static const struct option *option_for_setting(const struct option *table, const char *setting, size_t length)
+{
+    char name[32];
+    if (!length || length > sizeof name) return NULL;
+    for (size_t i = 0; i < length; i++) name[i] = (char)(setting[i] == '_' ? '-' : setting[i]);
+
+    const struct option *const tables[] = {table, NULL};
+    const struct option *option = find_option(tables, name, length);
+    return !option && name[length - 1] == 's' ? find_option(tables, name, length - 1) : option;
+}
+
+void name_as_options(char *message, const struct option *table)
+{
+    char *to = message;
+    bool quoted = false; /* a user's text stays as it is */
+    for (const char *from = message; *from; from++) {
+        const char *close = *from == '`' && !quoted ? strchr(from + 1, '`') : NULL;
+        const struct option *option = close ? option_for_setting(table, from + 1, (size_t)(close - from - 1)) : NULL;
+        if (option) { /* two dashes take the room of two backticks */
+            to = mempcpy(to, "--", 2);
+            to = mempcpy(to, option->name, strlen(option->name));
+            from = close;
+        } else {
+            if (*from == '"') quoted = !quoted;
+            *to++ = *from;
+        }
+    }
+    *to = '\0';
 }

@@ -68,6 +68,8 @@ void job_fail_with(struct job *job, gradrec_status status, const char *format, v
 /* Fails with GRADREC_ERROR_ARGUMENT unless the condition holds. True if the job is still well. */
 #define REQUIRE(job, condition, ...)                                                                                   \
     ((condition) ? !job_failed(job) : (job_fail(job, GRADREC_ERROR_ARGUMENT, __VA_ARGS__), false))
+/* The same as a statement. */
+#define DEMAND(job, ...) ((void)REQUIRE(job, __VA_ARGS__))
 /* Takes over the failure of a public call on the job's context. True if the job is still well. */
 bool job_check(struct job *job, gradrec_status status);
 /* Tells the caller's callback, which may cancel the job. */
@@ -91,6 +93,9 @@ void job_release(struct job *job, const void *block);
 /* A zeroed struct for a caller's handle, which outlives the job. Release it with free(). */
 void *job_new_handle(struct job *job, size_t size);
 
+/* A new text on the host. After a failure it is empty, and never NULL. */
+const char *job_format(struct job *job, const char *format, ...) __attribute__((format(printf, 2, 3)));
+
 /* The present moment, for the functions that act on all blocks allocated since. */
 static inline int64_t job_mark(const struct job *job)
 {
@@ -102,6 +107,9 @@ void job_release_to_mark(struct job *job, int64_t mark);
 void job_release_between(struct job *job, int64_t first_mark, int64_t last_mark);
 /* Moves the blocks allocated since a mark to a pool; none if the job has failed. */
 void job_keep(struct job *job, int64_t mark, struct pool *pool);
+/* Frees one block, if the pool has it. */
+void pool_release(gradrec_context *context, struct pool *pool, const void *block);
+
 /* Frees a pool's blocks, and leaves it empty. */
 void pool_destroy(gradrec_context *context, struct pool *pool);
 

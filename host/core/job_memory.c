@@ -1,5 +1,6 @@
 /* A job's memory, and the pools that outlive it. */
 #include "host/core/job.h"
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -22,6 +23,14 @@ static struct allocation pool_remove(struct pool *pool, int index)
     const struct allocation removed = pool->blocks[index];
     pool->blocks[index] = pool->blocks[--pool->count];
     return removed;
+}
+
+void pool_release(gradrec_context *context, struct pool *pool, const void *block)
+{
+    if (!block) return;
+    int index = pool->count - 1;
+    while (index >= 0 && pool->blocks[index].start != block) index--;
+    if (index >= 0) spare_give(context, pool_remove(pool, index));
 }
 
 void pool_destroy(gradrec_context *context, struct pool *pool)
@@ -68,6 +77,21 @@ void *job_new_handle(struct job *job, size_t size)
     return handle;
 }
 
+const char *job_format(struct job *job, const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    const int length = vsnprintf(NULL, 0, format, arguments);
+    va_end(arguments);
+
+    char *text = NEW_HOST(job, char, (int64_t)length + 1);
+    if (!text) return "";
+    va_start(arguments, format);
+    vsnprintf(text, (size_t)length + 1, format, arguments);
+    va_end(arguments);
+    return text;
+}
+
 void *job_filled(struct job *job, struct backend_instance *instance, int64_t count, size_t size, int byte)
 {
     void *block = job_allocate(job, instance, count, size);
@@ -79,10 +103,7 @@ void *job_filled(struct job *job, struct backend_instance *instance, int64_t cou
 
 void job_release(struct job *job, const void *block)
 {
-    if (!block) return;
-    int index = job->pool.count - 1;
-    while (index >= 0 && job->pool.blocks[index].start != block) index--;
-    if (index >= 0) spare_give(job->context, pool_remove(&job->pool, index));
+    pool_release(job->context, &job->pool, block);
 }
 
 void *job_grow(struct job *job, void *array, int64_t *capacity, int64_t needed, size_t size)

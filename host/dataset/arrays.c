@@ -1,88 +1,91 @@
-/* Typed arrays. */
-#include "host/dataset/dataset.h"
-#include <stdarg.h>
-#include <stdio.h>
+/* Named arrays of any type. */
+#include "host/dataset/arrays.h"
 #include <string.h>
 
-const char *const scalar_names[] = {"Int8",  "UInt8",  "Int16",   "UInt16",  "Int32",  "UInt32",
-                                    "Int64", "UInt64", "Float32", "Float64", "String", NULL};
+const char *const type_names[] = {"Float64", "Float32", "Int8",  "UInt8",  "Int16",  "UInt16",
+                                  "Int32",   "UInt32",  "Int64", "UInt64", "String", NULL};
 
-int scalar_size(enum scalar type)
+int type_size(gradrec_type type)
 {
-    return type == STRING ? (int)sizeof(char *) : type == FLOAT32 ? 4 : type == FLOAT64 ? 8 : 1 << type / 2;
-}
-
-#define LOAD(c_type, array, i)                                                                                         \
-    (((const struct { c_type value; } __attribute__((packed, may_alias)) *)(array)->data)[i].value)
-
-int64_t array_integer(const struct array *array, int64_t i)
-{
-    switch (array->type) {
-    case INT8: return LOAD(int8_t, array, i);
-    case UINT8: return LOAD(uint8_t, array, i);
-    case INT16: return LOAD(int16_t, array, i);
-    case UINT16: return LOAD(uint16_t, array, i);
-    case INT32: return LOAD(int32_t, array, i);
-    case UINT32: return LOAD(uint32_t, array, i);
-    case INT64:
-    case UINT64: return LOAD(int64_t, array, i);
-    default: return fabs(array_real(array, i)) < 9e18 ? (int64_t)array_real(array, i) : INT64_MIN;
+    switch (type) {
+    case GRADREC_INT8:
+    case GRADREC_UINT8: return 1;
+    case GRADREC_INT16:
+    case GRADREC_UINT16: return 2;
+    case GRADREC_INT32:
+    case GRADREC_UINT32:
+    case GRADREC_FLOAT32: return 4;
+    case GRADREC_STRING: return sizeof(char *);
+    default: return 8;
     }
 }
 
-double array_real(const struct array *array, int64_t i)
+#define LOAD_UNALIGNED(c_type, array, index)                                                                           \
+    (((const struct { c_type value; } __attribute__((packed, may_alias)) *)(array)->data)[index].value)
+
+int64_t array_integer(const struct array *array, int64_t index)
 {
-    if (array->type == UINT64) return (double)LOAD(uint64_t, array, i);
-    return array->type == FLOAT64   ? LOAD(double, array, i)
-           : array->type == FLOAT32 ? LOAD(float, array, i)
-           : array->type == STRING  ? NAN
-                                    : (double)array_integer(array, i);
+    switch (array->type) {
+    case GRADREC_INT8: return LOAD_UNALIGNED(int8_t, array, index);
+    case GRADREC_UINT8: return LOAD_UNALIGNED(uint8_t, array, index);
+    case GRADREC_INT16: return LOAD_UNALIGNED(int16_t, array, index);
+    case GRADREC_UINT16: return LOAD_UNALIGNED(uint16_t, array, index);
+    case GRADREC_INT32: return LOAD_UNALIGNED(int32_t, array, index);
+    case GRADREC_UINT32: return LOAD_UNALIGNED(uint32_t, array, index);
+    case GRADREC_INT64:
+    case GRADREC_UINT64: return LOAD_UNALIGNED(int64_t, array, index);
+    default: break;
+    }
+    const double real = array_real(array, index);
+    return fabs(real) < 9e18 ? (int64_t)real : INT64_MIN;
+}
+
+double array_real(const struct array *array, int64_t index)
+{
+    switch (array->type) {
+    case GRADREC_FLOAT64: return LOAD_UNALIGNED(double, array, index);
+    case GRADREC_FLOAT32: return LOAD_UNALIGNED(float, array, index);
+    case GRADREC_UINT64: return (double)LOAD_UNALIGNED(uint64_t, array, index);
+    case GRADREC_STRING: return NAN;
+    default: return (double)array_integer(array, index);
+    }
+}
+
+const void *array_aligned(struct job *job, const struct array *array)
+{
+    const bool aligned = (uintptr_t)array->data % (uintptr_t)type_size(array->type) == 0;
+    return aligned ? array->data : job_duplicate(job, array->data, array_bytes(array));
 }
 
 const double *array_doubles(struct job *job, const struct array *array)
 {
-    if (array->type == FLOAT64) {
-        return (uintptr_t)array->data % sizeof(double) ? job_duplicate(job, array->data, BYTES(double, array->count))
-                                                       : array->data;
-    }
+    if (array->type == GRADREC_FLOAT64) return array_aligned(job, array);
     double *values = NEW(job, double, array->count);
-    for (int64_t i = 0; i < array->count && values; i++) values[i] = array_real(array, i);
+    if (!values) return NULL;
+    for (int64_t i = 0; i < array->count; i++) values[i] = array_real(array, i);
     return values;
-}
-
-struct array array_of(const char *name, enum scalar type, int components, int64_t count, const void *data)
-{
-    return (struct array){.name = name, .type = type, .components = components, .count = count, .data = data};
 }
 
 struct array array_gather(struct job *job, const struct array *array, const int64_t *sources, int64_t tuples)
 {
-    const int64_t size = (int64_t)scalar_size(array->type) * array->components;
+    const int64_t tuple_bytes = (int64_t)type_size(array->type) * array->components;
+    const char *from = array->data;
+    char *to = NEW(job, char, (tuples * tuple_bytes));
+    if (!to) return *array;
+    for (int64_t i = 0; i < tuples; i++)
+        memcpy(to + i * tuple_bytes, from + sources[i] * tuple_bytes, (size_t)tuple_bytes);
+
     struct array gathered = *array;
-    char *data = NEW(job, char, (tuples * size));
-    for (int64_t i = 0; i < tuples && data; i++)
-        memcpy(data + i * size, (const char *)array->data + sources[i] * size, (size_t)size);
-    gathered.data = data;
+    gathered.data = to;
     gathered.count = tuples * array->components;
     return gathered;
 }
 
 void array_expect(struct job *job, const struct array *array, int64_t tuples, const char *of_what)
 {
-    if (array->count != tuples * array->components) {
-        FAIL_INPUT(job, "array \"%.80s\" has %" PRId64 " values, but %" PRId64 " %s need %" PRId64, array->name,
-                   array->count, tuples, of_what, tuples * array->components);
-    }
-}
-
-void arrays_add(struct job *job, struct arrays *arrays, struct array array)
-{
-    if (arrays->count == MOST_ARRAYS) FAIL_INPUT(job, "there are more than %d arrays of one kind", MOST_ARRAYS);
-    struct array *items = job_grow(job, arrays->item, &arrays->capacity, arrays->count + 1, sizeof array);
-    if (items) {
-        arrays->item = items;
-        items[arrays->count++] = array;
-    }
+    if (array->count == tuples * array->components) return;
+    FAIL_INPUT(job, "array \"%.80s\" has %" PRId64 " values, but %" PRId64 " %s need %" PRId64, array->name,
+               array->count, tuples, of_what, tuples * array->components);
 }
 
 struct array *arrays_find(const struct arrays *arrays, const char *name)
@@ -93,27 +96,45 @@ struct array *arrays_find(const struct arrays *arrays, const char *name)
     return NULL;
 }
 
-char *job_format(struct job *job, const char *format, ...)
+void arrays_add(struct job *job, struct arrays *arrays, struct array array)
 {
-    static char nothing[1];
-    va_list arguments;
-    va_start(arguments, format);
-    const int length = vsnprintf(NULL, 0, format, arguments);
-    va_end(arguments);
-    char *text = NEW(job, char, length + 1);
-    va_start(arguments, format);
-    if (text) vsnprintf(text, (size_t)length + 1, format, arguments);
-    va_end(arguments);
-    return text ? text : nothing;
+    if (arrays->count == MOST_ARRAYS) FAIL_INPUT(job, "there are more than %d arrays of one kind", MOST_ARRAYS);
+    struct array *items = job_grow(job, arrays->item, &arrays->capacity, arrays->count + 1, sizeof array);
+    if (!items) return;
+    arrays->item = items;
+    items[arrays->count++] = array;
 }
 
-double *widen(struct job *job, const double *values, int64_t count, int columns, bool matrices)
+void arrays_add_newer(struct job *job, struct arrays *arrays, struct array array)
 {
-    const int rows = matrices ? columns : 1;
-    const int width = matrices ? 9 : 3;
-    if (columns == 3) return (double *)values;
-    double *wide = FILLED(job, double, (count * width), 0);
-    for (int64_t row = 0; row < count * rows && wide; row++)
-        memcpy(wide + row / rows * width + row % rows * 3, values + row * columns, (size_t)columns * sizeof *wide);
-    return wide;
+    if (job_failed(job)) return;
+    struct array *older = arrays_find(arrays, array.name);
+    if (older) {
+        const char *name = array.name;
+        while (!job_failed(job) && arrays_find(arrays, name)) name = job_format(job, "%s_input", name);
+        older->name = name;
+    }
+    arrays_add(job, arrays, array);
+}
+
+struct arrays arrays_copy(struct job *job, const struct arrays *arrays)
+{
+    struct array *items = job_duplicate(job, arrays->item, BYTES(struct array, arrays->count));
+    const int64_t count = items ? arrays->count : 0;
+    return (struct arrays){.item = items, .count = count, .capacity = count, .attributes = arrays->attributes};
+}
+
+void arrays_expect(struct job *job, const struct arrays *arrays, int64_t tuples, const char *of_what)
+{
+    for (int64_t i = 0; i < arrays->count; i++) array_expect(job, arrays->item + i, tuples, of_what);
+}
+
+const char *arrays_names(struct job *job, const struct arrays *arrays)
+{
+    enum { LONGEST_LIST = 1500 };
+    if (!arrays->count) return "none";
+    const char *list = arrays->item[0].name;
+    for (int64_t i = 1; i < arrays->count && strlen(list) < LONGEST_LIST; i++)
+        list = job_format(job, "%s, %s", list, arrays->item[i].name);
+    return list;
 }

@@ -1,33 +1,7 @@
-/* A file's content, as an unstructured grid. All of it belongs to one job on the CPU. */
+/* A mesh with named arrays, laid out as VTK's unstructured grid. The functions here need a job on the CPU. */
 #pragma once
+#include "host/dataset/arrays.h"
 #include "host/mesh/cell_types.h"
-#include <inttypes.h>
-
-enum scalar { INT8, UINT8, INT16, UINT16, INT32, UINT32, INT64, UINT64, FLOAT32, FLOAT64, STRING };
-extern const char *const scalar_names[];
-int scalar_size(enum scalar type); /* strings are held as pointers */
-
-static inline bool is_floating(enum scalar type)
-{
-    return type == FLOAT32 || type == FLOAT64;
-}
-
-enum { MOST_FILE_COMPONENTS = 1 << 16, MOST_ARRAYS = 1 << 12 };
-
-struct array {
-    const char *name;
-    enum scalar type;
-    int components;
-    int64_t count;                 /* of numbers */
-    const void *data;              /* may lie unaligned in a mapped file */
-    const char *const *attributes; /* further XML attributes, such as component names: name, value, ..., NULL */
-};
-
-struct arrays {
-    struct array *item;
-    int64_t count, capacity;
-    const char *const *attributes; /* such as which array is the active vector */
-};
 
 struct dataset {
     int64_t point_count, cell_count;
@@ -35,53 +9,57 @@ struct dataset {
     struct array faces, face_offsets;                  /* only with polyhedra */
     struct arrays point_data, cell_data, field_data;
     bool newer_hexahedra; /* Lagrange hexahedra are numbered as from VTK 9 on */
-    const char *omission; /* what the file holds that was not read; or NULL */
+    const char *omission; /* what its file holds that was not read; or NULL */
 };
 
-#define FAIL_INPUT(job, ...) job_fail(job, GRADREC_ERROR_MESH, __VA_ARGS__)
+#define GHOST_ARRAY "vtkGhostType"
+enum { DUPLICATE_CELL = 1 }; /* its bit for a cell that another piece owns */
 
-int64_t array_integer(const struct array *array, int64_t i);
-double array_real(const struct array *array, int64_t i);
-/* Aligned; a copy only if need be. */
-const double *array_doubles(struct job *job, const struct array *array);
-struct array array_of(const char *name, enum scalar type, int components, int64_t count, const void *data);
-/* Tuple i of the result is tuple sources[i]. */
-struct array array_gather(struct job *job, const struct array *array, const int64_t *sources, int64_t tuples);
-/* Fails the job unless the array has this many tuples. */
-void array_expect(struct job *job, const struct array *array, int64_t tuples, const char *of_what);
-void arrays_add(struct job *job, struct arrays *arrays, struct array array);
-struct array *arrays_find(const struct arrays *arrays, const char *name);
-char *job_format(struct job *job, const char *format, ...) __attribute__((format(printf, 2, 3)));
+/* ---- dataset.c ---- */
 
-/* Collects cells one by one. */
-struct cell_builder {
-    int64_t *connectivity, *offsets, *faces, *face_offsets;
-    uint8_t *types;
-    int64_t count, entries, face_entries, capacity[5];
-};
-/* A polyhedron's `points` are its number of faces, then each face's size and points. */
-void cells_add(struct job *job, struct cell_builder *cells, int type, const int64_t *points, int64_t size);
-/* Adds cells of a part of VTK's PolyData: 0 vertices, 1 lines, 2 polygons, 3 strips; or with `types`, of those types.
- */
-void cells_add_all(struct job *job, struct cell_builder *cells, int part, const struct array *types,
-                   const struct array *ends, const struct array *connectivity);
-void cells_finish(struct cell_builder *cells, struct dataset *dataset);
-
-/* The cells of a grid with these numbers of points along its axes; with `aligned`, as pixels or voxels. */
-void grid_make_cells(struct job *job, struct dataset *dataset, const int64_t *dimensions, bool aligned);
-/* Points at origin + direction (spacing * index), the indices starting from `first`. */
-void grid_make_image(struct job *job, struct dataset *dataset, const int64_t *dimensions, const int64_t *first,
-                     const double *origin, const double *spacing, const double *direction);
-void grid_make_rectilinear(struct job *job, struct dataset *dataset, const int64_t *dimensions,
-                           const struct array *axes);
-/* Sets the counts from the dimensions, which a reader does before it reads the arrays. */
-void grid_count(struct job *job, struct dataset *dataset, const int64_t *dimensions);
-
-/* Checks that the arrays' sizes agree with each other. */
+/* Checks that the arrays' sizes agree, and gives the points three coordinates and the cell types a byte each. The
+ * functions below need a dataset that passed. */
 void dataset_check(struct job *job, struct dataset *dataset);
-void dataset_merge(struct job *job, struct dataset *pieces, int64_t count, struct dataset *whole);
-/* The dataset's mesh as the library takes it. */
+
+/* One cell, as ranges of the dataset's arrays. Start a walk with BEFORE_FIRST_CELL. */
+struct cell_cursor {
+    int64_t cell;
+    int type;
+    int64_t first, end;           /* in the connectivity */
+    int64_t first_face, end_face; /* in the faces; empty unless it is a polyhedron */
+};
+#define BEFORE_FIRST_CELL ((struct cell_cursor){.cell = -1})
+/* Moves on. False after the last cell, and once the job has failed, as it does on offsets that are out of order. */
+bool next_cell(struct job *job, const struct dataset *dataset, struct cell_cursor *cursor);
+
+/* A polyhedron's faces are a stream: their number, then each face's size and points. Start a walk with zeros. */
+struct face_walk {
+    bool started;
+    int64_t points_left;
+};
+
+/* Takes the stream's next entry. True if it names a point, false if it counts something. */
+static inline bool is_point_entry(struct face_walk *walk, int64_t entry)
+{
+    if (walk->points_left > 0) {
+        walk->points_left--;
+        return true;
+    }
+    if (walk->started) walk->points_left = entry;
+    walk->started = true;
+    return false;
+}
+
+/* ---- merge_pieces.c ---- */
+
+/* Lays checked pieces end to end. Their shared points stay doubled, and recovery joins them. */
+void dataset_merge(struct job *job, const struct dataset *pieces, int64_t count, struct dataset *whole);
+
+/* ---- mesh_arrays.c ---- */
+
+/* The mesh as gradrec_mesh_create() takes it, without its ghost cells. */
 gradrec_mesh_arrays dataset_mesh_arrays(struct job *job, const struct dataset *dataset);
-void dataset_from_mesh(struct job *job, const gradrec_mesh *mesh, struct dataset *dataset);
-/* Widens rows of `columns` numbers to 3, or matrices of columns x columns to 3 x 3. */
-double *widen(struct job *job, const double *values, int64_t count, int columns, bool matrices);
+/* For gradrec_mesh_arrays.ghost_cells; NULL if no array tells. */
+const uint8_t *dataset_ghost_cells(struct job *job, const struct dataset *dataset);
+/* A checked dataset that borrows from a caller's arrays. */
+struct dataset dataset_from_arrays(struct job *job, const gradrec_mesh_arrays *arrays);

@@ -21,5 +21,3 @@ gradrec_problem model_problem(int model, int space_dim);
 gradrec_norms model_norms(int model, int space_dim);
 /* A part of a model at the mesh's points, in a host or device array. */
 gradrec_status model_sample(const gradrec_mesh *mesh, int model, enum model_part part, double *values);
-
-extern const char *const model_names[], *const model_summaries[];

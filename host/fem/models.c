@@ -2,18 +2,18 @@
 #include "host/fem/fem.h"
 #include "host/core/arguments.h"
 
-const char *const model_names[] = {"sine",   "bubble",     "linear", "quadratic", "wave",
-                                   "tensor", "convection", "front",  "corner",    NULL};
-const char *const model_summaries[] = {"u = sin(pi x) sin(pi y) sin(pi z)",
-                                       "u = x(1-x) y(1-y) z(1-z)",
-                                       "u = 1 + s, with s = x + 2y - 1.5z",
-                                       "u = s + s^2",
-                                       "u = exp(x) sin(2y+1) sin(3z+1)",
-                                       "the wave, with a variable tensor A and a reaction c",
-                                       "the same with convection b: not symmetric",
-                                       "u = tanh(10 (s - 0.7))",
-                                       "u = r^(2/3) sin(2 theta / 3), for the L-shaped domain",
-                                       NULL};
+static const char *const model_names[] = {"sine",   "bubble",     "linear", "quadratic", "wave",
+                                          "tensor", "convection", "front",  "corner",    NULL};
+static const char *const model_summaries[] = {"u = sin(pi x) sin(pi y) sin(pi z)",
+                                              "u = x(1-x) y(1-y) z(1-z)",
+                                              "u = 1 + s, with s = x + 2y - 1.5z",
+                                              "u = s + s^2",
+                                              "u = exp(x) sin(2y+1) sin(3z+1)",
+                                              "the wave, with a variable tensor A and a reaction c",
+                                              "the same with convection b: not symmetric",
+                                              "u = tanh(10 (s - 0.7))",
+                                              "u = r^(2/3) sin(2 theta / 3), for the L-shaped domain",
+                                              NULL};
 
 gradrec_problem model_problem(int model, int dim)
 {

@@ -42,7 +42,8 @@ typedef enum gradrec_status {
     GRADREC_ERROR_MEMORY = 4,
     GRADREC_ERROR_BACKEND = 5, /* no such device, or it failed */
     GRADREC_ERROR_CONVERGENCE = 6,
-    GRADREC_ERROR_CANCELLED = 7
+    GRADREC_ERROR_CANCELLED = 7,
+    GRADREC_ERROR_FILE = 8 /* the system cannot open, read or write a file */
 } gradrec_status;
 
 typedef struct gradrec_context gradrec_context;

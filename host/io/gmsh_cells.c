@@ -2,12 +2,13 @@
 #include "host/io/gmsh_cells.h"
 #include <string.h>
 
-static const uint8_t tet[] = {0, 1, 2, 3, 4, 5, 6, 7, 9, 8},
-                     wedge[] = {0, 1, 2, 3, 4, 5, 6, 9, 7, 12, 14, 13, 8, 10, 11, 15, 17, 16},
-                     pyramid[] = {0, 1, 2, 3, 4, 5, 8, 10, 6, 7, 9, 11, 12},
-                     hex[] = {0,  1,  2,  3,  4,  5,  6,  7,  8,  11, 13, 9,  16, 18,
+static const uint8_t tet[] = {0, 1, 2, 3, 4, 5, 6, 7, 9, 8};
+static const uint8_t wedge[] = {0, 1, 2, 3, 4, 5, 6, 9, 7, 12, 14, 13, 8, 10, 11, 15, 17, 16};
+static const uint8_t pyramid[] = {0, 1, 2, 3, 4, 5, 8, 10, 6, 7, 9, 11, 12};
+static const uint8_t hex[] = {0,  1,  2,  3,  4,  5,  6,  7,  8,  11, 13, 9,  16, 18,
                               19, 17, 10, 12, 14, 15, 22, 23, 21, 24, 20, 25, 26};
 
+/* Gmsh's number, VTK's, and the numbers of nodes in each. */
 static const struct gmsh_type types[] = {
     {1, 3, 2, 2},
     {2, 5, 3, 3},
@@ -32,81 +33,120 @@ static const struct gmsh_type types[] = {
     {23, 69, 15, 15},
     {26, 68, 4, 4},
     {27, 68, 5, 5},
-    {29, 71, 20, 20, NULL, true},
-    {30, 71, 35, 35, NULL, true},
-    {36, 70, 16, 16, NULL, true},
-    {37, 70, 25, 25, NULL, true},
-    {90, 73, 40, 40, NULL, true},
-    {91, 73, 75, 75, NULL, true},
-    {92, 72, 64, 64, NULL, true},
-    {93, 72, 125, 125, NULL, true},
+    {29, 71, 20, 20, .by_place = true},
+    {30, 71, 35, 35, .by_place = true},
+    {36, 70, 16, 16, .by_place = true},
+    {37, 70, 25, 25, .by_place = true},
+    {90, 73, 40, 40, .by_place = true},
+    {91, 73, 75, 75, .by_place = true},
+    {92, 72, 64, 64, .by_place = true},
+    {93, 72, 125, 125, .by_place = true},
 };
-enum { TYPE_COUNT = sizeof types / sizeof *types };
-
 const struct gmsh_type *gmsh_type_find(int64_t gmsh)
 {
-    for (int i = 0; i < TYPE_COUNT; i++) {
+    for (int i = 0; i < COUNT_OF(types); i++) {
         if (types[i].gmsh == gmsh) return types + i;
     }
     return NULL;
 }
 
-/* Matches each of VTK's nodes with the cell's nearest one, as if the cell were straight. Returns the worst ratio of the
- * nearest distance to the next, or infinity if two match the same. */
-static double match_nodes(const struct element *element, const int64_t *node, const double *x, uint8_t *from)
+/* ---- Cubic and quartic cells ----
+ * Both programs put the corners first and in the same order. The order of the rest is read off the straightest cell of
+ * each type, in place of long tables. */
+
+/* The cell's node that is nearest to where VTK's node k would be if the cell were straight. Returns how much nearer it
+ * is than the next, as a ratio of squares. */
+static double match_node(const struct element *element, int k, const int64_t *nodes, const double *points,
+                         uint8_t *match)
+{
+    double place[3] = {0, 0, 0};
+    for (int corner = 0; corner < element->corners; corner++) {
+        for (int axis = 0; axis < 3; axis++)
+            place[axis] += element->corner_weight[k][corner] * points[3 * nodes[corner] + axis];
+    }
+
+    double nearest = INFINITY;
+    double next = INFINITY;
+    *match = 0;
+    for (int j = 0; j < element->nodes; j++) {
+        const double *x = points + 3 * nodes[j];
+        const double offset[3] = {x[0] - place[0], x[1] - place[1], x[2] - place[2]};
+        const double square = dot3(offset, offset);
+        next = fmin(next, fmax(nearest, square));
+        if (square < nearest) {
+            nearest = square;
+            *match = (uint8_t)j;
+        }
+    }
+    return nearest / next;
+}
+
+/* Returns the worst of the nodes' ratios, or infinity if two match the same. */
+static double match_nodes(const struct element *element, const int64_t *nodes, const double *points, uint8_t *from)
 {
     bool taken[MAX_NODES] = {false};
     double worst = 0;
     for (int k = 0; k < element->nodes; k++) {
-        double place[3] = {0, 0, 0};
-        double nearest = INFINITY;
-        double next = INFINITY;
-        from[k] = 0;
-        for (int i = 0; i < 3 * element->corners; i++)
-            place[i % 3] += element->corner_weight[k][i / 3] * x[3 * node[i / 3] + i % 3];
-        for (int j = 0; j < element->nodes; j++) {
-            const double d[3] = {x[3 * node[j]] - place[0], x[3 * node[j] + 1] - place[1],
-                                 x[3 * node[j] + 2] - place[2]};
-            next = fmin(next, fmax(nearest, dot3(d, d)));
-            if (dot3(d, d) < nearest) {
-                nearest = dot3(d, d);
-                from[k] = (uint8_t)j;
-            }
-        }
-        worst = taken[from[k]] ? INFINITY : fmax(worst, nearest / next);
+        worst = fmax(worst, match_node(element, k, nodes, points, from + k));
+        if (taken[from[k]]) return INFINITY;
         taken[from[k]] = true;
     }
     return worst;
 }
 
-/* Both programs put the corners first and in the same order. For cubic and quartic cells, the order of the rest is read
- * off the straightest cell of each type, in place of long tables. */
+/* NULL unless the cell is of the type. */
+static int64_t *nodes_of(const struct cell_builder *cells, int64_t cell, const struct gmsh_type *type)
+{
+    const int64_t start = cell ? cells->offsets.item[cell - 1] : 0;
+    const bool matches = cells->types[cell] == type->vtk && cells->offsets.item[cell] - start == type->nodes;
+    return matches ? cells->connectivity.item + start : NULL;
+}
+
+/* Fills `from` as in struct gmsh_type. False if no cell is of the type. */
+static bool find_order(struct job *job, const struct cell_builder *cells, const double *points,
+                       const struct gmsh_type *type, uint8_t *from)
+{
+    enum { MOST_TRIES = 4096 };
+    const double straight_enough = 1e-3;
+    struct element *element = NEW(job, struct element, 1);
+    if (!element) return false;
+
+    double best = INFINITY;
+    int tries = 0;
+    for (int64_t cell = 0; cell < cells->count && tries < MOST_TRIES && best > straight_enough; cell++) {
+        const int64_t *nodes = nodes_of(cells, cell, type);
+        if (!nodes) continue;
+        if (!tries) element_make(cell_type_find(type->vtk), type->nodes, element);
+        tries++;
+
+        uint8_t trial[MAX_NODES];
+        const double ratio = match_nodes(element, nodes, points, trial);
+        if (ratio < best) {
+            best = ratio;
+            memcpy(from, trial, (size_t)type->nodes);
+        }
+    }
+    job_release(job, element);
+    if (tries && !(best < 1))
+        FAIL_INPUT(job, "every element of type %d is too curved for its node order to be found", type->gmsh);
+    return tries && !job_failed(job);
+}
+
+static void apply_order(const struct cell_builder *cells, const struct gmsh_type *type, const uint8_t *from)
+{
+    for (int64_t cell = 0; cell < cells->count; cell++) {
+        int64_t *nodes = nodes_of(cells, cell, type);
+        if (!nodes) continue;
+        int64_t moved[MAX_NODES];
+        for (int k = 0; k < type->nodes; k++) moved[k] = nodes[from[k]];
+        memcpy(nodes, moved, (size_t)type->nodes * sizeof *nodes);
+    }
+}
+
 void gmsh_reorder(struct job *job, struct cell_builder *cells, const double *points)
 {
-    struct element *element = NEW(job, struct element, 1);
-    for (const struct gmsh_type *type = types; type < types + TYPE_COUNT && !job_failed(job); type++) {
-        uint8_t from[MAX_NODES] = {0};
-        uint8_t trial[MAX_NODES];
-        double best = INFINITY;
-        for (int64_t i = 0, tried = 0; i < 2 * cells->count && type->by_place; i++) {
-            const int64_t cell = i % cells->count;
-            const int64_t start = cell ? cells->offsets[cell - 1] : 0;
-            int64_t *node = cells->connectivity + start;
-            int64_t moved[MAX_NODES];
-            if (cells->types[cell] != type->vtk || cells->offsets[cell] - start != type->nodes) continue;
-            if (!tried) element_make(cell_type_find(type->vtk), type->nodes, element);
-            const double ratio = i < cells->count && best > 1e-3 && tried++ < 4096
-                                     ? match_nodes(element, node, points, trial)
-                                     : INFINITY;
-            if (ratio < best) {
-                best = ratio;
-                memcpy(from, trial, sizeof from);
-            }
-            if (i < cells->count) continue;
-            if (!(best < 1))
-                FAIL_INPUT(job, "every element of type %d is too curved for its node order to be found", type->gmsh);
-            for (int k = 0; k < type->nodes; k++) moved[k] = node[from[k]];
-            memcpy(node, moved, (size_t)type->nodes * sizeof *node);
-        }
+    for (int i = 0; i < COUNT_OF(types); i++) {
+        uint8_t from[MAX_NODES];
+        if (types[i].by_place && find_order(job, cells, points, types + i, from)) apply_order(cells, types + i, from);
     }
 }

@@ -1,6 +1,6 @@
 /* Gmsh's element types, as VTK cells. */
 #pragma once
-#include "host/dataset/dataset.h"
+#include "host/dataset/cell_builder.h"
 
 struct gmsh_type {
     int gmsh, vtk, nodes;

@@ -1,87 +1,136 @@
 /* Files that appear whole or not at all. */
-#include "host/io/formats.h"
+#include "host/io/output.h"
 #include <errno.h>
 #include <fcntl.h>
-#include <signal.h>
-#include <stdarg.h>
+#include <limits.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
-/* Global, because a signal handler must find them. This file is the command's, not the library's. */
-static struct pending {
-    char *path, *temporary;
-    struct pending *next;
-} *volatile pending;
+struct pending_file {
+    struct pending_file *volatile next;
+    volatile bool exists;
+    char *temporary; /* lies behind the path */
+    char path[];
+};
 
-static void remove_and_die(int signal_number)
-{
-    for (const struct pending *p = pending; p; p = p->next) unlink(p->temporary);
-    raise(signal_number);
-}
+struct output_file {
+    struct job *job;
+    const char *path;
+    int descriptor;
+    size_t used;
+    char buffer[1 << 16];
+};
 
-static void catch_signals(void)
-{
-    static const int fatal[] = {SIGINT, SIGTERM, SIGHUP, SIGQUIT, SIGPIPE, SIGBUS};
-    struct sigaction action = {.sa_handler = remove_and_die, .sa_flags = (int)SA_RESETHAND};
-    struct sigaction before;
-    for (size_t i = 0; i < sizeof fatal / sizeof *fatal; i++) {
-        if (!sigaction(fatal[i], NULL, &before) && before.sa_handler == SIG_DFL) sigaction(fatal[i], &action, NULL);
-    }
-    signal(SIGXFSZ, SIG_IGN); /* a size limit then fails the write, like a full disk */
-}
+enum { LONGEST_TEMPORARY_NAME = 64 };
 
 static void fail_writing(struct job *job, const char *path)
 {
-    job_fail(job, GRADREC_ERROR_ARGUMENT, "cannot write %s: %s", path, strerror(errno));
+    job_fail(job, errno == ENOMEM ? GRADREC_ERROR_MEMORY : GRADREC_ERROR_FILE, "cannot write %s: %s", path,
+             strerror(errno));
 }
 
-/* Beside the file that the path leads to, since renaming cannot cross file systems. */
-static int open_temporary(const char *path, const struct stat *existing)
+/* ---- Pending files ---- */
+
+static struct pending_file *add_pending(struct job *job, struct pending_files *pending, const char *path)
 {
-    static int serial;
-    struct pending *p = calloc(1, sizeof *p);
-    if (!p) return -1;
-    p->path = existing ? realpath(path, NULL) : strdup(path);
+    const size_t path_size = strlen(path) + 1;
+    struct pending_file *file = job_new_handle(job, sizeof *file + 2 * path_size + LONGEST_TEMPORARY_NAME);
+    if (!file) return NULL;
+    memcpy(file->path, path, path_size);
+    file->temporary = file->path + path_size;
 
-    const char *slash = p->path ? strrchr(p->path, '/') : NULL;
-    if (!p->path || asprintf(&p->temporary, "%.*s.gradrec-%ld-%d.part", slash ? (int)(slash + 1 - p->path) : 0, p->path,
-                             (long)getpid(), serial++) < 0) {
-        free(p->path);
-        free(p);
-        return -1;
-    }
+    if (pending->last)
+        pending->last->next = file;
+    else
+        pending->first = file;
+    pending->last = file;
+    return file;
+}
 
-    catch_signals();
-    p->next = pending;
-    pending = p;
-    const int descriptor = open(p->temporary, O_WRONLY | O_CREAT | O_EXCL, 0666);
-    if (descriptor >= 0 && existing) fchmod(descriptor, existing->st_mode & 0777);
+/* Beside the file that it is to become, since renaming cannot cross file systems. Returns its descriptor. */
+static int create_temporary(struct pending_files *pending, struct pending_file *file)
+{
+    const char *slash = strrchr(file->path, '/');
+    char *name = mempcpy(file->temporary, file->path, slash ? (size_t)(slash + 1 - file->path) : 0);
+    int descriptor;
+    do { /* another writer of this process may have the name */
+        snprintf(name, LONGEST_TEMPORARY_NAME, ".gradrec-%ld-%d.part", (long)getpid(), pending->serial++);
+        file->exists = access(file->temporary, F_OK) != 0; /* set early, so that no signal finds a file unlisted */
+        descriptor = open(file->temporary, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
+        file->exists = descriptor >= 0;
+    } while (descriptor < 0 && errno == EEXIST);
     return descriptor;
 }
 
-struct output_file *output_open(struct job *job, const char *path)
+void pending_unlink(const struct pending_files *pending)
 {
-    struct stat status;
-    struct output_file *output = NEW(job, struct output_file, 1);
-    if (!output) return NULL;
-    const bool exists = !stat(path, &status);
-    output->job = job;
-    output->path = path;
-    output->used = 0;
-    output->descriptor =
-        exists && !S_ISREG(status.st_mode) ? open(path, O_WRONLY) : open_temporary(path, exists ? &status : NULL);
-    if (output->descriptor < 0) fail_writing(job, path);
-    return output->descriptor < 0 ? NULL : output;
+    for (struct pending_file *file = pending->first; file; file = file->next) {
+        if (file->exists) unlink(file->temporary);
+        file->exists = false;
+    }
 }
 
-static void write_all(struct output_file *output, const char *data, size_t size)
+void pending_discard(struct pending_files *pending)
 {
-    while (size && !job_failed(output->job)) {
-        const ssize_t written = write(output->descriptor, data, MIN(size, (size_t)1 << 26));
-        if (written < 0 && errno != EINTR) fail_writing(output->job, output->path);
+    pending_unlink(pending);
+    while (pending->first) {
+        struct pending_file *file = pending->first;
+        pending->first = file->next;
+        free(file);
+    }
+    pending->last = NULL;
+}
+
+void pending_commit(struct job *job, struct pending_files *pending)
+{
+    for (struct pending_file *file = pending->first; file && !job_failed(job); file = file->next) {
+        if (rename(file->temporary, file->path))
+            fail_writing(job, file->path);
+        else
+            file->exists = false;
+    }
+    pending_discard(pending);
+}
+
+/* ---- Writing one ---- */
+
+/* A file that is replaced keeps its permissions, and a link to it stays a link. */
+static int open_descriptor(struct job *job, struct pending_files *pending, const char *path)
+{
+    struct stat status;
+    const bool exists = !stat(path, &status);
+    if (exists && !S_ISREG(status.st_mode)) return open(path, O_WRONLY | O_CLOEXEC);
+
+    char resolved[PATH_MAX];
+    if (exists && !realpath(path, resolved)) return -1;
+    struct pending_file *file = add_pending(job, pending, exists ? resolved : path);
+    const int descriptor = file ? create_temporary(pending, file) : -1;
+    if (descriptor >= 0 && exists) fchmod(descriptor, status.st_mode & 0777);
+    return descriptor;
+}
+
+struct output_file *output_open(struct job *job, struct pending_files *pending, const char *path)
+{
+    struct output_file *out = NEW(job, struct output_file, 1);
+    if (!out) return NULL;
+    out->job = job;
+    out->path = path;
+    out->used = 0;
+    out->descriptor = open_descriptor(job, pending, path);
+    if (out->descriptor >= 0) return out;
+    fail_writing(job, path);
+    return NULL;
+}
+
+static void write_all(struct output_file *out, const char *data, size_t size)
+{
+    const size_t most_at_once = (size_t)1 << 26; /* a signal waits for the write to end */
+    while (size && !job_failed(out->job)) {
+        const ssize_t written = write(out->descriptor, data, MIN(size, most_at_once));
+        if (written < 0 && errno != EINTR) fail_writing(out->job, out->path);
         if (written > 0) {
             data += written;
             size -= (size_t)written;
@@ -89,63 +138,57 @@ static void write_all(struct output_file *output, const char *data, size_t size)
     }
 }
 
-void output_write(struct output_file *output, const void *data, size_t size)
+static void flush(struct output_file *out)
 {
-    if (output->used + size > sizeof output->buffer) {
-        write_all(output, output->buffer, output->used);
-        output->used = 0;
-    }
-    if (size > sizeof output->buffer) {
-        write_all(output, data, size);
+    write_all(out, out->buffer, out->used);
+    out->used = 0;
+}
+
+void output_close(struct output_file *out)
+{
+    flush(out);
+    if (close(out->descriptor)) fail_writing(out->job, out->path);
+    job_release(out->job, out);
+}
+
+void output_write(struct output_file *out, const void *data, size_t size)
+{
+    if (out->used + size > sizeof out->buffer) flush(out);
+    if (size > sizeof out->buffer) {
+        write_all(out, data, size);
     } else if (size) {
-        memcpy(output->buffer + output->used, data, size);
-        output->used += size;
+        memcpy(out->buffer + out->used, data, size);
+        out->used += size;
     }
 }
 
-void output_print(struct output_file *output, const char *format, ...)
+void output_text(struct output_file *out, const char *text)
+{
+    output_write(out, text, strlen(text));
+}
+
+void output_print(struct output_file *out, const char *format, ...)
 {
     char line[512];
     va_list arguments;
     va_start(arguments, format);
-    const int length = vsnprintf(line, sizeof line, format, arguments);
+    vsnprintf(line, sizeof line, format, arguments);
     va_end(arguments);
-    output_write(output, line, (size_t)MAX(0, MIN(length, (int)sizeof line - 1)));
+    output_text(out, line);
 }
 
-void output_attribute(struct output_file *output, const char *name, const char *value)
+void output_attribute(struct output_file *out, const char *name, const char *value)
 {
-    output_write(output, " ", 1);
-    output_write(output, name, strlen(name));
-    output_write(output, "=\"", 2);
+    output_text(out, " ");
+    output_text(out, name);
+    output_text(out, "=\"");
     for (const char *c = value; *c; c++) {
         if (strchr("&<>\"\t\n\r", *c))
-            output_print(output, "&#%d;", *c);
-        else /* XML has no way to write the other control characters */
-            output_write(output, (unsigned char)*c < ' ' ? "?" : c, 1);
+            output_print(out, "&#%d;", *c);
+        else if ((unsigned char)*c < ' ')
+            output_text(out, "?"); /* XML has no way to write the other control characters */
+        else
+            output_write(out, c, 1);
     }
-    output_write(output, "\"", 1);
-}
-
-void output_close(struct output_file *output)
-{
-    write_all(output, output->buffer, output->used);
-    if (close(output->descriptor)) fail_writing(output->job, output->path);
-    job_release(output->job, output);
-}
-
-void outputs_commit(struct job *job)
-{
-    sigset_t all, before;
-    sigfillset(&all);
-    pthread_sigmask(SIG_BLOCK, &all, &before);
-    for (struct pending *p; (p = pending);) {
-        if (!job_failed(job) && rename(p->temporary, p->path)) fail_writing(job, p->path);
-        if (job_failed(job)) unlink(p->temporary);
-        pending = p->next;
-        free(p->path);
-        free(p->temporary);
-        free(p);
-    }
-    pthread_sigmask(SIG_SETMASK, &before, NULL);
+    output_text(out, "\"");
 }

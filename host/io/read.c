@@ -1,208 +1,159 @@
-/* Opens files and recognises their formats. */
+/* The public functions that read. */
+#include "host/dataset/handle.h"
+#include "host/include/gradrec_io.h"
 #include "host/io/formats.h"
-#include <errno.h>
-#include <fcntl.h>
-#include <iconv.h>
-#include <stdio.h>
-#include <string.h>
-#include <sys/mman.h>
+#include "host/io/io_call.h"
+#include "host/io/numbers.h"
+#include "host/io/pvd.h"
+#include <stdlib.h>
 #include <sys/stat.h>
-#include <unistd.h>
 
-#define CONVERT "convert it first, for instance with `meshio convert FILE out.vtu` or by saving it as .vtu in ParaView"
-
-/* By a mark that stands at the start, or if not `leading` anywhere in the first kilobyte. The first match counts. */
-static const struct format {
-    const char *mark;
-    bool leading;
-    void (*read)(struct input *input, struct text text, struct dataset *dataset);
-    const char *name, *advice;
-} formats[] = {
-    {"# vtk DataFile", true, read_vtk_legacy},
-    {"$MeshFormat", true, read_gmsh},
-    {"$Comments", true, read_gmsh},
-    {"<VTKFile", false, read_vtk_xml},
-    {"<Xdmf", false, NULL, "an XDMF file", CONVERT},
-    {"<dolfin", false, NULL, "a DOLFIN XML file", CONVERT},
-    {"<html", false, NULL, "an HTML page", "perhaps a download went wrong"},
-    {"<", true, read_vtk_xml},
-    {"CDF\x01", true, NULL, "an Exodus II or other netCDF file", CONVERT},
-    {"CDF\x02", true, NULL, "an Exodus II or other netCDF file", CONVERT},
-    {"CDF\x05", true, NULL, "an Exodus II or other netCDF file", CONVERT},
-    {"\x89HDF", true, NULL, "an HDF5 file (Exodus, CGNS, MED, VTKHDF or the data of XDMF)", CONVERT},
-    {"ADF Database", false, NULL, "a CGNS file", CONVERT},
-    {"$NOD", true, NULL, "a Gmsh file of version 1", "save it as version 4.1 with `gmsh FILE -save`"},
-    {"*Heading", true, NULL, "an Abaqus input file", CONVERT},
-    {"*Node", true, NULL, "an Abaqus input file", CONVERT},
-    {"1C", true, NULL, "a CalculiX result file (.frd)", "convert it with ccx2paraview"},
-    {"#!TDV", true, NULL, "a Tecplot file", CONVERT},
-    {"VARIABLES", false, NULL, "a Tecplot file", CONVERT},
-    {"type: ensight", false, NULL, "an EnSight case", CONVERT},
-    {"FoamFile", false, NULL, "an OpenFOAM file", "convert the case with foamToVTK"},
-    {"MeshVersionFormatted", true, NULL, "a Medit mesh", CONVERT},
-    {"NDIME", false, NULL, "an SU2 mesh", CONVERT},
-    {"BEGIN BULK", false, NULL, "a Nastran file", CONVERT},
-    {"solid", true, NULL, "an STL file", CONVERT},
-    {"ply", true, NULL, "a PLY file", CONVERT},
-    {"\x1f\x8b", true, NULL, "a gzip archive", "unpack it first"},
-    {"PK\x03\x04", true, NULL, "a zip archive", "unpack it first"},
-    {"version https://git-lfs", true, NULL, "a Git LFS pointer", "fetch the file with `git lfs pull`"},
+struct gradrec_series {
+    gradrec_context *context;
+    struct pool pool;
+    const char *path;
+    struct pvd pvd; /* empty for a file that is no series */
+    int64_t step_count;
+    int64_t *first_entry; /* of each step, and then the number of entries */
 };
 
-static bool has_mark(struct text text, const struct format *format)
+static void close_files(void *files)
 {
-    const int64_t length = (int64_t)strlen(format->mark);
-    const int64_t last = MIN(format->leading ? 0 : 1024, text.end - text.at - length);
-    for (int64_t at = 0; at <= last; at++) {
-        if (!strncasecmp(text.at + at, format->mark, (size_t)length)) return true;
-    }
-    return false;
+    files_close(files);
 }
 
-/* Drops a byte-order mark and leading space, and turns UTF-16 into UTF-8. */
-static struct text plain_text(struct job *job, struct text text)
+/* The dataset takes over the job's blocks and the input's files. NULL after a failure. */
+static gradrec_dataset *finish_dataset(struct input *input, const struct dataset *content)
 {
-    size_t size = (size_t)(text.end - text.at);
-    size_t room = 2 * size;
-    const bool little =
-        size > 3 && (!memcmp(text.at, "\xff\xfe", 2) || (text.at[0] && !text.at[1] && text.at[2] && !text.at[3]));
-    const bool big =
-        size > 3 && (!memcmp(text.at, "\xfe\xff", 2) || (!text.at[0] && text.at[1] && !text.at[2] && text.at[3]));
-    char *from = (char *)text.at;
-    char *converted = little || big ? NEW(job, char, (int64_t)room) : NULL;
-    char *to = converted;
-    iconv_t converter = converted ? iconv_open("UTF-8", little ? "UTF-16LE" : "UTF-16BE") : NULL;
-    if (converted && (intptr_t)converter != -1) {
-        if (iconv(converter, &from, &size, &to, &room) != (size_t)-1)
-            text = (struct text){.start = converted, .at = converted, .end = to};
-        iconv_close(converter);
+    struct mapped_files *files = job_duplicate(input->job, &input->files, sizeof *files);
+    gradrec_dataset *dataset = dataset_new_handle(input->job, content);
+    if (!dataset) {
+        files_close(&input->files);
+        return NULL;
     }
-
-    while (text.end - text.at >= 3 && !memcmp(text.at, "\xef\xbb\xbf", 3)) text.at += 3;
-    skip_space(&text);
-    return text;
+    dataset->files = files;
+    dataset->close_files = close_files;
+    files_keep_only(files, &content->points); /* the cells have been copied, and the arrays may never be read */
+    return dataset;
 }
 
-void read_memory(struct input *input, struct text text, struct dataset *dataset)
+gradrec_status gradrec_dataset_read(gradrec_context *context, const char *path, gradrec_dataset **out)
 {
-    struct job *job = input->job;
-    const struct format *format = formats;
-    const struct format *end = formats + sizeof formats / sizeof *formats;
-    *dataset = (struct dataset){0};
+    if (out) *out = NULL;
+    if (!context) return GRADREC_ERROR_ARGUMENT;
+    struct io_call call;
+    struct job *job = io_start(&call, context);
+    if (!REQUIRE(job, path && out, "the path or the place for the dataset is NULL")) return io_finish(&call);
+
+    struct input input = {.job = job, .read = read_any_format};
+    struct dataset content;
+    job_progress(job, "reading", 0);
+    input_read_file(&input, path, &content);
+    *out = finish_dataset(&input, &content);
+    return io_finish(&call);
+}
+
+/* A pipe is never looked into, since it can be read only once. */
+static struct pvd read_pvd(struct job *job, const char *path)
+{
+    struct stat status;
+    if (stat(path, &status) || !S_ISREG(status.st_mode)) return (struct pvd){0};
+    struct input input = {.job = job};
+    const int64_t mark = job_mark(job);
+    const struct text text = plain_text(job, input_open(&input, path));
+    const struct pvd pvd = is_pvd(text) ? pvd_parse(job, text) : (struct pvd){0};
+    files_close(&input.files);
+    if (!pvd.count) job_release_to_mark(job, mark);
+    return pvd;
+}
+
+/* Neighbouring entries of one time are the parts of a step. */
+static void find_steps(struct job *job, gradrec_series *series)
+{
+    const struct pvd *pvd = &series->pvd;
+    series->first_entry = FILLED(job, int64_t, pvd->count + 2, 0);
     if (job_failed(job)) return;
-    text = plain_text(job, text);
-    while (format < end && !has_mark(text, format)) format++;
+    series->step_count = 1;
+    for (int64_t i = 1; i < pvd->count; i++) {
+        if (strcmp(pvd->entry[i].time, pvd->entry[i - 1].time) != 0) series->first_entry[series->step_count++] = i;
+    }
+    series->first_entry[series->step_count] = pvd->count;
+}
 
-    if (text.at == text.end)
-        FAIL_INPUT(job, "the file is empty");
-    else if (format == end)
-        FAIL_INPUT(job, "the format is not recognised; gradrec reads VTK (XML and legacy) and Gmsh files");
-    else if (!format->read)
-        FAIL_INPUT(job, "this is %s, a format that gradrec does not read; %s", format->name, format->advice);
+gradrec_status gradrec_series_open(gradrec_context *context, const char *path, gradrec_series **out)
+{
+    if (out) *out = NULL;
+    if (!context) return GRADREC_ERROR_ARGUMENT;
+    struct io_call call;
+    struct job *job = io_start(&call, context);
+    DEMAND(job, path && out, "the path or the place for the series is NULL");
+    gradrec_series *series = job_new_handle(job, sizeof *series);
+    if (!series) return io_finish(&call);
+
+    series->context = context;
+    series->path = job_format(job, "%s", path);
+    series->pvd = read_pvd(job, path);
+    find_steps(job, series);
+    job_keep(job, 0, &series->pool);
+    if (job_failed(job))
+        gradrec_series_destroy(series);
     else
-        format->read(input, text, dataset);
-    dataset_check(job, dataset);
+        *out = series;
+    return io_finish(&call);
 }
 
-static struct text read_stream(struct job *job, int descriptor)
+void gradrec_series_destroy(gradrec_series *series)
 {
-    char *data = NULL;
-    int64_t size = 0;
-    int64_t capacity = 0;
-    int64_t got = 1;
-    for (; got > 0 && (data = job_grow(job, data, &capacity, size + (1 << 16), 1)); size += MAX(got, 0))
-        got = read(descriptor, data + size, (size_t)(capacity - size));
-    if (got < 0) FAIL_INPUT(job, "cannot read it: %s", strerror(errno));
-    return data ? (struct text){.start = data, .at = data, .end = data + size}
-                : (struct text){.start = "", .at = "", .end = ""};
+    if (series) pool_destroy(series->context, &series->pool);
+    free(series);
 }
 
-static struct text open_text(struct input *input, const char *path)
+int64_t gradrec_series_step_count(const gradrec_series *series)
 {
-    struct job *job = input->job;
-    struct text text = {.start = path, .at = path, .end = path};
-    struct stat status;
-    struct mapping *mappings = job_grow(job, input->mappings, &input->capacity, input->count + 1, sizeof *mappings);
-    if (!mappings) return text;
-    input->mappings = mappings;
+    return series ? series->step_count : 0;
+}
 
-    const int descriptor = open(path, O_RDONLY | (input->depth ? O_NONBLOCK : 0));
-    if (descriptor < 0 || fstat(descriptor, &status)) {
-        FAIL_INPUT(job, "cannot open it: %s", strerror(errno));
-    } else if (S_ISFIFO(status.st_mode) && !input->depth) {
-        text = read_stream(job, descriptor);
-    } else if (!S_ISREG(status.st_mode)) {
-        FAIL_INPUT(job, "it is a %s, not a file", S_ISDIR(status.st_mode) ? "folder" : "device or pipe");
-    } else if (status.st_size) {
-        char *start = mmap(NULL, (size_t)status.st_size, PROT_READ, MAP_PRIVATE, descriptor, 0);
-        if (start == MAP_FAILED) FAIL_INPUT(job, "cannot map it into memory: %s", strerror(errno));
-        if (start != MAP_FAILED) {
-            mappings[input->count++] = (struct mapping){start, (size_t)status.st_size};
-            text = (struct text){.start = start, .at = start, .end = start + status.st_size};
-        }
+const char *gradrec_series_time(const gradrec_series *series, int64_t step)
+{
+    if (!series || !series->pvd.count || step < 0 || step >= series->step_count) return NULL;
+    return series->pvd.entry[series->first_entry[step]].time;
+}
+
+static void read_step(struct input *input, const gradrec_series *series, int64_t step, struct dataset *content)
+{
+    const struct pvd_entry *entries = series->pvd.entry + series->first_entry[step];
+    const int64_t count = series->first_entry[step + 1] - series->first_entry[step];
+    struct dataset *parts = NEW(input->job, struct dataset, count);
+    if (!parts) return;
+    for (int64_t i = 0; i < count; i++) input_read_part(input, entries[i].file, parts + i);
+    dataset_merge(input->job, parts, count, content);
+}
+
+gradrec_status gradrec_series_read(const gradrec_series *series, int64_t step, gradrec_dataset **out)
+{
+    if (out) *out = NULL;
+    if (!series) return GRADREC_ERROR_ARGUMENT;
+    if (!series->pvd.count && step == 0) return gradrec_dataset_read(series->context, series->path, out);
+
+    struct io_call call;
+    struct job *job = io_start(&call, series->context);
+    if (!REQUIRE(job, out, "the place for the dataset is NULL") ||
+        !REQUIRE(job, step >= 0 && step < series->step_count, "there is no step %" PRId64 " among %" PRId64, step,
+                 series->step_count)) {
+        return io_finish(&call);
     }
-    if (descriptor >= 0) close(descriptor);
-    return text;
+
+    struct input input = {.job = job, .read = read_any_format, .path = series->path};
+    struct dataset content = {0};
+    job_progress(job, "reading", 0);
+    read_step(&input, series, step, &content);
+    *out = finish_dataset(&input, &content);
+    return io_finish(&call);
 }
 
-void read_dataset(struct input *input, const char *path, struct dataset *dataset)
+int gradrec_parse_number(const char *string, double *number)
 {
-    const char *outer = input->path;
-    input->path = path;
-    read_memory(input, open_text(input, path), dataset);
-    input->path = outer;
-}
-
-void read_part(struct input *input, const char *name, struct dataset *dataset)
-{
-    struct job *job = input->job;
-    *dataset = (struct dataset){0};
-    if (!input->path || input->depth == 2) FAIL_INPUT(job, "the part \"%.80s\" is nested too deeply", name);
-    if (!input->path || job_failed(job)) return;
-
-    const char *slash = strrchr(input->path, '/');
-    char *path =
-        job_format(job, "%.*s%s", slash && *name != '/' ? (int)(slash + 1 - input->path) : 0, input->path, name);
-    char cause[MESSAGE_SIZE];
-    if (access(path, F_OK)) { /* perhaps written on Windows */
-        for (char *c = path; (c = strchr(c, '\\'));) *c = '/';
-    }
-    input->depth++;
-    read_dataset(input, path, dataset);
-    input->depth--;
-    if (!job_failed(job)) return;
-    memcpy(cause, job->message, sizeof cause);
-    snprintf(job->message, sizeof job->message, "its part %.400s: %.1600s", name, cause);
-}
-
-struct series read_series(struct input *input, const char *path)
-{
-    struct stat status;
-    if (stat(path, &status) || !S_ISREG(status.st_mode)) return (struct series){0};
-    const struct text text = plain_text(input->job, open_text(input, path));
-    const bool collection = text.at < text.end && *text.at == '<' &&
-                            memmem(text.at, (size_t)MIN(text.end - text.at, 1 << 14), "<Collection", 11);
-    return collection ? parse_series(input->job, text) : (struct series){0};
-}
-
-void input_keep_only(const struct input *input, const struct array *array)
-{
-    const size_t page = (size_t)sysconf(_SC_PAGESIZE);
-    for (const struct mapping *mapping = input->mappings; mapping && mapping < input->mappings + input->count;
-         mapping++) {
-        const size_t offset = (uintptr_t)array->data - (uintptr_t)mapping->start;
-        madvise(mapping->start, mapping->size, MADV_DONTNEED);
-#ifdef MADV_POPULATE_READ
-        if (offset < mapping->size) {
-            madvise((char *)mapping->start + offset - offset % page,
-                    offset % page + (size_t)(array->count * scalar_size(array->type)), MADV_POPULATE_READ);
-        }
-#endif
-    }
-}
-
-void input_close(struct input *input)
-{
-    for (; input->count; input->count--)
-        munmap(input->mappings[input->count - 1].start, input->mappings[input->count - 1].size);
+    if (!string || !number) return false;
+    struct text text = text_of(string, strlen(string));
+    return parse_real(&text, number) && !text_left(&text);
 }

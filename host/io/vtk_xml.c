@@ -1,246 +1,304 @@
-/* VTK's XML formats: .vtu, .vtp, .vti, .vtr and .vts, their parallel forms, and .pvd series. */
-#include "host/io/formats.h"
+/* VTK's XML formats: .vtu, .vtp, .vti, .vtr and .vts, and their parallel forms. */
+#include "host/dataset/cell_builder.h"
+#include "host/dataset/grids.h"
+#include "host/io/readers.h"
 #include "host/io/xml.h"
-#include <string.h>
+
+enum { MOST_PIECES = 1 << 16 };
 
 struct reader {
     struct job *job;
     struct xml_file file;
-    const struct xml_element *grid;
+    const struct xml_element *grid, *piece;
 };
 
+/* ---- Arrays ---- */
+
+/* With ANY_COUNT, each array may state its own number of tuples. */
 static void read_arrays(const struct reader *reader, const struct xml_element *parent, int64_t tuples,
                         const char *of_what, struct arrays *arrays)
 {
+    struct job *job = reader->job;
     if (parent) arrays->attributes = parent->attributes;
-    for (const struct xml_element *element = parent ? parent->child : NULL; element && !job_failed(reader->job);
-         element = element->next) {
-        if (xml_is_array(element)) {
-            arrays_add(reader->job, arrays,
-                       xml_array(reader->job, &reader->file, element,
-                                 tuples < 0 ? xml_count(reader->job, element, "NumberOfTuples") : tuples, of_what));
-        }
+    FOR_CHILDREN (element, parent) {
+        if (!xml_is_array(element) || job_failed(job)) continue;
+        const int64_t expected = tuples == ANY_COUNT ? xml_count(job, element, "NumberOfTuples") : tuples;
+        arrays_add(job, arrays, xml_array(job, &reader->file, element, expected, of_what));
     }
 }
 
-static const struct xml_element *find_array(const struct xml_element *parent, const char *name)
+static void read_data(const struct reader *reader, struct dataset *dataset)
 {
-    const struct xml_element *element = parent ? parent->child : NULL;
-    while (element && !(xml_is_array(element) && (!name || !strcasecmp(xml_attribute(element, "Name", ""), name))))
-        element = element->next;
-    return element;
+    read_arrays(reader, xml_child(reader->piece, "PointData"), dataset->point_count, "points", &dataset->point_data);
+    read_arrays(reader, xml_child(reader->piece, "CellData"), dataset->cell_count, "cells", &dataset->cell_data);
+}
+
+/* In a child of the piece: the array of this name, or with NULL the first. */
+static const struct xml_element *find_array(const struct reader *reader, const char *group, const char *name)
+{
+    const struct xml_element *parent = xml_child(reader->piece, group);
+    FOR_CHILDREN (element, parent) {
+        if (xml_is_array(element) && (!name || !strcasecmp(xml_attribute(element, "Name", ""), name))) return element;
+    }
+    return NULL;
 }
 
 /* An absent array is empty, which is a fault unless there are no tuples. */
-static struct array read_named(const struct reader *reader, const struct xml_element *piece, const char *parent,
-                               const char *name, int64_t tuples, const char *of_what)
+static struct array read_points(const struct reader *reader, int64_t count)
 {
-    const struct xml_element *element = find_array(xml_child(piece, parent), name);
-    if (!element && tuples > 0) {
-        text_fail(reader->job, &piece->place, "the piece has %" PRId64 " %s but no %s array", tuples, of_what,
-                  name ? name : parent);
-    }
-    struct array array = element && !job_failed(reader->job)
-                             ? xml_array(reader->job, &reader->file, element, tuples, of_what)
-                             : array_of(parent, INT64, name ? 1 : 3, 0, NULL);
-    if (name) {
-        array.name = name;
-        array.attributes = NULL;
-    }
+    const struct xml_element *element = find_array(reader, "Points", NULL);
+    if (element && !job_failed(reader->job)) return xml_array(reader->job, &reader->file, element, count, "points");
+    if (count > 0)
+        text_fail(reader->job, &reader->piece->place, "the piece has %" PRId64 " points but no Points array", count);
+    return array_of("Points", GRADREC_INT64, 3, 0, NULL);
+}
+
+/* The same for an array that describes cells. It gets the name as it is spelt here. */
+static struct array read_cell_array(const struct reader *reader, const char *group, const char *name, int64_t cells)
+{
+    const struct xml_element *element = find_array(reader, group, name);
+    if (!element && cells > 0)
+        text_fail(reader->job, &reader->piece->place, "the piece has %" PRId64 " cells but no %s array", cells, name);
+    if (!element || job_failed(reader->job)) return array_of(name, GRADREC_INT64, 1, 0, NULL);
+
+    struct array array = xml_array(reader->job, &reader->file, element, cells, "cells");
+    array.name = name;
+    array.attributes = NULL;
     return array;
 }
 
-static int64_t piece_count(const struct reader *reader, const struct xml_element *piece, const char *name)
+static int64_t piece_count(const struct reader *reader, const char *name)
 {
-    return MAX(0, xml_count(reader->job, piece, name));
+    const int64_t count = xml_count(reader->job, reader->piece, name);
+    return count == ANY_COUNT ? 0 : count;
 }
 
-/* From VTK 9.4 on, polyhedra name their faces in a shared list. */
-static void read_shared_faces(const struct reader *reader, const struct xml_element *piece, struct dataset *dataset)
+/* ---- Unstructured grids and PolyData ---- */
+
+/* From VTK 9.4 on, polyhedra name their faces in a shared list. These become the older stream. */
+struct shared_faces {
+    struct array points, ends;     /* of each face */
+    struct array faces, cell_ends; /* of each cell */
+    int64_t *stream;
+    int64_t used, room;
+};
+
+/* False if an index or offset is out of range. */
+static bool append_face(struct shared_faces *shared, int64_t face)
 {
-    const struct array points = read_named(reader, piece, "Cells", "face_connectivity", -1, "");
-    const struct array ends = read_named(reader, piece, "Cells", "face_offsets", -1, "");
-    const struct array faces = read_named(reader, piece, "Cells", "polyhedron_to_faces", -1, "");
-    const struct array cell_ends =
-        read_named(reader, piece, "Cells", "polyhedron_offsets", dataset->cell_count, "cells");
-    const int64_t room = dataset->cell_count + 2 * (faces.count + points.count); /* a face has at most two cells */
-    int64_t *stream = NEW(reader->job, int64_t, room);
-    int64_t *offsets = NEW(reader->job, int64_t, dataset->cell_count);
-    int64_t used = 0;
-    int64_t at = 0;
-    for (int64_t cell = 0; cell < dataset->cell_count && !job_failed(reader->job); cell++) {
-        const int64_t end = array_integer(&cell_ends, cell);
-        bool sound = end >= at && end <= faces.count;
-        if (sound && end > at && used < room) stream[used++] = end - at;
-        for (; at < end && sound; at++) {
-            const int64_t face = array_integer(&faces, at);
-            sound = face >= 0 && face < ends.count;
-            const int64_t from = sound && face ? array_integer(&ends, face - 1) : 0;
-            const int64_t to = sound ? array_integer(&ends, face) : 0;
-            sound = sound && from >= 0 && from <= to && to <= points.count && used + 1 + (to - from) <= room;
-            if (sound) stream[used++] = to - from;
-            for (int64_t k = from; k < to && sound; k++) stream[used++] = array_integer(&points, k);
-        }
-        if (!sound)
-            FAIL_INPUT(reader->job, "the faces of polyhedron %" PRId64 " have an index or offset out of range", cell);
-        offsets[cell] = array_integer(&dataset->types, cell) == GRADREC_POLYHEDRON ? used : -1;
+    if (face < 0 || face >= shared->ends.count) return false;
+    const int64_t first = face ? array_integer(&shared->ends, face - 1) : 0;
+    const int64_t end = array_integer(&shared->ends, face);
+    if (first < 0 || first > end || end > shared->points.count || shared->used + 1 + (end - first) > shared->room)
+        return false;
+
+    shared->stream[shared->used++] = end - first;
+    for (int64_t at = first; at < end; at++) shared->stream[shared->used++] = array_integer(&shared->points, at);
+    return true;
+}
+
+static bool append_cell_faces(struct shared_faces *shared, int64_t cell)
+{
+    const int64_t first = cell ? array_integer(&shared->cell_ends, cell - 1) : 0;
+    const int64_t end = array_integer(&shared->cell_ends, cell);
+    if (end == first) return true;
+    if (end < first || end > shared->faces.count || shared->used == shared->room) return false;
+
+    shared->stream[shared->used++] = end - first;
+    for (int64_t at = first; at < end; at++) {
+        if (!append_face(shared, array_integer(&shared->faces, at))) return false;
     }
-    dataset->faces = array_of("faces", INT64, 1, used, stream);
-    dataset->face_offsets = array_of("faceoffsets", INT64, 1, dataset->cell_count, offsets);
+    return true;
 }
 
-static void read_unstructured(const struct reader *reader, const struct xml_element *piece, struct dataset *dataset)
+static void read_shared_faces(const struct reader *reader, struct dataset *dataset)
 {
-    dataset->cell_count = piece_count(reader, piece, "NumberOfCells");
-    dataset->types = read_named(reader, piece, "Cells", "types", dataset->cell_count, "cells");
-    dataset->offsets = read_named(reader, piece, "Cells", "offsets", dataset->cell_count, "cells");
-    dataset->connectivity = read_named(reader, piece, "Cells", "connectivity", -1, "");
-    dataset->faces = read_named(reader, piece, "Cells", "faces", -1, "");
-    dataset->face_offsets = read_named(reader, piece, "Cells", "faceoffsets", -1, "");
-    if (find_array(xml_child(piece, "Cells"), "polyhedron_offsets")) read_shared_faces(reader, piece, dataset);
+    struct job *job = reader->job;
+    struct shared_faces shared = {0};
+    shared.points = read_cell_array(reader, "Cells", "face_connectivity", ANY_COUNT);
+    shared.ends = read_cell_array(reader, "Cells", "face_offsets", ANY_COUNT);
+    shared.faces = read_cell_array(reader, "Cells", "polyhedron_to_faces", ANY_COUNT);
+    shared.cell_ends = read_cell_array(reader, "Cells", "polyhedron_offsets", dataset->cell_count);
+    shared.room =
+        dataset->cell_count + 2 * (shared.faces.count + shared.points.count); /* a face has at most two cells */
+    shared.stream = NEW(job, int64_t, shared.room);
+    int64_t *offsets = NEW(job, int64_t, dataset->cell_count);
+
+    for (int64_t cell = 0; cell < dataset->cell_count && !job_failed(job); cell++) {
+        if (!append_cell_faces(&shared, cell))
+            FAIL_INPUT(job, "the faces of polyhedron %" PRId64 " have an index or offset out of range", cell);
+        offsets[cell] = array_integer(&dataset->types, cell) == GRADREC_POLYHEDRON ? shared.used : -1;
+    }
+    dataset->faces = array_of("faces", GRADREC_INT64, 1, shared.used, shared.stream);
+    dataset->face_offsets = array_of("faceoffsets", GRADREC_INT64, 1, dataset->cell_count, offsets);
 }
 
-static void read_poly_data(const struct reader *reader, const struct xml_element *piece, struct dataset *dataset)
+static void read_unstructured(const struct reader *reader, struct dataset *dataset)
 {
-    static const char *const parts[] = {"Verts", "Lines", "Polys", "Strips"};
+    dataset->point_count = piece_count(reader, "NumberOfPoints");
+    dataset->points = read_points(reader, dataset->point_count);
+    dataset->cell_count = piece_count(reader, "NumberOfCells");
+    dataset->types = read_cell_array(reader, "Cells", "types", dataset->cell_count);
+    dataset->offsets = read_cell_array(reader, "Cells", "offsets", dataset->cell_count);
+    dataset->connectivity = read_cell_array(reader, "Cells", "connectivity", ANY_COUNT);
+    dataset->faces = read_cell_array(reader, "Cells", "faces", ANY_COUNT);
+    dataset->face_offsets = read_cell_array(reader, "Cells", "faceoffsets", ANY_COUNT);
+    if (find_array(reader, "Cells", "polyhedron_offsets")) read_shared_faces(reader, dataset);
+    read_data(reader, dataset);
+}
+
+static void read_poly_data(const struct reader *reader, struct dataset *dataset)
+{
+    static const char *const groups[POLY_PART_COUNT] = {"Verts", "Lines", "Polys", "Strips"};
+    dataset->point_count = piece_count(reader, "NumberOfPoints");
+    dataset->points = read_points(reader, dataset->point_count);
+
     struct cell_builder cells = {0};
-    for (int part = 0; part < 4; part++) {
-        const struct array ends =
-            read_named(reader, piece, parts[part], "offsets",
-                       piece_count(reader, piece, job_format(reader->job, "NumberOf%s", parts[part])), "cells");
-        const struct array connectivity = read_named(reader, piece, parts[part], "connectivity", -1, "");
-        cells_add_all(reader->job, &cells, part, NULL, &ends, &connectivity);
+    for (enum poly_part part = 0; part < POLY_PART_COUNT; part++) {
+        const int64_t count = piece_count(reader, job_format(reader->job, "NumberOf%s", groups[part]));
+        const struct array ends = read_cell_array(reader, groups[part], "offsets", count);
+        const struct array connectivity = read_cell_array(reader, groups[part], "connectivity", ANY_COUNT);
+        cells_add_poly_part(reader->job, &cells, part, &ends, &connectivity);
     }
     cells_finish(&cells, dataset);
+    read_data(reader, dataset);
 }
 
-static void read_data(const struct reader *reader, const struct xml_element *piece, struct dataset *dataset)
+/* ---- Structured grids ---- */
+
+struct extent {
+    int64_t first[3], dimensions[3];
+};
+
+static int64_t clamped_index(double index)
 {
-    read_arrays(reader, xml_child(piece, "PointData"), dataset->point_count, "points", &dataset->point_data);
-    read_arrays(reader, xml_child(piece, "CellData"), dataset->cell_count, "cells", &dataset->cell_data);
+    return (int64_t)fmax(-1e15, fmin(index, 1e15));
 }
 
-static void read_structured(const struct reader *reader, const struct xml_element *piece, struct dataset *dataset)
+/* Reads what the three kinds have in common: the extent and the arrays. */
+static struct extent start_grid(const struct reader *reader, struct dataset *dataset)
 {
-    double extent[6] = {0, -1, 0, -1, 0, -1};
-    double origin[3] = {0, 0, 0};
-    double spacing[3] = {1, 1, 1};
-    double direction[9] = {1, 0, 0, 0, 1, 0, 0, 0, 1};
-    int64_t first[3], n[3];
-    xml_numbers(reader->job, reader->grid, "WholeExtent", 6, extent);
-    xml_numbers(reader->job, piece, "Extent", 6, extent);
+    double bounds[6] = {0, -1, 0, -1, 0, -1};
+    xml_numbers(reader->job, reader->grid, "WholeExtent", 6, bounds);
+    xml_numbers(reader->job, reader->piece, "Extent", 6, bounds);
 
-    for (int a = 0; a < 3; a++) {
-        first[a] = (int64_t)fmax(-1e15, fmin(extent[2 * a], 1e15));
-        n[a] = (int64_t)fmax(-1e15, fmin(extent[2 * a + 1], 1e15)) - first[a] + 1;
+    struct extent extent;
+    for (int axis = 0; axis < 3; axis++) {
+        extent.first[axis] = clamped_index(bounds[2 * axis]);
+        extent.dimensions[axis] = clamped_index(bounds[2 * axis + 1]) - extent.first[axis] + 1;
     }
-
-    grid_count(reader->job, dataset, n);
-    read_data(reader, piece, dataset);
-    if (!strcmp(reader->grid->name, "ImageData")) {
-        xml_numbers(reader->job, reader->grid, "Origin", 3, origin);
-        xml_numbers(reader->job, reader->grid, "Spacing", 3, spacing);
-        xml_numbers(reader->job, reader->grid, "Direction", 9, direction);
-        grid_make_image(reader->job, dataset, n, first, origin, spacing, direction);
-    } else if (!strcmp(reader->grid->name, "RectilinearGrid")) {
-        struct arrays axes = {0};
-        read_arrays(reader, xml_child(piece, "Coordinates"), -1, "coordinates", &axes);
-        if (axes.count != 3) {
-            text_fail(reader->job, &piece->place, "the grid has %" PRId64 " coordinate arrays in place of 3",
-                      axes.count);
-        }
-        if (axes.count == 3) grid_make_rectilinear(reader->job, dataset, n, axes.item);
-    } else {
-        dataset->points = read_named(reader, piece, "Points", NULL, dataset->point_count, "points");
-        grid_make_cells(reader->job, dataset, n, false);
-    }
+    grid_count(reader->job, dataset, extent.dimensions);
+    read_data(reader, dataset);
+    return extent;
 }
 
-static void read_piece(const struct reader *reader, const struct xml_element *piece, struct dataset *dataset)
+static void read_image(const struct reader *reader, struct dataset *dataset)
 {
-    const bool poly_data = !strcmp(reader->grid->name, "PolyData");
+    const struct extent extent = start_grid(reader, dataset);
+    struct image_geometry image = UNIT_IMAGE;
+    memcpy(image.first, extent.first, sizeof image.first);
+    xml_numbers(reader->job, reader->grid, "Origin", 3, image.origin);
+    xml_numbers(reader->job, reader->grid, "Spacing", 3, image.spacing);
+    xml_numbers(reader->job, reader->grid, "Direction", 9, image.direction);
+    grid_make_image(reader->job, dataset, extent.dimensions, &image);
+}
+
+static void read_rectilinear(const struct reader *reader, struct dataset *dataset)
+{
+    const struct extent extent = start_grid(reader, dataset);
+    struct arrays axes = {0};
+    read_arrays(reader, xml_child(reader->piece, "Coordinates"), ANY_COUNT, "coordinates", &axes);
+    if (axes.count == 3)
+        grid_make_rectilinear(reader->job, dataset, extent.dimensions, axes.item);
+    else
+        text_fail(reader->job, &reader->piece->place, "the grid has %" PRId64 " coordinate arrays in place of 3",
+                  axes.count);
+}
+
+static void read_curvilinear(const struct reader *reader, struct dataset *dataset)
+{
+    const struct extent extent = start_grid(reader, dataset);
+    dataset->points = read_points(reader, dataset->point_count);
+    grid_make_curvilinear(reader->job, dataset, extent.dimensions);
+}
+
+/* ---- Files ---- */
+
+typedef void piece_reader(const struct reader *reader, struct dataset *dataset);
+
+static piece_reader *reader_for(const char *type)
+{
+    static const struct {
+        const char *type;
+        piece_reader *read;
+    } kinds[] = {{"UnstructuredGrid", read_unstructured},
+                 {"PolyData", read_poly_data},
+                 {"ImageData", read_image},
+                 {"RectilinearGrid", read_rectilinear},
+                 {"StructuredGrid", read_curvilinear}};
+    for (int i = 0; i < COUNT_OF(kinds); i++) {
+        if (!strcmp(type, kinds[i].type)) return kinds[i].read;
+    }
+    return NULL;
+}
+
+/* The pieces of such a file are other files. */
+static bool is_parallel(const char *type)
+{
+    return *type == 'P' && reader_for(type + 1);
+}
+
+static void read_piece(const struct reader *reader, struct dataset *dataset)
+{
     double version = 0;
     xml_numbers(reader->job, reader->file.root, "version", 1, &version);
     *dataset = (struct dataset){.newer_hexahedra = version > 2.05};
-    if (poly_data || !strcmp(reader->grid->name, "UnstructuredGrid")) {
-        dataset->point_count = piece_count(reader, piece, "NumberOfPoints");
-        dataset->points = read_named(reader, piece, "Points", NULL, dataset->point_count, "points");
-        (poly_data ? read_poly_data : read_unstructured)(reader, piece, dataset);
-        read_data(reader, piece, dataset);
-    } else {
-        read_structured(reader, piece, dataset);
-    }
-    read_arrays(reader, xml_child(piece, "FieldData"), -1, "tuples", &dataset->field_data);
+    reader_for(reader->grid->name)(reader, dataset);
+    read_arrays(reader, xml_child(reader->piece, "FieldData"), ANY_COUNT, "tuples", &dataset->field_data);
     dataset_check(reader->job, dataset);
+}
+
+static void read_pieces(struct input *input, struct reader *reader, struct dataset *dataset)
+{
+    struct job *job = reader->job;
+    struct dataset *pieces = NULL;
+    int64_t count = 0;
+    int64_t capacity = 0;
+    FOR_CHILDREN (element, reader->grid) {
+        if (!xml_is(element, "Piece")) continue;
+        if (count == MOST_PIECES) FAIL_INPUT(job, "the file has over %d pieces", MOST_PIECES);
+        pieces = job_grow(job, pieces, &capacity, count + 1, sizeof *pieces);
+        if (job_failed(job)) return;
+
+        reader->piece = element;
+        if (is_parallel(reader->grid->name))
+            input_read_part(input, xml_attribute(element, "Source", ""), pieces + count);
+        else
+            read_piece(reader, pieces + count);
+        count++;
+    }
+    dataset_merge(job, pieces, count, dataset);
 }
 
 void read_vtk_xml(struct input *input, struct text text, struct dataset *dataset)
 {
-    enum { MOST_PIECES = 1 << 16 };
-    static const char *const kinds[] = {"UnstructuredGrid", "PolyData", "ImageData", "RectilinearGrid",
-                                        "StructuredGrid"};
     struct job *job = input->job;
     struct reader reader = {.job = job, .file = xml_parse(job, text)};
     if (job_failed(job)) return;
 
     const char *type = xml_attribute(reader.file.root, "type", "");
-    bool parallel = false;
-    bool known = false;
-    for (int i = 0; i < 5; i++) {
-        parallel |= *type == 'P' && !strcmp(type + 1, kinds[i]);
-        known |= parallel || !strcmp(type, kinds[i]);
-    }
-
-    if (!strcmp(type, "Collection")) FAIL_INPUT(job, "a .pvd series cannot be used here; name one of its files");
-    if (!known) {
+    reader.grid = xml_child(reader.file.root, type);
+    if (!strcmp(type, "Collection"))
+        FAIL_INPUT(job, "a .pvd series cannot be used here; name one of its files");
+    else if (!reader_for(type) && !is_parallel(type))
         FAIL_INPUT(job,
                    "VTK's format \"%.40s\" is not read; in ParaView apply Merge Blocks and save the result as .vtu",
                    type);
-    }
-
-    if (!(reader.grid = xml_child(reader.file.root, type)))
+    else if (!reader.grid)
         FAIL_INPUT(job, "the VTK file has no <%.40s> element", type);
-    struct dataset *pieces = NULL;
-    int64_t count = 0;
-    int64_t capacity = 0;
-    for (const struct xml_element *element = reader.grid ? reader.grid->child : NULL; element && !job_failed(job);
-         element = element->next) {
-        if (count == MOST_PIECES) FAIL_INPUT(job, "the file has over %d pieces", MOST_PIECES);
-        if (strcmp(element->name, "Piece") != 0 ||
-            !(pieces = job_grow(job, pieces, &capacity, count + 1, sizeof *pieces))) {
-            continue;
-        }
-        if (parallel) read_part(input, xml_attribute(element, "Source", ""), pieces + count);
-        if (!parallel) read_piece(&reader, element, pieces + count);
-        count++;
-    }
+    if (job_failed(job)) return;
 
-    dataset_merge(job, pieces, count, dataset);
-    if (!parallel || !dataset->field_data.count)
-        read_arrays(&reader, xml_child(reader.grid, "FieldData"), -1, "tuples", &dataset->field_data);
-}
-
-struct series parse_series(struct job *job, struct text text)
-{
-    const struct xml_file file = xml_parse(job, text);
-    const struct xml_element *collection = xml_child(file.root, "Collection");
-    struct series series = {0};
-    int64_t capacity = 0;
-    for (const struct xml_element *element = collection ? collection->child : NULL; element; element = element->next) {
-        if (strcmp(element->name, "DataSet") != 0 ||
-            !(series.files = job_grow(job, series.files, &capacity, series.count + 1, sizeof *series.files))) {
-            continue;
-        }
-        const struct series_file entry = {xml_attribute(element, "file", ""), xml_attribute(element, "timestep", "0")};
-        int64_t at = series.count; /* a further part goes behind the others of its step */
-        while (strcmp(xml_attribute(element, "part", "0"), "0") != 0 && at &&
-               strcmp(series.files[at - 1].time, entry.time) != 0) {
-            at--;
-        }
-        if (!at) at = series.count;
-        memmove(series.files + at + 1, series.files + at, (size_t)(series.count++ - at) * sizeof entry);
-        series.files[at] = entry;
-    }
-    if (collection && !series.count) FAIL_INPUT(job, "the series is empty: it names no data set");
-    return job_failed(job) ? (struct series){0} : series;
+    read_pieces(input, &reader, dataset);
+    if (!is_parallel(type) || !dataset->field_data.count) /* a parallel file repeats that of its pieces */
+        read_arrays(&reader, xml_child(reader.grid, "FieldData"), ANY_COUNT, "tuples", &dataset->field_data);
 }

@@ -1,4 +1,4 @@
-/* The elements of a VTK XML file, and their encoded arrays. */
+/* The elements of a VTK XML file, and their encoded arrays. All of it belongs to the job. */
 #pragma once
 #include "host/io/text.h"
 
@@ -10,25 +10,46 @@ struct xml_element {
     struct xml_element *child, *next, *parent, *last_child;
 };
 
+/* The parent may be NULL. */
+#define FOR_CHILDREN(element, parent)                                                                                  \
+    for (const struct xml_element *element = (parent) ? (parent)->child : NULL; element; element = element->next)
+
 enum compressor { COMPRESSOR_NONE, COMPRESSOR_ZLIB, COMPRESSOR_LZ4, COMPRESSOR_LZMA };
 
 struct xml_file {
     const struct xml_element *root;
     struct text appended; /* from after the underscore */
-    bool appended_base64, swapped;
-    int header_size;
+    bool appended_base64, big_endian;
+    int header_size; /* of the numbers that come before binary data */
     enum compressor compressor;
 };
 
+/* ---- xml.c ---- */
+
+/* The root is NULL after a failure. */
 struct xml_file xml_parse(struct job *job, struct text text);
+
+static inline bool xml_is(const struct xml_element *element, const char *name)
+{
+    return !strcmp(element->name, name);
+}
+
+static inline bool xml_is_array(const struct xml_element *element)
+{
+    return xml_is(element, "DataArray") || xml_is(element, "Array");
+}
+
+/* The first child of this name, or NULL. The parent may be NULL. */
+const struct xml_element *xml_child(const struct xml_element *parent, const char *name);
 const char *xml_attribute(const struct xml_element *element, const char *name, const char *otherwise);
-/* The first child of this name; the element may be NULL. */
-const struct xml_element *xml_child(const struct xml_element *element, const char *name);
 /* Leaves `values` alone if the attribute is absent. */
 void xml_numbers(struct job *job, const struct xml_element *element, const char *name, int count, double *values);
-/* -1 if absent. */
+/* ANY_COUNT if it is absent. */
+enum { ANY_COUNT = -1 };
 int64_t xml_count(struct job *job, const struct xml_element *element, const char *name);
-bool xml_is_array(const struct xml_element *element);
-/* `tuples` is how many it must have, or negative. */
+
+/* ---- xml_array.c ---- */
+
+/* Decodes an array. It must have this many tuples of what is named, unless that is ANY_COUNT. */
 struct array xml_array(struct job *job, const struct xml_file *file, const struct xml_element *element, int64_t tuples,
                        const char *of_what);

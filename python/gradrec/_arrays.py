@@ -8,6 +8,8 @@ import numpy as np
 
 from ._library import Context, InputError, library, own
 
+DEFAULT_STREAM = 1  # as the CUDA Array Interface calls it; CUDA itself, and a View, call it 0
+
 
 class DeviceArray:
     """A result in device memory. `cupy.asarray` and `torch.as_tensor` wrap it without a copy."""
@@ -22,7 +24,7 @@ class DeviceArray:
             "typestr": "<f8",
             "data": (address.value, False),
             "version": 3,
-            "stream": context.stream or 1,
+            "stream": context.stream or DEFAULT_STREAM,
         }
 
 
@@ -32,25 +34,48 @@ class View(NamedTuple):
     address: int
     shape: tuple[int, ...]
     item_size: int
-    stream: int | None  # None: it is a host array
     owner: Any
+    writable: bool
+    on_device: bool = False
+    stream: int = 0
+
+    @property
+    def components(self) -> int:
+        return math.prod(self.shape[1:])
+
+    @property
+    def end(self) -> int:
+        return self.address + self.item_size * math.prod(self.shape)
+
+
+def is_dense(shape: tuple[int, ...], strides: tuple[int, ...] | None, item_size: int) -> bool:
+    dense = [item_size * math.prod(shape[axis + 1 :]) for axis in range(len(shape))]
+    return all(length <= 1 or stride == wanted for length, stride, wanted in zip(shape, strides or dense, dense))
 
 
 def device_view(array: Any, name: str, types: tuple[str, ...]) -> View:
     interface = array.__cuda_array_interface__
-    shape, dtype = tuple(interface["shape"]), np.dtype(interface["typestr"])
+    shape = tuple(interface["shape"])
+    dtype = np.dtype(interface["typestr"])
     if dtype not in map(np.dtype, types):
         raise TypeError(f"{name} on the device must be of type {' or '.join(types)}, not {dtype}")
-    dense = [dtype.itemsize * math.prod(shape[axis + 1 :]) for axis in range(len(shape))]
-    if interface.get("mask") is not None or any(
-        n > 1 and a != b for n, a, b in zip(shape, interface.get("strides") or dense, dense)
-    ):
+    if interface.get("mask") is not None or not is_dense(shape, interface.get("strides"), dtype.itemsize):
         raise InputError(f"{name} on the device must be contiguous and in C order")
-    stream = interface.get("stream") or 1  # the interface calls the default stream 1
-    return View(interface["data"][0], shape, dtype.itemsize, 0 if stream == 1 else stream, array)
+    address, read_only = interface["data"]
+    stream = interface.get("stream") or 0
+    return View(
+        address,
+        shape,
+        dtype.itemsize,
+        array,
+        not read_only,
+        on_device=True,
+        stream=0 if stream == DEFAULT_STREAM else stream,
+    )
 
 
 def view(array: Any, name: str, integers: bool = False) -> View:
+    """A host array is copied only if its type or layout calls for that. Masked values become NaN."""
     types = ("int32", "int64") if integers else ("float64",)
     if hasattr(array, "__cuda_array_interface__"):
         return device_view(array, name, types)
@@ -61,19 +86,16 @@ def view(array: Any, name: str, integers: bool = False) -> View:
         raise TypeError(f"{name} must hold {'integers' if integers else 'real numbers'}, not {array.dtype}")
     dtype: Any = array.dtype if array.dtype in map(np.dtype, types) else types[-1]
     array = np.require(array, dtype, ["C", "A"])
-    return View(array.ctypes.data, array.shape, array.itemsize, None, array)
+    return View(array.ctypes.data, array.shape, array.itemsize, array, array.flags.writeable)
 
 
 def result_view(context: Context, values: View, shape: tuple[int, ...], out: Any) -> View:
     """Where the result goes: `out`, or a new array beside the values."""
     if out is None:
-        return view(np.empty(shape) if values.stream is None else DeviceArray(context, shape), "out")
+        return view(DeviceArray(context, shape) if values.on_device else np.empty(shape), "out")
     result = view(out, "out")
-    writable = result.owner.flags.writeable if result.stream is None else not out.__cuda_array_interface__["data"][1]
-    if result.owner is not out or result.shape != shape or not writable:
+    if result.owner is not out or result.shape != shape or not result.writable:
         raise InputError(f"out must be a writable, contiguous float64 array of shape {shape}")
-    if values.address < result.address + 8 * math.prod(shape) and result.address < values.address + 8 * math.prod(
-        values.shape
-    ):
+    if values.address < result.end and result.address < values.end:
         raise InputError("out must not overlap the values")
     return result

@@ -1,109 +1,93 @@
-"""gradrec.h through ctypes, which releases the GIL during every call."""
+"""The libraries through ctypes, which releases the GIL during every call."""
 
 import ctypes
 import functools
 import itertools
 import weakref
-from ctypes import POINTER, byref, c_char_p, c_double, c_int, c_int32, c_int64, c_size_t, c_void_p
+from collections.abc import Mapping
+from ctypes import POINTER, byref, c_char_p, c_double, c_int, c_int64, c_size_t, c_void_p
 from pathlib import Path
 from typing import Any
 
+from ._structs import Array, DatasetInfo, FieldSummary, MeshArrays, MeshInfo, Options, Report, Settings
+
 
 class GradrecError(RuntimeError):
-    """A failure in the library or the command, with its message."""
+    """A failure in the library, with its message."""
 
 
 class InputError(GradrecError, ValueError):
     """The arguments or the mesh are at fault."""
 
 
-class Sized(ctypes.Structure):
-    def __init__(self, **members: Any) -> None:
-        super().__init__(size=ctypes.sizeof(self), **members)
+# By gradrec_status; any other is a plain GradrecError.
+EXCEPTIONS: dict[int, type[Exception]] = {1: InputError, 2: InputError, 3: InputError, 4: MemoryError, 8: InputError}
 
-
-def members(**types: Any) -> list[tuple[str, Any]]:
-    return list(types.items())
-
-
-class Field(ctypes.Structure):
-    _fields_ = members(location=c_int32, components=c_int32, values=c_void_p, function=c_void_p, data=c_void_p)
-
-
-class MeshArrays(Sized):
-    _fields_ = members(
-        size=c_size_t,
-        point_count=c_int64,
-        cell_count=c_int64,
-        points=c_void_p,
-        connectivity=c_void_p,
-        offsets=c_void_p,
-        cell_types=c_void_p,
-        space_dim=c_int32,
-        index_bits=c_int32,
-        cell_type=c_int32,
-        points_per_cell=c_int32,
-        borrow=c_int64,
-    )
-
-
-class Options(Sized):
-    _fields_ = members(
-        size=c_size_t,
-        location=c_int32,
-        inspection=c_int32,
-        single_sweep=c_int32,
-        degree=c_int32,
-        engine=c_char_p,
-        patch=c_char_p,
-        coarse_mesh=c_void_p,
-        patch_size=c_double,
-        coefficient=Field,
-        boundary_values=Field,
-        flux=c_int64,
-        target_count=c_int64,
-        targets=c_void_p,
-    )
-
-
-class Report(Sized):
-    _fields_ = members(
-        size=c_size_t,
-        joined=c_int64,
-        skipped=c_int64,
-        widened=c_int64,
-        lowered=c_int64,
-        replaced=c_int64,
-        plans=c_int64,
-    )
-
-
-library = ctypes.CDLL(str(Path(__file__).parent / "lib" / "libgradrec.so"))
-APPLY = (c_int, c_void_p, c_int64, c_void_p, c_void_p)
+# Each function's result, and then its arguments.
+HANDLE, NEW_HANDLE = c_void_p, POINTER(c_void_p)
+APPLY = (c_int, HANDLE, c_int64, c_void_p, c_void_p)
 SIGNATURES: dict[str, tuple[Any, ...]] = {
     "version": (c_char_p,),
     "method_name": (c_char_p, c_int),
-    "context_create": (c_int, c_char_p, POINTER(c_void_p)),
-    "context_destroy": (None, c_void_p),
-    "context_message": (c_char_p, c_void_p),
-    "context_set_threads": (c_int, c_void_p, c_int),
-    "context_set_stream": (c_int, c_void_p, c_void_p),
-    "device_allocate": (c_int, c_void_p, c_size_t, POINTER(c_void_p)),
-    "device_free": (c_int, c_void_p, c_void_p),
-    "mesh_create": (c_int, c_void_p, POINTER(MeshArrays), POINTER(c_void_p)),
-    "mesh_destroy": (None, c_void_p),
-    "recover": (c_int, c_void_p, c_char_p, POINTER(Options), c_int64, c_void_p, c_void_p, c_void_p),
-    "plan_create": (c_int, c_void_p, c_char_p, POINTER(Options), POINTER(c_void_p)),
-    "plan_destroy": (None, c_void_p),
+    "context_create": (c_int, c_char_p, NEW_HANDLE),
+    "context_destroy": (None, HANDLE),
+    "context_message": (c_char_p, HANDLE),
+    "context_threads": (c_int, HANDLE),
+    "context_set_threads": (c_int, HANDLE, c_int),
+    "context_set_stream": (c_int, HANDLE, c_void_p),
+    "device_allocate": (c_int, HANDLE, c_size_t, POINTER(c_void_p)),
+    "device_free": (c_int, HANDLE, c_void_p),
+    "mesh_create": (c_int, HANDLE, POINTER(MeshArrays), NEW_HANDLE),
+    "mesh_destroy": (None, HANDLE),
+    "recover": (c_int, HANDLE, c_char_p, POINTER(Options), c_int64, c_void_p, c_void_p, c_void_p),
+    "plan_create": (c_int, HANDLE, c_char_p, POINTER(Options), NEW_HANDLE),
+    "plan_destroy": (None, HANDLE),
     "plan_apply": APPLY,
     "plan_apply_value": APPLY,
     "plan_apply_hessian": APPLY,
-    "plan_get_report": (c_int, c_void_p, POINTER(Report)),
-    "plan_get_csr": (c_int, c_void_p, c_void_p, c_void_p, c_void_p),
+    "plan_get_report": (c_int, HANDLE, POINTER(Report)),
+    "plan_get_csr": (c_int, HANDLE, c_void_p, c_void_p, c_void_p),
+    "dataset_create": (c_int, HANDLE, POINTER(MeshArrays), NEW_HANDLE),
+    "dataset_destroy": (None, HANDLE),
+    "dataset_add_array": (c_int, HANDLE, POINTER(Array)),
+    "dataset_get_info": (c_int, HANDLE, POINTER(DatasetInfo)),
+    "dataset_get_array": (c_int, HANDLE, c_int, c_int64, POINTER(Array)),
+    "dataset_get_mesh_arrays": (c_int, HANDLE, POINTER(MeshArrays)),
+    "pipeline_create": (c_int, HANDLE, POINTER(Settings), NEW_HANDLE),
+    "pipeline_destroy": (None, HANDLE),
+    "pipeline_run": (c_int, HANDLE, HANDLE),
+    "pipeline_get_report": (c_int, HANDLE, POINTER(Report)),
+    "pipeline_get_mesh_info": (c_int, HANDLE, POINTER(MeshInfo)),
+    "pipeline_field_count": (c_int64, HANDLE),
+    "pipeline_get_field": (c_int, HANDLE, c_int64, POINTER(FieldSummary)),
 }
-for _name, (_result, *_arguments) in SIGNATURES.items():
-    getattr(library, f"gradrec_{_name}").restype = _result
-    getattr(library, f"gradrec_{_name}").argtypes = _arguments
+IO_SIGNATURES: dict[str, tuple[Any, ...]] = {
+    "dataset_read": (c_int, HANDLE, c_char_p, NEW_HANDLE),
+    "parse_number": (c_int, c_char_p, POINTER(c_double)),
+    "writer_create": (c_int, HANDLE, c_int, NEW_HANDLE),
+    "writer_destroy": (None, HANDLE),
+    "writer_add_sizes": (c_int, HANDLE, c_char_p, HANDLE, c_char_p),
+    "writer_add_text": (c_int, HANDLE, c_char_p, c_char_p),
+    "writer_commit": (c_int, HANDLE),
+}
+
+
+def load(name: str, signatures: Mapping[str, tuple[Any, ...]]) -> ctypes.CDLL:
+    loaded = ctypes.CDLL(str(Path(__file__).parent / "lib" / name))
+    for suffix, (result, *arguments) in signatures.items():
+        function = getattr(loaded, f"gradrec_{suffix}")
+        function.restype = result
+        function.argtypes = arguments
+    return loaded
+
+
+library = load("libgradrec.so", SIGNATURES)
+
+
+@functools.cache
+def io_library() -> ctypes.CDLL:
+    """It is loaded on demand, since it brings the libraries of the file formats along."""
+    return load("libgradrec-io.so", IO_SIGNATURES)
 
 
 def version() -> str:
@@ -112,7 +96,25 @@ def version() -> str:
 
 def methods() -> list[str]:
     """The names of the recovery methods."""
-    return [name.decode() for name in itertools.takewhile(bool, map(library.gradrec_method_name, itertools.count()))]
+    names = map(library.gradrec_method_name, itertools.count())
+    return [name.decode() for name in itertools.takewhile(bool, names)]
+
+
+def encode(text: object) -> bytes:
+    """A name or path as a C string."""
+    encoded = str(text).encode(errors="surrogateescape")
+    if b"\0" in encoded:
+        raise InputError(f"{text!r} holds a null character")
+    return encoded
+
+
+def decode(name: bytes) -> str:
+    return name.decode(errors="surrogateescape")
+
+
+def clamp(number: int, most: int) -> int:
+    """Keeps an integer from wrapping round in C. One that is out of range stays so, for the library to refuse."""
+    return max(-1, min(number, most + 1))
 
 
 def own(holder: object, destroy: Any, *arguments: Any, needs: object = None) -> None:
@@ -123,16 +125,18 @@ def own(holder: object, destroy: Any, *arguments: Any, needs: object = None) -> 
 
 class Context:
     def __init__(self, backend: str, threads: int, stream: int) -> None:
-        self.handle, self.stream = c_void_p(), stream
+        self.handle = c_void_p()
+        self.stream = stream
         own(self, library.gradrec_context_destroy, self.handle)
-        self.check(library.gradrec_context_create(backend.encode(), byref(self.handle)))
-        self.check(library.gradrec_context_set_threads(self.handle, max(-1, min(threads, 1 << 20))))
+        self.check(library.gradrec_context_create(encode(backend), byref(self.handle)))
+        self.check(library.gradrec_context_set_threads(self.handle, clamp(threads, 1 << 20)))
         self.check(library.gradrec_context_set_stream(self.handle, stream))
 
     def check(self, status: int) -> None:
+        """Raises the exception for a status other than success."""
         if status:
-            kind = InputError if status <= 3 else MemoryError if status == 4 else GradrecError
-            raise kind(library.gradrec_context_message(self.handle).decode(errors="replace"))
+            message = library.gradrec_context_message(self.handle).decode(errors="replace")
+            raise EXCEPTIONS.get(status, GradrecError)(message)
 
 
 # Shared, so that repeated calls reuse scratch memory.

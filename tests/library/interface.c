@@ -1,6 +1,7 @@
 /* The public interface's promises. */
+#include "host/recover/method.h"
+#include "tests/library/groups.h"
 #include "tests/library/support.h"
-#include <stdlib.h>
 
 static void bad_meshes_are_refused_with_their_cause(void **state)
 {
@@ -34,12 +35,13 @@ static void bad_options_are_refused_with_the_choices(void **state)
           "elements, rings, ball");
     FAILS(gradrec_plan_create(sample.mesh, "zz", OPTIONS(.degree = 2), &plan), GRADREC_ERROR_ARGUMENT,
           "takes no degree");
-    FAILS(gradrec_plan_create(sample.mesh, "l2", OPTIONS(.coefficient = {GRADREC_CONSTANT, 1, (double[]){-1}}), &plan),
+    FAILS(gradrec_plan_create(sample.mesh, "l2", OPTIONS(.coefficient = FIELD(GRADREC_CONSTANT, 1, (double[]){-1})),
+                              &plan),
           GRADREC_ERROR_ARGUMENT, "not positive");
     FAILS(gradrec_plan_create(sample.mesh, "auto", OPTIONS(.engine = "cublas"), &plan), GRADREC_ERROR_UNSUPPORTED,
           "cublas");
     FAILS(gradrec_recover(sample.mesh, NULL, NULL, 1, NULL, sample.x, NULL), GRADREC_ERROR_ARGUMENT, "NULL");
-    FAILS(gradrec_plan_apply_value(plan_of(sample.mesh, "ppr", NULL), 1, sample.x, doubles(sample.n)),
+    FAILS(gradrec_plan_apply_value(plan_of(sample.mesh, "ppr", NULL), 1, sample.x, doubles(sample.points)),
           GRADREC_ERROR_UNSUPPORTED, "no values");
 }
 
@@ -52,72 +54,81 @@ static void structs_may_have_other_sizes(void **state)
         int64_t later;
     } longer = {{.size = sizeof longer}, 0};
     gradrec_report shorter = {.size = offsetof(gradrec_report, plans), .plans = -5};
-    OK(gradrec_recover(sample.mesh, "auto", &longer.options, 1, sample.x, doubles(2 * sample.n), &shorter));
+    OK(gradrec_recover(sample.mesh, "auto", &longer.options, 1, sample.x, doubles(2 * sample.points), &shorter));
     assert_int_equal(shorter.plans, -5);
     longer.later = 1;
-    FAILS(gradrec_recover(sample.mesh, "auto", &longer.options, 1, sample.x, doubles(2 * sample.n), NULL),
+    FAILS(gradrec_recover(sample.mesh, "auto", &longer.options, 1, sample.x, doubles(2 * sample.points), NULL),
           GRADREC_ERROR_UNSUPPORTED, "does not know");
+}
+
+static void check_export(const char *method, int order)
+{
+    const double perturbation = needs_uniform_mesh(method) ? 0 : 0.2;
+    const struct sample sample = sample_grid(
+        context, GRID("regular", 12 / order, .order = order, .shuffle = true, .perturbation = perturbation));
+    const gradrec_plan *plan = plan_of(sample.mesh, method, NULL);
+    if (method_find(NULL, method)->traits & PROJECTS) {
+        FAILS(gradrec_plan_get_csr(plan, indices(sample.points + 1), NULL, NULL), GRADREC_ERROR_UNSUPPORTED,
+              "sparse matrix");
+        return;
+    }
+    const double *u = noise(sample.points, 1);
+    assert_near(method, times_csr(&sample, plan, u), recovered(&sample, method, NULL, 1, u), sample.gradient_size,
+                1e-12);
 }
 
 static void exported_matrices_do_what_the_plan_does(void **state)
 {
-    for (int m = 0; gradrec_method_name(m); m++) {
+    for (int method = 0; gradrec_method_name(method); method++) {
         for (int order = 1; order <= 2; order++) {
-            const char *method = gradrec_method_name(m);
-            if (needs_uniform_mesh(method) && (order == 2) != !strcmp(method, "gauss-point")) continue;
-            const struct sample sample =
-                sample_grid(context, GRID("regular", 12 / order, order, 1, needs_uniform_mesh(method) ? 0 : 0.2));
-            const gradrec_plan *plan = plan_of(sample.mesh, method, NULL);
-            int64_t *offsets = (int64_t *)doubles(sample.n + 1);
-            if (!strncmp(method, "l2", 2) || !strcmp(method, "mzz")) {
-                FAILS(gradrec_plan_get_csr(plan, offsets, NULL, NULL), GRADREC_ERROR_UNSUPPORTED, "sparse matrix");
-                continue;
-            }
-            assert_near(method, times_csr(&sample, plan, noise(sample.n, 1)),
-                        recovered(&sample, method, NULL, 1, noise(sample.n, 1)), 2 * sample.n, 1e-12);
+            if (takes_order(gradrec_method_name(method), order)) check_export(gradrec_method_name(method), order);
         }
     }
+}
+
+/* Between two of the old cell's nodes. `made` remembers those that exist. */
+static int64_t midpoint(struct sample *sample, const int64_t *old, int a, int b, int64_t (*made)[6])
+{
+    int64_t *point = &made[MIN(a, b)][MAX(a, b)];
+    if (*point) return *point;
+    *point = sample->points++;
+    for (int axis = 0; axis < 2; axis++)
+        sample->x[2 * *point + axis] = (sample->x[2 * old[a] + axis] + sample->x[2 * old[b] + axis]) / 2;
+    return *point;
 }
 
 /* Cuts a quadratic triangle into four. The points on its edges then hang, and their polynomials are their own. */
 static void quarter(struct sample *sample, int64_t cell)
 {
-    static const int quarters[4][3] = {{0, 3, 5}, {3, 1, 4}, {5, 4, 2}, {3, 4, 5}};
-    int64_t old[6];
-    int64_t middle[6][6] = {{0}};
-    int64_t *cells = (int64_t *)doubles(6 * (sample->arrays.cell_count + 3));
-    memcpy(cells, sample->cells, (size_t)BYTES(int64_t, 6 * sample->arrays.cell_count));
-    memcpy(old, cells + 6 * cell, sizeof old);
+    static const int corners[4][3] = {{0, 3, 5}, {3, 1, 4}, {5, 4, 2}, {3, 4, 5}};
+    const int64_t count = sample->arrays.cell_count;
+    const int64_t *old = sample->cells + 6 * cell;
+    int64_t *cells = indices(6 * (count + 3));
+    int64_t made[6][6] = {{0}};
+    memcpy(cells, sample->cells, (size_t)BYTES(int64_t, 6 * count));
 
-    for (int i = 0; i < 12; i++) {
-        const int a = quarters[i / 3][i % 3];
-        const int b = quarters[i / 3][(i + 1) % 3];
-        int64_t *node = cells + 6 * (i < 3 ? cell : sample->arrays.cell_count + i / 3 - 1);
-        int64_t *point = &middle[MIN(a, b)][MAX(a, b)];
-        if (!*point) *point = sample->n++;
-        for (int d = 0; d < 2; d++)
-            sample->x[2 * *point + d] = (sample->x[2 * old[a] + d] + sample->x[2 * old[b] + d]) / 2;
-        node[i % 3] = old[a];
-        node[3 + i % 3] = *point;
+    for (int child = 0; child < 4; child++) {
+        int64_t *nodes = cells + 6 * (child ? count + child - 1 : cell);
+        for (int k = 0; k < 3; k++) {
+            nodes[k] = old[corners[child][k]];
+            nodes[3 + k] = midpoint(sample, old, corners[child][k], corners[child][(k + 1) % 3], made);
+        }
     }
-
     sample->cells = cells;
     sample->arrays.cell_count += 3;
-    sample->arrays.point_count = sample->n;
     remake(sample);
 }
 
 static void hanging_points_among_quadratic_cells_are_exact_and_exported(void **state)
 {
-    struct sample sample = sample_grid(context, GRID("regular", 8, 2));
+    struct sample sample = sample_grid(context, GRID("regular", 8, .order = 2));
     quarter(&sample, 70);
     quarter(&sample, 1);
-    double *exact;
-    double *u = polynomial(&sample, 2, &exact);
-    double *rough = noise(sample.n, 1);
-    assert_near("auto", recovered(&sample, "auto", NULL, 1, u), exact, 2 * sample.n, 1e-10);
+    const struct polynomial field = polynomial(&sample, 2);
+    double *rough = noise(sample.points, 1);
+    assert_near("auto", recovered(&sample, "auto", NULL, 1, field.values), field.gradient, 2 * sample.points, 1e-10);
     assert_near("CSR", times_csr(&sample, plan_of(sample.mesh, "auto", NULL), rough),
-                recovered(&sample, "auto", NULL, 1, rough), 2 * sample.n, 1e-12);
+                recovered(&sample, "auto", NULL, 1, rough), 2 * sample.points, 1e-12);
 }
 
 struct application {
@@ -134,26 +145,27 @@ static void *apply_often(void *data)
     return NULL;
 }
 
-static void threads_share_a_plan_and_it_keeps_a_variant_per_pattern(void **state)
+static void threads_share_a_plan_and_it_keeps_an_operator_per_pattern(void **state)
 {
-    const struct sample sample = sample_grid(context, GRID("regular", 20, 1, 0, 0.2));
+    enum { THREADS = 4 };
+    const struct sample sample = sample_grid(context, GRID("regular", 20, .perturbation = 0.2));
     const gradrec_plan *plan = plan_of(sample.mesh, "auto", NULL);
-    gradrec_report report = {.size = sizeof report};
-    struct application jobs[4];
-    pthread_t threads[4];
-    for (int t = 0; t < 4; t++) {
-        jobs[t] = (struct application){
-            .plan = plan, .values = noise(sample.n, (uint64_t)t), .gradient = doubles(2 * sample.n)};
-        if (t % 2) jobs[t].values[50] = NAN;
-        assert_int_equal(pthread_create(threads + t, NULL, apply_often, jobs + t), 0);
+    struct application work[THREADS];
+    pthread_t threads[THREADS];
+    for (int i = 0; i < THREADS; i++) {
+        work[i] = (struct application){
+            .plan = plan, .values = noise(sample.points, (uint64_t)i), .gradient = doubles(sample.gradient_size)};
+        if (i % 2) work[i].values[50] = NAN;
+        assert_int_equal(pthread_create(threads + i, NULL, apply_often, work + i), 0);
     }
+    for (int i = 0; i < THREADS; i++) assert_int_equal(pthread_join(threads[i], NULL), 0);
 
-    for (int t = 0; t < 4; t++) pthread_join(threads[t], NULL);
-    for (int t = 0; t < 4; t++) {
-        assert_near("a shared plan", jobs[t].gradient, recovered(&sample, "auto", NULL, 1, jobs[t].values),
-                    2 * sample.n, 1e-12);
+    for (int i = 0; i < THREADS; i++) {
+        assert_int_equal(work[i].status, GRADREC_OK);
+        assert_near("a shared plan", work[i].gradient, recovered(&sample, "auto", NULL, 1, work[i].values),
+                    sample.gradient_size, 1e-12);
     }
-
+    gradrec_report report = SIZED(gradrec_report);
     OK(gradrec_plan_get_report(plan, &report));
     assert_int_equal(report.plans, 2);
     assert_int_equal(report.skipped, 1);
@@ -161,48 +173,91 @@ static void threads_share_a_plan_and_it_keeps_a_variant_per_pattern(void **state
 
 static int cancel_in_time(void *data, const char *step, double fraction)
 {
-    return --*(int *)data < 0;
+    int *steps_left = data;
+    (*steps_left)--;
+    return *steps_left < 0;
 }
 
 static void progress_can_cancel_at_every_step(void **state)
 {
     const struct sample sample = sample_grid(context, GRID("kuhn", 3));
     gradrec_status status = GRADREC_ERROR_CANCELLED;
-    int steps = 0;
-    for (int left; status == GRADREC_ERROR_CANCELLED; steps++) {
-        left = steps;
-        OK(gradrec_context_set_progress(context, cancel_in_time, &left));
-        status = gradrec_recover(sample.mesh, "auto", NULL, 1, sample.x, doubles(3 * sample.n), NULL);
+    int runs = 0;
+    while (status == GRADREC_ERROR_CANCELLED) {
+        int steps_left = runs++;
+        OK(gradrec_context_set_progress(context, cancel_in_time, &steps_left));
+        status = gradrec_recover(sample.mesh, "auto", NULL, 1, sample.x, doubles(sample.gradient_size), NULL);
         OK(gradrec_context_set_progress(context, NULL, NULL));
     }
     assert_int_equal(status, GRADREC_OK);
-    assert_true(steps > 2);
+    assert_true(runs > 2);
 }
 
-/* Conforming: the points that seem to be on the boundary are just those on the cube's faces. */
+/* The points that seem to be on the boundary are just those on the cube's faces, and the volume is 1. */
+static void assert_fills_the_cube(const gradrec_mesh *mesh)
+{
+    const int dim = mesh->view.dim;
+    const int64_t points = mesh->view.point_count;
+    double *x = doubles(points * dim);
+    OK(gradrec_mesh_get_points(mesh, x));
+    int64_t on_faces = 0;
+    for (int64_t point = 0; point < points; point++) {
+        double from_centre = 0;
+        for (int axis = 0; axis < dim; axis++) from_centre = fmax(from_centre, fabs(x[point * dim + axis] - 0.5));
+        on_faces += from_centre == 0.5;
+    }
+    assert_int_equal(mesh->boundary_count, on_faces);
+
+    const double one = 1;
+    gradrec_norms norms = SIZED(gradrec_norms, .exact = FIELD(GRADREC_CONSTANT, 1, &one));
+    OK(gradrec_error_norms(mesh, doubles(points), NULL, &norms));
+    assert_near("volume", &norms.value_error, &one, 1, 1e-13);
+}
+
 static void bisection_conforms_and_keeps_the_volume(void **state)
 {
-    for (int dim = 2; dim <= 3; dim++) {
-        gradrec_mesh *mesh = NULL;
-        gradrec_mesh *next = NULL;
-        OK(gradrec_mesh_generate(context, &GRID(dim == 2 ? "chevron" : "kuhn", 2, 1, 1, 0.2), &mesh));
-        for (uint64_t round = 0; round < 4; round++, mesh = next) {
+    static const char *const patterns[] = {"chevron", "kuhn"};
+    for (int i = 0; i < COUNT_OF(patterns); i++) {
+        gradrec_mesh *mesh = sample_grid(context, GRID(patterns[i], 2, .shuffle = true, .perturbation = 0.2)).mesh;
+        for (uint64_t round = 0; round < 4; round++) {
             const int64_t cells = mesh->given_cells;
-            uint8_t *marked = (uint8_t *)doubles(cells);
+            uint8_t *marked = bytes(cells);
+            gradrec_mesh *refined = NULL;
             OK(gradrec_mark(mesh, noise(cells, round), "maximum", 0.7, marked));
-            OK(gradrec_mesh_refine(mesh, marked, &next));
-            gradrec_mesh_destroy(mesh);
-            double *x = doubles(next->view.point_count * dim);
-            gradrec_norms norms = {.size = sizeof norms, .exact = {GRADREC_CONSTANT, 1, (double[]){1}}};
-            int64_t on_faces = 0;
-            OK(gradrec_mesh_get_points(next, x));
-            for (const double *p = x; p < x + next->view.point_count * dim; p += dim)
-                on_faces += fmax(fabs(p[0] - 0.5), fmax(fabs(p[1] - 0.5), fabs(p[dim - 1] - 0.5))) == 0.5;
-            OK(gradrec_error_norms(next, doubles(next->view.point_count), NULL, &norms));
-            assert_true(next->given_cells > cells && fabs(norms.value_error - 1) < 1e-13);
-            assert_int_equal(next->boundary_count, on_faces);
+            OK(gradrec_mesh_refine(mesh, marked, &refined));
+            mesh = held_mesh(refined);
+            assert_true(mesh->given_cells > cells);
+            assert_fills_the_cube(mesh);
         }
-        gradrec_mesh_destroy(mesh);
+    }
+}
+
+/* With the gradient (1, 0) for the field 0, a cell's squared error and its share of the squared norm are its area. */
+static void ghost_cells_have_no_share_in_an_estimate(void **state)
+{
+    struct sample sample = sample_grid(context, GRID("regular", 2));
+    sample.arrays.ghost_cells = (const uint8_t[]){0, 1, 0, 0, 7, 0, 0, 0};
+    remake(&sample);
+    double *gradient = doubles(sample.gradient_size);
+    for (int64_t point = 0; point < sample.points; point++) gradient[2 * point] = 1;
+
+    double errors[8];
+    gradrec_estimate estimate = SIZED(gradrec_estimate);
+    OK(gradrec_estimate_error(sample.mesh, 1, doubles(sample.points), gradient, NULL, errors, &estimate));
+    const double own = sqrt(1.0 / 8);
+    const double total = sqrt(6.0 / 8);
+    assert_near("errors", errors, (double[]){own, 0, own, own, 0, own, own, own}, 8, 1e-14);
+    assert_near("sums", (double[]){estimate.error, estimate.norm}, (double[]){total, total}, 2, 1e-14);
+}
+
+static void a_field_of_an_unknown_location_is_refused(void **state)
+{
+    static const int32_t locations[] = {-1, 5, 1 << 16, 1 << 24};
+    const struct sample sample = sample_grid(context, GRID("regular", 2));
+    for (int i = 0; i < COUNT_OF(locations); i++) {
+        const gradrec_field coefficient = FIELD(locations[i], 1, sample.x);
+        FAILS(gradrec_estimate_error(sample.mesh, 1, sample.x, sample.x, &coefficient, NULL, NULL),
+              GRADREC_ERROR_ARGUMENT, "location");
     }
 }
 
@@ -224,9 +279,11 @@ int run_interface_tests(void)
                                        TEST(structs_may_have_other_sizes),
                                        TEST(exported_matrices_do_what_the_plan_does),
                                        TEST(hanging_points_among_quadratic_cells_are_exact_and_exported),
-                                       TEST(threads_share_a_plan_and_it_keeps_a_variant_per_pattern),
+                                       TEST(threads_share_a_plan_and_it_keeps_an_operator_per_pattern),
                                        TEST(progress_can_cancel_at_every_step),
                                        TEST(bisection_conforms_and_keeps_the_volume),
+                                       TEST(ghost_cells_have_no_share_in_an_estimate),
+                                       TEST(a_field_of_an_unknown_location_is_refused),
                                        TEST(marking_rules_pick_the_right_cells)};
     return cmocka_run_group_tests_name("interface", tests, NULL, NULL);
 }

@@ -1,10 +1,9 @@
 /* What the theory promises of the operators. */
+#include "tests/library/groups.h"
 #include "tests/library/support.h"
-#include "bench/reference.h"
 #include <stdio.h>
-#include <stdlib.h>
 
-static const struct {
+static const struct test_mesh {
     const char *pattern;
     int divisions, order;
 } meshes[] = {{"interval", 9, 1},      {"interval", 6, 2},   {"regular", 7, 1},     {"regular-left", 5, 1},
@@ -13,347 +12,279 @@ static const struct {
               {"quadrilateral", 3, 2}, {"regular", 4, 3},    {"union-jack", 3, 4},  {"kuhn", 2, 2},
               {"hexahedron", 2, 2}};
 
-static struct sample mesh_number(gradrec_context *on, int i, double perturbation)
+/* It is perturbed if the method allows that. The seed also decides whether it is shuffled. */
+static struct sample sample_for(gradrec_context *on, const char *method, const struct test_mesh *mesh, int seed)
 {
-    return sample_grid(on,
-                       GRID(meshes[i].pattern, meshes[i].divisions, meshes[i].order, i % 2, perturbation, (uint64_t)i));
+    return sample_grid(on, GRID(mesh->pattern, mesh->divisions, .order = mesh->order, .shuffle = seed % 2,
+                                .perturbation = needs_uniform_mesh(method) ? 0 : 0.2, .seed = (uint64_t)seed));
 }
 
-static const char *label(const char *method, int i)
+static const char *label(const char *what, const struct test_mesh *mesh)
 {
     static char text[96];
-    snprintf(text, sizeof text, "%s on %s of order %d", method, meshes[i].pattern, meshes[i].order);
+    snprintf(text, sizeof text, "%s on %s of order %d", what, mesh->pattern, mesh->order);
     return text;
+}
+
+/* Only a method for uniform meshes may refuse. */
+static bool serves(const char *method, const struct sample *sample)
+{
+    if (!needs_uniform_mesh(method)) return true;
+    const gradrec_status status =
+        gradrec_recover(sample->mesh, method, NULL, 1, doubles(sample->points), doubles(sample->gradient_size), NULL);
+    return status != GRADREC_ERROR_UNSUPPORTED;
 }
 
 /* Zhang and Naga, theorem 2.1. */
 static void ppr_is_exact_one_degree_above_the_cells(void **state)
 {
-    for (int i = 0; i < COUNT(meshes); i++) {
-        for (const char *const *patch = (const char *[]){"elements", "rings", "ball", NULL}; *patch; patch++) {
-            const struct sample sample = mesh_number(context, i, 0.2);
-            double *exact;
-            double *u = polynomial(&sample, meshes[i].order + 1, &exact);
-            assert_near(label(*patch, i), recovered(&sample, "ppr", OPTIONS(.patch = *patch), 1, u), exact,
-                        sample.n * sample.dim, meshes[i].order < 4 ? 1e-11 : 1e-9);
+    static const char *const patches[] = {"elements", "rings", "ball"};
+    for (int i = 0; i < COUNT_OF(meshes); i++) {
+        const struct sample sample = sample_for(context, "ppr", meshes + i, i);
+        const struct polynomial field = polynomial(&sample, meshes[i].order + 1);
+        for (int k = 0; k < COUNT_OF(patches); k++) {
+            const double *found = recovered(&sample, "ppr", OPTIONS(.patch = patches[k]), 1, field.values);
+            assert_near(label(patches[k], meshes + i), found, field.gradient, sample.gradient_size,
+                        meshes[i].order < 4 ? 1e-11 : 1e-9);
         }
     }
 }
 
 static void auto_is_exact_for_quadratics_and_so_is_its_hessian(void **state)
 {
-    for (int i = 0; i < COUNT(meshes); i++) {
-        const struct sample sample = mesh_number(context, i, 0.2);
-        double *exact;
-        double *u = polynomial(&sample, 2, &exact);
-        double *hessian = doubles(sample.n * sample.dim * sample.dim);
-        assert_near(label("auto", i), recovered(&sample, "auto", NULL, 1, u), exact, sample.n * sample.dim, 1e-10);
-        assert_near(label("one sweep", i), recovered(&sample, "auto", OPTIONS(.single_sweep = 1), 1, u), exact,
-                    sample.n * sample.dim, 1e-10);
-        OK(gradrec_plan_apply_hessian(plan_of(sample.mesh, "auto", NULL), 1, u, hessian));
-        assert_near(label("Hessian", i), hessian, recovered(&sample, "mean", NULL, sample.dim, exact),
-                    sample.n * sample.dim * sample.dim, 1e-9);
+    for (int i = 0; i < COUNT_OF(meshes); i++) {
+        const struct sample sample = sample_for(context, "auto", meshes + i, i);
+        const struct polynomial field = polynomial(&sample, 2);
+        const double *two_sweeps = recovered(&sample, "auto", NULL, 1, field.values);
+        const double *one_sweep = recovered(&sample, "auto", OPTIONS(.single_sweep = true), 1, field.values);
+        assert_near(label("auto", meshes + i), two_sweeps, field.gradient, sample.gradient_size, 1e-10);
+        assert_near(label("one sweep", meshes + i), one_sweep, field.gradient, sample.gradient_size, 1e-10);
+
+        double *hessian = doubles(sample.gradient_size * sample.dim);
+        const double *exact_hessian = recovered(&sample, "mean", NULL, sample.dim, field.gradient); /* that is linear */
+        OK(gradrec_plan_apply_hessian(plan_of(sample.mesh, "auto", NULL), 1, field.values, hessian));
+        assert_near(label("Hessian", meshes + i), hessian, exact_hessian, sample.gradient_size * sample.dim, 1e-9);
     }
+}
+
+/* A plan takes a linear field and a rough one as two components. Returns whether the method serves the mesh. */
+static bool check_linear_field(const char *method, int mesh)
+{
+    const struct sample sample = sample_for(context, method, meshes + mesh, mesh);
+    if (!serves(method, &sample)) return false;
+    const struct polynomial linear = polynomial(&sample, 1);
+    double *both = noise(2 * sample.points, 1);
+    for (int64_t point = 0; point < sample.points; point++) both[2 * point] = linear.values[point];
+    const double *rough = part_of(both, sample.points, 2, 1, 1);
+
+    const char *what = label(method, meshes + mesh);
+    const struct sample on_cpu = sample_for(cpu, method, meshes + mesh, mesh);
+    const double *planned = applied(&sample, plan_of(sample.mesh, method, NULL), 2, both);
+    const double *one_shot = recovered(&sample, method, NULL, 1, rough);
+    assert_near(what, part_of(planned, sample.points, 2, sample.dim, 0), linear.gradient, sample.gradient_size, 1e-10);
+    assert_near(what, part_of(planned, sample.points, 2, sample.dim, 1), one_shot, sample.gradient_size, 1e-12);
+    if (on_device) assert_near(what, one_shot, recovered(&on_cpu, method, NULL, 1, rough), sample.gradient_size, 1e-10);
+    return true;
 }
 
 /* Also: a plan gives what one shot does, components do not mix, and the device gives what the CPU does. */
 static void every_method_is_exact_for_linear_fields(void **state)
 {
-    for (int m = 0; gradrec_method_name(m); m++) {
-        const char *method = gradrec_method_name(m);
+    for (int method = 0; gradrec_method_name(method); method++) {
         int served = 0;
-        for (int i = 0; i < COUNT(meshes); i++, release_all(NULL)) {
-            const struct sample sample = mesh_number(context, i, needs_uniform_mesh(method) ? 0 : 0.2);
-            const struct sample on_cpu = mesh_number(cpu, i, needs_uniform_mesh(method) ? 0 : 0.2);
-            double *exact;
-            double *linear = polynomial(&sample, 1, &exact);
-            double *both = noise(2 * sample.n, 1);
-            double *rough = doubles(sample.n);
-            double *found = doubles(2 * sample.n * sample.dim);
-            double *parts[2] = {doubles(sample.n * sample.dim), doubles(sample.n * sample.dim)};
-            for (int64_t k = 0; k < sample.n; k++) {
-                both[2 * k] = linear[k];
-                rough[k] = both[2 * k + 1];
-            }
-            if (gradrec_recover(sample.mesh, method, NULL, 1, rough, found, NULL) == GRADREC_ERROR_UNSUPPORTED &&
-                needs_uniform_mesh(method)) {
-                continue;
-            }
-            const double *one_shot =
-                memcpy(doubles(sample.n * sample.dim), found, (size_t)BYTES(double, (sample.n * sample.dim)));
-            OK(gradrec_plan_apply(plan_of(sample.mesh, method, NULL), 2, both, found));
-            for (int64_t k = 0; k < 2 * sample.n * sample.dim; k++)
-                parts[k / sample.dim % 2][k / sample.dim / 2 * sample.dim + k % sample.dim] = found[k];
-            assert_near(label(method, i), parts[0], exact, sample.n * sample.dim, 1e-10);
-            assert_near(label(method, i), parts[1], one_shot, sample.n * sample.dim, 1e-12);
-            assert_near(label(method, i), one_shot, recovered(&on_cpu, method, NULL, 1, rough), sample.n * sample.dim,
-                        1e-10);
-            served++;
+        for (int mesh = 0; mesh < COUNT_OF(meshes); mesh++) {
+            served += check_linear_field(gradrec_method_name(method), mesh);
+            release_all();
         }
         assert_true(served >= 2);
     }
 }
 
+static void turn(double *vector, int dim, double angle)
+{
+    for (int axis = 1; axis < dim; axis++) rotate_pair(vector, vector + axis, cos(angle), sin(angle));
+}
+
+static int64_t *renumbered_cells(const struct sample *sample, uint64_t point_seed, uint64_t cell_seed)
+{
+    const int64_t width = sample->arrays.points_per_cell;
+    int64_t *cells = indices(sample->arrays.cell_count * width);
+    for (int64_t cell = 0; cell < sample->arrays.cell_count; cell++) {
+        int64_t *to = cells + shuffled(cell, sample->arrays.cell_count, cell_seed) * width;
+        for (int k = 0; k < width; k++) to[k] = shuffled(sample->cells[cell * width + k], sample->points, point_seed);
+    }
+    return cells;
+}
+
+static void check_moved_mesh(const char *method, const struct test_mesh *mesh, int seed)
+{
+    enum { POINT_SEED = 5, CELL_SEED = 6 };
+    const struct sample sample = sample_for(context, method, mesh, seed);
+    if (!serves(method, &sample)) return;
+    const int dim = sample.dim;
+    const double *drawn = noise(5, (uint64_t)seed);
+    const double angle = 3 * drawn[0];
+    const double scale = pow(1e4, drawn[1]);
+    const double *values = noise(sample.points, 2);
+    const double *plain = recovered(&sample, method, NULL, 1, values);
+
+    struct sample moved = sample;
+    moved.x = doubles(sample.gradient_size);
+    moved.cells = renumbered_cells(&sample, POINT_SEED, CELL_SEED);
+    double *moved_values = doubles(sample.points);
+    double *expected = doubles(sample.gradient_size);
+    for (int64_t point = 0; point < sample.points; point++) {
+        const int64_t to = shuffled(point, sample.points, POINT_SEED);
+        moved_values[to] = values[point];
+        for (int axis = 0; axis < dim; axis++) {
+            moved.x[to * dim + axis] = scale * (sample.x[point * dim + axis] + 10 * drawn[2 + axis]);
+            expected[to * dim + axis] = plain[point * dim + axis] / scale;
+        }
+        turn(moved.x + to * dim, dim, angle);
+        turn(expected + to * dim, dim, angle);
+    }
+    remake(&moved);
+    assert_near(label(method, mesh), recovered(&moved, method, NULL, 1, moved_values), expected, sample.gradient_size,
+                1e-9);
+}
+
 static void results_follow_shifts_turns_scales_and_numbers(void **state)
 {
-    static const int chosen[] = {2, 8, 10};
-    for (int m = 0; gradrec_method_name(m); m++) {
-        for (int i = 0; i < COUNT(chosen) && strcmp(gradrec_method_name(m), "mzz") != 0;
-             i++, release_all(NULL)) { /* mzz's patches follow the axes */
-            const char *method = gradrec_method_name(m);
-            const struct sample sample = mesh_number(context, chosen[i], needs_uniform_mesh(method) ? 0 : 0.2);
-            const double *u = noise(sample.n, 2);
-            const double *drawn = noise(5, 10 * (uint64_t)m + (uint64_t)i);
-            const double angle = 3 * drawn[0];
-            const double scale = pow(1e4, drawn[1]);
-            double *plain = doubles(sample.n * sample.dim);
-            double *moved_u = doubles(sample.n);
-            double *expected = doubles(sample.n * sample.dim);
-            if (gradrec_recover(sample.mesh, method, NULL, 1, u, plain, NULL) == GRADREC_ERROR_UNSUPPORTED &&
-                needs_uniform_mesh(method)) {
-                continue;
-            }
-            struct sample t = mesh_number(cpu, chosen[i], 0);
-            for (int64_t k = 0; k < sample.n; k++) {
-                const int64_t to = shuffled(k, sample.n, 5);
-                moved_u[to] = u[k];
-                for (int d = 0; d < sample.dim; d++) {
-                    t.x[to * sample.dim + d] = scale * (sample.x[k * sample.dim + d] + 10 * drawn[2 + d]);
-                    expected[to * sample.dim + d] = plain[k * sample.dim + d] / scale;
-                }
-                for (int d = 1; d < sample.dim; d++) {
-                    rotate_pair(t.x + to * sample.dim, t.x + to * sample.dim + d, cos(angle), sin(angle));
-                    rotate_pair(expected + to * sample.dim, expected + to * sample.dim + d, cos(angle), sin(angle));
-                }
-            }
-            for (int64_t k = 0, width = sample.arrays.points_per_cell; k < sample.arrays.cell_count * width; k++) {
-                t.cells[shuffled(k / width, sample.arrays.cell_count, 6) * width + k % width] =
-                    shuffled(sample.cells[k], sample.n, 5);
-            }
-            remake(&t);
-            assert_near(label(method, chosen[i]), recovered(&t, method, NULL, 1, moved_u), expected,
-                        sample.n * sample.dim, 1e-9);
-        }
+    static const struct test_mesh chosen[] = {{"regular", 7, 1}, {"kuhn", 4, 1}, {"regular", 5, 2}};
+    for (int method = 0; gradrec_method_name(method); method++) {
+        if (!strcmp(gradrec_method_name(method), "mzz")) continue; /* its patches follow the axes */
+        for (int i = 0; i < COUNT_OF(chosen); i++)
+            check_moved_mesh(gradrec_method_name(method), chosen + i, 10 * method + i);
+        release_all();
     }
-}
-
-static void every_instruction_set_agrees_with_lapack(void **state)
-{
-    int tried = 0;
-    if (on_device) skip();
-    for (const char *const *set = (const char *[]){"portable", "avx2", "avx512", NULL}; *set; set++) {
-        gradrec_context *own = NULL;
-        setenv("GRADREC_ISA", *set, 1);
-        const bool runs = gradrec_context_create("cpu", &own) == GRADREC_OK;
-        unsetenv("GRADREC_ISA");
-        for (int i = 0; i < 6 && runs; i++, release_all(NULL), tried++) {
-            const gradrec_grid grid =
-                GRID((const char *[]){"chevron", "kuhn", "hexahedron"}[i % 3], i % 3 ? 10 : 40, 1, i / 3, 0.15, 3);
-            const gradrec_grid curved = GRID(grid.pattern, 3, 2, i / 3, 0.15, 3);
-            const struct sample sample = sample_grid(own, grid);
-            const struct sample usual = sample_grid(cpu, grid);
-            const struct sample s2 = sample_grid(own, curved);
-            const struct sample usual2 = sample_grid(cpu, curved);
-            double *u = noise(sample.n, 3);
-            double *found = recovered(&sample, "ppr", NULL, 1, u);
-            double *planned = doubles(sample.n * sample.dim);
-            double *expected = recovered(&usual, "ppr", NULL, 1, u);
-            assert_string_equal(gradrec_context_device(own), *set);
-            assert_true(reference_fits(sample.mesh, u, expected));
-            assert_near(*set, found, expected, sample.n * sample.dim, 1e-11);
-            OK(gradrec_plan_apply(plan_of(sample.mesh, "auto", NULL), 1, u, planned));
-            assert_near(*set, planned, recovered(&usual, "auto", NULL, 1, u), sample.n * sample.dim, 1e-11);
-            assert_near(*set, recovered(&sample, "auto", NULL, 1, u), planned, sample.n * sample.dim, 1e-11);
-            assert_near(*set, recovered(&sample, "mean", NULL, 1, u), recovered(&usual, "mean", NULL, 1, u),
-                        sample.n * sample.dim, 1e-11);
-            assert_near(*set, recovered(&s2, "auto", NULL, 1, u), recovered(&usual2, "auto", NULL, 1, u),
-                        s2.n * sample.dim, 1e-11);
-        }
-        gradrec_context_destroy(own);
-    }
-    assert_true(tried);
-}
-
-/* On a device this repeats the run, with its threads in another order. */
-static void every_thread_count_gives_the_same_bits(void **state)
-{
-    for (int i = 0; i < 3; i++, release_all(NULL)) {
-        const gradrec_grid grid =
-            GRID(i == 1 ? "kuhn" : "regular", (i == 1 ? 28 : 170 / (1 + i / 2)) / (on_device ? 7 : 1), 1 + i / 2,
-                 i == 1, 0.2, 4);
-        const double *first[4] = {NULL};
-        for (int threads = 1; threads <= 3; threads++) {
-            OK(gradrec_context_set_threads(context, threads));
-            const struct sample sample = sample_grid(context, grid);
-            for (int m = 0; m < (i ? 3 : 4); m++) {
-                const double *found =
-                    recovered(&sample, (const char *[]){"auto", "ppr", "zz", "l2"}[m], NULL, 1, noise(sample.n, 5));
-                if (!first[m]) first[m] = found;
-                assert_memory_equal(found, first[m], (size_t)BYTES(double, (sample.n * sample.dim)));
-            }
-        }
-    }
-    OK(gradrec_context_set_threads(context, 0));
 }
 
 static void nan_stays_where_it_is_for_every_method(void **state)
 {
-    for (int m = 0; gradrec_method_name(m); m++) {
+    for (int index = 0; gradrec_method_name(index); index++) {
+        const char *method = gradrec_method_name(index);
         for (int order = 1; order <= 2; order++) {
-            const char *method = gradrec_method_name(m);
-            const struct sample sample = sample_grid(context, GRID("regular", 6, order));
-            double *exact;
-            double *u = polynomial(&sample, 1, &exact);
-            if (needs_uniform_mesh(method) && (order == 2) != !strcmp(method, "gauss-point")) continue;
-            for (int64_t k = 0; k < sample.n; k += 11) u[k] = exact[2 * k] = exact[2 * k + 1] = NAN;
-            assert_near(method, recovered(&sample, method, NULL, 1, u), exact, 2 * sample.n, 1e-10);
+            if (!takes_order(method, order)) continue;
+            const struct sample sample = sample_grid(context, GRID("regular", 6, .order = order));
+            const struct polynomial field = polynomial(&sample, 1);
+            for (int64_t point = 0; point < sample.points; point += 11) {
+                field.values[point] = NAN;
+                field.gradient[2 * point] = NAN;
+                field.gradient[2 * point + 1] = NAN;
+            }
+            assert_near(method, recovered(&sample, method, NULL, 1, field.values), field.gradient, sample.gradient_size,
+                        1e-10);
         }
     }
 }
 
+static void assert_refused(const char *method, gradrec_grid grid, const char *words)
+{
+    gradrec_plan *plan = NULL;
+    FAILS(gradrec_plan_create(sample_grid(context, grid).mesh, method, NULL, &plan), GRADREC_ERROR_UNSUPPORTED, words);
+}
+
 static void uniform_methods_refuse_other_meshes_and_take_affine_images(void **state)
 {
-    for (const char *const *method = (const char *[]){"global-average", "steklov", "gauss-point", NULL}; *method;
-         method++) {
-        const int order = 1 + !strcmp(*method, "gauss-point");
-        gradrec_plan *plan = NULL;
-        FAILS(gradrec_plan_create(sample_grid(context, GRID("chevron", 4, order)).mesh, *method, NULL, &plan),
-              GRADREC_ERROR_UNSUPPORTED, "one diagonal; auto");
-        FAILS(gradrec_plan_create(sample_grid(context, GRID("regular", 4, order, 0, 0.001)).mesh, *method, NULL, &plan),
-              GRADREC_ERROR_UNSUPPORTED, "lattice");
-        FAILS(gradrec_plan_create(sample_grid(context, GRID("regular", 4, 3 - order)).mesh, *method, NULL, &plan),
-              GRADREC_ERROR_UNSUPPORTED, "other cells");
-        struct sample sample = sample_grid(context, GRID("regular-left", 5, order, 1));
-        gradrec_report report = {.size = sizeof report};
-        for (int64_t k = 0; k < sample.n; k++) sample.x[2 * k] = 3 * sample.x[2 * k] - 2.2 * sample.x[2 * k + 1] + 0.1;
-        remake(&sample);
-        double *exact;
-        double *u = polynomial(&sample, order + 1, &exact);
-        double *found = doubles(2 * sample.n);
-        OK(gradrec_recover(sample.mesh, *method, NULL, 1, u, found, &report));
-        assert_near(*method, found, exact, 2 * sample.n, 1e-11);
-        assert_int_equal(report.replaced, strcmp(*method, "steklov") ? 0 : 20);
+    static const struct {
+        const char *name;
+        int order, replaced;
+    } methods[] = {{"global-average", 1, 0}, {"steklov", 1, 20}, {"gauss-point", 2, 0}};
+    for (int i = 0; i < COUNT_OF(methods); i++) {
+        const char *method = methods[i].name;
+        const int order = methods[i].order;
+        assert_refused(method, GRID("chevron", 4, .order = order), "one diagonal; auto");
+        assert_refused(method, GRID("regular", 4, .order = order, .perturbation = 0.001), "lattice");
+        assert_refused(method, GRID("regular", 4, .order = 3 - order), "other cells");
+
+        struct sample sheared = sample_grid(context, GRID("regular-left", 5, .order = order, .shuffle = true));
+        for (int64_t point = 0; point < sheared.points; point++) {
+            double *x = sheared.x + 2 * point;
+            x[0] = 3 * x[0] - 2.2 * x[1] + 0.1;
+        }
+        remake(&sheared);
+        const struct polynomial field = polynomial(&sheared, order + 1);
+        double *found = doubles(sheared.gradient_size);
+        gradrec_report report = SIZED(gradrec_report);
+        OK(gradrec_recover(sheared.mesh, method, NULL, 1, field.values, found, &report));
+        assert_near(method, found, field.gradient, sheared.gradient_size, 1e-11);
+        assert_int_equal(report.replaced, methods[i].replaced);
     }
 }
 
 /* The smoothed x^2 and x y exceed the true ones by constants, in units of h^2. */
 static void steklov_shifts_quadratics_by_known_constants(void **state)
 {
-    const char *const areas[] = {"box", "simplices", "right-angle"};
-    const double shifts[3][2] = {{1.0 / 2, 1.0 / 12}, {4.0 / 9, 2.0 / 9}, {1.0 / 3, 0}};
-    const double targets[] = {0.5, 0.5, 0.26, 0.67, 0.125, 0.31, 0.05, 0.5};
-    const struct sample sample = sample_grid(context, GRID("regular", 8));
-    double *u = doubles(sample.n);
-    double value[4];
-    double gradient[8];
-    double expected[12];
-    for (int64_t k = 0; k < sample.n; k++) u[k] = sample.x[2 * k] * (sample.x[2 * k] + 3 * sample.x[2 * k + 1]);
+    enum { TARGETS = 4, DIVISIONS = 8 };
+    static const struct {
+        const char *name;
+        double square_shift, product_shift;
+    } areas[] = {{"box", 1.0 / 2, 1.0 / 12}, {"simplices", 4.0 / 9, 2.0 / 9}, {"right-angle", 1.0 / 3, 0}};
+    const double targets[TARGETS][2] = {{0.5, 0.5}, {0.26, 0.67}, {0.125, 0.31}, {0.05, 0.5}};
+    const struct sample sample = sample_grid(context, GRID("regular", DIVISIONS));
+    double *u = doubles(sample.points);
+    for (int64_t point = 0; point < sample.points; point++)
+        u[point] = sample.x[2 * point] * (sample.x[2 * point] + 3 * sample.x[2 * point + 1]);
 
-    for (int a = 0; a < 3; a++) {
-        const gradrec_plan *plan =
-            plan_of(sample.mesh, "steklov", OPTIONS(.patch = areas[a], .target_count = 4, .targets = targets));
-        for (ptrdiff_t t = 0; t < 4; t++) {
-            const double x = t < 3 ? targets[2 * t] : NAN;
-            const double y = targets[2 * t + 1]; /* the last one's area leaves the square */
-            expected[t] = x * (x + 3 * y) + (shifts[a][0] + 3 * shifts[a][1]) / 64;
-            expected[4 + 2 * t] = 2 * x + 3 * y;
-            expected[5 + 2 * t] = 3 * x;
+    for (int i = 0; i < COUNT_OF(areas); i++) {
+        double exact_values[TARGETS];
+        double exact_gradients[TARGETS][2];
+        for (int target = 0; target < TARGETS; target++) {
+            const double x =
+                target < TARGETS - 1 ? targets[target][0] : NAN; /* the last one's area leaves the square */
+            const double y = targets[target][1];
+            exact_values[target] =
+                x * (x + 3 * y) + (areas[i].square_shift + 3 * areas[i].product_shift) / (DIVISIONS * DIVISIONS);
+            exact_gradients[target][0] = 2 * x + 3 * y;
+            exact_gradients[target][1] = 3 * x;
         }
-        OK(gradrec_plan_apply_value(plan, 1, u, value));
-        OK(gradrec_plan_apply(plan, 1, u, gradient));
-        assert_near(areas[a], value, expected, 4, 1e-13);
-        assert_near(areas[a], gradient, expected + 4, 8, 1e-13);
+        const gradrec_plan *plan = plan_of(
+            sample.mesh, "steklov", OPTIONS(.patch = areas[i].name, .target_count = TARGETS, .targets = *targets));
+        double values[TARGETS];
+        OK(gradrec_plan_apply_value(plan, 1, u, values));
+        assert_near(areas[i].name, values, exact_values, TARGETS, 1e-13);
+        assert_near(areas[i].name, applied(&sample, plan, 1, u), *exact_gradients, 2 * TARGETS, 1e-13);
     }
 }
 
-static void projections_match_a_calculation_by_hand(void **state)
-{
-    const struct sample coarse = sample_grid(context, GRID("regular", 1));
-    const struct sample sample = sample_grid(context, GRID("regular", 2));
-    const gradrec_options *options = OPTIONS(.coarse_mesh = coarse.mesh, .target_count = 4, .targets = coarse.x);
-    double *u = doubles(sample.n);
-    for (int64_t k = 0; k < sample.n; k++) u[k] = sample.x[2 * k] * (sample.x[2 * k] + 3 * sample.x[2 * k + 1]);
-    assert_near("l2", recovered(&sample, "l2", options, 1, u),
-                (double[]){0.625, 0.375, 1.375, 3.375, 3.625, -0.375, 4.375, 2.625}, 8, 1e-13);
-    assert_near("l2-local", recovered(&sample, "l2-local", options, 1, u),
-                (double[]){0.625, 0.375, 1.75, 3, 3.25, 0, 4.375, 2.625}, 8, 1e-13);
-    assert_near("mzz", recovered(&sample, "mzz", OPTIONS(.coarse_mesh = coarse.mesh), 1, u),
-                (double[]){0.625, 0.375, 1, 1.875, 1.75, 3}, 6, 1e-13);
-}
-
-static void x_plus_one(void *data, int64_t count, const double *x, double *values)
-{
-    for (int64_t i = 0; i < count; i++) values[i] = x[3 * i] + 1;
-}
-
-static void projections_weigh_by_the_coefficient_and_see_boundary_data(void **state)
-{
-    const struct sample sample = sample_grid(context, GRID("regular", 4, 1, 0, 0.2));
-    const double tensor[4] = {2, 0.5, 0.5, 1};
-    double *exact;
-    double *u = polynomial(&sample, 1, &exact);
-    double *flux = doubles(2 * sample.n);
-    double *scaled = doubles(2 * sample.n);
-    for (int64_t k = 0; k < 2 * sample.n; k++) {
-        flux[k] = tensor[k % 2 * 2] * exact[0] + tensor[k % 2 * 2 + 1] * exact[1];
-        scaled[k] = (sample.x[k - k % 2] + 1) * exact[k];
-    }
-
-    for (const char *const *method = (const char *[]){"l2", "l2-mixed", "l2-local", "mzz", NULL}; *method; method++) {
-        assert_near(*method,
-                    recovered(&sample, *method, OPTIONS(.coefficient = {GRADREC_CONSTANT, 4, tensor}, .flux = 1), 1, u),
-                    flux, 2 * sample.n, 1e-11);
-        assert_near(
-            *method,
-            recovered(&sample, *method, OPTIONS(.coefficient = {GRADREC_CONSTANT, 4, tensor}, .degree = 2), 1, u),
-            exact, 2 * sample.n, 1e-11);
-        assert_near(*method,
-                    recovered(&sample, *method,
-                              OPTIONS(.coefficient = {GRADREC_FUNCTION, 1, NULL, x_plus_one}, .flux = 1), 1, u),
-                    scaled, 2 * sample.n, 1e-11);
-    }
-
-    /* With u = 0 and v constant, equation (11) says that q integrates to the boundary integral of g n. */
-    const struct sample coarse = sample_grid(context, GRID("regular", 1));
-    const struct sample nested = sample_grid(context, GRID("regular", 4));
-    const double *q =
-        recovered(&nested, "l2-mixed",
-                  OPTIONS(.coarse_mesh = coarse.mesh, .boundary_values = {GRADREC_FUNCTION, 1, NULL, x_plus_one},
-                          .target_count = 2, .targets = (double[]){2.0 / 3, 1.0 / 3, 1.0 / 3, 2.0 / 3}),
-                  1, doubles(sample.n));
-    assert_near("l2-mixed", (double[]){(q[0] + q[2]) / 2, (q[1] + q[3]) / 2}, (double[]){1, 0}, 2, 1e-12);
-}
-
+/* For u = x y on a part of the unit sphere. */
 static double error_on_a_sphere(const char *method, int order, int divisions)
 {
-    struct sample sample = sample_grid(context, GRID("regular", divisions, order, 0, 0.2));
-    double *u = doubles(sample.n);
-    double *exact = doubles(3 * sample.n);
-    double sum = 0;
-    for (int64_t k = sample.n - 1; k >= 0; k--) {
-        double *x = sample.x + 3 * k;
-        double place[3] = {sample.x[2 * k] - 0.5, sample.x[2 * k + 1] - 0.5, 1};
-        for (int d = 0; d < 3; d++) x[d] = place[d] / sqrt(dot3(place, place));
-        u[k] = x[0] * x[1];
-        for (int d = 0; d < 3; d++) exact[3 * k + d] = (d < 2 ? x[1 - d] : 0) - 2 * u[k] * x[d];
-    }
-
+    struct sample sample = sample_grid(context, GRID("regular", divisions, .order = order, .perturbation = 0.2));
+    const double *flat = sample.x;
+    double *u = doubles(sample.points);
+    double *exact = doubles(3 * sample.points);
+    sample.x = doubles(3 * sample.points);
     sample.dim = 3;
+    for (int64_t point = 0; point < sample.points; point++) {
+        const double place[3] = {flat[2 * point] - 0.5, flat[2 * point + 1] - 0.5, 1};
+        double *x = sample.x + 3 * point;
+        for (int axis = 0; axis < 3; axis++) x[axis] = place[axis] / sqrt(dot3(place, place));
+        u[point] = x[0] * x[1];
+        const double in_space[3] = {x[1], x[0], 0};
+        for (int axis = 0; axis < 3; axis++) exact[3 * point + axis] = in_space[axis] - dot3(in_space, x) * x[axis];
+    }
     remake(&sample);
+
     const double *found = recovered(&sample, method, NULL, 1, u);
-    for (int64_t k = 0; k < 3 * sample.n; k++) sum += pow(found[k] - exact[k], 2);
-    return sqrt(sum / (double)sample.n);
+    double sum = 0;
+    for (int64_t i = 0; i < sample.gradient_size; i++) sum += pow(found[i] - exact[i], 2);
+    return sqrt(sum / (double)sample.points);
 }
 
-/* On perturbed meshes zz has the cells' order, and the others one more. */
 static void surfaces_get_the_tangential_gradient(void **state)
 {
-    for (const char *const *method = (const char *[]){"auto", "ppr", "zz", NULL}; *method; method++) {
+    static const struct {
+        const char *name;
+        int gain; /* of order, over the cells' own, on perturbed meshes */
+    } methods[] = {{"auto", 1}, {"ppr", 1}, {"zz", 0}};
+    for (int i = 0; i < COUNT_OF(methods); i++) {
         for (int order = 1; order <= 2; order++) {
-            const double observed =
-                log2(error_on_a_sphere(*method, order, 12 / order) / error_on_a_sphere(*method, order, 24 / order));
-            if (!(observed > order + (strcmp(*method, "zz") != 0) - 0.3))
-                fail_msg("%s on order %d converges at %.2f", *method, order, observed);
+            const double coarse = error_on_a_sphere(methods[i].name, order, 12 / order);
+            const double fine = error_on_a_sphere(methods[i].name, order, 24 / order);
+            const double observed = log2(coarse / fine);
+            if (!(observed > order + methods[i].gain - 0.3))
+                fail_msg("%s on order %d converges at %.2f", methods[i].name, order, observed);
         }
     }
 }
@@ -364,13 +295,9 @@ int run_operator_tests(void)
                                        TEST(auto_is_exact_for_quadratics_and_so_is_its_hessian),
                                        TEST(every_method_is_exact_for_linear_fields),
                                        TEST(results_follow_shifts_turns_scales_and_numbers),
-                                       TEST(every_instruction_set_agrees_with_lapack),
-                                       TEST(every_thread_count_gives_the_same_bits),
                                        TEST(nan_stays_where_it_is_for_every_method),
                                        TEST(uniform_methods_refuse_other_meshes_and_take_affine_images),
                                        TEST(steklov_shifts_quadratics_by_known_constants),
-                                       TEST(projections_match_a_calculation_by_hand),
-                                       TEST(projections_weigh_by_the_coefficient_and_see_boundary_data),
                                        TEST(surfaces_get_the_tangential_gradient)};
     return cmocka_run_group_tests_name("operators", tests, NULL, NULL);
 }

@@ -1,83 +1,60 @@
+/* What the library's tests share. */
 #include "tests/library/support.h"
 #include "host/recover/method.h"
-#include <stdio.h>
 #include <stdlib.h>
 
 gradrec_context *context, *cpu;
 bool on_device;
 
 static struct {
-    void *pointer;
-    enum { ARRAY, MESH, PLAN } kind;
+    void *handle;
+    void (*release)(void *handle);
 } held[1 << 14];
 static int held_count;
 
-static void *hold(void *pointer, int kind)
+void *hold(void *handle, void (*release)(void *handle))
 {
-    assert_true(held_count < COUNT(held));
-    held[held_count].pointer = pointer;
-    held[held_count++].kind = kind;
-    return pointer;
+    assert_true(held_count < COUNT_OF(held));
+    held[held_count].handle = handle;
+    held[held_count].release = release;
+    held_count++;
+    return handle;
 }
 
-int release_all(void **state)
+void release_all(void)
 {
     while (held_count) {
-        void *pointer = held[--held_count].pointer;
-        if (held[held_count].kind == ARRAY)
-            free(pointer);
-        else if (held[held_count].kind == MESH)
-            gradrec_mesh_destroy(pointer);
-        else
-            gradrec_plan_destroy(pointer);
+        held_count--;
+        held[held_count].release(held[held_count].handle);
     }
-    return 0;
+}
+
+int end_test(void **state)
+{
+    release_all();
+    return gradrec_context_set_threads(context, 0) != GRADREC_OK;
+}
+
+static void *zeros(int64_t count, size_t size)
+{
+    void *array = calloc((size_t)MAX(count, 1), size);
+    assert_non_null(array);
+    return hold(array, free);
 }
 
 double *doubles(int64_t count)
 {
-    return hold(calloc((size_t)count + 1, sizeof(double)), ARRAY);
+    return zeros(count, sizeof(double));
 }
 
-gradrec_plan *plan_of(const gradrec_mesh *mesh, const char *method, const gradrec_options *options)
+int64_t *indices(int64_t count)
 {
-    gradrec_plan *plan = NULL;
-    OK(gradrec_plan_create(mesh, method, options, &plan));
-    return hold(plan, PLAN);
+    return zeros(count, sizeof(int64_t));
 }
 
-struct sample sample_grid(gradrec_context *on, gradrec_grid grid)
+uint8_t *bytes(int64_t count)
 {
-    struct sample sample = {0};
-    gradrec_mesh_info info = {.size = sizeof info};
-    int32_t type = 0;
-    OK(gradrec_mesh_generate(on, &grid, &sample.mesh));
-    OK(gradrec_mesh_get_info(hold(sample.mesh, MESH), &info));
-    sample.n = info.point_count;
-    sample.dim = info.space_dim;
-    sample.x = doubles(3 * sample.n);
-    sample.cells = (int64_t *)doubles(info.connectivity_size);
-    OK(gradrec_mesh_get_points(sample.mesh, sample.x));
-    OK(gradrec_mesh_get_cells(sample.mesh, &type, sample.cells));
-    sample.arrays = (gradrec_mesh_arrays){.size = sizeof sample.arrays,
-                                          .point_count = sample.n,
-                                          .cell_count = info.cell_count,
-                                          .points = sample.x,
-                                          .connectivity = sample.cells,
-                                          .space_dim = sample.dim,
-                                          .index_bits = 64,
-                                          .cell_type = type,
-                                          .points_per_cell = (int32_t)(info.connectivity_size / info.cell_count)};
-    return sample;
-}
-
-void remake(struct sample *sample)
-{
-    sample->arrays.points = sample->x;
-    sample->arrays.connectivity = sample->cells;
-    sample->arrays.space_dim = sample->dim;
-    OK(gradrec_mesh_create(context, &sample->arrays, &sample->mesh));
-    hold(sample->mesh, MESH);
+    return zeros(count, 1);
 }
 
 double *noise(int64_t count, uint64_t seed)
@@ -87,47 +64,121 @@ double *noise(int64_t count, uint64_t seed)
     return values;
 }
 
-double *polynomial(const struct sample *sample, int degree, double **gradient)
+static void release_mesh(void *mesh)
+{
+    gradrec_mesh_destroy(mesh);
+}
+
+gradrec_mesh *held_mesh(gradrec_mesh *mesh)
+{
+    return hold(mesh, release_mesh);
+}
+
+static void release_plan(void *plan)
+{
+    gradrec_plan_destroy(plan);
+}
+
+gradrec_plan *plan_of(const gradrec_mesh *mesh, const char *method, const gradrec_options *options)
+{
+    gradrec_plan *plan = NULL;
+    OK(gradrec_plan_create(mesh, method, options, &plan));
+    return hold(plan, release_plan);
+}
+
+static void update_arrays(struct sample *sample)
+{
+    sample->gradient_size = sample->points * sample->dim;
+    sample->arrays.point_count = sample->points;
+    sample->arrays.points = sample->x;
+    sample->arrays.connectivity = sample->cells;
+    sample->arrays.space_dim = sample->dim;
+}
+
+struct sample sample_grid(gradrec_context *on, gradrec_grid grid)
+{
+    gradrec_mesh *mesh = NULL;
+    gradrec_mesh_info info = SIZED(gradrec_mesh_info);
+    OK(gradrec_mesh_generate(on, &grid, &mesh));
+    OK(gradrec_mesh_get_info(held_mesh(mesh), &info));
+
+    struct sample sample = {.mesh = mesh, .points = info.point_count, .dim = info.space_dim};
+    sample.x = doubles(3 * sample.points);
+    sample.cells = indices(info.connectivity_size);
+    sample.arrays = SIZED(gradrec_mesh_arrays, .cell_count = info.cell_count, .index_bits = 64,
+                          .points_per_cell = (int32_t)(info.connectivity_size / info.cell_count));
+    OK(gradrec_mesh_get_points(mesh, sample.x));
+    OK(gradrec_mesh_get_cells(mesh, &sample.arrays.cell_type, sample.cells));
+    update_arrays(&sample);
+    return sample;
+}
+
+void remake(struct sample *sample)
+{
+    update_arrays(sample);
+    OK(gradrec_mesh_create(context, &sample->arrays, &sample->mesh));
+    held_mesh(sample->mesh);
+}
+
+struct polynomial polynomial(const struct sample *sample, int degree)
 {
     const struct basis basis = make_basis(sample->dim, degree);
     const double *coefficients = noise(basis.terms, 7);
-    double *values = doubles(sample->n);
-    double terms[MAX_TERMS];
-    *gradient = doubles(sample->n * sample->dim);
-    for (int64_t i = 0; i < sample->n; i++) {
-        monomials(sample->dim, degree, sample->x + i * sample->dim, terms);
-        for (int t = 0; t < basis.terms; t++) {
-            values[i] += coefficients[t] * terms[t];
-            for (int d = 0; d < sample->dim; d++)
-                (*gradient)[i * sample->dim + d] += coefficients[t] * basis.exponent[t][d] * terms[basis.lower[t][d]];
+    const struct polynomial field = {.values = doubles(sample->points), .gradient = doubles(sample->gradient_size)};
+    for (int64_t point = 0; point < sample->points; point++) {
+        double terms[MAX_TERMS];
+        double *gradient = field.gradient + point * sample->dim;
+        monomials(sample->dim, degree, sample->x + point * sample->dim, terms);
+        for (int term = 0; term < basis.terms; term++) {
+            field.values[point] += coefficients[term] * terms[term];
+            for (int axis = 0; axis < sample->dim; axis++)
+                gradient[axis] += coefficients[term] * basis.exponent[term][axis] * terms[basis.lower[term][axis]];
         }
     }
-    return values;
+    return field;
 }
 
 double *recovered(const struct sample *sample, const char *method, const gradrec_options *options, int components,
                   const double *values)
 {
-    double *gradient =
-        doubles((options && options->target_count ? options->target_count : sample->n) * components * sample->dim);
+    const int64_t places = options && options->target_count ? options->target_count : sample->points;
+    double *gradient = doubles(places * components * sample->dim);
     OK(gradrec_recover(sample->mesh, method, options, components, values, gradient, NULL));
+    return gradient;
+}
+
+double *applied(const struct sample *sample, const gradrec_plan *plan, int components, const double *values)
+{
+    double *gradient = doubles(components * sample->gradient_size);
+    OK(gradrec_plan_apply(plan, components, values, gradient));
     return gradient;
 }
 
 double *times_csr(const struct sample *sample, const gradrec_plan *plan, const double *values)
 {
-    int64_t *offsets = (int64_t *)doubles(sample->n + 1);
+    int64_t *offsets = indices(sample->points + 1);
     OK(gradrec_plan_get_csr(plan, offsets, NULL, NULL));
-    const int64_t entries = offsets[sample->n];
-    int64_t *columns = (int64_t *)doubles(entries);
+    const int64_t entries = offsets[sample->points];
+    int64_t *columns = indices(entries);
     double *weights = doubles(sample->dim * entries);
-    double *product = doubles(sample->dim * sample->n);
     OK(gradrec_plan_get_csr(plan, offsets, columns, weights));
-    for (int64_t i = 0; i < sample->dim * sample->n; i++) {
-        for (int64_t at = offsets[i / sample->dim]; at < offsets[i / sample->dim + 1]; at++)
-            product[i] += weights[i % sample->dim * entries + at] * values[columns[at]];
+
+    double *product = doubles(sample->gradient_size);
+    for (int64_t point = 0; point < sample->points; point++) {
+        for (int axis = 0; axis < sample->dim; axis++) {
+            for (int64_t at = offsets[point]; at < offsets[point + 1]; at++)
+                product[point * sample->dim + axis] += weights[axis * entries + at] * values[columns[at]];
+        }
     }
     return product;
+}
+
+double *part_of(const double *rows, int64_t count, int parts, int width, int index)
+{
+    double *part = doubles(count * width);
+    for (int64_t row = 0; row < count; row++)
+        memcpy(part + row * width, rows + (row * parts + index) * width, (size_t)BYTES(double, width));
+    return part;
 }
 
 void assert_near(const char *what, const double *found, const double *expected, int64_t count, double tolerance)
@@ -135,13 +186,18 @@ void assert_near(const char *what, const double *found, const double *expected, 
     double worst = 0;
     double largest = 0;
     for (int64_t i = 0; i < count; i++) {
-        worst = fmax(worst, !isnan(found[i]) != !isnan(expected[i]) ? INFINITY : fabs(found[i] - expected[i]));
+        const bool one_is_nan = !isnan(found[i]) != !isnan(expected[i]);
+        worst = fmax(worst, one_is_nan ? INFINITY : fabs(found[i] - expected[i]));
         largest = fmax(largest, fabs(expected[i]));
     }
-    if (!(worst <= tolerance * largest)) {
+    if (!(worst <= tolerance * largest))
         fail_msg("%s: off by %.3g of the largest of %lld entries, and %.3g is allowed", what, worst / largest,
                  (long long)count, tolerance);
-    }
+}
+
+void assert_same_bits(const double *found, const double *expected, int64_t count)
+{
+    assert_memory_equal(found, expected, (size_t)BYTES(double, count));
 }
 
 bool needs_uniform_mesh(const char *method)
@@ -149,20 +205,8 @@ bool needs_uniform_mesh(const char *method)
     return method_find(NULL, method)->traits & NEEDS_UNIFORM_MESH;
 }
 
-int main(int count, char **arguments)
+bool takes_order(const char *method, int order)
 {
-    const char *backend = count > 1 ? arguments[1] : "cpu";
-    if (count > 2) cmocka_set_test_filter(arguments[2]);
-    if (gradrec_context_create(backend, &context) || gradrec_context_create("cpu", &cpu)) {
-        printf("Skipped the tests on a real GPU: %s.\n", gradrec_context_message(context));
-        gradrec_context_destroy(context);
-        return getenv("GRADREC_CUDA_PLUGIN") || strcmp(backend, "cuda") != 0;
-    }
-    on_device = !strcmp(backend, "cuda");
-    printf("Testing on %s\n", gradrec_context_device(context));
-    const int failed = run_operator_tests() + run_interface_tests() + run_solver_tests() + run_shortcut_tests() +
-                       (on_device ? run_device_tests() : run_number_tests());
-    gradrec_context_destroy(context);
-    gradrec_context_destroy(cpu);
-    return failed != 0;
+    if (!needs_uniform_mesh(method)) return true;
+    return order == (strcmp(method, "gauss-point") ? 1 : 2);
 }

@@ -35,13 +35,22 @@ def test_pkg_config_and_the_readme_s_c(installed, tmp_path):
     flags = "-Wall -Wextra -Werror -pedantic $(pkg-config --cflags --libs gradrec) -lm && ./a.out"
     assert worst_error(run(f"cc time_loop.c {flags}", cwd=tmp_path, env=installed)) < 0.01
     assert run(f"cc readme.c {flags}", cwd=tmp_path, env=installed) == "2 3\n"
-    run("c++ -x c++ -fsyntax-only -Wall -Werror $PREFIX/include/gradrec.h", env=installed)
+    run("c++ -x c++ -fsyntax-only -Wall -Werror $PREFIX/include/gradrec*.h", env=installed)
+
+
+def test_pkg_config_of_the_formats(installed, tmp_path):
+    build = f"cc {ROOT}/examples/recover_file.c -Wall -Wextra -Werror $(pkg-config --cflags --libs gradrec-io)"
+    run(f"{build} && gradrec mesh --sample sine -o in.vtu", cwd=tmp_path, env=installed)
+    assert "u: the raw gradient is off" in run("./a.out in.vtu ours.vtu", cwd=tmp_path, env=installed)
+    run("gradrec recover in.vtu -o command.vtu --error && cmp ours.vtu command.vtu", cwd=tmp_path, env=installed)
 
 
 def test_cmake_shared_and_static(installed, tmp_path):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     run("cmake -S examples -B built -DCMAKE_PREFIX_PATH=$PREFIX && cmake --build built", cwd=tmp_path, env=installed)
     assert worst_error(run("built/time_loop && built/time_loop_static", cwd=tmp_path)) < 0.01
+    run("gradrec mesh --sample sine -o in.vtu", cwd=tmp_path, env=installed)
+    run("built/recover_file in.vtu a.vtu && built/recover_file_static in.vtu b.vtu && cmp a.vtu b.vtu", cwd=tmp_path)
 
 
 @pytest.mark.skipif(not shutil.which("nvcc"), reason="there is no nvcc")
@@ -64,18 +73,23 @@ def test_readme_s_commands_and_a_short_benchmark(installed, tmp_path):
     assert "data:image/png" in (tmp_path / "plots/index.html").read_text()
 
 
-def test_exports_are_the_committed_ones(installed):
-    expected = (ROOT / "tests/data/exported-symbols.txt").read_text().split()
-    assert (
-        sorted(re.findall(r"GRADREC_API[^(;#]*\b(gradrec_\w+)\(", (ROOT / "host/include/gradrec.h").read_text()))
-        == expected
-    )
-    for listing in ("nm -D --defined-only $PREFIX/lib/libgradrec.so", "nm -g --defined-only $PREFIX/lib/libgradrec.a"):
+@pytest.mark.parametrize(
+    ("library", "headers", "committed"),
+    [
+        ("libgradrec", ["gradrec.h", "gradrec_pipeline.h"], "exported-symbols.txt"),
+        ("libgradrec-io", ["gradrec_io.h"], "exported-io-symbols.txt"),
+    ],
+)
+def test_exports_are_the_committed_ones(installed, library, headers, committed):
+    expected = (ROOT / "tests/data" / committed).read_text().split()
+    declarations = "".join((ROOT / "host/include" / header).read_text() for header in headers)
+    assert sorted(re.findall(r"GRADREC_API[^(;#]*\b(gradrec_\w+)\(", declarations)) == expected
+    for listing in (f"nm -D --defined-only $PREFIX/lib/{library}.so", f"nm -g --defined-only $PREFIX/lib/{library}.a"):
         assert sorted(re.findall(r" [A-Z] (\S+)", run(listing, env=installed))) == expected
 
 
 def test_nothing_heavy_is_linked_and_the_checkout_is_not_needed(installed):
-    needed = run("readelf -d $PREFIX/bin/gradrec $PREFIX/lib/libgradrec.so", env=installed)
+    needed = run("readelf -d $PREFIX/bin/gradrec $PREFIX/lib/libgradrec.so $PREFIX/lib/libgradrec-io.so", env=installed)
     assert "[libgradrec.so.1]" in needed and not re.search(r"libcu|blas|lapack|stdc\+\+|R(UN)?PATH", needed)
     assert not run(f"grep -rIl {ROOT} $PREFIX || true", env=installed)
 

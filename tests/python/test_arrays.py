@@ -1,10 +1,8 @@
-"""The installed Python package. tests/project/test_python_package.py runs these."""
+"""The installed Python package, on arrays. tests/packaging/test_python_package.py runs these."""
 
 import gradrec
-import meshio
 import numpy as np
 import pytest
-import pyvista
 from scipy.spatial import Delaunay
 
 POINTS = np.random.default_rng(1).random((200, 2))
@@ -70,25 +68,3 @@ def test_device_arrays_stay_on_the_device():
     assert isinstance(gradrec.gradient(POINTS, CELLS, on_device), gradrec.DeviceArray)
     with pytest.raises(ValueError, match="backend='cuda'"):
         gradrec.Plan(POINTS, CELLS)(on_device)
-
-
-def test_meshio_mesh():
-    sides = (POINTS[CELLS].mean(1)[:, 0] > 0.5).astype(int)
-    mesh = meshio.Mesh(
-        POINTS, [("triangle", CELLS[:50]), ("triangle", CELLS[50:])], {"u": U}, {"m": [sides[:50], sides[50:]]}
-    )
-    result = gradrec.recover(mesh, error=True, method="ppr")
-    assert np.allclose(result.point_data["grad_u"][:, :2], GRADIENT) and list(mesh.point_data) == ["u"]
-    assert [len(block) for block in result.cell_data["error_u"]] == [50, len(CELLS) - 50]
-    split = gradrec.recover(mesh, "u", material="m")
-    assert len(split.points) > 200 and np.array_equal(split.points[split.cells[1].data], POINTS[CELLS[50:]])
-    with pytest.raises(ValueError, match='no array "T"'):
-        gradrec.recover(mesh, "T")
-
-
-def test_pyvista_mesh():
-    mesh = pyvista.ImageData(dimensions=(4, 5, 6))
-    mesh["d"] = mesh.points * [1, 2, 3]
-    result = gradrec.recover(mesh, hessian=True, derive=["divergence", "stress"], young=1, poisson=0)
-    assert isinstance(result, pyvista.ImageData) and result["hess_d"].shape == (120, 27)
-    assert np.allclose(result["divergence_d"], 6) and np.allclose(result["stress_d"], np.diag([1, 2, 3]).ravel())

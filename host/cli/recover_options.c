@@ -1,0 +1,130 @@
+/* The options of gradrec recover. The pipeline checks those that become its settings. */
+#include "host/cli/recover_options.h"
+#include <string.h>
+
+const struct usage recover_usage = {
+    .command = "recover",
+    .synopsis = "INPUT -o OUTPUT.vtu [OPTIONS]",
+    .examples = "  gradrec recover result.vtu -o out.vtu\n"
+                "  gradrec recover heat.msh -o out.vtu --field T --hessian --error\n"
+                "  gradrec recover flow.pvd -o out.pvd --field U --derive vorticity --derive q_criterion\n"
+                "  gradrec recover plate.vtk -o out.vtu --field u --derive von_mises --young 210e9 --poisson 0.3 "
+                "--plane-stress\n"
+                "  gradrec recover heat.msh -o out.vtu --field T --size-field size.pos --target-error 0.01\n"};
+
+static void make_table(struct recover_options *options)
+{
+    gradrec_settings *settings = &options->settings;
+    const struct option table[] = {
+        {"field", "NAME", NAMES, &options->fields,
+         "a point array, or else a cell array; repeatable; by default every floating-point one"},
+        {"cell-field", "NAME", NAMES, &options->cell_fields, "a cell array, also where a point array has its name"},
+        {"method", "NAME", TEXT, &settings->method, "by default auto; `gradrec info` lists them"},
+        {"single-sweep", "", FLAG, &settings->single_sweep,
+         "auto without its second sweep, which overshoots beside a shock"},
+        {"material", "CELL_ARRAY", TEXT, &settings->material,
+         "let no patch cross an interface; copies the points on it"},
+        {"hessian", "", FLAG, &settings->hessian, "add hess_<field>"},
+        {"error", "", FLAG, &settings->error, "add error_<field>, each cell's estimated error"},
+        {"coefficient", "X|ARRAY", TEXT, &options->coefficient,
+         "a scalar or tensor, for the energy norm and the projections"},
+        {"derive", "NAME", NAMES, &options->derive,
+         "add <name>_<field>: divergence, vorticity, q_criterion, strain, stress, von_mises"},
+        {"young", "E", TEXT, &options->young,
+         "Young's modulus: a number, a point array, or with --material 1=210e9,2=70e9"},
+        {"poisson", "NU", TEXT, &options->poisson, "Poisson's ratio, in the same forms"},
+        {"plane-stress", "", FLAG, &settings->plane_stress, "in 2D: a thin plate"},
+        {"plane-strain", "", FLAG, &options->plane_strain, "in 2D: a long body (default)"},
+        {"size-field", "FILE", NAMES, &options->size_files, "write sizes for remeshing: .pos for Gmsh, .sol for MMG"},
+        {"target-error", "X", REAL, &settings->target_error, "the relative error that the new mesh should reach"},
+        {"target-cells", "N", INTEGER, &settings->target_cells, "or its number of cells"},
+        {"anisotropic", "", FLAG, &settings->anisotropic, "write a metric from the Hessian in place of sizes"},
+        {"min-size", "X", REAL, &settings->min_size, "by default 1e-6 of the mesh's diagonal"},
+        {"max-size", "X", REAL, &settings->max_size, "by default a quarter of it"},
+        {"gradation", "X", REAL, &settings->gradation, "how much the size may grow from cell to cell; by default 1.3"},
+        {"patch", "NAME", TEXT, &settings->patch,
+         "ppr: elements, rings or ball; steklov: box, simplices or right-angle"},
+        {"smoothed", "", FLAG, &settings->smoothed, "steklov: add recovered_<field>, the smoothed value"},
+        {"boundary-flux", "", FLAG, &settings->boundary_flux,
+         "add boundary_flux_<field>, the outward normal derivative"},
+        {"degree", "R", INTEGER, &settings->degree, "projections: by default the cells' order"},
+        {"coarse", "MESH", TEXT, &options->coarse, "projections: by default the file's own mesh"},
+        {"tau", "X", REAL, &settings->tau, "mzz: the size of its patches"},
+        {"flux", "", FLAG, &settings->flux, "projections: add flux_<field> in place of the gradient"},
+        {"engine", "NAME", TEXT, &settings->engine, "on CUDA: fused (default), cusolver, cublas or cusparse"},
+        {"report", "FILE.json", TEXT, &options->report, "write times, counts and estimates"},
+        {NULL}};
+    _Static_assert(sizeof table <= sizeof options->table, "the table has outgrown its room");
+    memcpy(options->table, table, sizeof table);
+}
+
+static void check(const struct recover_options *options)
+{
+    if (!options->input || !options->common.output) usage_error(&recover_usage, "name an input, and an output with -o");
+    for (const char *const *file = options->size_files.item; *file; file++) {
+        if (!has_extension(*file, ".pos") && !has_extension(*file, ".sol"))
+            usage_error(&recover_usage, "a size field is a .pos file for Gmsh or a .sol file for MMG");
+    }
+    if (options->settings.plane_stress && options->plane_strain)
+        usage_error(&recover_usage, "choose either --plane-stress or --plane-strain");
+}
+
+void recover_options_parse(struct recover_options *options, int count, char **arguments)
+{
+    *options = (struct recover_options){.settings = {.size = sizeof options->settings, .method = "auto"}};
+    common_options_init(&options->common);
+    make_table(options);
+    options->input = parse_options(&recover_usage, count, arguments,
+                                   (const struct option *[]){options->common.table, options->table, NULL});
+    check(options);
+
+    options->settings.fields = options->fields.item;
+    options->settings.cell_fields = options->cell_fields.item;
+    options->settings.derive = options->derive.item;
+    options->settings.size_field = options->size_files.count > 0;
+}
+
+static gradrec_property number_or_array(const char *text)
+{
+    gradrec_property property = {.form = GRADREC_PROPERTY_ABSENT};
+    if (!text) return property;
+    property.form = gradrec_parse_number(text, &property.number) ? GRADREC_PROPERTY_NUMBER : GRADREC_PROPERTY_ARRAY;
+    property.array = text;
+    return property;
+}
+
+/* LABEL=NUMBER,... */
+static gradrec_property by_material(struct command *command, const char *option, const char *text)
+{
+    const int64_t length = (int64_t)strlen(text);
+    char *list = command_allocate(command, length + 1, 1);
+    double *labels = command_allocate(command, length, sizeof *labels);
+    double *numbers = command_allocate(command, length, sizeof *numbers);
+    gradrec_property property = {.form = GRADREC_PROPERTY_BY_MATERIAL, .labels = labels, .numbers = numbers};
+    if (command->failed) return property;
+
+    memcpy(list, text, (size_t)length);
+    while (list) {
+        char *number = strsep(&list, ",");
+        if (!*number) continue;
+        const char *label = strsep(&number, "=");
+        const int64_t entry = property.material_count++;
+        if (!gradrec_parse_number(label, labels + entry) || !gradrec_parse_number(number, numbers + entry))
+            usage_error(&recover_usage, "%s takes a list such as 1=210e9,2=70e9, not \"%s\"", option, text);
+    }
+    return property;
+}
+
+static gradrec_property elastic_property(struct command *command, const char *option, const char *text)
+{
+    return text && strchr(text, '=') ? by_material(command, option, text) : number_or_array(text);
+}
+
+gradrec_settings recover_settings(struct command *command, const struct recover_options *options)
+{
+    gradrec_settings settings = options->settings;
+    settings.coefficient = number_or_array(options->coefficient);
+    settings.young = elastic_property(command, "--young", options->young);
+    settings.poisson = elastic_property(command, "--poisson", options->poisson);
+    return settings;
+}

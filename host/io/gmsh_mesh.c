@@ -1,0 +1,239 @@
+/* The entities, nodes and elements of a .msh file. */
+#include "host/io/gmsh_cells.h"
+#include "host/io/gmsh_reader.h"
+
+static int64_t take_count(struct gmsh_reader *reader, int64_t most, const char *what)
+{
+    return gmsh_checked(reader, gmsh_size(reader, what), most, what);
+}
+
+/* ---- Entities ---- */
+
+static uint64_t entity_key(int64_t dim, int64_t tag)
+{
+    return 4 * (uint64_t)tag + (uint64_t)dim;
+}
+
+/* Returns the first, or -1 if there is none. */
+static int64_t read_tag_list(struct gmsh_reader *reader)
+{
+    const int64_t count = take_count(reader, INT32_MAX, "an entity's tags");
+    int64_t first = -1;
+    for (int64_t k = 0; k < count && !job_failed(reader->job); k++) {
+        const int64_t tag = gmsh_int(reader, "a tag");
+        if (k == 0) first = (uint32_t)tag;
+    }
+    return first;
+}
+
+static void read_entity(struct gmsh_reader *reader, int dim)
+{
+    const int64_t tag = gmsh_int(reader, "an entity's tag");
+    const int box_numbers = dim ? 6 : 3;
+    for (int k = 0; k < box_numbers; k++) gmsh_real(reader, "an entity's box");
+    const int64_t group = read_tag_list(reader);
+    if (group >= 0) table_insert(&reader->physical, entity_key(dim, tag), group);
+    if (dim) read_tag_list(reader); /* the entities that bound it */
+}
+
+void gmsh_read_entities(struct gmsh_reader *reader)
+{
+    int64_t counts[4];
+    for (int dim = 0; dim < 4; dim++) counts[dim] = take_count(reader, text_left(&reader->text) / 8, "entities");
+    reader->physical = table_create(reader->job, counts[0] + counts[1] + counts[2] + counts[3]);
+    for (int dim = 0; dim < 4; dim++) {
+        for (int64_t i = 0; i < counts[dim] && !job_failed(reader->job); i++) read_entity(reader, dim);
+    }
+}
+
+/* ---- Nodes ---- */
+
+struct section_size {
+    int64_t blocks; /* only version 4 counts them */
+    int64_t items;
+};
+
+static struct section_size read_section_size(struct gmsh_reader *reader, const char *what)
+{
+    struct section_size size = {0};
+    if (reader->version_4) {
+        size.blocks = gmsh_checked(reader, gmsh_size(reader, what), INT32_MAX, "blocks");
+        size.items = gmsh_size(reader, what);
+        gmsh_size(reader, what); /* the lowest tag */
+        gmsh_size(reader, what); /* the highest */
+    } else {
+        size.items = next_integer(reader->job, &reader->text, what); /* as text, even in a binary file */
+        rest_of_line(&reader->text);
+    }
+    size.items = gmsh_checked(reader, size.items, MIN(INT32_MAX, text_left(&reader->text) / 4), what);
+    return size;
+}
+
+static void read_node_tag(struct gmsh_reader *reader, int64_t point)
+{
+    const int64_t tag = gmsh_size(reader, "a node's tag");
+    if (table_insert(&reader->nodes, (uint64_t)tag, point) != point)
+        text_fail(reader->job, &reader->text, "two nodes have the same tag");
+}
+
+static void read_coordinates(struct gmsh_reader *reader, int64_t point, int parameters)
+{
+    for (int axis = 0; axis < 3; axis++) reader->points[3 * point + axis] = gmsh_real(reader, "a node's coordinates");
+    for (int k = 0; k < parameters; k++) gmsh_real(reader, "a node's coordinates");
+}
+
+/* Version 4 lists all of a block's tags first. Returns the number of its nodes. */
+static int64_t read_node_block(struct gmsh_reader *reader, int64_t first, int64_t most)
+{
+    const char *what = "a block of nodes";
+    const int64_t dim = gmsh_int(reader, what);
+    gmsh_int(reader, what); /* the entity */
+    const bool parametric = gmsh_int(reader, what) != 0;
+    const int64_t count = gmsh_checked(reader, gmsh_size(reader, what), most, "nodes");
+    for (int64_t i = 0; i < count && !job_failed(reader->job); i++) read_node_tag(reader, first + i);
+    for (int64_t i = 0; i < count && !job_failed(reader->job); i++)
+        read_coordinates(reader, first + i, parametric ? (int)(dim & 3) : 0);
+    return count;
+}
+
+void gmsh_read_nodes(struct gmsh_reader *reader)
+{
+    struct job *job = reader->job;
+    const struct section_size size = read_section_size(reader, "nodes");
+    reader->nodes = table_create(job, size.items);
+    reader->points = NEW(job, double, 3 * size.items);
+
+    int64_t done = 0;
+    if (reader->version_4) {
+        for (int64_t block = 0; block < size.blocks && !job_failed(job); block++)
+            done += read_node_block(reader, done, size.items - done);
+    } else {
+        for (; done < size.items && !job_failed(job); done++) {
+            read_node_tag(reader, done);
+            read_coordinates(reader, done, 0);
+        }
+    }
+    if (done != size.items)
+        text_fail(job, &reader->text, "there are %" PRId64 " nodes in place of the declared count %" PRId64, done,
+                  size.items);
+    reader->dataset->point_count = size.items;
+    reader->dataset->points = array_of("Points", GRADREC_FLOAT64, 3, 3 * size.items, reader->points);
+}
+
+/* ---- Elements ---- */
+
+struct element_head {
+    int64_t tag, type, physical, geometrical;
+};
+
+static void read_element(struct gmsh_reader *reader, const struct element_head *head)
+{
+    struct job *job = reader->job;
+    const struct gmsh_type *type = gmsh_type_find(head->type);
+    if (!type) {
+        text_fail(job, &reader->text, "element %" PRId64 " has the type %" PRId64 ", which is not read", head->tag,
+                  head->type);
+        return;
+    }
+
+    int64_t points[MAX_NODES];
+    for (int k = 0; k < type->nodes; k++) {
+        const int64_t node = gmsh_size(reader, "an element's nodes");
+        points[k] = table_find(&reader->nodes, (uint64_t)node);
+        if (points[k] < 0)
+            text_fail(job, &reader->text, "element %" PRId64 " names node %" PRId64 ", an index that no node has",
+                      head->tag, node);
+    }
+    if (job_failed(job)) return;
+
+    int64_t ordered[MAX_NODES];
+    const int64_t cell = reader->cells.count;
+    for (int k = 0; k < type->vtk_nodes; k++) ordered[k] = points[type->from ? type->from[k] : k];
+    table_insert(&reader->elements, (uint64_t)head->tag, cell);
+    reader->physical_tags[cell] = (int32_t)head->physical;
+    reader->geometrical_tags[cell] = (int32_t)head->geometrical;
+    cells_add(job, &reader->cells, type->vtk, ordered, type->vtk_nodes);
+}
+
+/* Version 4: the elements of one entity and type. */
+static void read_entity_block(struct gmsh_reader *reader, int64_t most)
+{
+    const char *what = "a block of elements";
+    struct element_head head = {0};
+    const int64_t dim = gmsh_int(reader, what);
+    head.geometrical = gmsh_int(reader, what);
+    head.type = gmsh_int(reader, "an element type");
+    const int64_t group =
+        reader->physical.entries ? table_find(&reader->physical, entity_key(dim, head.geometrical)) : -1;
+    if (group >= 0) head.physical = group;
+
+    const int64_t count = gmsh_checked(reader, gmsh_size(reader, what), most, "elements");
+    for (int64_t i = 0; i < count && !job_failed(reader->job); i++) {
+        head.tag = gmsh_size(reader, "an element's tag");
+        read_element(reader, &head);
+    }
+}
+
+/* In version 2 each element has its own, of which the first two matter. */
+static void read_element_tags(struct gmsh_reader *reader, int64_t count, struct element_head *head)
+{
+    for (int64_t k = 0; k < count && !job_failed(reader->job); k++) {
+        const int64_t tag = gmsh_int(reader, "an element's tags");
+        if (k == 0) head->physical = tag;
+        if (k == 1) head->geometrical = tag;
+    }
+}
+
+/* Version 2, binary: elements of one type and number of tags. */
+static void read_binary_run(struct gmsh_reader *reader, int64_t most)
+{
+    struct element_head head = {.type = gmsh_int(reader, "an element type")};
+    const int64_t count = gmsh_checked(reader, gmsh_int(reader, "a block of elements"), most, "elements");
+    const int64_t tags = gmsh_int(reader, "a count of tags");
+    for (int64_t i = 0; i < count && !job_failed(reader->job); i++) {
+        head.tag = gmsh_int(reader, "an element's tag");
+        read_element_tags(reader, tags, &head);
+        read_element(reader, &head);
+    }
+}
+
+/* Version 2, as text. */
+static void read_element_line(struct gmsh_reader *reader)
+{
+    struct element_head head = {.tag = gmsh_int(reader, "an element's tag")};
+    head.type = gmsh_int(reader, "an element's type");
+    read_element_tags(reader, gmsh_int(reader, "a count of tags"), &head);
+    read_element(reader, &head);
+}
+
+static int32_t *add_tag_array(struct gmsh_reader *reader, const char *name, int64_t count)
+{
+    int32_t *tags = NEW(reader->job, int32_t, count);
+    arrays_add(reader->job, &reader->dataset->cell_data, array_of(name, GRADREC_INT32, 1, count, tags));
+    return tags;
+}
+
+void gmsh_read_elements(struct gmsh_reader *reader)
+{
+    struct job *job = reader->job;
+    struct cell_builder *cells = &reader->cells;
+    const struct section_size size = read_section_size(reader, "elements");
+    if (!reader->points) text_fail(job, &reader->text, "the elements come before any nodes");
+    reader->elements = table_create(job, size.items);
+    reader->physical_tags = add_tag_array(reader, "gmsh:physical", size.items);
+    reader->geometrical_tags = add_tag_array(reader, "gmsh:geometrical", size.items);
+
+    if (reader->version_4) {
+        for (int64_t block = 0; block < size.blocks && !job_failed(job); block++)
+            read_entity_block(reader, size.items - cells->count);
+    } else if (reader->binary) {
+        while (cells->count < size.items && !job_failed(job)) read_binary_run(reader, size.items - cells->count);
+    } else {
+        while (cells->count < size.items && !job_failed(job)) read_element_line(reader);
+    }
+    if (cells->count != size.items)
+        text_fail(job, &reader->text, "there are %" PRId64 " elements in place of the declared count %" PRId64,
+                  cells->count, size.items);
+    gmsh_reorder(job, cells, reader->points);
+    cells_finish(cells, reader->dataset);
+}
