@@ -89,11 +89,13 @@ static double cpu_dot(struct backend_call *call, int64_t count, const double *x,
     double total = 0;
 #pragma omp parallel for num_threads(threads_for(call->threads, parts, 4))
     for (int part = 0; part < parts; part++) {
-        const int64_t end = count * (part + 1) / parts;
-        int64_t i = count * part / parts;
+        const int64_t end = part_start(count, part + 1, parts);
+        int64_t i = part_start(count, part, parts);
         double sum[4] = {0, 0, 0, 0};
-        for (; y && i + 4 <= end; i += 4) {
-            for (int k = 0; k < 4; k++) sum[k] += x[i + k] * y[i + k];
+        if (y) {
+            for (; i + 4 <= end; i += 4) {
+                for (int k = 0; k < 4; k++) sum[k] += x[i + k] * y[i + k];
+            }
         }
         for (; i < end; i++) sum[0] += y ? x[i] * y[i] : x[i];
         sums[part] = (sum[0] + sum[1]) + (sum[2] + sum[3]);

@@ -36,7 +36,10 @@ ALWAYS_INLINE void read_ahead(const struct mesh_view *view, int64_t cell)
     {                                                                                                                  \
         struct name##_args args = *shared;                                                                             \
         assume_kind(&args.mesh, dim, points_dim, stride, width);                                                       \
-        for (int64_t item = from; item < to; item++) read_ahead(&args.mesh, item), name(&args, item);                  \
+        for (int64_t item = from; item < to; item++) {                                                                 \
+            read_ahead(&args.mesh, item);                                                                              \
+            name(&args, item);                                                                                         \
+        }                                                                                                              \
     }
 #define TRY_VERSION(name, dim, points_dim, stride, width)                                                              \
     if (is_kind(&args.mesh, dim, points_dim, stride, width)) {                                                         \

@@ -8,6 +8,7 @@
 #define FLATTENED __attribute__((flatten))
 #endif
 
+/* An item kernel as a loop over items [from, to), and how many items are worth handing to a thread at once. */
 struct item_loop {
     void (*range)(const void *args, int64_t from, int64_t to);
     int64_t grain;
@@ -21,7 +22,8 @@ struct simd_kernels {
     void (*coefficients)(const struct coefficient_task *task, int threads);
     void (*evaluate)(const struct evaluation_task *task, int threads);
     /* Writes rows [from, to) of an expansion from position `at` on. `seen` starts with a zero per item. */
-    void (*expand)(const struct expansion *e, struct graph *out, int64_t from, int64_t to, int64_t at, int32_t *seen);
+    void (*expand)(const struct expansion *expansion, struct graph *out, int64_t from, int64_t to, int64_t at,
+                   int32_t *seen);
     bool (*connect_triangles)(struct backend_call *call, const struct mesh_view *mesh, struct topology *topology);
     const struct item_loop *lane_loops; /* by enum item_kernel */
 };
@@ -42,6 +44,8 @@ extern const struct backend cpu_backend;
 
 #define DECLARE_RANGE(name, grain) void name##_range(const void *args, int64_t from, int64_t to);
 CELL_KERNELS(DECLARE_RANGE)
+
+/* These are entries of the back end's table; kernels/backend.h has their contracts. */
 void cpu_run(struct backend_call *call, enum item_kernel kernel, int64_t items, const void *args);
 void cpu_scan(struct backend_call *call, int64_t *values, int64_t count);
 struct graph cpu_transpose(struct backend_call *call, const struct graph *graph, int64_t entries, int64_t columns);
@@ -53,10 +57,13 @@ enum { SPAN_ROWS = 512 };
 struct span {
     int32_t low, high;
 };
+/* Every block's span, in memory of the call. NULL after a failure. */
 struct span *cpu_spans(struct backend_call *call, const struct graph *graph);
 
-/* Memory aligned to a cache line; large blocks lie on huge pages, since page faults cost more than the fits. */
+/* Memory aligned to a cache line; large blocks lie on huge pages, since page faults cost more than the fits.
+ * From LARGE_BLOCK bytes on it is zeroed. NULL if memory is short. */
 void *pages_reserve(size_t bytes);
+/* `bytes` is what was asked for. Accepts NULL. */
 void pages_unreserve(void *block, size_t bytes);
 enum { LARGE_BLOCK = 1 << 20 };
 
@@ -69,14 +76,16 @@ static inline int threads_for(int threads, int64_t items, int64_t grain)
 /* Work that is split into a few ranges per thread, so that a quick core can take some from a slow one. */
 enum { MOST_TURNS = 4, MOST_RANGES = MOST_THREADS * MOST_TURNS };
 struct split {
-    int team, parts;
+    int team;  /* threads */
+    int parts; /* ranges; a multiple of that */
 };
 
 /* A thread has at least `grain` items, and a second range only if each then has `turn` items. */
 static inline struct split split_work(int threads, int64_t items, int64_t grain, int64_t turn)
 {
     const int team = threads_for(MIN(threads, MOST_THREADS), items, grain);
-    return (struct split){team, team * (team > 1 ? threads_for(MOST_TURNS, items / team, turn) : 1)};
+    const int turns = team > 1 ? threads_for(MOST_TURNS, items / team, turn) : 1;
+    return (struct split){.team = team, .parts = team * turns};
 }
 
 enum { TURN_POINTS = 1 << 15 };

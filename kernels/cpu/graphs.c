@@ -26,8 +26,6 @@ void cpu_scan(struct backend_call *call, int64_t *values, int64_t count)
 /* ---- Transposing. A thread owns a range of columns and visits the blocks of rows that reach into it, so nothing
  * is atomic and the result's rows ascend by themselves. ---- */
 
-enum { AHEAD = 32 };
-
 #if defined(__x86_64__) && !defined(__SANITIZE_ADDRESS__) && !defined(__clang__)
 __attribute__((target_clones("avx2", "default"))) /* SSE2 has no minimum of 32-bit integers */
 #endif
@@ -35,7 +33,7 @@ static struct span
 block_span(const struct graph *graph, int64_t block)
 {
     const int32_t *end = row_items(graph, MIN((block + 1) * SPAN_ROWS, graph->rows));
-    struct span span = {INT32_MAX, -1};
+    struct span span = {.low = INT32_MAX, .high = -1};
     for (const int32_t *item = row_items(graph, block * SPAN_ROWS); item < end;) {
         const int count = (int)MIN(end - item, 128);
         for (int k = 0; k < count; k += 16) READ_AHEAD(item + k);
@@ -61,8 +59,10 @@ struct span *cpu_spans(struct backend_call *call, const struct graph *graph)
 struct split cpu_split_spans(int threads, int64_t items, const struct span *spans, int64_t blocks)
 {
     int64_t widths = 0;
-    for (int64_t block = 0; spans && block < blocks; block++)
-        widths += MAX(spans[block].high - (int64_t)spans[block].low, 0);
+    if (spans) {
+        for (int64_t block = 0; block < blocks; block++)
+            widths += MAX(spans[block].high - (int64_t)spans[block].low, 0);
+    }
     return split_work(threads, items, 1 << 13, MAX(TURN_POINTS, 8 * widths / MAX(blocks, 1)));
 }
 
@@ -75,6 +75,7 @@ static void count_items(const int32_t *item, const int32_t *end, int64_t *counts
     for (; item < end; item++) counts[*item]++;
 }
 
+/* `width` is the rows' size as a constant, up to 4, or else 0. */
 ALWAYS_INLINE void place_rows(const struct graph *graph, int64_t from, int64_t to, int width, int64_t *cursor,
                               int32_t *items)
 {
@@ -92,47 +93,70 @@ ALWAYS_INLINE void place_rows(const struct graph *graph, int64_t from, int64_t t
     }
 }
 
-/* Counts the block's items within [low, high) in `cursor`, or with `items` places them there. */
-static void visit_block(const struct graph *graph, int64_t block, struct span span, int64_t low, int64_t high,
-                        int64_t *cursor, int32_t *items)
+/* The columns [low, high) that a thread owns. It counts their items in `cursor`, or with `items` places them there. */
+struct column_range {
+    int64_t low, high;
+    int64_t *cursor;
+    int32_t *items;
+};
+
+/* For rows whose items are all in the range, and near each other. */
+static void visit_near_rows(const struct graph *graph, int64_t from, int64_t to, struct column_range range)
 {
-    const int64_t from = block * SPAN_ROWS;
-    const int64_t to = MIN(from + SPAN_ROWS, graph->rows);
-    const int64_t end = row_start(graph, to);
-    if (span.high < low || span.low >= high) return;
+    if (!range.items)
+        count_items(row_items(graph, from), row_items(graph, to), range.cursor);
+    else if (graph->width == 3)
+        place_rows(graph, from, to, 3, range.cursor, range.items);
+    else if (graph->width == 4)
+        place_rows(graph, from, to, 4, range.cursor, range.items);
+    else
+        place_rows(graph, from, to, 0, range.cursor, range.items);
+}
 
-    if (span.low >= low && span.high < high && span.high - span.low < 1 << 16) {
-        if (!items)
-            count_items(row_items(graph, from), graph->item + end, cursor);
-        else if (graph->width == 3)
-            place_rows(graph, from, to, 3, cursor, items);
-        else if (graph->width == 4)
-            place_rows(graph, from, to, 4, cursor, items);
-        else
-            place_rows(graph, from, to, 0, cursor, items);
-        return;
-    }
-
-    /* Scattered items: pick out our own without a branch, then place them with the cache misses overlapped. */
-    enum { BATCH = 2048 };
+/* Picks out the range's items without a branch, then places them with the cache misses overlapped. */
+static void visit_scattered_rows(const struct graph *graph, int64_t from, int64_t to, struct column_range range)
+{
+    enum { BATCH = 2048, AHEAD = 32 };
     int32_t column[BATCH + 2 * AHEAD], source[BATCH];
-    for (int64_t row = from, at = row_start(graph, from), row_end = row_start(graph, from + 1); at < end;) {
+    const int64_t end = row_start(graph, to);
+    int64_t row = from;
+    int64_t row_end = row_start(graph, from + 1);
+    int64_t at = row_start(graph, from);
+    while (at < end) {
         int count = 0;
         for (; at < end && count < BATCH; at++) {
-            while (at >= row_end) row_end = row_start(graph, ++row + 1);
+            while (at >= row_end) {
+                row++;
+                row_end = row_start(graph, row + 1);
+            }
             column[count] = graph->item[at];
             source[count] = (int32_t)row;
-            count += (uint64_t)(graph->item[at] - low) < (uint64_t)(high - low);
+            count += (uint64_t)(graph->item[at] - range.low) < (uint64_t)(range.high - range.low);
         }
-        for (int i = 0; i < 2 * AHEAD; i++) column[count + i] = (int32_t)low;
+
+        for (int i = 0; i < 2 * AHEAD; i++) column[count + i] = (int32_t)range.low;
         for (int i = 0; i < count; i++) {
-            __builtin_prefetch(cursor + column[i + 2 * AHEAD], 1);
-            if (items) {
-                __builtin_prefetch(items + cursor[column[i + AHEAD]], 1);
-                items[cursor[column[i]]] = source[i];
+            __builtin_prefetch(range.cursor + column[i + 2 * AHEAD], 1);
+            if (range.items) {
+                __builtin_prefetch(range.items + range.cursor[column[i + AHEAD]], 1);
+                range.items[range.cursor[column[i]]] = source[i];
             }
-            cursor[column[i]]++;
+            range.cursor[column[i]]++;
         }
+    }
+}
+
+static void visit_blocks(const struct graph *graph, const struct span *spans, struct column_range range)
+{
+    enum { NEAR_COLUMNS = 1 << 16 }; /* whose cursors stay in the second cache */
+    for (int64_t from = 0; from < graph->rows; from += SPAN_ROWS) {
+        const struct span span = spans[from / SPAN_ROWS];
+        const int64_t to = MIN(from + SPAN_ROWS, graph->rows);
+        if (span.high < range.low || span.low >= range.high) continue;
+        if (span.low >= range.low && span.high < range.high && span.high - span.low < NEAR_COLUMNS)
+            visit_near_rows(graph, from, to, range);
+        else
+            visit_scattered_rows(graph, from, to, range);
     }
 }
 
@@ -159,9 +183,10 @@ struct graph cpu_transpose(struct backend_call *call, const struct graph *graph,
             const int64_t high = part_start(columns, part + 1, parts);
             int64_t total = 0;
             memset(cursor + low, 0, (size_t)(high - low) * sizeof *cursor);
-            for (int64_t block = 0; block < blocks; block++)
-                visit_block(graph, block, spans[block], low, high, cursor, NULL);
-            for (int64_t i = low; i < high && part + 1 < parts; i++) total += cursor[i];
+            visit_blocks(graph, spans, (struct column_range){.low = low, .high = high, .cursor = cursor});
+            if (part + 1 < parts) { /* nothing follows the last range */
+                for (int64_t i = low; i < high; i++) total += cursor[i];
+            }
             totals[part] = total;
         }
 #pragma omp for schedule(dynamic)
@@ -172,8 +197,8 @@ struct graph cpu_transpose(struct backend_call *call, const struct graph *graph,
             int64_t before = 0;
             for (int other = 0; other < part; other++) before += totals[other];
             scan_range(cursor, low, high, before);
-            for (int64_t block = 0; block < blocks; block++)
-                visit_block(graph, block, spans[block], low, high, cursor, out.item);
+            visit_blocks(graph, spans,
+                         (struct column_range){.low = low, .high = high, .cursor = cursor, .items = out.item});
         }
     }
     call->release(call, spans);

@@ -10,7 +10,7 @@
     }
 PLAIN_KERNELS(DEFINE_RANGE)
 
-#define TABLE_ROW(name, grain) [KERNEL_##name] = {name##_range, grain},
+#define TABLE_ROW(name, items_per_turn) [KERNEL_##name] = {.range = name##_range, .grain = (items_per_turn)},
 static const struct item_loop loops[] = {ITEM_KERNELS(TABLE_ROW)};
 
 void cpu_run(struct backend_call *call, enum item_kernel kernel, int64_t items, const void *args)

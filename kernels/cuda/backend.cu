@@ -77,13 +77,19 @@ static bool cuda_owns(struct backend_call *call, const void *pointer)
            (attributes.type == cudaMemoryTypeDevice || attributes.type == cudaMemoryTypeManaged);
 }
 
+static enum cudaMemcpyKind copy_kind(enum direction direction)
+{
+    switch (direction) {
+    case TO_BACKEND: return cudaMemcpyHostToDevice;
+    case TO_HOST: return cudaMemcpyDeviceToHost;
+    default: return cudaMemcpyDeviceToDevice;
+    }
+}
+
 void cuda_copy(struct backend_call *call, void *to, const void *from, size_t bytes, enum direction direction)
 {
-    const enum cudaMemcpyKind kind = direction == TO_BACKEND ? cudaMemcpyHostToDevice
-                                     : direction == TO_HOST  ? cudaMemcpyDeviceToHost
-                                                             : cudaMemcpyDeviceToDevice;
-    if (CUDA(call, cudaMemcpyAsync(to, from, bytes, kind, stream_of(call))) && direction != WITHIN_BACKEND)
-        (void)CUDA(call, cudaStreamSynchronize(stream_of(call)));
+    (void)CUDA(call, cudaMemcpyAsync(to, from, bytes, copy_kind(direction), stream_of(call)));
+    if (direction != WITHIN_BACKEND) (void)CUDA(call, cudaStreamSynchronize(stream_of(call)));
 }
 
 void cuda_fill(struct backend_call *call, void *to, int byte, size_t bytes)
@@ -100,14 +106,17 @@ int64_t cuda_read(struct backend_call *call, const int64_t *value)
 
 static double cuda_time(struct backend_call *call, void (*work)(void *data), void *data)
 {
-    cudaEvent_t events[2];
+    cudaEvent_t start = NULL;
+    cudaEvent_t end = NULL;
     float milliseconds = 0;
-    int made = 0;
-    while (made < 2 && CUDA(call, cudaEventCreate(&events[made]))) made++;
-    if (CUDA(call, cudaEventRecord(events[0], stream_of(call)))) work(data);
-    if (CUDA(call, cudaEventRecord(events[1], stream_of(call))) && CUDA(call, cudaEventSynchronize(events[1])))
-        (void)CUDA(call, cudaEventElapsedTime(&milliseconds, events[0], events[1]));
-    while (made) cuda_check(call, cudaEventDestroy(events[--made]), "cudaEventDestroy");
+    const bool has_start = CUDA(call, cudaEventCreate(&start));
+    const bool has_end = CUDA(call, cudaEventCreate(&end));
+    if (CUDA(call, cudaEventRecord(start, stream_of(call)))) work(data);
+    (void)CUDA(call, cudaEventRecord(end, stream_of(call)));
+    (void)CUDA(call, cudaEventSynchronize(end));
+    (void)CUDA(call, cudaEventElapsedTime(&milliseconds, start, end));
+    if (has_end) cuda_check(call, cudaEventDestroy(end), "cudaEventDestroy");
+    if (has_start) cuda_check(call, cudaEventDestroy(start), "cudaEventDestroy");
     return milliseconds / 1e3;
 }
 

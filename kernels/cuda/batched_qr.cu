@@ -25,79 +25,100 @@ struct batch {
 
 KERNEL(find_longest_patch, struct batch)
 {
-    const struct slices *slices = &a.task.fit.patches;
-    if (thread_item() < slices->rows / WARP) atomic_max(a.found, slice_length(slices, thread_item() * WARP));
+    const struct slices *slices = &args.task.fit.patches;
+    if (thread_item() < slices->rows / WARP) atomic_max(args.found, slice_length(slices, thread_item() * WARP));
 }
 
-DEVICE_FUNCTION double base_value(const struct batch *batch, const struct lane_rows *lane_rows, int64_t component)
+DEVICE_FUNCTION double value_at(const struct batch *batch, int32_t sample, int64_t component)
 {
-    return batch->task
-        .values[(batch->task.relative ? lane_rows->centre : row_column(lane_rows, 0)) * batch->task.components +
-                batch->first_component + component];
+    return batch->task.values[sample * batch->task.components + batch->first_component + component];
 }
 
-/* An unused row gets the identity, so that it too has full rank. */
-KERNEL(fill_systems, struct batch)
+/* Differences from this value are fitted, which keeps the digits of a field with a large mean. */
+DEVICE_FUNCTION double base_value(const struct batch *batch, const struct lane_rows *rows, int64_t component)
 {
-    const struct fit_task *task = &a.task.fit;
-    const int64_t system = thread_item();
-    const int64_t row = a.first_row + system;
-    if (system >= a.count) return;
+    return value_at(batch, batch->task.relative ? rows->centre : row_column(rows, 0), component);
+}
 
-    const struct lane_rows lane_rows = open_rows(&task->patches, row);
-    const int size = *lane_rows.owner < 0 ? 0 : task->patches.size[row];
-    double *matrix = a.matrices + system * a.m * a.n;
-    double *sides = a.sides + system * a.m * a.components;
+/* A row of monomials per sample, then one for the centre if it counts, then zeros. An unused row of the slices gets the
+ * identity, so that it too has full rank. */
+DEVICE_FUNCTION void fill_matrix(const struct batch *batch, int64_t row, const struct lane_rows *rows, int size,
+                                 double *matrix)
+{
+    const struct fit_task *task = &batch->task.fit;
     double transform[TRANSFORM_SIZE];
     double centre[3];
-    double d[3];
-    double terms[MAX_TERMS];
     for (int i = 0; i < TRANSFORM_SIZE; i++) transform[i] = row_factors(task, row)[i * SLICE];
-    load_point(&task->centres, lane_rows.centre, centre);
+    load_point(&task->centres, rows->centre, centre);
 
-    for (int j = 0; j < a.m; j++) {
-        if (j < size) gather_offset(&task->samples, row_column(&lane_rows, j), centre, d);
-        if (j < size) local_terms(task->rule.basis.dim, task->rule.basis.degree, transform, d, terms);
-        for (int i = 0; i < a.n; i++) {
-            matrix[j * a.row_step + i * a.column_step] = !size ? i == j
-                                                         : j < size
-                                                             ? terms[i]
-                                                             : j == size && i == 0 && task->rule.centre_is_sample;
+    for (int j = 0; j < batch->m; j++) {
+        double terms[MAX_TERMS];
+        if (j < size) {
+            double offset[3];
+            gather_offset(&task->samples, row_column(rows, j), centre, offset);
+            local_terms(task->rule.basis.dim, task->rule.basis.degree, transform, offset, terms);
+        } else {
+            for (int i = 0; i < batch->n; i++) terms[i] = !size && i == j;
+            if (size && j == size) terms[0] = task->rule.centre_is_sample;
         }
-        for (int64_t c = 0; c < a.components; c++) {
-            sides[c * a.m + j] =
-                j < size ? a.task.values[row_column(&lane_rows, j) * a.task.components + a.first_component + c] -
-                               base_value(&a, &lane_rows, c)
-                         : 0;
-        }
+        for (int i = 0; i < batch->n; i++) matrix[j * batch->row_step + i * batch->column_step] = terms[i];
+    }
+}
+
+/* Item: a system of the batch. */
+KERNEL(fill_systems, struct batch)
+{
+    const struct slices *patches = &args.task.fit.patches;
+    const int64_t system = thread_item();
+    const int64_t row = args.first_row + system;
+    if (system >= args.count) return;
+
+    const struct lane_rows rows = open_rows(patches, row);
+    const int size = *rows.owner < 0 ? 0 : patches->size[row];
+    double *matrix = args.matrices + system * args.m * args.n;
+    double *sides = args.sides + system * args.m * args.components;
+    fill_matrix(&args, row, &rows, size, matrix);
+    for (int64_t c = 0; c < args.components; c++) {
+        for (int j = 0; j < args.m; j++)
+            sides[c * args.m + j] =
+                j < size ? value_at(&args, row_column(&rows, j), c) - base_value(&args, &rows, c) : 0;
     }
 
-    if (a.matrix_pointers) {
-        a.matrix_pointers[system] = matrix;
-        a.side_pointers[system] = sides;
+    if (args.matrix_pointers) {
+        args.matrix_pointers[system] = matrix;
+        args.side_pointers[system] = sides;
     }
+}
+
+/* Judges by the diagonal of R, which cuBLAS leaves in the matrix. */
+DEVICE_FUNCTION bool is_singular(const struct batch *batch, int64_t system)
+{
+    const double *factored = batch->matrices + system * batch->m * batch->n;
+    if (batch->singular[system]) return true;
+    for (int i = 0; i < batch->n; i++) {
+        if (!(fabs(factored[i * (batch->m + 1)]) > 1e-9 * fabs(factored[0]))) return true;
+    }
+    return false;
 }
 
 KERNEL(store_solutions, struct batch)
 {
-    const struct fit_task *task = &a.task.fit;
+    const struct fit_task *task = &args.task.fit;
     const int64_t system = thread_item();
-    const int64_t row = a.first_row + system;
-    if (system >= a.count || task->patches.owner[row] < 0) return;
+    const int64_t row = args.first_row + system;
+    if (system >= args.count || task->patches.owner[row] < 0) return;
 
-    const struct lane_rows lane_rows = open_rows(&task->patches, row);
-    const double *factored = a.matrices + system * a.m * a.n;
-    double *out = a.task.polynomials + a.task.slot[lane_rows.centre] * polynomial_size(a.n, a.task.components);
-    for (int i = 0; i < a.n && a.singular; i++) {
-        if (a.singular[system] || !(fabs(factored[i * (a.m + 1)]) > 1e-9 * fabs(factored[0]))) atomic_max(a.found, 1);
-    }
+    const struct lane_rows rows = open_rows(&task->patches, row);
+
+    double *out = args.task.polynomials + args.task.slot[rows.centre] * polynomial_size(args.n, args.task.components);
+    if (args.singular && is_singular(&args, system)) atomic_max(args.found, 1);
     for (int i = 0; i < TRANSFORM_SIZE; i++) out[i] = row_factors(task, row)[i * SLICE];
 
-    for (int64_t c = 0; c < a.components; c++) {
-        for (int i = 0; i < a.n; i++) {
-            out[TRANSFORM_SIZE + (a.first_component + c) * a.n + i] =
-                a.solutions[(system * a.components + c) * a.solution_step + i] +
-                (i ? 0 : base_value(&a, &lane_rows, c));
+    for (int64_t c = 0; c < args.components; c++) {
+        for (int i = 0; i < args.n; i++) {
+            out[TRANSFORM_SIZE + (args.first_component + c) * args.n + i] =
+                args.solutions[(system * args.components + c) * args.solution_step + i] +
+                (i ? 0 : base_value(&args, &rows, c));
         }
     }
 }
@@ -131,18 +152,20 @@ static void solve_by_cublas(struct backend_call *call, struct batch batch)
     if (!handle && BLAS(call, cublasCreate(&handle))) device->blas = handle;
     batch.components = batch.task.components;
     batch.row_step = 1;
-    batch.column_step = batch.solution_step = batch.m;
+    batch.column_step = batch.m;
+    batch.solution_step = batch.m;
 
     const int64_t rows = batch.task.fit.patches.rows;
     const int64_t capacity = batch_capacity(call, &batch, 8 * (batch.m * (batch.n + batch.components) + 3));
     batch.matrices = DEVICE_ARRAY(call, double, (capacity * batch.m * batch.n));
-    batch.solutions = batch.sides = DEVICE_ARRAY(call, double, (capacity * batch.m * batch.components));
+    batch.sides = DEVICE_ARRAY(call, double, (capacity * batch.m * batch.components));
+    batch.solutions = batch.sides;
     batch.matrix_pointers = DEVICE_ARRAY(call, double *, capacity);
     batch.side_pointers = DEVICE_ARRAY(call, double *, capacity);
     batch.singular = DEVICE_ARRAY(call, int, capacity);
 
-    for (batch.first_row = 0; batch.first_row < rows && BLAS(call, cublasSetStream(handle, stream_of(call)));
-         batch.first_row += capacity) {
+    (void)BLAS(call, cublasSetStream(handle, stream_of(call)));
+    for (batch.first_row = 0; batch.first_row < rows; batch.first_row += capacity) {
         int bad_argument = 0;
         batch.count = MIN(capacity, rows - batch.first_row);
         LAUNCH_ITEMS(call, fill_systems, batch.count, batch);
@@ -159,7 +182,7 @@ static void solve_by_cublas(struct backend_call *call, struct batch batch)
         call->fail(call, GRADREC_ERROR_BACKEND,
                    "cublasDgelsBatched found a patch singular; the engine fused copes with it");
     const void *blocks[] = {batch.matrices, batch.sides, batch.matrix_pointers, batch.side_pointers, batch.singular};
-    for (int i = 0; i < 5; i++) call->release(call, blocks[i]);
+    for (size_t i = 0; i < sizeof blocks / sizeof *blocks; i++) call->release(call, blocks[i]);
 }
 
 #ifdef HAVE_BATCHED_QR
@@ -176,8 +199,8 @@ static bool solver_check(struct backend_call *call, cusolverStatus_t status, con
 
 KERNEL(fill_pattern, struct batch)
 {
-    if (thread_item() <= a.m) a.offsets[thread_item()] = (int32_t)thread_item() * a.n;
-    if (thread_item() < (int64_t)a.m * a.n) a.columns[thread_item()] = (int32_t)(thread_item() % a.n);
+    if (thread_item() <= args.m) args.offsets[thread_item()] = (int32_t)thread_item() * args.n;
+    if (thread_item() < (int64_t)args.m * args.n) args.columns[thread_item()] = (int32_t)(thread_item() % args.n);
 }
 
 /* The analysis of one shape, and the workspace for a batch of it. */
@@ -191,7 +214,7 @@ struct analysis {
 static struct analysis analyse(struct backend_call *call, cusolverSpHandle_t handle, struct batch *batch,
                                int64_t *capacity)
 {
-    struct analysis analysis = {NULL, NULL, NULL};
+    struct analysis analysis = {};
     size_t internal = 0;
     size_t workspace = 0;
     size_t free_bytes = 0;
@@ -211,11 +234,12 @@ static struct analysis analyse(struct backend_call *call, cusolverSpHandle_t han
         return analysis;
     }
 
-    while (SOLVER(call, cusolverSpDcsrqrBufferInfoBatched(
-                            handle, batch->m, batch->n, batch->m * batch->n, analysis.description, batch->matrices,
-                            batch->offsets, batch->columns, (int)*capacity, analysis.info, &internal, &workspace)) &&
-           CUDA(call, cudaMemGetInfo(&free_bytes, &total_bytes)) && internal + workspace > free_bytes / 10 * 9 &&
-           *capacity > 2) {
+    for (;;) {
+        (void)SOLVER(call, cusolverSpDcsrqrBufferInfoBatched(
+                               handle, batch->m, batch->n, batch->m * batch->n, analysis.description, batch->matrices,
+                               batch->offsets, batch->columns, (int)*capacity, analysis.info, &internal, &workspace));
+        if (!CUDA(call, cudaMemGetInfo(&free_bytes, &total_bytes))) break;
+        if (internal + workspace <= free_bytes / 10 * 9 || *capacity <= 2) break;
         *capacity = (*capacity + 1) / 2;
     }
     analysis.workspace = DEVICE_ARRAY(call, char, (int64_t)workspace);
@@ -235,12 +259,12 @@ static void release_batch(struct backend_call *call, const struct batch *batch, 
 {
     const void *blocks[] = {batch->matrices, batch->sides,   batch->solutions,
                             batch->offsets,  batch->columns, analysis->workspace};
-    cuda_check(call, cudaStreamSynchronize(stream_of(call)),
-               "cudaStreamSynchronize"); /* queued work still uses the analysis */
+    /* Queued work still uses the analysis. */
+    cuda_check(call, cudaStreamSynchronize(stream_of(call)), "cudaStreamSynchronize");
     if (analysis->info) solver_check(call, cusolverSpDestroyCsrqrInfo(analysis->info), "cusolverSpDestroyCsrqrInfo");
     if (analysis->description && cusparseDestroyMatDescr(analysis->description) != CUSPARSE_STATUS_SUCCESS)
         call->fail(call, GRADREC_ERROR_BACKEND, "cusparseDestroyMatDescr failed");
-    for (int i = 0; i < 6; i++) call->release(call, blocks[i]);
+    for (size_t i = 0; i < sizeof blocks / sizeof *blocks; i++) call->release(call, blocks[i]);
 }
 
 /* The manual leaves open whether the solutions of tall systems lie m or n apart, so solve two and look. */
@@ -325,7 +349,12 @@ void cuda_batched_qr(struct backend_call *call, const struct coefficient_task *t
     batch.m = MAX(batch.m, batch.n);
     cuda_fill(call, batch.found, 0, sizeof *batch.found);
     pthread_mutex_lock(&device_of(call)->lock);
-    if (!call->status) (engine == BATCH_CUBLAS ? solve_by_cublas : solve_by_cusolver)(call, batch);
+    if (!call->status) {
+        if (engine == BATCH_CUBLAS)
+            solve_by_cublas(call, batch);
+        else
+            solve_by_cusolver(call, batch);
+    }
     pthread_mutex_unlock(&device_of(call)->lock);
     call->release(call, batch.found);
 }

@@ -48,9 +48,9 @@ bool cuda_check(struct backend_call *call, cudaError_t status, const char *what)
     } while (0)
 #define LAUNCH_ITEMS(call, kernel, items, args) LAUNCH(call, kernel, divide_up(items, THREADS), THREADS, 0, args)
 
-/* Its argument stays in constant memory although its address is taken. Asking for just one resident block keeps ptxas
- * from spilling registers for the sake of occupancy. */
-#define KERNEL(name, type) static __global__ void __launch_bounds__(THREADS, 1) name(const __grid_constant__ type a)
+/* Opens a kernel's definition. Its argument `args` stays in constant memory although its address is taken. Asking for
+ * just one resident block keeps ptxas from spilling registers for the sake of occupancy. */
+#define KERNEL(name, type) static __global__ void __launch_bounds__(THREADS, 1) name(const __grid_constant__ type args)
 
 static __device__ inline int64_t thread_item(void)
 {
@@ -59,9 +59,15 @@ static __device__ inline int64_t thread_item(void)
 
 #define DEVICE_ARRAY(call, type, count) ((type *)(call)->allocate(call, count, sizeof(type)))
 
+/* One number from the device, once the stream has reached it. 0 after a failure. */
+int64_t cuda_read(struct backend_call *call, const int64_t *value);
+/* These destroy the libraries' handles, if any were made. */
+void cuda_close_batched_qr(struct device *device);
+void cuda_close_sparse(struct device *device);
+
+/* The entries of the back end's table; kernels/backend.h has their contracts. */
 void cuda_copy(struct backend_call *call, void *to, const void *from, size_t bytes, enum direction direction);
 void cuda_fill(struct backend_call *call, void *to, int byte, size_t bytes);
-int64_t cuda_read(struct backend_call *call, const int64_t *value);
 void cuda_run(struct backend_call *call, enum item_kernel kernel, int64_t items, const void *args);
 void cuda_scan(struct backend_call *call, int64_t *values, int64_t count);
 double cuda_dot(struct backend_call *call, int64_t count, const double *x, const double *y);
@@ -72,8 +78,6 @@ void cuda_sweep(struct backend_call *call, const struct sweep_task *task);
 void cuda_coefficients(struct backend_call *call, const struct coefficient_task *task);
 void cuda_evaluate(struct backend_call *call, const struct evaluation_task *task);
 void cuda_batched_qr(struct backend_call *call, const struct coefficient_task *task, enum batch_engine engine);
-void cuda_close_batched_qr(struct device *device);
 void *cuda_open_product(struct backend_call *call, const struct matrix *matrix);
 void cuda_multiply(struct backend_call *call, void *product, const double *x, double *y);
 void cuda_close_product(struct backend_call *call, void *product);
-void cuda_close_sparse(struct device *device);

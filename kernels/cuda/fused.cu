@@ -13,9 +13,10 @@ DEVICE_FUNCTION void team_sync(void)
 #define DEFINE_FIT(name, dim, degree, constant, goal)                                                                  \
     KERNEL(fit_##name, struct fit_task)                                                                                \
     {                                                                                                                  \
-        const struct fit_shape is = {dim, degree, constant, goal};                                                     \
+        const struct fit_shape shape = {dim, degree, constant, goal};                                                  \
         struct lane_fit fit;                                                                                           \
-        if (thread_item() < a.patches.rows && open_fit(&a, thread_item(), NULL, &fit)) fit_lanes(&a, &fit, 1, is);     \
+        if (thread_item() < args.patches.rows && open_fit(&args, thread_item(), NULL, &fit))                           \
+            fit_lanes(&args, &fit, 1, shape);                                                                          \
     }
 REGISTER_FITS(DEFINE_FIT)
 
@@ -29,9 +30,9 @@ struct team_launch {
 KERNEL(fit_by_warp, struct team_launch)
 {
     SHARED_ARRAY(double, shared_workspace);
-    double *workspace = a.workspaces ? a.workspaces + blockIdx.x * a.workspace_size : shared_workspace;
-    for (int64_t row = blockIdx.x; row < a.task.patches.rows; row += gridDim.x)
-        fit_team(&a.task, row, (int)threadIdx.x, workspace);
+    double *workspace = args.workspaces ? args.workspaces + blockIdx.x * args.workspace_size : shared_workspace;
+    for (int64_t row = blockIdx.x; row < args.task.patches.rows; row += gridDim.x)
+        fit_team(&args.task, row, (int)threadIdx.x, workspace);
 }
 
 void cuda_fit(struct backend_call *call, const struct fit_task *task)
@@ -62,8 +63,8 @@ enum { first_sweep, second_sweep };
 #define DEFINE_SWEEP(dim, which)                                                                                       \
     KERNEL(which##_##dim##d, struct sweep_task)                                                                        \
     {                                                                                                                  \
-        if (thread_item() < a.stencil.rows && a.stencil.owner[thread_item()] >= 0)                                     \
-            sweep_lanes(&a, thread_item(), dim, which, a.sweep.components, true);                                      \
+        if (thread_item() < args.stencil.rows && args.stencil.owner[thread_item()] >= 0)                               \
+            sweep_lanes(&args, thread_item(), dim, which, args.sweep.components, true);                                \
     }
 SWEEPS(DEFINE_SWEEP)
 
@@ -78,13 +79,14 @@ void cuda_sweep(struct backend_call *call, const struct sweep_task *task)
 #define DEFINE_POLYNOMIAL(suffix, dim, degree)                                                                         \
     KERNEL(coefficients_##suffix, struct coefficient_task)                                                             \
     {                                                                                                                  \
-        const struct basis *basis = &a.fit.rule.basis;                                                                 \
-        if (thread_item() < a.fit.patches.rows && basis->terms) coefficient_lanes(&a, thread_item(), dim, degree);     \
+        const struct basis *basis = &args.fit.rule.basis;                                                              \
+        if (thread_item() < args.fit.patches.rows && basis->terms)                                                     \
+            coefficient_lanes(&args, thread_item(), dim, degree);                                                      \
     }                                                                                                                  \
     KERNEL(evaluate_##suffix, struct evaluation_task)                                                                  \
     {                                                                                                                  \
-        const struct basis *basis = &a.basis;                                                                          \
-        if (thread_item() < a.donors.rows && basis->terms) evaluation_lanes(&a, thread_item(), dim, degree);           \
+        const struct basis *basis = &args.basis;                                                                       \
+        if (thread_item() < args.donors.rows && basis->terms) evaluation_lanes(&args, thread_item(), dim, degree);     \
     }
 #define DEFINE_SHAPE(dim, degree) DEFINE_POLYNOMIAL(dim##d_degree_##degree, dim, degree)
 POLYNOMIAL_SHAPES(DEFINE_SHAPE)

@@ -8,29 +8,35 @@ struct transpose_launch {
 
 KERNEL(count_columns, struct transpose_launch)
 {
-    if (thread_item() >= a.from.rows) return;
-    FOR_ROW (at, &a.from, thread_item()) atomic_add(a.to.start + a.from.item[at], 1);
+    if (thread_item() >= args.from.rows) return;
+    FOR_ROW (at, &args.from, thread_item()) atomic_add(args.to.start + args.from.item[at], 1);
 }
 
 KERNEL(place_rows, struct transpose_launch)
 {
-    if (thread_item() >= a.from.rows) return;
-    FOR_ROW (at, &a.from, thread_item())
-        row_items(&a.to, a.from.item[at])[atomicAdd(a.placed + a.from.item[at], 1)] = (int32_t)thread_item();
+    const int64_t row = thread_item();
+    if (row >= args.from.rows) return;
+    FOR_ROW (at, &args.from, row) {
+        const int32_t column = args.from.item[at];
+        const int place = atomicAdd(args.placed + column, 1);
+        row_items(&args.to, column)[place] = (int32_t)row;
+    }
 }
 
 /* The atomics left each row in an order of their own. */
 KERNEL(sort_rows, struct transpose_launch)
 {
-    if (thread_item() < a.to.rows) sort_indices(row_items(&a.to, thread_item()), row_size(&a.to, thread_item()));
+    if (thread_item() < args.to.rows)
+        sort_indices(row_items(&args.to, thread_item()), row_size(&args.to, thread_item()));
 }
 
 struct graph cuda_transpose(struct backend_call *call, const struct graph *graph, int64_t entries, int64_t columns)
 {
-    const struct transpose_launch launch = {
-        .from = *graph,
-        .to = {columns, DEVICE_ARRAY(call, int64_t, columns + 1), NULL, DEVICE_ARRAY(call, int32_t, entries), 0},
-        .placed = DEVICE_ARRAY(call, int32_t, columns)};
+    const struct transpose_launch launch = {.from = *graph,
+                                            .to = {.rows = columns,
+                                                   .start = DEVICE_ARRAY(call, int64_t, columns + 1),
+                                                   .item = DEVICE_ARRAY(call, int32_t, entries)},
+                                            .placed = DEVICE_ARRAY(call, int32_t, columns)};
     cuda_fill(call, launch.to.start, 0, (size_t)columns * sizeof(int64_t));
     cuda_fill(call, launch.placed, 0, (size_t)columns * sizeof(int32_t));
     LAUNCH_ITEMS(call, count_columns, graph->rows, launch);
@@ -42,59 +48,70 @@ struct graph cuda_transpose(struct backend_call *call, const struct graph *graph
 }
 
 struct expand_launch {
-    struct expansion e;
+    struct expansion expansion;
     struct graph loose, tight; /* rows with room for their bound, and the result */
 };
 
 KERNEL(bound_rows, struct expand_launch)
 {
-    if (thread_item() < a.e.rows) a.loose.start[thread_item()] = expansion_bound(&a.e, thread_item());
+    if (thread_item() < args.expansion.rows)
+        args.loose.start[thread_item()] = expansion_bound(&args.expansion, thread_item());
+}
+
+/* Sorts the items, and drops repeats. Returns how many remain. */
+DEVICE_FUNCTION int64_t keep_distinct(int32_t *items, int64_t count)
+{
+    int64_t kept = 0;
+    sort_indices(items, count);
+    for (int64_t k = 0; k < count; k++) {
+        if (!kept || items[k] != items[kept - 1]) items[kept++] = items[k];
+    }
+    return kept;
 }
 
 /* A short row is searched as it grows, which stays within a few cache lines; a long one is sorted afterwards. */
 KERNEL(collect_rows, struct expand_launch)
 {
     enum { LONG_ROW = 512 };
+    const struct expansion *expansion = &args.expansion;
     const int64_t row = thread_item();
-    if (row >= a.e.rows) return;
+    if (row >= expansion->rows) return;
 
-    const bool searched = a.loose.start[row + 1] - a.loose.start[row] <= LONG_ROW;
-    const int32_t dropped = a.e.drop_owner ? expansion_owner(&a.e, row) : -1;
-    int32_t *items = row_items(&a.loose, row);
+    const bool is_short = args.loose.start[row + 1] - args.loose.start[row] <= LONG_ROW;
+    const int32_t dropped = expansion->drop_owner ? expansion_owner(expansion, row) : -1;
+    int32_t *items = row_items(&args.loose, row);
     int64_t size = 0;
-    int64_t kept = 0;
-    FOR_ROW (at, &a.e.first, expansion_source(&a.e, row)) {
-        const int32_t via = item_at(&a.e.first, at);
-        for (int k = a.e.keep_first ? -1 : 0, reach = expansion_reach(&a.e, via); k < reach; k++) {
-            const int32_t item = k < 0 ? via : item_at(&a.e.second, row_start(&a.e.second, via) + k);
-            if (item != dropped && !(a.e.masked && a.e.masked[item]) &&
-                !(searched && find_index(items, (int)size, item) >= 0)) {
-                items[size++] = item;
-            }
+    FOR_ROW (at, &expansion->first, expansion_source(expansion, row)) {
+        const int32_t via = item_at(&expansion->first, at);
+        const int reach = expansion_reach(expansion, via);
+        for (int k = expansion->keep_first ? -1 : 0; k < reach; k++) { /* -1 stands for `via` itself */
+            const int32_t item = k < 0 ? via : item_at(&expansion->second, row_start(&expansion->second, via) + k);
+            if (item == dropped || (expansion->masked && expansion->masked[item])) continue;
+            if (is_short && find_index(items, (int)size, item) >= 0) continue;
+            items[size++] = item;
         }
     }
 
-    if (!searched) sort_indices(items, size);
-    for (int64_t k = 0; k < size && !searched; k++) {
-        if (!kept || items[k] != items[kept - 1]) items[kept++] = items[k];
-    }
-    a.tight.start[row] = a.tight.size[row] = (int32_t)(searched ? size : kept);
+    if (!is_short) size = keep_distinct(items, size);
+    args.tight.size[row] = (int32_t)size;
+    args.tight.start[row] = size; /* for the scan */
 }
 
 KERNEL(pack_rows, struct expand_launch)
 {
-    if (thread_item() >= a.e.rows) return;
-    for (int k = 0; k < a.tight.size[thread_item()]; k++)
-        row_items(&a.tight, thread_item())[k] = row_items(&a.loose, thread_item())[k];
+    if (thread_item() >= args.expansion.rows) return;
+    for (int k = 0; k < args.tight.size[thread_item()]; k++)
+        row_items(&args.tight, thread_item())[k] = row_items(&args.loose, thread_item())[k];
 }
 
 struct graph cuda_expand(struct backend_call *call, const struct expansion *expansion)
 {
     struct expand_launch launch = {
-        .e = *expansion,
-        .loose = {expansion->rows, DEVICE_ARRAY(call, int64_t, expansion->rows + 1), NULL, NULL, 0},
-        .tight = {expansion->rows, DEVICE_ARRAY(call, int64_t, expansion->rows + 1),
-                  DEVICE_ARRAY(call, int32_t, expansion->rows), NULL, 0}};
+        .expansion = *expansion,
+        .loose = {.rows = expansion->rows, .start = DEVICE_ARRAY(call, int64_t, expansion->rows + 1)},
+        .tight = {.rows = expansion->rows,
+                  .start = DEVICE_ARRAY(call, int64_t, expansion->rows + 1),
+                  .size = DEVICE_ARRAY(call, int32_t, expansion->rows)}};
     if (call->status) return launch.tight;
     LAUNCH_ITEMS(call, bound_rows, expansion->rows, launch);
     cuda_scan(call, launch.loose.start, expansion->rows);

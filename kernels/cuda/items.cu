@@ -4,16 +4,16 @@
 
 #define DEFINE_LANE_KERNEL(name, grain, arguments, step)                                                               \
     struct name##_launch {                                                                                             \
-        struct arguments args;                                                                                         \
+        struct arguments shared;                                                                                       \
         int64_t items;                                                                                                 \
     };                                                                                                                 \
     KERNEL(name##_kernel, struct name##_launch)                                                                        \
     {                                                                                                                  \
-        if (thread_item() < a.items) name(&a.args, thread_item());                                                     \
+        if (thread_item() < args.items) name(&args.shared, thread_item());                                             \
     }                                                                                                                  \
     static void name##_start(struct backend_call *call, int64_t items, const void *args)                               \
     {                                                                                                                  \
-        const struct name##_launch launch = {*(const struct arguments *)args, items};                                  \
+        const struct name##_launch launch = {.shared = *(const struct arguments *)args, .items = items};               \
         LAUNCH_ITEMS(call, name##_kernel, items, launch);                                                              \
     }
 #define DEFINE_KERNEL(name, grain) DEFINE_LANE_KERNEL(name, grain, name##_args, 1)
@@ -23,7 +23,7 @@ ITEM_KERNELS(DEFINE_KERNEL)
 void cuda_run(struct backend_call *call, enum item_kernel kernel, int64_t items, const void *args)
 {
 #define TABLE_ROW(name, ...) name##_start,
-    static void (*const starters[])(struct backend_call *, int64_t,
-                                    const void *) = {LANE_KERNELS(TABLE_ROW) ITEM_KERNELS(TABLE_ROW)};
+    typedef void starter(struct backend_call * call, int64_t items, const void *args);
+    static starter *const starters[] = {LANE_KERNELS(TABLE_ROW) ITEM_KERNELS(TABLE_ROW)};
     starters[kernel](call, items, args);
 }

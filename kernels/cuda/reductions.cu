@@ -17,7 +17,10 @@ KERNEL(scan_tiles, struct scan_launch)
     const int64_t first = thread_item() * PER_THREAD;
     int64_t own[PER_THREAD];
     int64_t total = 0;
-    UNROLLED_FOR (int k = 0; k < PER_THREAD; k++) total += own[k] = first + k < a.count ? a.values[first + k] : 0;
+    UNROLLED_FOR (int k = 0; k < PER_THREAD; k++) {
+        own[k] = first + k < args.count ? args.values[first + k] : 0;
+        total += own[k];
+    }
 
     long long through = total;
     for (int step = 1; step < WARP; step *= 2) {
@@ -31,15 +34,15 @@ KERNEL(scan_tiles, struct scan_launch)
     for (int other = 0; other < warp; other++) sum += warp_sums[other];
 
     UNROLLED_FOR (int k = 0; k < PER_THREAD; k++) {
-        if (first + k <= a.count) a.values[first + k] = sum;
+        if (first + k <= args.count) args.values[first + k] = sum;
         sum += own[k];
     }
-    if (threadIdx.x == THREADS - 1 && a.tile_sums) a.tile_sums[blockIdx.x] = sum;
+    if (threadIdx.x == THREADS - 1 && args.tile_sums) args.tile_sums[blockIdx.x] = sum;
 }
 
 KERNEL(add_tile_sums, struct scan_launch)
 {
-    if (thread_item() <= a.count) a.values[thread_item()] += a.tile_sums[thread_item() / TILE];
+    if (thread_item() <= args.count) args.values[thread_item()] += args.tile_sums[thread_item() / TILE];
 }
 
 void cuda_scan(struct backend_call *call, int64_t *values, int64_t count)
@@ -64,14 +67,14 @@ KERNEL(partial_dots, struct dot_launch)
 {
     SHARED_ARRAY(double, warp_dots);
     double sum = 0;
-    for (int64_t i = thread_item(); i < a.count; i += (int64_t)gridDim.x * THREADS)
-        sum += a.y ? a.x[i] * a.y[i] : a.x[i];
+    for (int64_t i = thread_item(); i < args.count; i += (int64_t)gridDim.x * THREADS)
+        sum += args.y ? args.x[i] * args.y[i] : args.x[i];
     for (int step = WARP / 2; step > 0; step /= 2) sum += __shfl_down_sync(ALL_LANES, sum, step);
     if (threadIdx.x % WARP == 0) warp_dots[threadIdx.x / WARP] = sum;
     __syncthreads();
     if (threadIdx.x != 0) return;
     for (int warp = 1; warp < THREADS / WARP; warp++) sum += warp_dots[warp];
-    a.sums[blockIdx.x] = sum;
+    args.sums[blockIdx.x] = sum;
 }
 
 double cuda_dot(struct backend_call *call, int64_t count, const double *x, const double *y)
@@ -82,7 +85,8 @@ double cuda_dot(struct backend_call *call, int64_t count, const double *x, const
     double total = 0;
     LAUNCH(call, partial_dots, blocks, THREADS, THREADS / WARP * sizeof(double), launch);
     cuda_copy(call, sums, launch.sums, (size_t)blocks * sizeof *sums, TO_HOST);
-    for (int64_t i = 0; i < blocks && !call->status; i++) total += sums[i];
     call->release(call, launch.sums);
+    if (call->status) return 0;
+    for (int64_t i = 0; i < blocks; i++) total += sums[i];
     return total;
 }

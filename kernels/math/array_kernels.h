@@ -33,12 +33,13 @@ struct combine_args {
 
 DEVICE_FUNCTION void combine(const struct combine_args *args, int64_t i)
 {
-    const double sum =
-        args->a * args->x[i] + (args->y ? args->b * args->y[i] : 0) + (args->w ? args->c * args->w[i] : 0);
+    const double second = args->y ? args->b * args->y[i] : 0;
+    const double third = args->w ? args->c * args->w[i] : 0;
+    const double sum = args->a * args->x[i] + second + third;
     args->z[i] = args->scale ? args->scale[i] * sum : sum;
 }
 
-/* Item: a block. */
+/* Sets `found` to 1 if a value is NaN or infinite. Item: a block. */
 struct find_nonfinite_args {
     const double *values;
     int64_t count;
@@ -113,7 +114,7 @@ DEVICE_FUNCTION void square_pattern(const struct square_pattern_args *args, int6
     sort_indices(items, size + 1);
 }
 
-/* y = A x for `width` interleaved vectors. Item: a row. */
+/* y = A x for `width` interleaved vectors. An empty row gives NaN. Item: a row. */
 struct multiply_rows_args {
     struct matrix matrix;
     int64_t width;

@@ -4,10 +4,12 @@
 
 enum { MAX_DEGREE = 5, MAX_TERMS = 56 };
 
+/* How many monomials have at most this degree; 0 for degree -1. */
 FOLDED_FUNCTION int term_count(int dim, int degree)
 {
-    int n = degree + 1;
-    return dim == 1 ? n : dim == 2 ? n * (n + 1) / 2 : n * (n + 1) * (n + 2) / 6;
+    const int n = degree + 1;
+    if (dim == 1) return n;
+    return dim == 2 ? n * (n + 1) / 2 : n * (n + 1) * (n + 2) / 6;
 }
 
 /* The number of the term x^a y^b z^c. */
@@ -20,29 +22,36 @@ struct power {
     int a, b, c;
 };
 
-/* The reverse, up to degree 6. It has no loop, so that a compiler can work it out. */
+/* Up to degree 6. It has no loop, so that a compiler can work it out. */
+FOLDED_FUNCTION int degree_of(int dim, int term)
+{
+    return (term >= term_count(dim, 0)) + (term >= term_count(dim, 1)) + (term >= term_count(dim, 2)) +
+           (term >= term_count(dim, 3)) + (term >= term_count(dim, 4)) + (term >= term_count(dim, 5));
+}
+
+/* The reverse of term_with(). */
 FOLDED_FUNCTION struct power power_of(int dim, int term)
 {
-#define PASSES(dim, n, index) ((index) >= term_count(dim, n))
-#define DEGREE_OF(dim, i)                                                                                              \
-    (PASSES(dim, 0, i) + PASSES(dim, 1, i) + PASSES(dim, 2, i) + PASSES(dim, 3, i) + PASSES(dim, 4, i) +               \
-     PASSES(dim, 5, i))
-    const int degree = DEGREE_OF(dim, term);
-    const int rest = term - term_count(dim, degree - 1);
-    const int not_x = dim == 3 ? DEGREE_OF(2, rest) : rest;
-    const int c = dim == 3 ? rest - term_count(2, not_x - 1) : 0;
+    const int degree = degree_of(dim, term);
+    const int within_degree = term - term_count(dim, degree - 1);
+    const int not_x = dim == 3 ? degree_of(2, within_degree) : within_degree;
+    const int c = dim == 3 ? within_degree - term_count(2, not_x - 1) : 0;
     const struct power power = {.a = degree - not_x, .b = not_x - c, .c = c};
     return power;
-#undef PASSES
-#undef DEGREE_OF
 }
 
+/* Up to MAX_DEGREE. It has neither loop nor table, for the same reason. */
 KERNEL_FUNCTION int factorial(int n)
 {
-    return n < 2 ? 1 : n == 2 ? 2 : n == 3 ? 6 : n == 4 ? 24 : 120;
+    switch (n) {
+    case 2: return 2;
+    case 3: return 6;
+    case 4: return 24;
+    default: return n < 2 ? 1 : 120;
+    }
 }
 
-/* Weighting the terms by its root makes norms independent of rotation. */
+/* The multinomial coefficient. Weighting the terms by its root makes norms independent of rotation. */
 FOLDED_FUNCTION double multiplicity_of(struct power power)
 {
     return factorial(power.a + power.b + power.c) /

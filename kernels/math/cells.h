@@ -63,6 +63,7 @@ struct reference_points {
     int32_t most_points;
 };
 
+/* How many points the rule has in a cell. */
 KERNEL_FUNCTION int rule_points(const struct reference_points *rule, const struct mesh_view *view, int64_t cell)
 {
     return (int)rule->kinds[cell_kind(view, cell)].points;
@@ -107,7 +108,7 @@ KERNEL_FUNCTION double polytope_volume(const struct mesh_view *view, int64_t cel
     const int32_t *face = row_items(&view->faces, cell);
     const int32_t *end = face + row_size(&view->faces, cell);
     for (; face < end; face += 1 + face[0]) { /* writers do not orient faces alike, hence fabs */
-        area[0] = area[1] = area[2] = 0;
+        for (int a = 0; a < 3; a++) area[a] = 0;
         add_loop_area(&view->points, face + 1, face[0], at->centre, area);
         load_offset(&view->points, face[1], at->centre, corner);
         volume += fabs(dot3(area, corner)) / 6;
@@ -132,9 +133,10 @@ KERNEL_FUNCTION void polytope_point(const struct mesh_view *view, int64_t cell, 
         add_outer(moment, d, d);
     }
 
+    const bool spans_its_dimension = pseudo_inverse(moment, view->dim, 1e-15, at->dual) > 0;
     at->record = NULL;
-    at->weight = at->volume =
-        pseudo_inverse(moment, view->dim, 1e-15, at->dual) > 0 ? polytope_volume(view, cell, at) : 0;
+    at->volume = spans_its_dimension ? polytope_volume(view, cell, at) : 0;
+    at->weight = at->volume;
 }
 
 KERNEL_FUNCTION const double *rule_record(const struct reference_points *rule, const struct mesh_view *view,
@@ -144,6 +146,7 @@ KERNEL_FUNCTION const double *rule_record(const struct reference_points *rule, c
            (int64_t)q * (RECORD_VALUES + 4 * row_size(&view->cells, cell));
 }
 
+/* Whether the Jacobian is the same throughout the cell. */
 KERNEL_FUNCTION bool is_affine(const struct element *element)
 {
     return element->nodes == element->dim + 1;
@@ -159,6 +162,7 @@ KERNEL_FUNCTION bool is_linear_simplex(const struct mesh_view *view, int64_t cel
     return row_size(&view->cells, cell) == view->dim + 1 && !is_polytope(view, cell);
 }
 
+/* The geometry of a cell at point q of a rule. */
 KERNEL_FUNCTION void cell_point_at(const struct mesh_view *view, const struct reference_points *rule, int64_t cell,
                                    int q, struct cell_point *at)
 {
@@ -167,7 +171,7 @@ KERNEL_FUNCTION void cell_point_at(const struct mesh_view *view, const struct re
     double jacobian[3][3] = {{0}};
     at->node = row_items(&view->cells, cell);
     at->nodes = row_size(&view->cells, cell);
-    at->centre[0] = at->centre[1] = at->centre[2] = 0;
+    for (int a = 0; a < 3; a++) at->centre[a] = 0;
     at->polytope = is_polytope(view, cell);
     at->simplex = is_linear_simplex(view, cell);
     load_point(&view->points, at->node[0], origin); /* offsets from it keep the digits of a far-off mesh */
@@ -179,13 +183,17 @@ KERNEL_FUNCTION void cell_point_at(const struct mesh_view *view, const struct re
 
     at->record = rule_record(rule, view, cell, q);
     const double *slope = at->record + RECORD_VALUES + at->nodes;
-    UNROLLED_FOR (int r = 0; r < 3; r++) {
-        if (at->simplex && r < view->dim) load_offset(&view->points, at->node[1 + r], origin, jacobian[r]);
-    }
-
-    for (int k = 1; k < at->nodes && !at->simplex; k++) {
-        load_offset(&view->points, at->node[k], origin, d);
-        UNROLLED_FOR (int i = 0; i < 9; i++) jacobian[i / 3][i % 3] += slope[3 * k + i / 3] * d[i % 3];
+    if (at->simplex) {
+        UNROLLED_FOR (int r = 0; r < 3; r++) {
+            if (r < view->dim) load_offset(&view->points, at->node[1 + r], origin, jacobian[r]);
+        }
+    } else {
+        for (int k = 1; k < at->nodes; k++) {
+            load_offset(&view->points, at->node[k], origin, d);
+            UNROLLED_FOR (int r = 0; r < 3; r++) {
+                UNROLLED_FOR (int a = 0; a < 3; a++) jacobian[r][a] += slope[3 * k + r] * d[a];
+            }
+        }
     }
     at->volume = dual_basis(view->dim, jacobian, at->dual);
     at->weight = fabs(at->volume) * at->record[0];
@@ -208,6 +216,7 @@ KERNEL_FUNCTION double shape_value(const struct cell_point *at, int k)
     return at->polytope ? 1.0 / at->nodes : at->record[RECORD_VALUES + k];
 }
 
+/* Turns derivatives along the reference axes into a gradient. */
 KERNEL_FUNCTION void to_physical(const struct cell_point *at, const double *reference, double *physical)
 {
     UNROLLED_FOR (int a = 0; a < 3; a++)
@@ -230,19 +239,23 @@ KERNEL_FUNCTION double interpolate(const struct cell_point *at, const double *u,
     return first + sum;
 }
 
+/* The gradient of the interpolant, which jumps between cells. */
 KERNEL_FUNCTION void raw_gradient(const struct mesh_view *view, const struct cell_point *at, const double *u,
                                   int64_t stride, double *gradient)
 {
     double first = u[at->node[0] * stride];
     double sum[3] = {0, 0, 0};
     double d[3];
-    UNROLLED_FOR (int r = 0; r < 3; r++) {
-        if (at->simplex && r < view->dim) sum[r] = u[at->node[1 + r] * stride] - first;
-    }
-    for (int k = 1; k < at->nodes && !at->simplex; k++) {
-        if (at->polytope) load_offset(&view->points, at->node[k], at->centre, d);
-        const double *slope = at->polytope ? d : at->record + RECORD_VALUES + at->nodes + 3 * k;
-        UNROLLED_FOR (int a = 0; a < 3; a++) sum[a] += slope[a] * (u[at->node[k] * stride] - first);
+    if (at->simplex) {
+        UNROLLED_FOR (int r = 0; r < 3; r++) {
+            if (r < view->dim) sum[r] = u[at->node[1 + r] * stride] - first;
+        }
+    } else {
+        for (int k = 1; k < at->nodes; k++) {
+            if (at->polytope) load_offset(&view->points, at->node[k], at->centre, d);
+            const double *slope = at->polytope ? d : at->record + RECORD_VALUES + at->nodes + 3 * k;
+            UNROLLED_FOR (int a = 0; a < 3; a++) sum[a] += slope[a] * (u[at->node[k] * stride] - first);
+        }
     }
     to_physical(at, sum, gradient);
 }

@@ -1,9 +1,9 @@
-/* Errors, true and estimated, and the quantities derived from a gradient. */
+/* Errors, true and estimated. */
 #pragma once
 #include "kernels/math/basis.h"
-#include "kernels/math/models.h"
+#include "kernels/math/fields.h"
 
-/* Item: a cell. */
+/* The squared errors against a known solution, within the box from `lower` to `upper`. Item: a cell. */
 struct cell_norms_args {
     struct mesh_view mesh;
     struct reference_points rule;
@@ -89,7 +89,10 @@ DEVICE_FUNCTION void estimate_simplex(const struct cell_estimates_args *args, in
         raw_gradient(view, &at, args->values + c, args->components, raw);
         for (int k = 0; k < n; k++) {
             const double *g = args->gradient + (at.node[k] * args->components + c) * stride;
-            for (int d = 0; d < 3; d++) centre[d] += (recovered[d] = d < stride ? g[d] : 0) * (1.0 / n);
+            for (int d = 0; d < 3; d++) {
+                recovered[d] = d < stride ? g[d] : 0;
+                centre[d] += recovered[d] * (1.0 / n);
+            }
             add_squares(&args->coefficient, coefficient, recovered, raw, weight, error, norm);
         }
         add_squares(&args->coefficient, coefficient, centre, raw, weight * n * n, error, norm);
@@ -101,7 +104,8 @@ DEVICE_FUNCTION void estimate_cell(const struct cell_estimates_args *args, int64
     const struct mesh_view *view = &args->mesh;
     const int stride = view->points.stride;
     struct cell_point at;
-    *error = *norm = 0;
+    *error = 0;
+    *norm = 0;
 
     if (is_linear_simplex(view, cell) && !field_varies_in_cells(&args->coefficient)) {
         estimate_simplex(args, cell, error, norm);
@@ -152,65 +156,4 @@ DEVICE_FUNCTION void cell_estimates(const struct cell_estimates_args *args, int6
         }
     }
     args->errors[given] = is_ghost && is_finite(error) ? 0 : sqrt(error);
-}
-
-enum quantity { QUANTITY_DIVERGENCE, QUANTITY_VORTICITY, QUANTITY_Q, QUANTITY_STRAIN, QUANTITY_STRESS, QUANTITY_MISES };
-
-/* Item: a point. */
-struct derive_args {
-    int32_t quantity, components, stride, width;
-    bool plane_stress;
-    const double *gradient;
-    struct field constants; /* E and nu: constant or at points */
-    double *result;
-};
-
-DEVICE_FUNCTION void derive(const struct derive_args *args, int64_t point)
-{
-    double g[9] = {0};
-    double out[9] = {0};
-    double square = 0;
-    for (int c = 0; c < args->components; c++) {
-        for (int d = 0; d < args->stride; d++)
-            g[3 * c + d] = args->gradient[(point * args->components + c) * args->stride + d];
-    }
-
-    const double trace = g[0] + g[4] + g[8];
-    for (int i = 0; i < 9; i++) {
-        out[i] = (g[i] + g[i % 3 * 3 + i / 3]) / 2;
-        square += g[i] * g[i % 3 * 3 + i / 3];
-    }
-
-    if (args->quantity == QUANTITY_DIVERGENCE) out[0] = trace;
-    if (args->quantity == QUANTITY_VORTICITY) {
-        out[0] = g[7] - g[5];
-        out[1] = g[2] - g[6];
-        out[2] = g[3] - g[1];
-    }
-
-    if (args->quantity == QUANTITY_Q) out[0] = -square / 2; /* (|rotation|^2 - |strain|^2) / 2 */
-    if (args->quantity >= QUANTITY_STRAIN && args->constants.components) {
-        const double *constants =
-            args->constants.kind == FIELD_CONSTANT ? args->constants.constant : args->constants.values + 2 * point;
-        const double nu = constants[1];
-        const double shear = constants[0] / (2 * (1 + nu));
-        for (int axis = 0; axis < 3 && args->plane_stress;
-             axis++) { /* the plate thins along the axis that nothing varies with */
-            const int normal = 2 - axis;
-            if (fabs(g[normal]) + fabs(g[3 + normal]) + fabs(g[6 + normal]) > 0) continue;
-            out[4 * normal] = -nu / (1 - nu) * trace;
-            break;
-        }
-        const double pressure = 2 * shear * nu / (1 - 2 * nu) * (out[0] + out[4] + out[8]);
-        for (int i = 0; i < 9 && args->quantity >= QUANTITY_STRESS; i++)
-            out[i] = 2 * shear * out[i] + (i % 4 == 0 ? pressure : 0);
-    }
-
-    if (args->quantity == QUANTITY_MISES) {
-        const double mean = (out[0] + out[4] + out[8]) / 3;
-        square = 0;
-        for (int i = 0; i < 9; i++) square += (out[i] - (i % 4 == 0) * mean) * (out[i] - (i % 4 == 0) * mean);
-        out[0] = sqrt(1.5 * square);
-    }
-    for (int i = 0; i < args->width; i++) args->result[point * args->width + i] = out[i];
 }

@@ -1,9 +1,10 @@
 /* Element matrices, loads and boundary conditions. A thread owns a row and visits its cells in order, so assembly
  * needs no atomics and gives the same bits on every run. */
 #pragma once
+#include "kernels/math/fields.h"
 #include "kernels/math/mesh_kernels.h"
-#include "kernels/math/models.h"
 
+/* By binary search. The entry must be in the pattern. */
 KERNEL_FUNCTION double *matrix_entry(const struct matrix *matrix, int64_t row, int32_t column)
 {
     int64_t at = matrix->pattern.start[row];
@@ -19,7 +20,7 @@ KERNEL_FUNCTION double *indexed_entry(const struct matrix *matrix, int64_t row, 
     return columns->full ? matrix_entry(matrix, row, column) : values + place_in_row(columns, column);
 }
 
-/* Item: a row. */
+/* The matrix of -div(A grad u) + b . grad u + c u. Item: a row. */
 struct assemble_rows_args {
     struct mesh_view mesh;
     struct graph point_cells;
@@ -100,7 +101,7 @@ DEVICE_FUNCTION void element_loads(const struct element_loads_args *args, int64_
     }
 }
 
-/* Item: a point. */
+/* Sums the cells' loads at their points. Item: a point. */
 struct gather_loads_args {
     struct graph cells, point_cells;
     const double *loads;
@@ -143,7 +144,8 @@ DEVICE_FUNCTION void assemble_boundary(const struct assemble_boundary_args *args
         const int local = find_index(row_items(&view->cells, cell), element->nodes, (int32_t)row);
         const int points = rule_points(&args->rule, view, cell);
         const unsigned facets = args->facets[cell] & element->on_facets[local];
-        for (int q = 0; q < points && facets; q++) {
+        if (!facets) continue;
+        for (int q = 0; q < points; q++) {
             const int facet = q / (points / element->facets);
             struct cell_point place;
             if (!(facets >> facet & 1)) continue;
@@ -185,17 +187,17 @@ DEVICE_FUNCTION void fix_boundary(const struct fix_boundary_args *args, int64_t 
     if (fixed) args->vector[row] = 0;
 }
 
+/* Puts the boundary values beside the interior ones. A point in no cell gets NaN. Item: a point. */
 struct merge_solution_args {
     const uint8_t *place;
     const double *interior, *boundary;
     double *solution;
 };
 
-DEVICE_FUNCTION void merge_solution(const struct merge_solution_args *args, int64_t i)
+DEVICE_FUNCTION void merge_solution(const struct merge_solution_args *args, int64_t point)
 {
-    args->solution[i] = args->place[i] == PLACE_INTERIOR   ? args->interior[i]
-                        : args->place[i] == PLACE_BOUNDARY ? args->boundary[i]
-                                                           : NAN;
+    const double *values = args->place[point] == PLACE_INTERIOR ? args->interior : args->boundary;
+    args->solution[point] = args->place[point] == PLACE_NOWHERE ? NAN : values[point];
 }
 
 /* Jacobi's preconditioner. Item: a row. */

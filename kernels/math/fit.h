@@ -8,19 +8,20 @@
 #include "kernels/math/slice_kernels.h"
 #include "kernels/math/small.h"
 
-/* What becomes of a fit whose condition exceeds the limit. */
+/* What becomes of a fit whose condition exceeds the limit: it is rejected, it drops the directions that the patch does
+ * not determine, or its highest degree is damped. */
 enum remedy { REMEDY_NONE, REMEDY_TRIM, REMEDY_DAMP };
 
 /* What a point is waiting for, or how it was served. */
 enum point_state {
-    STATE_NONE, /* takes no fit */
-    STATE_NARROW,
-    STATE_WIDE,
-    STATE_THIN,
-    STATE_STARVED, /* waiting */
-    STATE_FITTED,
-    STATE_WIDENED,
-    STATE_LOWERED,
+    STATE_NONE,         /* takes no fit */
+    STATE_NARROW,       /* waits for a fit on one layer of cells */
+    STATE_WIDE,         /* waits for one on more layers */
+    STATE_THIN,         /* the same, where those hold no interior point */
+    STATE_STARVED,      /* the same, where a mask has taken points from them */
+    STATE_FITTED,       /* served by the patch that the method meant for it */
+    STATE_WIDENED,      /* served by a larger one */
+    STATE_LOWERED,      /* served with a remedy */
     STATE_REJECTED = 16 /* plus the state that it was waiting in */
 };
 
@@ -122,10 +123,9 @@ enum fit_goal { GOAL_WEIGHTS, GOAL_FACTORS, GOAL_FIRST_SWEEP, GOAL_SECOND_SWEEP 
 
 static inline enum fit_goal fit_goal_of(const struct fit_task *task)
 {
-    return task->factors         ? GOAL_FACTORS
-           : !task->sweep.values ? GOAL_WEIGHTS
-           : task->sweep.second  ? GOAL_SECOND_SWEEP
-                                 : GOAL_FIRST_SWEEP;
+    if (task->factors) return GOAL_FACTORS;
+    if (!task->sweep.values) return GOAL_WEIGHTS;
+    return task->sweep.second ? GOAL_SECOND_SWEEP : GOAL_FIRST_SWEEP;
 }
 
 /* The fits that keep their normal equations in registers: name, dimension, degree, constant, goal. */
@@ -148,12 +148,17 @@ static inline bool fit_is(const struct fit_task *task, int dim, int degree, bool
            task->rule.basis.degree == degree && task->rule.constant == constant && fit_goal_of(task) == goal;
 }
 
+/* Sets the state of a row's owner. A rejected row becomes unused, so that no sweep applies it. */
 KERNEL_FUNCTION void record_outcome(const struct fit_task *task, int64_t row, bool good, bool remedied)
 {
-    int32_t owner = task->patches.owner[row];
+    const int32_t owner = task->patches.owner[row];
     if (owner < 0 || !task->state) return;
-    task->state[owner] = (uint8_t)(good       ? task->accepted
-                                   : remedied ? (int)STATE_LOWERED
-                                              : STATE_REJECTED | task->state[owner]);
-    if (!good && !remedied) task->patches.owner[row] = -1;
+    if (good) {
+        task->state[owner] = task->accepted;
+    } else if (remedied) {
+        task->state[owner] = STATE_LOWERED;
+    } else {
+        task->state[owner] |= STATE_REJECTED;
+        task->patches.owner[row] = -1;
+    }
 }

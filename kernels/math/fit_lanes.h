@@ -14,19 +14,19 @@ struct fit_shape {
 };
 
 /* The unknowns are the terms backwards, so that the gradient's come last and back substitution can stop at them. */
-ALWAYS_INLINE int unknown_count(struct fit_shape is)
+ALWAYS_INLINE int unknown_count(struct fit_shape shape)
 {
-    return term_count(is.dim, is.degree) - !is.constant;
+    return term_count(shape.dim, shape.degree) - !shape.constant;
 }
 
-ALWAYS_INLINE int unknown_of(struct fit_shape is, int term)
+ALWAYS_INLINE int unknown_of(struct fit_shape shape, int term)
 {
-    return term_count(is.dim, is.degree) - 1 - term;
+    return term_count(shape.dim, shape.degree) - 1 - term;
 }
 
-ALWAYS_INLINE int entry_of(struct fit_shape is, int term, int other)
+ALWAYS_INLINE int entry_of(struct fit_shape shape, int term, int other)
 {
-    return packed(unknown_of(is, MIN(term, other)), unknown_of(is, MAX(term, other)));
+    return packed(unknown_of(shape, MIN(term, other)), unknown_of(shape, MAX(term, other)));
 }
 
 /* A sample's offset, which whitening turns into xi; its weight w; and in a sweep, the number that its W multiplies. */
@@ -41,22 +41,23 @@ struct lane_fit {
     struct lane_sample *kept;  /* the CPU keeps the samples between the passes; the GPU loads them again */
     real size, centre[3], own; /* own: the centre's value, in a first sweep */
     real transform[6];         /* T, lower triangular and packed */
-    real trace, side[LANE_TERMS], m[LANE_PACKED];
+    real trace;                /* of M, over the terms that the rule counts */
+    real side[LANE_TERMS];     /* a sweep's right side, and then its solution */
+    real matrix[LANE_PACKED];  /* M, then its factor L, and for most goals L^-1 */
 };
 
 /* `left` is the size less j. Padding gets a zero offset, and so adds nothing to a fit without a constant. */
-ALWAYS_INLINE struct lane_sample load_sample(const struct fit_task *task, const struct lane_fit *lane_fit,
-                                             struct fit_shape is, int j, real left)
+ALWAYS_INLINE struct lane_sample load_sample(const struct fit_task *task, const struct lane_fit *fit,
+                                             struct fit_shape shape, int j, real left)
 {
-    const lane_index column = row_column(&lane_fit->rows, j);
-    struct lane_sample lane_sample = {.d = {splat(0), splat(0), splat(0)}, .weight = splat(1), .value = splat(0)};
-    gather_vector(is.dim, task->samples.x, task->samples.stride, column, lane_sample.d);
-    UNROLLED_FOR (int a = 0; a < is.dim; a++)
-        lane_sample.d[a] = where_less(splat(0), left, lane_sample.d[a] - lane_fit->centre[a]);
-    if (is.goal == GOAL_FIRST_SWEEP) lane_sample.value = gather(task->sweep.values, 1, column) - lane_fit->own;
-    if (is.goal == GOAL_SECOND_SWEEP)
-        lane_sample.value = step_along(is.dim, lane_sample.d, task->sweep.values, is.dim, column);
-    return lane_sample;
+    const lane_index column = row_column(&fit->rows, j);
+    struct lane_sample sample = {.d = {splat(0), splat(0), splat(0)}, .weight = splat(1), .value = splat(0)};
+    gather_vector(shape.dim, task->samples.x, task->samples.stride, column, sample.d);
+    UNROLLED_FOR (int a = 0; a < shape.dim; a++) sample.d[a] = where_less(splat(0), left, sample.d[a] - fit->centre[a]);
+    if (shape.goal == GOAL_FIRST_SWEEP) sample.value = gather(task->sweep.values, 1, column) - fit->own;
+    if (shape.goal == GOAL_SECOND_SWEEP)
+        sample.value = step_along(shape.dim, sample.d, task->sweep.values, shape.dim, column);
+    return sample;
 }
 
 ALWAYS_INLINE real radius_squared(int dim, const real *xi)
@@ -72,180 +73,190 @@ ALWAYS_INLINE real steep_weight(int dim, const real *xi)
 }
 
 /* Leaves |xi|^2 in place of the weight. */
-ALWAYS_INLINE void whiten_sample(const real *transform, struct fit_shape is, struct lane_sample *lane_sample)
+ALWAYS_INLINE void whiten_sample(const real *transform, struct fit_shape shape, struct lane_sample *sample)
 {
-    UNROLLED_FOR (int a = is.dim - 1; a >= 0; a--) {
-        lane_sample->d[a] *= transform[packed(a, a)];
-        UNROLLED_FOR (int b = 0; b < a; b++) lane_sample->d[a] += transform[packed(a, b)] * lane_sample->d[b];
+    UNROLLED_FOR (int a = shape.dim - 1; a >= 0; a--) {
+        sample->d[a] *= transform[packed(a, a)];
+        UNROLLED_FOR (int b = 0; b < a; b++) sample->d[a] += transform[packed(a, b)] * sample->d[b];
     }
-    if (!is.constant) lane_sample->weight = radius_squared(is.dim, lane_sample->d);
+    if (!shape.constant) sample->weight = radius_squared(shape.dim, sample->d);
 }
 
 /* Sample j, weighed, and its monomials. */
-ALWAYS_INLINE struct lane_sample recall_sample(const struct fit_task *task, const struct lane_fit *lane_fit,
-                                               struct fit_shape is, int j, real *terms)
+ALWAYS_INLINE struct lane_sample recall_sample(const struct fit_task *task, const struct lane_fit *fit,
+                                               struct fit_shape shape, int j, real *terms)
 {
-    struct lane_sample lane_sample = {{splat(0), splat(0), splat(0)}};
+    struct lane_sample sample = {{splat(0), splat(0), splat(0)}};
     if (KEEPS_SAMPLES) {
-        UNROLLED_FOR (int a = 0; a < is.dim; a++) lane_sample.d[a] = lane_fit->kept[j].d[a];
-        lane_sample.weight = is.constant ? splat(1) : lane_fit->kept[j].weight;
-        lane_sample.value = is.goal >= GOAL_FIRST_SWEEP ? lane_fit->kept[j].value : splat(0);
+        UNROLLED_FOR (int a = 0; a < shape.dim; a++) sample.d[a] = fit->kept[j].d[a];
+        sample.weight = shape.constant ? splat(1) : fit->kept[j].weight;
+        sample.value = shape.goal >= GOAL_FIRST_SWEEP ? fit->kept[j].value : splat(0);
     } else {
-        lane_sample = load_sample(task, lane_fit, is, j, lane_fit->size - j);
-        whiten_sample(lane_fit->transform, is, &lane_sample);
-        if (!is.constant) lane_sample.weight = inverse_root_cubed(lane_sample.weight);
+        sample = load_sample(task, fit, shape, j, fit->size - j);
+        whiten_sample(fit->transform, shape, &sample);
+        if (!shape.constant) sample.weight = inverse_root_cubed(sample.weight);
     }
-    FILL_MONOMIALS(terms, is.dim, is.degree, lane_sample.d, splat(1));
-    terms[0] = where_less(splat(j), lane_fit->size, splat(1));
-    return lane_sample;
+    FILL_MONOMIALS(terms, shape.dim, shape.degree, sample.d, splat(1));
+    terms[0] = where_less(splat(j), fit->size, splat(1));
+    return sample;
 }
 
 /* Leaves the sum of d d^T in `transform`. */
-ALWAYS_INLINE void gather_patch(const struct fit_task *task, struct lane_fit *lane_fit, struct fit_shape is)
+ALWAYS_INLINE void gather_patch(const struct fit_task *task, struct lane_fit *fit, struct fit_shape shape)
 {
-    struct lane_fit own; /* a copy that no store can change, and so stays in registers */
-    own.rows = lane_fit->rows;
-    own.kept = lane_fit->kept;
+    struct lane_fit local; /* a copy that no store can change, and so stays in registers */
+    local.rows = fit->rows;
+    local.kept = fit->kept;
 
-    real left = lane_fit->size = to_real(load_index(task->patches.size + lane_fit->row));
-    own.own = is.goal == GOAL_FIRST_SWEEP ? gather(task->sweep.values, 1, own.rows.centre) : splat(0);
-    gather_vector(is.dim, task->centres.x, task->centres.stride, own.rows.centre, own.centre);
-    UNROLLED_FOR (int i = 0; i < packed(is.dim, 0); i++) own.transform[i] = splat(0);
+    fit->size = to_real(load_index(task->patches.size + fit->row));
+    real left = fit->size;
+    local.own = shape.goal == GOAL_FIRST_SWEEP ? gather(task->sweep.values, 1, local.rows.centre) : splat(0);
+    gather_vector(shape.dim, task->centres.x, task->centres.stride, local.rows.centre, local.centre);
+    UNROLLED_FOR (int i = 0; i < packed(shape.dim, 0); i++) local.transform[i] = splat(0);
 
-    for (int j = 0; j < own.rows.length; j++, left -= 1) {
-        const struct lane_sample lane_sample = load_sample(task, &own, is, j, left);
-        if (KEEPS_SAMPLES && is.goal >= GOAL_FIRST_SWEEP) own.kept[j].value = lane_sample.value;
-        UNROLLED_FOR (int a = 0; a < is.dim; a++) {
-            if (KEEPS_SAMPLES) own.kept[j].d[a] = lane_sample.d[a];
-            UNROLLED_FOR (int b = 0; b <= a; b++) own.transform[packed(a, b)] += lane_sample.d[a] * lane_sample.d[b];
+    for (int j = 0; j < local.rows.length; j++) {
+        const struct lane_sample sample = load_sample(task, &local, shape, j, left);
+        left -= 1;
+        if (KEEPS_SAMPLES && shape.goal >= GOAL_FIRST_SWEEP) local.kept[j].value = sample.value;
+        UNROLLED_FOR (int a = 0; a < shape.dim; a++) {
+            if (KEEPS_SAMPLES) local.kept[j].d[a] = sample.d[a];
+            UNROLLED_FOR (int b = 0; b <= a; b++) local.transform[packed(a, b)] += sample.d[a] * sample.d[b];
         }
     }
 
-    UNROLLED_FOR (int i = 0; i < packed(is.dim, 0); i++) lane_fit->transform[i] = own.transform[i];
+    UNROLLED_FOR (int i = 0; i < packed(shape.dim, 0); i++) fit->transform[i] = local.transform[i];
     if (KEEPS_SAMPLES) return;
-    lane_fit->own = own.own;
-    UNROLLED_FOR (int a = 0; a < is.dim; a++) lane_fit->centre[a] = own.centre[a];
+    fit->own = local.own;
+    UNROLLED_FOR (int a = 0; a < shape.dim; a++) fit->centre[a] = local.centre[a];
 }
 
-ALWAYS_INLINE void find_transform(struct lane_fit *lane_fit, int dim)
+/* T = sqrt(size) L^-1, where L L^T is the sum of d d^T. */
+ALWAYS_INLINE void find_transform(struct lane_fit *fit, int dim)
 {
-    const real root = lane_fit->size * inverse_root(lane_fit->size);
+    const real root = fit->size * inverse_root(fit->size);
     UNROLLED_FOR (int j = 0; j < dim; j++) {
-        factorise_column(dim, lane_fit->transform, j);
-        invert_row(lane_fit->transform, j);
+        factorise_column(dim, fit->transform, j);
+        invert_row(fit->transform, j);
     }
-    UNROLLED_FOR (int i = 0; i < packed(dim, 0); i++) lane_fit->transform[i] *= root;
+    UNROLLED_FOR (int i = 0; i < packed(dim, 0); i++) fit->transform[i] *= root;
 }
 
-ALWAYS_INLINE void whiten_kept(const struct lane_fit *lane_fit, struct fit_shape is)
+ALWAYS_INLINE void whiten_kept(const struct lane_fit *fit, struct fit_shape shape)
 {
-    struct lane_sample *const end = lane_fit->kept + lane_fit->rows.length;
+    struct lane_sample *const end = fit->kept + fit->rows.length;
     real transform[6];
-    UNROLLED_FOR (int i = 0; i < packed(is.dim, 0); i++) transform[i] = lane_fit->transform[i];
-    for (struct lane_sample *lane_sample = lane_fit->kept; lane_sample < end; lane_sample++)
-        whiten_sample(transform, is, lane_sample);
+    UNROLLED_FOR (int i = 0; i < packed(shape.dim, 0); i++) transform[i] = fit->transform[i];
+    for (struct lane_sample *sample = fit->kept; sample < end; sample++) whiten_sample(transform, shape, sample);
 }
 
 /* A loop of its own, short enough for the processor to overlap several of the roots' long chains. */
-ALWAYS_INLINE void weigh_kept(const struct lane_fit *lane_fit)
+ALWAYS_INLINE void weigh_kept(const struct lane_fit *fit)
 {
-    for (struct lane_sample *lane_sample = lane_fit->kept, *end = lane_sample + lane_fit->rows.length;
-         lane_sample < end; lane_sample++) {
-        lane_sample->weight = inverse_root_cubed(lane_sample->weight);
-    }
+    struct lane_sample *const end = fit->kept + fit->rows.length;
+    for (struct lane_sample *sample = fit->kept; sample < end; sample++)
+        sample->weight = inverse_root_cubed(sample->weight);
 }
 
 /* M holds few distinct numbers: the sums of w x^a y^b z^c up to twice the degree. Makes those with `from` <= a < `to`,
  * and with the first of them a sweep's right side. */
-ALWAYS_INLINE void sum_moments(const struct fit_task *task, struct lane_fit *lane_fit, struct fit_shape is, int from,
+ALWAYS_INLINE void sum_moments(const struct fit_task *task, struct lane_fit *fit, struct fit_shape shape, int from,
                                int to, real *moments)
 {
-    const int count = term_count(is.dim, 2 * is.degree);
-    const int first = !is.constant;
-    const int sides = is.goal >= GOAL_FIRST_SWEEP && !from ? term_count(is.dim, is.degree) : 0;
-    real side[LANE_TERMS], terms[LANE_TERMS], x[2 * LANE_DEGREE + 1], y[2 * LANE_DEGREE + 1], z[2 * LANE_DEGREE + 1];
+    const int count = term_count(shape.dim, 2 * shape.degree);
+    const int first = !shape.constant;
+    const int sides = shape.goal >= GOAL_FIRST_SWEEP && !from ? term_count(shape.dim, shape.degree) : 0;
+    real side[LANE_TERMS], terms[LANE_TERMS];
+    real x[2 * LANE_DEGREE + 1], y[2 * LANE_DEGREE + 1], z[2 * LANE_DEGREE + 1]; /* powers; those of x times w */
     UNROLLED_FOR (int i = first; i < sides; i++) side[i] = splat(0);
     EACH_TERM (int i = 0; i < count; i++) {
-        if (power_of(is.dim, i).a >= from && power_of(is.dim, i).a < to) moments[i] = splat(0);
+        if (power_of(shape.dim, i).a >= from && power_of(shape.dim, i).a < to) moments[i] = splat(0);
     }
 
-    for (int j = 0; j < lane_fit->rows.length; j++) {
-        const struct lane_sample lane_sample = recall_sample(task, lane_fit, is, j, terms);
-        UNROLLED_FOR (int i = first; i < sides; i++) side[i] += lane_sample.weight * lane_sample.value * terms[i];
-        x[0] = lane_sample.weight;
-        y[0] = z[0] = splat(1);
-        UNROLLED_FOR (int k = 1; k <= 2 * is.degree; k++) {
-            x[k] = x[k - 1] * lane_sample.d[0];
-            y[k] = y[k - 1] * lane_sample.d[1];
-            z[k] = z[k - 1] * lane_sample.d[2];
+    for (int j = 0; j < fit->rows.length; j++) {
+        const struct lane_sample sample = recall_sample(task, fit, shape, j, terms);
+        UNROLLED_FOR (int i = first; i < sides; i++) side[i] += sample.weight * sample.value * terms[i];
+        x[0] = sample.weight;
+        y[0] = splat(1);
+        z[0] = splat(1);
+        UNROLLED_FOR (int k = 1; k <= 2 * shape.degree; k++) {
+            x[k] = x[k - 1] * sample.d[0];
+            y[k] = y[k - 1] * sample.d[1];
+            z[k] = z[k - 1] * sample.d[2];
         }
         EACH_TERM (int i = 0; i < count; i++) {
-            const struct power power = power_of(is.dim, i);
+            const struct power power = power_of(shape.dim, i);
             if (power.a >= from && power.a < to) moments[i] += x[power.a] * y[power.b] * z[power.c];
         }
     }
-    UNROLLED_FOR (int i = first; i < sides; i++) lane_fit->side[unknown_of(is, i)] = side[i];
+    UNROLLED_FOR (int i = first; i < sides; i++) fit->side[unknown_of(shape, i)] = side[i];
 }
 
-ALWAYS_INLINE void form_equations(const struct fit_task *task, struct lane_fit *lane_fit, struct fit_shape is)
+/* In 3D the moments are too many for a CPU's registers, so it takes them in several passes. */
+ALWAYS_INLINE int moment_passes(struct fit_shape shape)
 {
-    /* In 3D the moments are too many for a CPU's registers, so it takes them in several passes. */
-    const int passes = !KEEPS_SAMPLES || is.dim < 3 ? 1 : is.degree < 3 ? 2 : 4;
-    const int first = !is.constant;
-    const int count = term_count(is.dim, is.degree);
+    if (!KEEPS_SAMPLES || shape.dim < 3) return 1;
+    return shape.degree < 3 ? 2 : 4;
+}
+
+ALWAYS_INLINE void form_equations(const struct fit_task *task, struct lane_fit *fit, struct fit_shape shape)
+{
+    const int passes = moment_passes(shape);
+    const int first = !shape.constant;
+    const int count = term_count(shape.dim, shape.degree);
     real moments[LANE_MOMENTS];
     real trace = splat(0);
     UNROLLED_FOR (int a = 0; a < passes; a++)
-        sum_moments(task, lane_fit, is, a, a + 1 < passes ? a + 1 : 2 * is.degree + 1, moments);
-    moments[0] = lane_fit->size + (double)task->rule.centre_is_sample;
+        sum_moments(task, fit, shape, a, a + 1 < passes ? a + 1 : 2 * shape.degree + 1, moments);
+    moments[0] = fit->size + (double)task->rule.centre_is_sample;
 
     EACH_TERM (int i = first; i < count; i++) {
-        const struct power power = power_of(is.dim, i);
+        const struct power power = power_of(shape.dim, i);
         EACH_TERM (int k = first; k < count; k++) {
-            const struct power q = power_of(is.dim, k);
+            const struct power other = power_of(shape.dim, k);
             if (k <= i) {
-                lane_fit->m[entry_of(is, i, k)] =
-                    moments[term_with(is.dim, power.a + q.a, power.b + q.b, power.c + q.c)];
+                fit->matrix[entry_of(shape, i, k)] =
+                    moments[term_with(shape.dim, power.a + other.a, power.b + other.b, power.c + other.c)];
             }
         }
-        if (is.constant || power.a + power.b + power.c == is.degree)
-            trace += multiplicity_of(power) * lane_fit->m[entry_of(is, i, i)];
+        if (shape.constant || power.a + power.b + power.c == shape.degree)
+            trace += multiplicity_of(power) * fit->matrix[entry_of(shape, i, i)];
     }
-    if (is.goal != GOAL_SECOND_SWEEP) lane_fit->trace = trace;
+    if (shape.goal != GOAL_SECOND_SWEEP) fit->trace = trace;
 }
 
 /* Zhang and Naga (2.3): the gradient at the centre is the fit's linear part, here taken back through T. */
-ALWAYS_INLINE void to_gradient(const struct lane_fit *lane_fit, int dim, real *linear)
+ALWAYS_INLINE void to_gradient(const struct lane_fit *fit, int dim, real *linear)
 {
     UNROLLED_FOR (int a = 0; a < dim; a++) {
-        linear[a] *= lane_fit->transform[packed(a, a)];
-        UNROLLED_FOR (int b = a + 1; b < dim; b++) linear[a] += lane_fit->transform[packed(b, a)] * linear[b];
+        linear[a] *= fit->transform[packed(a, a)];
+        UNROLLED_FOR (int b = a + 1; b < dim; b++) linear[a] += fit->transform[packed(b, a)] * linear[b];
     }
 }
 
-ALWAYS_INLINE real inverse_at(const struct lane_fit *lane_fit, struct fit_shape is, int term, int other)
+ALWAYS_INLINE real inverse_at(const struct lane_fit *fit, struct fit_shape shape, int term, int other)
 {
-    return inverse_entry(unknown_count(is), lane_fit->m, unknown_of(is, term), unknown_of(is, other));
+    return inverse_entry(unknown_count(shape), fit->matrix, unknown_of(shape, term), unknown_of(shape, other));
 }
 
-ALWAYS_INLINE void emit_weights(const struct fit_task *task, const struct lane_fit *lane_fit, struct fit_shape is)
+/* W_j = w_j T^T (the linear rows of M^-1) p_j. */
+ALWAYS_INLINE void emit_weights(const struct fit_task *task, const struct lane_fit *fit, struct fit_shape shape)
 {
-    const int first = !is.constant;
-    const int count = term_count(is.dim, is.degree);
-    const int length = lane_fit->rows.length;
-    double *const weights = lane_fit->rows.weight;
+    const int first = !shape.constant;
+    const int count = term_count(shape.dim, shape.degree);
+    const int length = fit->rows.length;
+    double *const weights = fit->rows.weight;
     real slope[LANE_TERMS][3], terms[LANE_TERMS];
     UNROLLED_FOR (int i = first; i < count; i++) {
-        UNROLLED_FOR (int a = 0; a < is.dim; a++) slope[i][a] = inverse_at(lane_fit, is, 1 + a, i);
-        to_gradient(lane_fit, is.dim, slope[i]);
+        UNROLLED_FOR (int a = 0; a < shape.dim; a++) slope[i][a] = inverse_at(fit, shape, 1 + a, i);
+        to_gradient(fit, shape.dim, slope[i]);
     }
 
     for (int j = 0; j < length; j++) {
-        const real w = recall_sample(task, lane_fit, is, j, terms).weight;
-        UNROLLED_FOR (int a = 0; a < is.dim; a++) {
+        const real w = recall_sample(task, fit, shape, j, terms).weight;
+        UNROLLED_FOR (int a = 0; a < shape.dim; a++) {
             real weight = slope[first][a] * terms[first];
             UNROLLED_FOR (int i = first + 1; i < count; i++) weight += slope[i][a] * terms[i];
-            store_real(weights + ((int64_t)j * is.dim + a) * SLICE, w * weight);
+            store_real(weights + ((int64_t)j * shape.dim + a) * SLICE, w * weight);
         }
     }
 }
@@ -256,90 +267,89 @@ ALWAYS_INLINE double *row_factors(const struct fit_task *task, int64_t row)
     return task->factors + (row - row % SLICE) * factor_size(task->rule.basis.terms) + row % SLICE;
 }
 
-ALWAYS_INLINE void emit_factors(double *out, const struct lane_fit *lane_fit, struct fit_shape is)
+ALWAYS_INLINE void emit_factors(double *out, const struct lane_fit *fit, struct fit_shape shape)
 {
-    UNROLLED_FOR (int i = 0; i < TRANSFORM_SIZE; i++) {
-        store_real(out + i * SLICE,
-                   i / 3 < is.dim && i % 3 <= i / 3 ? lane_fit->transform[packed(i / 3, i % 3)] : splat(0));
+    UNROLLED_FOR (int r = 0; r < 3; r++) {
+        UNROLLED_FOR (int c = 0; c < 3; c++)
+            store_real(out + (3 * r + c) * SLICE, r < shape.dim && c <= r ? fit->transform[packed(r, c)] : splat(0));
     }
-    UNROLLED_FOR (int i = 0; i < term_count(is.dim, is.degree); i++) {
+    UNROLLED_FOR (int i = 0; i < term_count(shape.dim, shape.degree); i++) {
         UNROLLED_FOR (int j = 0; j <= i; j++) {
             store_real(out + (TRANSFORM_SIZE + packed(i, j)) * SLICE,
-                       j || is.constant ? inverse_at(lane_fit, is, i, j) : splat(0));
+                       j || shape.constant ? inverse_at(fit, shape, i, j) : splat(0));
         }
     }
 }
 
 /* The right side was summed beside M, which is far less work than making weights. */
-ALWAYS_INLINE void emit_sweep(const struct fit_task *task, struct lane_fit *lane_fit, struct fit_shape is)
+ALWAYS_INLINE void emit_sweep(const struct fit_task *task, struct lane_fit *fit, struct fit_shape shape)
 {
     real gradient[3];
-    substitute_back(unknown_count(is), lane_fit->m, is.goal != GOAL_SECOND_SWEEP, lane_fit->side,
-                    unknown_of(is, is.dim));
-    UNROLLED_FOR (int a = 0; a < is.dim; a++) gradient[a] = lane_fit->side[unknown_of(is, 1 + a)];
-    to_gradient(lane_fit, is.dim, gradient);
-    finish_sweep(is.dim, &task->sweep, is.goal == GOAL_SECOND_SWEEP, &lane_fit->rows, 1, 0, gradient);
+    substitute_back(unknown_count(shape), fit->matrix, shape.goal != GOAL_SECOND_SWEEP, fit->side,
+                    unknown_of(shape, shape.dim));
+    UNROLLED_FOR (int a = 0; a < shape.dim; a++) gradient[a] = fit->side[unknown_of(shape, 1 + a)];
+    to_gradient(fit, shape.dim, gradient);
+    finish_sweep(shape.dim, &task->sweep, shape.goal == GOAL_SECOND_SWEEP, &fit->rows, 1, 0, gradient);
 }
 
 /* Judges the fits by the traces of M and of its inverse. */
-ALWAYS_INLINE void judge_fits(const struct fit_task *task, const struct lane_fit *lane_fit, struct fit_shape is)
+ALWAYS_INLINE void judge_fits(const struct fit_task *task, const struct lane_fit *fit, struct fit_shape shape)
 {
     real inverse_trace = splat(0);
-    UNROLLED_FOR (int i = !is.constant; i < term_count(is.dim, is.degree); i++)
-        inverse_trace += inverse_at(lane_fit, is, i, i) * (1 / multiplicity_of(power_of(is.dim, i)));
-    const unsigned good = lanes_at_most(lane_fit->trace * inverse_trace, task->rule.limit);
-    if (good + 1 == 1U << LANES) { /* unused rows are never good */
-        scatter_byte(task->state, lane_fit->rows.centre, task->accepted);
+    UNROLLED_FOR (int i = !shape.constant; i < term_count(shape.dim, shape.degree); i++)
+        inverse_trace += inverse_at(fit, shape, i, i) * (1 / multiplicity_of(power_of(shape.dim, i)));
+    const unsigned good = lanes_at_most(fit->trace * inverse_trace, task->rule.limit);
+    if (good == (1U << LANES) - 1) { /* unused rows are never good */
+        scatter_byte(task->state, fit->rows.centre, task->accepted);
     } else {
-        for (int lane = 0; lane < LANES; lane++) record_outcome(task, lane_fit->row + lane, good >> lane & 1, false);
+        for (int lane = 0; lane < LANES; lane++) record_outcome(task, fit->row + lane, good >> lane & 1, false);
     }
 }
 
 /* False if none of the rows is in use. `kept` has room for the longest row. */
-ALWAYS_INLINE bool open_fit(const struct fit_task *task, int64_t row, struct lane_sample *kept,
-                            struct lane_fit *lane_fit)
+ALWAYS_INLINE bool open_fit(const struct fit_task *task, int64_t row, struct lane_sample *kept, struct lane_fit *fit)
 {
-    lane_fit->rows = open_rows(&task->patches, row);
-    lane_fit->row = row;
-    lane_fit->kept = kept;
-    return any_owner(lane_fit->rows.owner);
+    fit->rows = open_rows(&task->patches, row);
+    fit->row = row;
+    fit->kept = kept;
+    return any_owner(fit->rows.owner);
 }
 
 /* A fit is one long chain of roots and products, so a CPU takes several through each step, and overlaps them. */
-ALWAYS_INLINE void fit_lanes(const struct fit_task *task, struct lane_fit *fits, int count, struct fit_shape is)
+ALWAYS_INLINE void fit_lanes(const struct fit_task *task, struct lane_fit *fits, int count, struct fit_shape shape)
 {
-#define EACH_FIT for (struct lane_fit *f = fits; f < fits + count; f++)
+#define EACH_FIT for (struct lane_fit *fit = fits; fit < fits + count; fit++)
     EACH_FIT
-        gather_patch(task, f, is);
+        gather_patch(task, fit, shape);
     EACH_FIT
-        find_transform(f, is.dim);
+        find_transform(fit, shape.dim);
 
     if (KEEPS_SAMPLES) {
         EACH_FIT
-            whiten_kept(f, is);
+            whiten_kept(fit, shape);
     }
 
-    if (KEEPS_SAMPLES && !is.constant) {
+    if (KEEPS_SAMPLES && !shape.constant) {
         EACH_FIT
-            weigh_kept(f);
+            weigh_kept(fit);
     }
 
     EACH_FIT
-        form_equations(task, f, is);
-    UNROLLED_FOR (int j = 0; j < unknown_count(is); j++) {
+        form_equations(task, fit, shape);
+    UNROLLED_FOR (int j = 0; j < unknown_count(shape); j++) {
         EACH_FIT {
-            factorise_column(unknown_count(is), f->m, j);
-            if (is.goal >= GOAL_FIRST_SWEEP) substitute_forward(f->m, f->side, j);
-            if (is.goal != GOAL_SECOND_SWEEP) invert_row(f->m, j);
+            factorise_column(unknown_count(shape), fit->matrix, j);
+            if (shape.goal >= GOAL_FIRST_SWEEP) substitute_forward(fit->matrix, fit->side, j);
+            if (shape.goal != GOAL_SECOND_SWEEP) invert_row(fit->matrix, j);
         }
     }
 
     EACH_FIT {
-        if (is.goal != GOAL_SECOND_SWEEP && task->state) judge_fits(task, f, is);
-        if (is.goal == GOAL_FACTORS) emit_factors(row_factors(task, f->row), f, is);
-        if (is.goal == GOAL_WEIGHTS || (KEEPS_SAMPLES && is.goal == GOAL_FIRST_SWEEP && !is.constant && f->rows.weight))
-            emit_weights(task, f, is);
-        if (is.goal >= GOAL_FIRST_SWEEP) emit_sweep(task, f, is);
+        if (shape.goal != GOAL_SECOND_SWEEP && task->state) judge_fits(task, fit, shape);
+        if (shape.goal == GOAL_FACTORS) emit_factors(row_factors(task, fit->row), fit, shape);
+        const bool may_sweep_again = KEEPS_SAMPLES && shape.goal == GOAL_FIRST_SWEEP && !shape.constant;
+        if (shape.goal == GOAL_WEIGHTS || (may_sweep_again && fit->rows.weight)) emit_weights(task, fit, shape);
+        if (shape.goal >= GOAL_FIRST_SWEEP) emit_sweep(task, fit, shape);
     }
 #undef EACH_FIT
 }

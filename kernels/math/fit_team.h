@@ -6,6 +6,12 @@
 
 enum { MAX_BLOCK_TERMS = 21 }; /* of one degree */
 
+/* REMEDY_DAMP adds the trace of the highest degree's block over this to that block's diagonal. */
+#define DAMPING_DIVISOR 100
+/* The conditions beyond which the patch does not see a direction of degree 1, or of a higher degree below the fit's. */
+#define INVISIBLE_LINEAR 1e13
+#define INVISIBLE_CURVED 1e11
+
 /* In doubles: M, Z, a row of monomials per member, and two matrices of one degree's terms. */
 static inline int64_t team_workspace(const struct basis *basis, int team_size)
 {
@@ -13,114 +19,139 @@ static inline int64_t team_workspace(const struct basis *basis, int team_size)
     return (2 * basis->terms + team_size) * (int64_t)basis->terms + 2 * block * block + 1;
 }
 
+/* One member's view of the patch that its team shares. */
 struct team_patch {
     const struct fit_task *task;
     const int32_t *column;
     int size, member, dim, terms;
     double centre[3], transform[3][3];
-    const double *frame;
-    double *m, *z, *scratch; /* M; rows z_k that are M-orthonormal, so that M^+ = sum z_k z_k^T */
+    const double *frame; /* the tangents, on a surface or curve */
+    double *matrix;      /* M */
+    double *z;           /* rows z_k that are M-orthonormal, so that M^+ = sum z_k z_k^T */
+    double *scratch;
 };
 
-/* Returns false for a sample that stands too steeply off the tangent plane to be seen in it. */
-DEVICE_FUNCTION bool team_offset(const struct team_patch *team_patch, int j, double *d)
+/* Returns false for a sample that stands too steeply off the tangent plane to be seen in it: by over 71 degrees. */
+DEVICE_FUNCTION bool team_offset(const struct team_patch *team, int j, double *offset)
 {
-    double flat = 0;
-    load_offset(&team_patch->task->samples, team_patch->column[(int64_t)j * team_patch->task->patches.lanes],
-                team_patch->centre, d);
-    if (!team_patch->frame || team_patch->task->factors) return true;
-    for (int a = 0; a < team_patch->dim; a++)
-        flat += dot3(team_patch->frame + 3 * a, d) * dot3(team_patch->frame + 3 * a, d);
-    return 10 * flat >= dot3(d, d);
+    const struct fit_task *task = team->task;
+    load_offset(&task->samples, team->column[(int64_t)j * task->patches.lanes], team->centre, offset);
+    if (!team->frame || task->factors) return true;
+    double in_plane_squared = 0;
+    for (int a = 0; a < team->dim; a++) {
+        const double along = dot3(team->frame + 3 * a, offset);
+        in_plane_squared += along * along;
+    }
+    return 10 * in_plane_squared >= dot3(offset, offset);
 }
 
 /* Fills sample j's monomials and returns its weight. */
-DEVICE_FUNCTION double team_sample(const struct team_patch *team_patch, int j, double *terms)
+DEVICE_FUNCTION double team_sample(const struct team_patch *team, int j, double *terms)
 {
-    const struct fit_task *task = team_patch->task;
+    const struct fit_task *task = team->task;
     double d[3], xi[3];
-    const bool seen = team_offset(team_patch, j, d);
-    for (int a = 0; a < 3; a++) xi[a] = dot3(team_patch->transform[a], d);
-    monomials(team_patch->dim, task->rule.basis.degree, xi, terms);
-    const double radius = MAX(dot3(xi, xi), SMALLEST_RADIUS_SQUARED);
-    return !seen ? 0 : task->rule.constant ? 1 : 1 / (radius * sqrt(radius));
+    const bool seen = team_offset(team, j, d);
+    for (int a = 0; a < 3; a++) xi[a] = dot3(team->transform[a], d);
+    monomials(team->dim, task->rule.basis.degree, xi, terms);
+    if (!seen) return 0;
+    if (task->rule.constant) return 1;
+    const double radius_squared = MAX(dot3(xi, xi), SMALLEST_RADIUS_SQUARED);
+    return 1 / (radius_squared * sqrt(radius_squared));
 }
 
-DEVICE_FUNCTION void team_transform(struct team_patch *team_patch)
+/* The mean of y y^T over the samples, for y = T d. Returns its trace. */
+DEVICE_FUNCTION double team_spread(const struct team_patch *team, double moment[3][3])
 {
-    double moment[3][3] = {{0}};
-    double d[3];
-    double y[3];
     double trace = 0;
-    for (int i = 0; i < 9; i++) {
-        team_patch->transform[i / 3][i % 3] = i / 3 >= team_patch->dim ? 0
-                                              : team_patch->frame      ? team_patch->frame[i]
-                                                                       : i % 4 == 0;
+    for (int j = 0; j < team->size; j++) {
+        double offset[3], y[3];
+        if (!team_offset(team, j, offset)) continue;
+        for (int a = 0; a < 3; a++) y[a] = dot3(team->transform[a], offset);
+        for (int a = 0; a < 3; a++) {
+            for (int b = 0; b < 3; b++) moment[a][b] += y[a] * y[b] / team->size;
+        }
+        trace += dot3(y, y) / team->size;
     }
+    return trace;
+}
 
-    for (int j = 0; j < team_patch->size; j++) {
-        if (!team_offset(team_patch, j, d)) continue;
-        for (int a = 0; a < 3; a++) y[a] = dot3(team_patch->transform[a], d);
-        for (int i = 0; i < 9; i++) moment[i / 3][i % 3] += y[i / 3] * y[i % 3] / team_patch->size;
-        trace += dot3(y, y) / team_patch->size;
-    }
-
-    bool whiten = team_patch->task->rule.whiten;
-    for (int a = 0; a < team_patch->dim && whiten; a++) {
+/* Cholesky's method, in place. False if the patch is flat to rounding. */
+DEVICE_FUNCTION bool factorise_spread(int dim, double moment[3][3], double trace)
+{
+    for (int a = 0; a < dim; a++) {
         for (int b = 0; b <= a; b++) {
-            double sum = moment[a][b];
-            for (int k = 0; k < b; k++) sum -= moment[a][k] * moment[b][k];
-            if (a == b) whiten = sum > 1e-15 * moment[a][a] && sum > 1e-26 * trace;
-            moment[a][b] = a == b ? sqrt(fabs(sum)) : sum / moment[b][b];
+            double rest = moment[a][b];
+            for (int k = 0; k < b; k++) rest -= moment[a][k] * moment[b][k];
+            if (a == b && !(rest > 1e-15 * moment[a][a] && rest > 1e-26 * trace)) return false;
+            moment[a][b] = a == b ? sqrt(rest) : rest / moment[b][b];
+        }
+    }
+    return true;
+}
+
+/* T starts as the axes or tangents. It is whitened if the rule asks for that and the patch allows it, else scaled. */
+DEVICE_FUNCTION void team_transform(struct team_patch *team)
+{
+    for (int a = 0; a < 3; a++) {
+        for (int c = 0; c < 3; c++) {
+            const double entry = team->frame ? team->frame[3 * a + c] : a == c;
+            team->transform[a][c] = a < team->dim ? entry : 0;
         }
     }
 
-    for (int a = 0; a < team_patch->dim; a++) {
-        for (int c = 0; c < 3; c++) {
-            for (int b = 0; b < a && whiten; b++)
-                team_patch->transform[a][c] -= moment[a][b] * team_patch->transform[b][c];
-            team_patch->transform[a][c] /= whiten ? moment[a][a] : trace > 0 ? sqrt(trace / team_patch->dim) : 1;
+    double moment[3][3] = {{0}};
+    const double trace = team_spread(team, moment);
+    if (team->task->rule.whiten && factorise_spread(team->dim, moment, trace)) {
+        for (int a = 0; a < team->dim; a++) {
+            for (int c = 0; c < 3; c++) {
+                for (int b = 0; b < a; b++) team->transform[a][c] -= moment[a][b] * team->transform[b][c];
+                team->transform[a][c] /= moment[a][a];
+            }
+        }
+    } else if (trace > 0) {
+        for (int a = 0; a < team->dim; a++) {
+            for (int c = 0; c < 3; c++) team->transform[a][c] /= sqrt(trace / team->dim);
         }
     }
 }
 
 /* Sums M, with each term scaled by the root of its multiplicity. */
-DEVICE_FUNCTION void team_normal_equations(const struct team_patch *team_patch)
+DEVICE_FUNCTION void team_normal_equations(const struct team_patch *team)
 {
-    const struct fit_rule *rule = &team_patch->task->rule;
-    const int n = team_patch->terms;
-    for (int e = team_patch->member; e < n * n; e += TEAM_SIZE) team_patch->m[e] = e == 0 && rule->centre_is_sample;
+    const struct fit_rule *rule = &team->task->rule;
+    const int n = team->terms;
+    for (int e = team->member; e < n * n; e += TEAM_SIZE) team->matrix[e] = e == 0 && rule->centre_is_sample;
 
-    for (int from = 0; from < team_patch->size; from += TEAM_SIZE) {
-        double *terms = team_patch->scratch + team_patch->member * n;
+    for (int from = 0; from < team->size; from += TEAM_SIZE) {
+        double *terms = team->scratch + team->member * n;
         team_sync();
-        if (from + team_patch->member < team_patch->size) {
-            const double root = sqrt(team_sample(team_patch, from + team_patch->member, terms));
+        if (from + team->member < team->size) {
+            const double root = sqrt(team_sample(team, from + team->member, terms));
             for (int i = 0; i < n; i++) terms[i] *= root;
         }
         team_sync();
-        for (int j = 0; j < MIN(TEAM_SIZE, team_patch->size - from); j++) {
-            for (int i = team_patch->member; i < n; i += TEAM_SIZE) {
+        for (int j = 0; j < MIN(TEAM_SIZE, team->size - from); j++) {
+            for (int i = team->member; i < n; i += TEAM_SIZE) {
                 for (int k = 0; k <= i; k++)
-                    team_patch->m[i * n + k] += team_patch->scratch[j * n + i] * team_patch->scratch[j * n + k];
+                    team->matrix[i * n + k] += team->scratch[j * n + i] * team->scratch[j * n + k];
             }
         }
     }
 
     team_sync();
-    for (int i = team_patch->member; i < n; i += TEAM_SIZE) {
+    for (int i = team->member; i < n; i += TEAM_SIZE) {
         for (int k = 0; k <= i; k++) {
-            team_patch->m[k * n + i] = team_patch->m[i * n + k] *=
-                sqrt((double)rule->basis.multiplicity[i] * rule->basis.multiplicity[k]);
+            team->matrix[i * n + k] *= sqrt((double)rule->basis.multiplicity[i] * rule->basis.multiplicity[k]);
+            team->matrix[k * n + i] = team->matrix[i * n + k];
         }
     }
     team_sync();
 }
 
-DEVICE_FUNCTION double team_trace(const struct team_patch *team_patch, int from, int to)
+DEVICE_FUNCTION double team_trace(const struct team_patch *team, int from, int to)
 {
     double trace = 0;
-    for (int i = from; i < to; i++) trace += team_patch->m[i * (team_patch->terms + 1)];
+    for (int i = from; i < to; i++) trace += team->matrix[i * (team->terms + 1)];
     return trace;
 }
 
@@ -132,94 +163,104 @@ DEVICE_FUNCTION double dot_rows(const double *a, const double *b, int n)
 }
 
 /* Makes rows [from, to) of Z the unit vectors less their parts along the rows before `from`. */
-DEVICE_FUNCTION void team_orthogonalise(const struct team_patch *team_patch, int from, int to)
+DEVICE_FUNCTION void team_orthogonalise(const struct team_patch *team, int from, int to)
 {
-    const int n = team_patch->terms;
+    const int n = team->terms;
     for (int i = from; i < to; i++) {
-        for (int k = team_patch->member; k < from; k += TEAM_SIZE)
-            team_patch->scratch[k] = dot_rows(team_patch->z + k * n, team_patch->m + i * n, from);
+        for (int k = team->member; k < from; k += TEAM_SIZE)
+            team->scratch[k] = dot_rows(team->z + k * n, team->matrix + i * n, from);
         team_sync();
-        for (int e = team_patch->member; e < n; e += TEAM_SIZE) {
+        for (int e = team->member; e < n; e += TEAM_SIZE) {
             double sum = e == i;
-            for (int k = 0; k < from && e < from; k++) sum -= team_patch->scratch[k] * team_patch->z[k * n + e];
-            team_patch->z[i * n + e] = sum;
+            if (e < from) {
+                for (int k = 0; k < from; k++) sum -= team->scratch[k] * team->z[k * n + e];
+            }
+            team->z[i * n + e] = sum;
         }
         team_sync();
     }
 }
 
 /* Gram-Schmidt in M's inner product, which gives the inverse Cholesky factor. Returns tr M^-1, or NaN. */
-DEVICE_FUNCTION double team_invert(const struct team_patch *team_patch, int first)
+DEVICE_FUNCTION double team_invert(const struct team_patch *team, int first)
 {
-    const int n = team_patch->terms;
+    const int n = team->terms;
     double inverse_trace = 0;
-    for (int e = team_patch->member; e < n * n; e += TEAM_SIZE) team_patch->z[e] = 0;
+    for (int e = team->member; e < n * n; e += TEAM_SIZE) team->z[e] = 0;
     team_sync();
     for (int i = first; i < n; i++) {
-        team_orthogonalise(team_patch, i, i + 1);
-        const double pivot = dot_rows(team_patch->z + i * n, team_patch->m + i * n, i + 1);
-        if (!(pivot > 1e-14 * team_patch->m[i * n + i])) return NAN;
-        inverse_trace += dot_rows(team_patch->z + i * n, team_patch->z + i * n, i + 1) / pivot;
+        team_orthogonalise(team, i, i + 1);
+        const double pivot = dot_rows(team->z + i * n, team->matrix + i * n, i + 1);
+        if (!(pivot > 1e-14 * team->matrix[i * n + i])) return NAN;
+        inverse_trace += dot_rows(team->z + i * n, team->z + i * n, i + 1) / pivot;
         team_sync();
-        for (int e = team_patch->member; e <= i; e += TEAM_SIZE) team_patch->z[i * n + e] /= sqrt(pivot);
+        for (int e = team->member; e <= i; e += TEAM_SIZE) team->z[i * n + e] /= sqrt(pivot);
         team_sync();
     }
     return inverse_trace;
 }
 
+/* A direction given in whitened axes, as a gradient in space. */
+DEVICE_FUNCTION void team_unwhiten(const struct team_patch *team, const double *direction, double *gradient)
+{
+    for (int c = 0; c < 3; c++) {
+        gradient[c] = 0;
+        for (int a = 0; a < team->dim; a++) gradient[c] += direction[a] * team->transform[a][c];
+    }
+}
+
 /* Of all gradients that fit, take the shortest in space rather than in whitened axes: shift the kept directions
  * until they are physically orthogonal to the dropped ones, which the data cannot see. */
-DEVICE_FUNCTION void square_off_dropped(const struct team_patch *team_patch, double *vectors, const double *values,
+DEVICE_FUNCTION void square_off_dropped(const struct team_patch *team, double *vectors, const double *values,
                                         double floor)
 {
-    const int n = team_patch->dim;
+    const int n = team->dim;
     for (int dropped = 0; dropped < n; dropped++) {
-        for (int v = 0; v < n && !(values[dropped * (n + 1)] > floor); v++) {
-            double a[3] = {0, 0, 0};
-            double b[3] = {0, 0, 0};
-            if (v == dropped || (v < dropped && !(values[v * (n + 1)] > floor))) continue;
-            for (int i = 0; i < 3 * n; i++) {
-                a[i % 3] += vectors[dropped * n + i / 3] * team_patch->transform[i / 3][i % 3];
-                b[i % 3] += vectors[v * n + i / 3] * team_patch->transform[i / 3][i % 3];
-            }
-            for (int i = 0; i < n; i++) vectors[v * n + i] -= dot3(a, b) / dot3(a, a) * vectors[dropped * n + i];
+        if (values[dropped * (n + 1)] > floor) continue;
+        for (int v = 0; v < n; v++) {
+            const bool is_done = v <= dropped && !(values[v * (n + 1)] > floor);
+            if (is_done) continue;
+            double unseen[3], other[3];
+            team_unwhiten(team, vectors + dropped * n, unseen);
+            team_unwhiten(team, vectors + v * n, other);
+            const double overlap = dot3(unseen, other) / dot3(unseen, unseen);
+            for (int i = 0; i < n; i++) vectors[v * n + i] -= overlap * vectors[dropped * n + i];
         }
     }
 }
 
 /* Keeps those eigenvectors of one degree's Schur complement whose eigenvalue exceeds `floor`. Returns how many. */
-DEVICE_FUNCTION int team_trim_degree(const struct team_patch *team_patch, int degree, double floor)
+DEVICE_FUNCTION int team_trim_degree(const struct team_patch *team, int degree, double floor)
 {
-    const int n = team_patch->terms;
-    const int from = term_count(team_patch->dim, degree - 1);
-    const int to = term_count(team_patch->dim, degree);
+    const int n = team->terms;
+    const int from = term_count(team->dim, degree - 1);
+    const int to = term_count(team->dim, degree);
     const int size = to - from;
-    double *schur = team_patch->scratch + TEAM_SIZE * n;
+    double *schur = team->scratch + TEAM_SIZE * n;
     double *vectors = schur + size * size;
     double column[MAX_BLOCK_TERMS];
     int kept = 0;
-    team_orthogonalise(team_patch, from, to);
+    team_orthogonalise(team, from, to);
 
-    for (int i = team_patch->member; i < size; i += TEAM_SIZE) {
+    for (int i = team->member; i < size; i += TEAM_SIZE) {
         for (int k = 0; k <= i; k++) {
-            schur[i * size + k] = schur[k * size + i] =
-                dot_rows(team_patch->z + (from + i) * n, team_patch->m + (from + k) * n, to);
+            schur[i * size + k] = dot_rows(team->z + (from + i) * n, team->matrix + (from + k) * n, to);
+            schur[k * size + i] = schur[i * size + k];
         }
     }
 
     team_sync();
-    if (team_patch->member == 0) {
+    if (team->member == 0) {
         symmetric_eigen(size, schur, vectors);
-        if (degree == 1) square_off_dropped(team_patch, vectors, schur, floor);
+        if (degree == 1) square_off_dropped(team, vectors, schur, floor);
     }
 
     team_sync();
-    for (int e = team_patch->member; e < to; e += TEAM_SIZE) {
-        for (int k = 0; k < size; k++) column[k] = team_patch->z[(from + k) * n + e];
+    for (int e = team->member; e < to; e += TEAM_SIZE) {
+        for (int k = 0; k < size; k++) column[k] = team->z[(from + k) * n + e];
         for (int v = 0; v < size; v++) {
-            team_patch->z[(from + v) * n + e] =
-                schur[v * (size + 1)] > floor ? dot_rows(vectors + v * size, column, size) / sqrt(schur[v * (size + 1)])
-                                              : 0;
+            const double value = schur[v * (size + 1)];
+            team->z[(from + v) * n + e] = value > floor ? dot_rows(vectors + v * size, column, size) / sqrt(value) : 0;
         }
     }
 
@@ -230,103 +271,114 @@ DEVICE_FUNCTION int team_trim_degree(const struct team_patch *team_patch, int de
 
 /* Drops, degree by degree, what the patch does not determine. Lower degrees go only if they are nearly invisible:
  * a linear field must come out right wherever it can. Returns whether anything was dropped. */
-DEVICE_FUNCTION bool team_trim(const struct team_patch *team_patch, int first)
+DEVICE_FUNCTION bool team_trim(const struct team_patch *team, int first)
 {
-    const struct fit_rule *rule = &team_patch->task->rule;
+    const struct fit_rule *rule = &team->task->rule;
     int kept = first;
-    for (int e = team_patch->member; e < team_patch->terms * team_patch->terms; e += TEAM_SIZE) team_patch->z[e] = 0;
+    for (int e = team->member; e < team->terms * team->terms; e += TEAM_SIZE) team->z[e] = 0;
     team_sync();
     for (int degree = first; degree <= rule->basis.degree; degree++) {
-        const double trace =
-            team_trace(team_patch, term_count(team_patch->dim, degree - 1), term_count(team_patch->dim, degree));
-        const double limit = degree == rule->basis.degree && rule->remedy == REMEDY_TRIM ? rule->limit
-                             : degree <= 1                                               ? 1e13
-                                                                                         : 1e11;
-        kept += team_trim_degree(team_patch, degree, trace / limit);
+        const double trace = team_trace(team, term_count(team->dim, degree - 1), term_count(team->dim, degree));
+        double limit = degree <= 1 ? INVISIBLE_LINEAR : INVISIBLE_CURVED;
+        if (degree == rule->basis.degree && rule->remedy == REMEDY_TRIM) limit = rule->limit;
+        kept += team_trim_degree(team, degree, trace / limit);
     }
-    return kept < team_patch->terms;
+    return kept < team->terms;
 }
 
-DEVICE_FUNCTION double team_inverse_entry(const struct team_patch *team_patch, int i, int j)
+DEVICE_FUNCTION double team_inverse_entry(const struct team_patch *team, int i, int j)
 {
-    const uint8_t *multiplicity = team_patch->task->rule.basis.multiplicity;
+    const uint8_t *multiplicity = team->task->rule.basis.multiplicity;
     double sum = 0;
-    for (int k = 0; k < team_patch->terms; k++)
-        sum += team_patch->z[k * team_patch->terms + i] * team_patch->z[k * team_patch->terms + j];
+    for (int k = 0; k < team->terms; k++) sum += team->z[k * team->terms + i] * team->z[k * team->terms + j];
     return sum * sqrt((double)multiplicity[i] * multiplicity[j]);
 }
 
-DEVICE_FUNCTION void team_emit_factors(const struct team_patch *team_patch, int64_t row)
+DEVICE_FUNCTION void team_emit_factors(const struct team_patch *team, int64_t row)
 {
-    const int lanes = team_patch->task->patches.lanes;
-    double *out = team_patch->task->factors + (row - row % lanes) * factor_size(team_patch->terms) + row % lanes;
-    for (int i = team_patch->member; i < TRANSFORM_SIZE; i += TEAM_SIZE)
-        out[i * lanes] = team_patch->transform[i / 3][i % 3];
-    for (int i = team_patch->member; i < team_patch->terms; i += TEAM_SIZE) {
-        for (int j = 0; j <= i; j++)
-            out[(TRANSFORM_SIZE + packed(i, j)) * lanes] = team_inverse_entry(team_patch, i, j);
+    const int lanes = team->task->patches.lanes;
+    double *out = team->task->factors + (row - row % lanes) * factor_size(team->terms) + row % lanes;
+    for (int i = team->member; i < TRANSFORM_SIZE; i += TEAM_SIZE) out[i * lanes] = team->transform[i / 3][i % 3];
+    for (int i = team->member; i < team->terms; i += TEAM_SIZE) {
+        for (int j = 0; j <= i; j++) out[(TRANSFORM_SIZE + packed(i, j)) * lanes] = team_inverse_entry(team, i, j);
     }
 }
 
-DEVICE_FUNCTION void team_emit_weights(const struct team_patch *team_patch, int64_t row)
+DEVICE_FUNCTION void team_emit_weights(const struct team_patch *team, int64_t row)
 {
-    const struct slices *slices = &team_patch->task->patches;
-    double *slope = team_patch->m;
-    double *terms = team_patch->scratch + team_patch->member * team_patch->terms;
+    const struct slices *slices = &team->task->patches;
+    double *slope = team->matrix;
+    double *terms = team->scratch + team->member * team->terms;
     double *out = slice_weights(slices, row);
-    for (int e = team_patch->member; e < team_patch->dim * team_patch->terms; e += TEAM_SIZE)
-        slope[e] = team_inverse_entry(team_patch, 1 + e / team_patch->terms, e % team_patch->terms);
+    for (int e = team->member; e < team->dim * team->terms; e += TEAM_SIZE)
+        slope[e] = team_inverse_entry(team, 1 + e / team->terms, e % team->terms);
     team_sync();
 
-    for (int j = team_patch->member; j < slice_length(slices, row); j += TEAM_SIZE) {
+    for (int j = team->member; j < slice_length(slices, row); j += TEAM_SIZE) {
         double weight[3] = {0, 0, 0};
-        const double w = j < team_patch->size ? team_sample(team_patch, j, terms) : 0;
-        for (int a = 0; a < team_patch->dim && j < team_patch->size; a++) {
-            const double local = w * dot_rows(slope + a * team_patch->terms, terms, team_patch->terms);
-            for (int c = 0; c < 3; c++) weight[c] += local * team_patch->transform[a][c];
+        if (j < team->size) {
+            const double w = team_sample(team, j, terms);
+            double whitened[3];
+            for (int a = 0; a < team->dim; a++) whitened[a] = w * dot_rows(slope + a * team->terms, terms, team->terms);
+            team_unwhiten(team, whitened, weight);
         }
         for (int c = 0; c < slices->depth; c++) out[((int64_t)j * slices->depth + c) * slices->lanes] = weight[c];
     }
 }
 
-DEVICE_FUNCTION void fit_team(const struct fit_task *task, int64_t row, int member, double *workspace)
+DEVICE_FUNCTION struct team_patch open_team_patch(const struct fit_task *task, int64_t row, int member,
+                                                  double *workspace)
 {
-    const struct fit_rule *rule = &task->rule;
     const int32_t owner = task->patches.owner[row];
-    const int first = !rule->constant;
-    const int n = rule->basis.terms;
-    const int top = term_count(rule->basis.dim, rule->basis.degree - 1);
-    if (owner < 0) return;
-    struct team_patch team_patch;
-    team_patch.task = task;
-    team_patch.member = member;
-    team_patch.dim = rule->basis.dim;
-    team_patch.terms = n;
-    team_patch.column = task->patches.column + slice_slot(&task->patches, row);
-    team_patch.size = task->patches.size[row];
-    team_patch.frame = task->frames ? task->frames + 9 * (int64_t)owner : NULL;
-    team_patch.m = workspace;
-    team_patch.z = team_patch.m + n * n;
-    team_patch.scratch = team_patch.z + n * n;
-    load_point(&task->centres, owner, team_patch.centre);
-    team_transform(&team_patch);
-    team_normal_equations(&team_patch);
+    const int n = task->rule.basis.terms;
+    struct team_patch team = {.task = task,
+                              .column = task->patches.column + slice_slot(&task->patches, row),
+                              .size = task->patches.size[row],
+                              .member = member,
+                              .dim = task->rule.basis.dim,
+                              .terms = n,
+                              .frame = task->frames ? task->frames + 9 * (int64_t)owner : NULL,
+                              .matrix = workspace,
+                              .z = workspace + n * n,
+                              .scratch = workspace + 2 * n * n};
+    load_point(&task->centres, owner, team.centre);
+    return team;
+}
 
-    const double trace = team_trace(&team_patch, rule->constant ? 0 : top, n);
+/* Makes Z, with the rule's remedy if need be. Returns whether the whole polynomial is determined. */
+DEVICE_FUNCTION bool team_solve(const struct team_patch *team)
+{
+    const struct fit_rule *rule = &team->task->rule;
+    const int first = !rule->constant;
+    const int top = term_count(team->dim, rule->basis.degree - 1); /* the first term of the highest degree */
+    const double trace = team_trace(team, rule->constant ? 0 : top, team->terms);
     team_sync();
-    for (int i = top + member; i < n && rule->remedy == REMEDY_DAMP; i += TEAM_SIZE)
-        team_patch.m[i * (n + 1)] += trace / 100;
-    team_sync();
-    const double inverse_trace = team_invert(&team_patch, first);
-    bool good = trace * inverse_trace <= rule->limit;
-    team_sync();
-    if (!good && rule->remedy != REMEDY_NONE) good = !team_trim(&team_patch, first);
-    if (good || rule->remedy != REMEDY_NONE) {
-        if (task->factors)
-            team_emit_factors(&team_patch, row);
-        else
-            team_emit_weights(&team_patch, row);
+    if (rule->remedy == REMEDY_DAMP) {
+        for (int i = top + team->member; i < team->terms; i += TEAM_SIZE)
+            team->matrix[i * (team->terms + 1)] += trace / DAMPING_DIVISOR;
     }
     team_sync();
-    if (member == 0) record_outcome(task, row, good && rule->remedy != REMEDY_DAMP, rule->remedy != REMEDY_NONE);
+    const double condition = trace * team_invert(team, first);
+    team_sync();
+    if (condition <= rule->limit) return true;
+    return rule->remedy != REMEDY_NONE && !team_trim(team, first);
+}
+
+/* Every member of the team calls this with the same row and workspace. */
+DEVICE_FUNCTION void fit_team(const struct fit_task *task, int64_t row, int member, double *workspace)
+{
+    if (task->patches.owner[row] < 0) return;
+    struct team_patch team = open_team_patch(task, row, member, workspace);
+    team_transform(&team);
+    team_normal_equations(&team);
+    const bool good = team_solve(&team);
+    const bool has_remedy = task->rule.remedy != REMEDY_NONE;
+    if (good || has_remedy) {
+        if (task->factors)
+            team_emit_factors(&team, row);
+        else
+            team_emit_weights(&team, row);
+    }
+    team_sync();
+    if (member == 0) record_outcome(task, row, good && task->rule.remedy != REMEDY_DAMP, has_remedy);
 }

@@ -22,27 +22,27 @@ struct lane_dual {
 
 ALWAYS_INLINE struct lane_dual dual_lanes(int dim, real rows[3][3])
 {
-    struct lane_dual lane_dual;
+    struct lane_dual dual;
     real scale = dot_lanes(rows[0], rows[0]);
     real third[3];
     if (dim == 1) {
         UNROLLED_FOR (int a = 0; a < 3; a++) {
-            lane_dual.scaled[0][a] = rows[0][a];
-            lane_dual.scaled[1][a] = lane_dual.scaled[2][a] = splat(0);
+            dual.scaled[0][a] = rows[0][a];
+            dual.scaled[1][a] = splat(0);
+            dual.scaled[2][a] = splat(0);
         }
-        lane_dual.measure = scale;
+        dual.measure = scale;
     } else {
-        cross_lanes(rows[0], rows[1], lane_dual.scaled[2]);
-        UNROLLED_FOR (int a = 0; a < 3; a++) third[a] = dim == 3 ? rows[2][a] : lane_dual.scaled[2][a];
-        cross_lanes(rows[1], third, lane_dual.scaled[0]);
-        cross_lanes(third, rows[0], lane_dual.scaled[1]);
-        lane_dual.measure = dot_lanes(third, lane_dual.scaled[2]);
+        cross_lanes(rows[0], rows[1], dual.scaled[2]);
+        UNROLLED_FOR (int a = 0; a < 3; a++) third[a] = dim == 3 ? rows[2][a] : dual.scaled[2][a];
+        cross_lanes(rows[1], third, dual.scaled[0]);
+        cross_lanes(third, rows[0], dual.scaled[1]);
+        dual.measure = dot_lanes(third, dual.scaled[2]);
         scale *= dot_lanes(rows[1], rows[1]) * (dim == 3 ? dot_lanes(third, third) : splat(1));
     }
 
-    lane_dual.sound =
-        where_less(FLAT_CELL * scale, dim == 3 ? lane_dual.measure * lane_dual.measure : lane_dual.measure, splat(1));
-    return lane_dual;
+    dual.sound = where_less(FLAT_CELL * scale, dim == 3 ? dual.measure * dual.measure : dual.measure, splat(1));
+    return dual;
 }
 
 /* Some of the linear simplices round a point, as seen from it. */
@@ -53,35 +53,36 @@ struct simplex_lanes {
     real sound;
 };
 
+/* Takes up to LANES of the `left` cells that are listed; spare lanes repeat the last. */
 ALWAYS_INLINE struct simplex_lanes simplices_at(const struct mesh_view *view, int dim, int32_t point,
                                                 const int32_t *cells, int left)
 {
-    struct simplex_lanes simplex_lanes;
+    struct simplex_lanes simplices;
     double x[3];
     real rows[3][3];
-    simplex_lanes.count = MIN(left, (int)LANES);
+    simplices.count = MIN(left, (int)LANES);
 
     UNROLLED_FOR (int lane = 0; lane < LANES; lane++) {
         const int32_t *node = view->cells.item + (int64_t)cells[MIN(lane, left - 1)] * (dim + 1);
         const int32_t last = node[dim];
-        UNROLLED_FOR (int r = 0; r < dim; r++) simplex_lanes.other[r][lane] = node[r] == point ? last : node[r];
+        UNROLLED_FOR (int r = 0; r < dim; r++) simplices.other[r][lane] = node[r] == point ? last : node[r];
     }
 
     load_point(&view->points, point, x);
     const real origin[3] = {splat(x[0]), splat(x[1]), splat(x[2])};
     UNROLLED_FOR (int r = 0; r < dim; r++)
-        gather_offset(&view->points, load_index(simplex_lanes.other[r]), origin, rows[r]);
+        gather_offset(&view->points, load_index(simplices.other[r]), origin, rows[r]);
 
-    const struct lane_dual lane_dual = dual_lanes(dim, rows);
-    const real square = dim == 3 ? lane_dual.measure * lane_dual.measure : lane_dual.measure;
-    const real inverse = where_less(splat(0), lane_dual.sound, 1 / lane_dual.measure);
-    UNROLLED_FOR (int i = 0; i < 3 * dim; i++)
-        simplex_lanes.gradient[i / 3][i % 3] = lane_dual.scaled[i / 3][i % 3] * inverse;
-    simplex_lanes.volume =
-        where_less(splat(0), lane_dual.sound,
-                   (dim == 3 ? magnitude(lane_dual.measure) : square * inverse_root(square)) * (1.0 / factorial(dim)));
-    simplex_lanes.sound = lane_dual.sound;
-    return simplex_lanes;
+    const struct lane_dual dual = dual_lanes(dim, rows);
+
+    const real inverse = where_less(splat(0), dual.sound, 1 / dual.measure);
+    UNROLLED_FOR (int r = 0; r < dim; r++) {
+        UNROLLED_FOR (int a = 0; a < 3; a++) simplices.gradient[r][a] = dual.scaled[r][a] * inverse;
+    }
+    const real box_volume = dim == 3 ? magnitude(dual.measure) : dual.measure * inverse_root(dual.measure);
+    simplices.volume = where_less(splat(0), dual.sound, box_volume * (1.0 / factorial(dim)));
+    simplices.sound = dual.sound;
+    return simplices;
 }
 
 ALWAYS_INLINE void stiffness_row(const struct simplex_stiffness_args *args, int64_t row, int dim)
@@ -96,19 +97,21 @@ ALWAYS_INLINE void stiffness_row(const struct simplex_stiffness_args *args, int6
     for (int k = 0; k < size; k++) values[k] = 0;
 
     for (int first = 0; first < cells; first += LANES) {
-        const struct simplex_lanes simplex_lanes =
+        const struct simplex_lanes simplices =
             simplices_at(&args->mesh, dim, (int32_t)row, row_items(&args->point_cells, row) + first, cells - first);
         real own[3] = {splat(0), splat(0), splat(0)};
         real flux[3];
-        UNROLLED_FOR (int i = 0; i < 3 * dim; i++) own[i % 3] -= simplex_lanes.gradient[i / 3][i % 3];
+        UNROLLED_FOR (int r = 0; r < dim; r++) {
+            UNROLLED_FOR (int a = 0; a < 3; a++) own[a] -= simplices.gradient[r][a];
+        }
         UNROLLED_FOR (int c = 0; c < 3; c++) {
-            flux[c] = simplex_lanes.volume *
+            flux[c] = simplices.volume *
                       (own[0] * args->diffusion[c] + own[1] * args->diffusion[3 + c] + own[2] * args->diffusion[6 + c]);
         }
-        UNROLLED_FOR (int r = 0; r < dim; r++) store_real(entries[r], dot_lanes(flux, simplex_lanes.gradient[r]));
-        for (int lane = 0; lane < simplex_lanes.count; lane++) {
+        UNROLLED_FOR (int r = 0; r < dim; r++) store_real(entries[r], dot_lanes(flux, simplices.gradient[r]));
+        for (int lane = 0; lane < simplices.count; lane++) {
             UNROLLED_FOR (int r = 0; r < dim; r++)
-                *indexed_entry(&args->matrix, row, &columns, values, simplex_lanes.other[r][lane]) += entries[r][lane];
+                *indexed_entry(&args->matrix, row, &columns, values, simplices.other[r][lane]) += entries[r][lane];
         }
     }
     for (int k = 0; k < size; k++) sum += values[k];
@@ -131,17 +134,18 @@ ALWAYS_INLINE void averages_row(const struct simplex_averages_args *args, int64_
     for (int64_t e = 0; e < length; e++) weights[e * SLICE] = 0;
 
     for (int first = 0; first < cells; first += LANES) {
-        const struct simplex_lanes simplex_lanes =
+        const struct simplex_lanes simplices =
             simplices_at(&args->mesh, dim, point, row_items(&args->point_cells, point) + first, cells - first);
-        const real share = args->by_volume ? simplex_lanes.volume : simplex_lanes.sound;
+        const real share = args->by_volume ? simplices.volume : simplices.sound;
         store_real(shares, share);
-        UNROLLED_FOR (int i = 0; i < 3 * dim; i++)
-            store_real(terms[i / 3][i % 3], share * simplex_lanes.gradient[i / 3][i % 3]);
-        for (int lane = 0; lane < simplex_lanes.count; lane++) {
+        UNROLLED_FOR (int r = 0; r < dim; r++) {
+            UNROLLED_FOR (int a = 0; a < 3; a++) store_real(terms[r][a], share * simplices.gradient[r][a]);
+        }
+        for (int lane = 0; lane < simplices.count; lane++) {
             if (!(shares[lane] > 0)) continue;
             total += shares[lane];
             UNROLLED_FOR (int r = 0; r < dim; r++) {
-                double *weight = weights + search_row(&columns, simplex_lanes.other[r][lane]) * depth * SLICE;
+                double *weight = weights + search_row(&columns, simplices.other[r][lane]) * depth * SLICE;
                 UNROLLED_FOR (int64_t d = 0; d < 3; d++) {
                     if (d < depth) weight[d * SLICE] += terms[r][d][lane];
                 }
@@ -154,14 +158,20 @@ ALWAYS_INLINE void averages_row(const struct simplex_averages_args *args, int64_
     if (point >= 0 && !(total > 0)) args->unreached[point] = 1;
 }
 
-#define BY_DIMENSION(function, a, item)                                                                                \
-    ((a)->mesh.dim == 3 ? function(a, item, 3) : (a)->mesh.dim == 2 ? function(a, item, 2) : function(a, item, 1))
 ALWAYS_INLINE void simplex_stiffness(const struct simplex_stiffness_args *args, int64_t row)
 {
-    BY_DIMENSION(stiffness_row, args, row);
+    switch (args->mesh.dim) { /* as a constant, the dimension unrolls the geometry */
+    case 3: stiffness_row(args, row, 3); break;
+    case 2: stiffness_row(args, row, 2); break;
+    default: stiffness_row(args, row, 1);
+    }
 }
 
 ALWAYS_INLINE void simplex_averages(const struct simplex_averages_args *args, int64_t row)
 {
-    BY_DIMENSION(averages_row, args, row);
+    switch (args->mesh.dim) {
+    case 3: averages_row(args, row, 3); break;
+    case 2: averages_row(args, row, 2); break;
+    default: averages_row(args, row, 1);
+    }
 }

@@ -17,9 +17,8 @@ KERNEL_FUNCTION int64_t row_start(const struct graph *graph, int64_t row)
 
 KERNEL_FUNCTION int row_size(const struct graph *graph, int64_t row)
 {
-    return graph->size    ? graph->size[row]
-           : graph->start ? (int)(graph->start[row + 1] - graph->start[row])
-                          : graph->width;
+    if (graph->size) return graph->size[row];
+    return graph->start ? (int)(graph->start[row + 1] - graph->start[row]) : graph->width;
 }
 
 KERNEL_FUNCTION int32_t *row_items(const struct graph *graph, int64_t row)
@@ -35,6 +34,7 @@ KERNEL_FUNCTION int32_t item_at(const struct graph *graph, int64_t position)
 /* Loops `at` over the positions of a row. */
 #define FOR_ROW(at, g, row) for (int64_t at = row_start(g, row), at##_end = at + row_size(g, row); at < at##_end; at++)
 
+/* The first place where an index stands, or -1. */
 KERNEL_FUNCTION int find_index(const int32_t *items, int count, int32_t wanted)
 {
     for (int k = 0; k < count; k++) {
@@ -60,6 +60,7 @@ struct row_index {
     uint8_t place[INDEX_SLOTS]; /* plus 1 */
 };
 
+/* Knuth's multiplicative hash. */
 KERNEL_FUNCTION uint8_t index_slot(int32_t entry)
 {
     return (uint8_t)((uint32_t)entry * 2654435761U >> 24);
@@ -71,7 +72,8 @@ KERNEL_FUNCTION void index_row(struct row_index *index, const int32_t *entries, 
     index->stride = stride;
     index->full = size > INDEX_LONGEST;
     for (int slot = 0; slot < INDEX_SLOTS; slot++) index->place[slot] = 0;
-    for (int k = 0; k < size && !index->full; k++) {
+    if (index->full) return;
+    for (int k = 0; k < size; k++) {
         uint8_t slot = index_slot(entries[k * stride]);
         while (index->place[slot]) slot++;
         index->place[slot] = (uint8_t)(k + 1);
@@ -133,6 +135,7 @@ KERNEL_FUNCTION int64_t expansion_source(const struct expansion *expansion, int6
     return expansion->first_by_owner ? expansion_owner(expansion, row) : row;
 }
 
+/* How many items the row `via` of `second` adds. */
 KERNEL_FUNCTION int expansion_reach(const struct expansion *expansion, int32_t via)
 {
     int size = row_size(&expansion->second, via);

@@ -21,8 +21,11 @@ KERNEL_FUNCTION int64_t shuffled(int64_t i, int64_t count, uint64_t seed)
     const uint64_t mask = ((uint64_t)1 << half) - 1;
     uint64_t x = (uint64_t)i;
     do {
-        for (uint64_t round = 0; round < 4; round++)
-            x = (x & mask) << half | (((x >> half) ^ mix_bits((x & mask) + seed + (round << 40))) & mask);
+        for (uint64_t round = 0; round < 4; round++) {
+            const uint64_t low = x & mask;
+            const uint64_t high = x >> half;
+            x = low << half | ((high ^ mix_bits(low + seed + (round << 40))) & mask);
+        }
     } while (x >= (uint64_t)count);
     return (int64_t)x;
 }
@@ -35,21 +38,20 @@ KERNEL_FUNCTION int64_t lattice_number(const struct grid *grid, const int64_t *z
 
 KERNEL_FUNCTION void node_on_lattice(const struct grid *grid, const int64_t *division, int piece, int node, int64_t *z)
 {
-    const int8_t *offset =
-        grid->offsets +
-        3 * (((division[0] % 2 + division[1] % 2 * 2) * grid->pieces + piece) * grid->element->nodes + node);
+    const int64_t parities = division[0] % 2 + division[1] % 2 * 2;
+    const int8_t *offset = grid->offsets + 3 * ((parities * grid->pieces + piece) * grid->element->nodes + node);
     for (int a = 0; a < 3; a++) z[a] = division[a] * grid->step + offset[a];
 }
 
-/* Boundary vertices move only within the boundary. */
+/* A random shift of a vertex. Boundary vertices move only within the boundary. */
 KERNEL_FUNCTION double vertex_shift(const struct grid *grid, const int64_t *z, int axis)
 {
     if (z[axis] == 0 || z[axis] == grid->divisions * grid->step) return 0;
     const uint64_t key = (uint64_t)(z[0] / grid->order) + ((uint64_t)(z[1] / grid->order) << 31) +
                          ((uint64_t)(z[2] / grid->order) << 47);
     const uint64_t bits = mix_bits(mix_bits(grid->seed + (uint64_t)axis * 0x5851f42d4c957f2dULL) + key);
-    return ((double)(bits >> 11) / 4503599627370496.0 - 1) * grid->perturbation / (double)grid->divisions /
-           (1 + grid->staggered);
+    const double uniform = (double)(bits >> 11) * DBL_EPSILON - 1; /* 53 bits, in [-1, 1) */
+    return uniform * grid->perturbation / (double)grid->divisions / (1 + grid->staggered);
 }
 
 /* Other nodes follow the corners of a cell that holds them, which keeps the edges straight. */

@@ -1,10 +1,16 @@
 /* The kernels whose items are independent. Each back end wraps every one in its own parallel loop. */
 #pragma once
+#include "kernels/math/average_kernels.h"
+#include "kernels/math/check_kernels.h"
+#include "kernels/math/derive_kernels.h"
+#include "kernels/math/donor_kernels.h"
 #include "kernels/math/error_kernels.h"
 #include "kernels/math/geometry_tasks.h"
 #include "kernels/math/grid_kernels.h"
 #include "kernels/math/misfit_kernels.h"
 #include "kernels/math/patch_kernels.h"
+#include "kernels/math/sample_kernels.h"
+#include "kernels/math/surface_kernels.h"
 
 /* Name, and the items that are worth handing to a CPU thread at once. */
 /* clang-format off */

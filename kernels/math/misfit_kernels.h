@@ -3,6 +3,9 @@
 #include "kernels/math/fem_kernels.h"
 #include "kernels/math/fit.h"
 
+/* How much of the correction an interior point gets. See docs/methods.md. */
+#define INTERIOR_MISFIT_SHARE 0.5
+
 struct misfit_batch {
     int64_t first, end; /* its cells */
     double *misfits;    /* points.dim per node of each; NaN where the cell is singular, as at a quarter-point tip */
@@ -60,7 +63,7 @@ DEVICE_FUNCTION void add_misfits(const struct add_misfits_args *args, int64_t it
     const int32_t point = args->points[item];
     const int64_t end = row_start(own, point) + row_size(own, point);
     int64_t at = row_start(own, point);
-    double sum[4] = {0, 0, 0, 0};
+    double sum[4] = {0, 0, 0, 0}; /* laid out as in `carried` */
     if (own->item[at] < args->batch.first) {
         UNROLLED_FOR (int d = 0; d < 4; d++) sum[d] = args->carried[4 * point + d];
     }
@@ -81,7 +84,7 @@ DEVICE_FUNCTION void add_misfits(const struct add_misfits_args *args, int64_t it
         return;
     }
 
-    const double share = (args->topology.place[point] == PLACE_BOUNDARY ? 1 : 0.5) / MAX(sum[3], 1);
+    const double share = (args->topology.place[point] == PLACE_BOUNDARY ? 1 : INTERIOR_MISFIT_SHARE) / MAX(sum[3], 1);
     UNROLLED_FOR (int d = 0; d < 3; d++) {
         if (d < dim) args->gradient[point * args->stride + d] += share * sum[d];
     }

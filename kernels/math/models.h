@@ -1,4 +1,4 @@
-/* Model problems with known solutions, and fields as kernels read them. */
+/* Model problems -div(A grad u) + b . grad u + c u = f with known solutions. */
 #pragma once
 #include "kernels/math/cells.h"
 
@@ -15,6 +15,7 @@ enum model {
 };
 enum model_part { PART_SOLUTION, PART_GRADIENT, PART_SOURCE, PART_DIFFUSION, PART_CONVECTION, PART_REACTION };
 
+/* A function and its derivatives at a point. */
 struct jet {
     double value, gradient[3], hessian[9];
 };
@@ -22,7 +23,7 @@ struct jet {
 /* A product of one function per axis. */
 KERNEL_FUNCTION void separable_jet(int model, int dim, const double *x, struct jet *jet)
 {
-    double f[3][3] = {{1, 0, 0}, {1, 0, 0}, {1, 0, 0}};
+    double f[3][3] = {{1, 0, 0}, {1, 0, 0}, {1, 0, 0}}; /* by axis, and order of the derivative */
     for (int a = 0; a < dim; a++) {
         const double rate = model == MODEL_SINE ? PI : a + 1;
         const double phase = model == MODEL_SINE ? 0 : 1;
@@ -31,7 +32,7 @@ KERNEL_FUNCTION void separable_jet(int model, int dim, const double *x, struct j
             f[a][1] = 1 - 2 * x[a];
             f[a][2] = -2;
         } else if (model != MODEL_SINE && a == 0) {
-            f[a][0] = f[a][1] = f[a][2] = exp(x[a]);
+            for (int order = 0; order < 3; order++) f[a][order] = exp(x[a]);
         } else {
             f[a][0] = sin(rate * x[a] + phase);
             f[a][1] = rate * cos(rate * x[a] + phase);
@@ -68,9 +69,9 @@ KERNEL_FUNCTION void ridge_jet(int model, int dim, const double *x, struct jet *
     }
 
     jet->value = f;
-    for (int i = 0; i < 9; i++) {
-        jet->gradient[i % 3] = slope * k[i % 3];
-        jet->hessian[i] = curvature * k[i / 3] * k[i % 3];
+    for (int a = 0; a < 3; a++) {
+        jet->gradient[a] = slope * k[a];
+        for (int b = 0; b < 3; b++) jet->hessian[3 * a + b] = curvature * k[a] * k[b];
     }
 }
 
@@ -89,78 +90,69 @@ KERNEL_FUNCTION void corner_jet(const double *x, struct jet *jet)
 }
 
 /* Tensors come out 3 x 3 and vectors with 3 numbers. */
+KERNEL_FUNCTION void solution_jet(int model, int dim, const double *x, struct jet *jet)
+{
+    switch (model) {
+    case MODEL_CORNER: corner_jet(x, jet); break;
+    case MODEL_LINEAR:
+    case MODEL_QUADRATIC:
+    case MODEL_FRONT: ridge_jet(model, dim, x, jet); break;
+    default: separable_jet(model, dim, x, jet);
+    }
+}
+
+/* The equation's A, b and c at a point. */
+struct model_coefficients {
+    double diffusion[9], convection[3], reaction;
+    double spreading; /* div A is this times x */
+};
+
+/* Most models solve Poisson's equation. The others have A = (1 + |x|^2) I + x x^T / 2. */
+KERNEL_FUNCTION struct model_coefficients coefficients_at(int model, int dim, const double *x)
+{
+    struct model_coefficients at = {.diffusion = {1, 0, 0, 0, 1, 0, 0, 0, 1}};
+    if (model != MODEL_TENSOR && model != MODEL_CONVECTION) return at;
+    for (int a = 0; a < 3; a++) {
+        for (int b = 0; b < 3; b++) at.diffusion[3 * a + b] = (a == b) * (1 + dot3(x, x)) + x[a] * x[b] / 2;
+    }
+    at.spreading = (dim + 5) / 2.0;
+    at.reaction = 1 + x[0] * x[0];
+    if (model == MODEL_CONVECTION) {
+        at.convection[0] = 4 + x[1];
+        at.convection[1] = 2 - x[0];
+        at.convection[2] = 1;
+    }
+    return at;
+}
+
+KERNEL_FUNCTION double source_at(const struct model_coefficients *at, const double *x, const struct jet *u)
+{
+    double source = dot3(at->convection, u->gradient) + at->reaction * u->value - at->spreading * dot3(x, u->gradient);
+    for (int i = 0; i < 9; i++) source -= at->diffusion[i] * u->hessian[i];
+    return source;
+}
+
+/* Tensors come out 3 x 3 and vectors with 3 numbers. */
 LARGE_FUNCTION void model_at(int model, int part, int dim, const double *point, double *out)
 {
     const double x[3] = {point[0], dim > 1 ? point[1] : 0, dim > 2 ? point[2] : 0};
-    const bool variable = model == MODEL_TENSOR || model == MODEL_CONVECTION;
-    const bool flows = model == MODEL_CONVECTION;
-    const double b[3] = {flows ? 4 + x[1] : 0, flows ? 2 - x[0] : 0, flows ? 1.0 : 0.0};
-    const double c = variable ? 1 + x[0] * x[0] : 0;
-    double a[9]; /* (1 + |x|^2) I + x x^T / 2, whose divergence is (dim + 5) x / 2 */
-    struct jet jet;
-    for (int i = 0; i < 9; i++)
-        a[i] = variable ? (i % 4 == 0) * (1 + dot3(x, x)) + x[i / 3] * x[i % 3] / 2 : i % 4 == 0;
-    for (int i = 0; i < 9 && part == PART_DIFFUSION; i++) out[i] = a[i];
-    for (int i = 0; i < 3 && part == PART_CONVECTION; i++) out[i] = b[i];
-    if (part == PART_REACTION) out[0] = c;
-    if (part >= PART_DIFFUSION) return;
+    const struct model_coefficients at = coefficients_at(model, dim, x);
+    struct jet u = {.value = 0};
+    if (part < PART_DIFFUSION) solution_jet(model, dim, x, &u);
 
-    if (model == MODEL_CORNER)
-        corner_jet(x, &jet);
-    else if (model == MODEL_LINEAR || model == MODEL_QUADRATIC || model == MODEL_FRONT)
-        ridge_jet(model, dim, x, &jet);
-    else
-        separable_jet(model, dim, x, &jet);
-
-    if (part == PART_SOLUTION) out[0] = jet.value;
-    for (int i = 0; i < 3 && part == PART_GRADIENT; i++) out[i] = jet.gradient[i];
-    if (part != PART_SOURCE) return;
-    out[0] = dot3(b, jet.gradient) + c * jet.value - (variable ? (dim + 5) / 2.0 * dot3(x, jet.gradient) : 0);
-    for (int i = 0; i < 9; i++) out[0] -= a[i] * jet.hessian[i];
-}
-
-enum field_kind { FIELD_POINTS, FIELD_CELLS, FIELD_CONSTANT, FIELD_SAMPLES, FIELD_MODEL };
-
-struct field {
-    int32_t kind, components; /* no components: absent */
-    const double *values;
-    double constant[9];
-    int32_t model, part;
-};
-
-KERNEL_FUNCTION bool field_varies_in_cells(const struct field *field)
-{
-    return field->components && field->kind != FIELD_CONSTANT && field->kind != FIELD_CELLS;
-}
-
-/* Fills out[0 .. 9), with zeros past the field's components. */
-KERNEL_FUNCTION void field_at(const struct field *field, const struct mesh_view *view, const struct cell_point *at,
-                              int64_t cell, int64_t sample, double *out)
-{
-    for (int i = 0; i < 9; i++) out[i] = field->constant[i];
-    if (!field->components || field->kind == FIELD_CONSTANT) return;
-    if (field->kind == FIELD_MODEL) {
-        double x[3];
-        cell_point_position(view, at, x);
-        model_at(field->model, field->part, view->points.dim, x, out);
-        return;
-    }
-    for (int i = 0; i < field->components; i++) {
-        out[i] = field->kind == FIELD_POINTS
-                     ? interpolate(at, field->values + i, field->components)
-                     : field->values[(field->kind == FIELD_CELLS ? cell : sample) * field->components + i];
-    }
-}
-
-/* v^T A for a coefficient's values: the identity if absent, else a scalar or a square matrix. */
-KERNEL_FUNCTION void times_coefficient(int components, const double *a, const double *v, double *out)
-{
-    const int n = components == 9 ? 3 : 2;
-    const double scalar = components > 1 ? 0 : components ? a[0] : 1;
-    UNROLLED_FOR (int c = 0; c < 3; c++) out[c] = scalar * v[c];
-    if (components <= 1) return;
-    for (int c = 0; c < n; c++) {
-        for (int r = 0; r < n; r++) out[c] += v[r] * a[r * n + c];
+    switch (part) {
+    case PART_SOLUTION: out[0] = u.value; break;
+    case PART_GRADIENT:
+        for (int a = 0; a < 3; a++) out[a] = u.gradient[a];
+        break;
+    case PART_SOURCE: out[0] = source_at(&at, x, &u); break;
+    case PART_DIFFUSION:
+        for (int i = 0; i < 9; i++) out[i] = at.diffusion[i];
+        break;
+    case PART_CONVECTION:
+        for (int a = 0; a < 3; a++) out[a] = at.convection[a];
+        break;
+    default: out[0] = at.reaction;
     }
 }
 

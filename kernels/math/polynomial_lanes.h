@@ -20,7 +20,7 @@ ALWAYS_INLINE void gather_offset(const struct coordinates *points, lane_index i,
     UNROLLED_FOR (int a = 0; a < 3; a++) d[a] = x[a] - origin[a];
 }
 
-/* Leaves out the constant. */
+/* A polynomial's value less its constant. Two sums halve the chain of dependent additions. */
 ALWAYS_INLINE real polynomial_rise(int n, const real *coefficients, const real *terms)
 {
     real even = splat(0);
@@ -30,56 +30,96 @@ ALWAYS_INLINE real polynomial_rise(int n, const real *coefficients, const real *
     return even + odd;
 }
 
+/* What the fit of any component needs to know of a group of patches. */
+struct factored_patches {
+    const struct fit_task *fit;
+    struct lane_rows rows;
+    const double *factors;
+    real size, centre[3], transform[TRANSFORM_SIZE];
+};
+
+/* Sums w_j p_j (u_j - base), or with an `earlier` fit the same for its residual. */
+ALWAYS_INLINE void sum_right_side(const struct factored_patches *patches, int dim, int degree, const double *values,
+                                  int64_t components, real base, const real *earlier, real *side)
+{
+    const struct fit_task *fit = patches->fit;
+    const int n = term_count(dim, degree);
+    for (int i = 0; i < n; i++) side[i] = splat(0);
+    if (earlier && fit->rule.centre_is_sample) side[0] = -earlier[0];
+
+    for (int j = 0; j < patches->rows.length; j++) {
+        const lane_index column = row_column(&patches->rows, j);
+        real offset[3], terms[MAX_TERMS];
+        gather_offset(&fit->samples, column, patches->centre, offset);
+        local_terms(dim, degree, patches->transform, offset, terms);
+        real step = gather(values, components, column) - base;
+        if (earlier) step -= earlier[0] + polynomial_rise(n, earlier, terms);
+        if (!fit->rule.constant) step *= steep_weight(dim, terms + 1);
+        step = where_less(splat(j), patches->size, step);
+        UNROLLED_FOR (int i = 0; i < n; i++) side[i] += step * terms[i];
+    }
+}
+
+/* coefficients += M^-1 side. */
+ALWAYS_INLINE void add_solution(const double *factors, int n, const real *side, real *coefficients)
+{
+    const double *inverse = factors + (int64_t)TRANSFORM_SIZE * SLICE;
+    for (int i = 0; i < n; i++) {
+        real sum = coefficients[i];
+        for (int k = 0; k < n; k++) sum += load_real(inverse + packed(MAX(i, k), MIN(i, k)) * SLICE) * side[k];
+        coefficients[i] = sum;
+    }
+}
+
+ALWAYS_INLINE void fit_component(const struct coefficient_task *task, const struct factored_patches *patches, int dim,
+                                 int degree, int64_t component, real *coefficients)
+{
+    const struct lane_rows *rows = &patches->rows;
+    const double *values = task->values + component;
+    const int n = term_count(dim, degree);
+
+    /* Differences from one value keep the digits of a field with a large mean. */
+    real base = splat(NAN);
+    if (rows->length) base = gather(values, task->components, task->relative ? rows->centre : row_column(rows, 0));
+
+    /* From degree 4 on the normal equations lose digits, which a second pass over the residual wins back. */
+    const int passes = degree < 4 || task->fit.rule.remedy == REMEDY_DAMP ? 1 : 2;
+    for (int i = 0; i < n; i++) coefficients[i] = splat(0);
+    for (int pass = 0; pass < passes; pass++) {
+        real side[MAX_TERMS];
+        sum_right_side(patches, dim, degree, values, task->components, base, pass ? coefficients : NULL, side);
+        add_solution(patches->factors, n, side, coefficients);
+    }
+    coefficients[0] += base;
+}
+
 ALWAYS_INLINE void coefficient_lanes(const struct coefficient_task *task, int64_t row, int dim, int degree)
 {
-    const struct fit_task *t = &task->fit;
-    const int n = term_count(dim, degree);
-    const struct lane_rows lane_rows = open_rows(&t->patches, row);
-    if (!any_owner(lane_rows.owner)) return;
-
-    const double *factors = row_factors(t, row);
-    const real size = to_real(load_index(t->patches.size + row));
+    const struct fit_task *fit = &task->fit;
     const real zero[3] = {splat(0), splat(0), splat(0)};
-    const int64_t stride = polynomial_size(n, task->components);
-    real transform[TRANSFORM_SIZE], centre[3], d[3], terms[MAX_TERMS], moments[MAX_TERMS], found[MAX_TERMS];
-    int32_t slot[LANES];
-    for (int lane = 0; lane < LANES; lane++)
-        slot[lane] = lane_rows.owner[lane] < 0 ? -1 : task->slot[lane_rows.owner[lane]];
-    gather_offset(&t->centres, lane_rows.centre, zero, centre);
+    struct factored_patches patches;
+    patches.fit = fit;
+    patches.rows = open_rows(&fit->patches, row);
+    if (!any_owner(patches.rows.owner)) return;
+    patches.factors = row_factors(fit, row);
+    patches.size = to_real(load_index(fit->patches.size + row));
+    gather_offset(&fit->centres, patches.rows.centre, zero, patches.centre);
 
+    const int n = term_count(dim, degree);
+    const int64_t stride = polynomial_size(n, task->components);
+    const int32_t *owner = patches.rows.owner;
+    int32_t slot[LANES];
+    for (int lane = 0; lane < LANES; lane++) slot[lane] = owner[lane] < 0 ? -1 : task->slot[owner[lane]];
     UNROLLED_FOR (int i = 0; i < TRANSFORM_SIZE; i++) {
-        transform[i] = load_real(factors + i * SLICE);
-        scatter_vector(1, 1, task->polynomials + i, stride, slot, &transform[i]);
+        patches.transform[i] = load_real(patches.factors + i * SLICE);
+        scatter_vector(1, 1, task->polynomials + i, stride, slot, &patches.transform[i]);
     }
 
     for (int64_t c = 0; c < task->components; c++) {
-        /* Differences from one value keep the digits of a field with a large mean. */
-        const real base = lane_rows.length ? gather(task->values + c, task->components,
-                                                    task->relative ? lane_rows.centre : row_column(&lane_rows, 0))
-                                           : splat(NAN);
-        found[0] = splat(0);
-        /* From degree 4 on the normal equations lose digits, which a second pass over the residual wins back. */
-        for (int pass = 0; pass < (degree < 4 || t->rule.remedy == REMEDY_DAMP ? 1 : 2); pass++) {
-            for (int i = 0; i < n; i++) moments[i] = pass && !i && t->rule.centre_is_sample ? -found[0] : splat(0);
-            for (int j = 0; j < lane_rows.length; j++) {
-                gather_offset(&t->samples, row_column(&lane_rows, j), centre, d);
-                local_terms(dim, degree, transform, d, terms);
-                real step = gather(task->values + c, task->components, row_column(&lane_rows, j)) - base;
-                if (pass) step -= found[0] + polynomial_rise(n, found, terms);
-                if (!t->rule.constant) step *= steep_weight(dim, terms + 1);
-                step = where_less(splat(j), size, step);
-                UNROLLED_FOR (int i = 0; i < n; i++) moments[i] += step * terms[i];
-            }
-            for (int i = 0; i < n; i++) {
-                real sum = pass ? found[i] : splat(0);
-                for (int k = 0; k < n; k++)
-                    sum += load_real(factors + (TRANSFORM_SIZE + packed(MAX(i, k), MIN(i, k))) * SLICE) * moments[k];
-                found[i] = sum;
-            }
-        }
-        found[0] += base;
+        real coefficients[MAX_TERMS];
+        fit_component(task, &patches, dim, degree, c, coefficients);
         for (int i = 0; i < n; i++)
-            scatter_vector(1, 1, task->polynomials + TRANSFORM_SIZE + c * n + i, stride, slot, &found[i]);
+            scatter_vector(1, 1, task->polynomials + TRANSFORM_SIZE + c * n + i, stride, slot, &coefficients[i]);
     }
 }
 
@@ -101,8 +141,8 @@ ALWAYS_INLINE void evaluation_lanes(const struct evaluation_task *task, int64_t 
     const int n = term_count(dim, degree);
     const int width = task->gradient ? task->points.stride : 1;
     const int64_t components = task->polynomials.components;
-    const struct lane_rows lane_rows = open_rows(&task->donors, row);
-    if (!any_owner(lane_rows.owner)) return;
+    const struct lane_rows rows = open_rows(&task->donors, row);
+    if (!any_owner(rows.owner)) return;
 
     const real zero[3] = {splat(0), splat(0), splat(0)};
     real transform[TRANSFORM_SIZE] = {splat(0)};
@@ -112,21 +152,24 @@ ALWAYS_INLINE void evaluation_lanes(const struct evaluation_task *task, int64_t 
     real coefficients[MAX_TERMS];
     for (int64_t c = 0; c < components; c++) {
         real sum[3] = {splat(0), splat(0), splat(0)};
-        for (int j = 0; j < lane_rows.length; j++) {
-            const real weight = load_real(lane_rows.weight + (int64_t)j * SLICE);
-            gather_polynomial(&task->polynomials, row_column(&lane_rows, j), c, dim, degree, transform, coefficients);
-            gather_offset(&task->points, row_column(&lane_rows, j), zero, centre);
-            gather_offset(&task->points, lane_rows.centre, centre, d);
+        for (int j = 0; j < rows.length; j++) {
+            const real weight = load_real(rows.weight + (int64_t)j * SLICE);
+            gather_polynomial(&task->polynomials, row_column(&rows, j), c, dim, degree, transform, coefficients);
+            gather_offset(&task->points, row_column(&rows, j), zero, centre);
+            gather_offset(&task->points, rows.centre, centre, d);
             local_terms(dim, degree, transform, d, terms);
-            if (!task->gradient) sum[0] += weight * (coefficients[0] + polynomial_rise(n, coefficients, terms));
-            for (int b = 0; b < dim && task->gradient; b++) {
+            if (!task->gradient) {
+                sum[0] += weight * (coefficients[0] + polynomial_rise(n, coefficients, terms));
+                continue;
+            }
+            for (int b = 0; b < dim; b++) {
                 real slope = splat(0);
                 for (int i = 1; i < n; i++)
                     slope += (double)task->basis.exponent[i][b] * coefficients[i] * terms[task->basis.lower[i][b]];
                 UNROLLED_FOR (int e = 0; e < 3; e++) sum[e] += weight * slope * transform[3 * b + e];
             }
         }
-        scatter_vector(width, width, task->result + c * width, components * width, lane_rows.owner, sum);
+        scatter_vector(width, width, task->result + c * width, components * width, rows.owner, sum);
     }
 }
 

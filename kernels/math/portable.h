@@ -1,5 +1,6 @@
 /* What lets one header compile as C for the CPU and as CUDA C for the GPU. */
 #pragma once
+#include <float.h>
 #include <math.h>
 #include <stdbool.h>
 #include <stddef.h>
@@ -45,7 +46,7 @@ KERNEL_FUNCTION int64_t divide_up(int64_t a, int64_t b)
 
 KERNEL_FUNCTION bool is_finite(double x)
 {
-    return fabs(x) <= 1.7976931348623157e308;
+    return fabs(x) <= DBL_MAX;
 }
 
 /* The finaliser of Steele, Lea and Flood's SplitMix64. */

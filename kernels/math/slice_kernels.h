@@ -42,6 +42,7 @@ DEVICE_FUNCTION bool keep_order(const struct slice_source *source, int64_t first
     return any == all && unused <= BLOCK / 16;
 }
 
+/* A counting sort. Sizes from 64 on share a class in eights. */
 DEVICE_FUNCTION void sort_by_size(const struct slice_source *source, int64_t first, const struct slices *out,
                                   int32_t *graph_row)
 {
@@ -62,7 +63,7 @@ DEVICE_FUNCTION void sort_by_size(const struct slice_source *source, int64_t fir
         place[group[k] + 1]++;
     }
 
-    for (int c = 0, sum = 0; c < CLASSES; c++) place[c] = sum += place[c];
+    for (int c = 1; c < CLASSES; c++) place[c] += place[c - 1];
     for (int k = 0; k < used; k++) {
         const int to = place[group[k]]++;
         out->owner[to] = source_owner(source, first + row[k]);
@@ -79,10 +80,11 @@ DEVICE_FUNCTION void sort_by_size(const struct slice_source *source, int64_t fir
 /* Writes each slice's number of entries to `start`. */
 DEVICE_FUNCTION void measure_slices(const struct slices *slices)
 {
-    for (int slice = 0, row = 0; row < slices->rows; slice++) {
+    int64_t *entries = slices->start;
+    for (int64_t first = 0; first < slices->rows; first += slices->lanes) {
         int longest = 0;
-        for (int lane = 0; lane < slices->lanes; lane++, row++) longest = MAX(longest, slices->size[row]);
-        slices->start[slice] = (int64_t)longest * slices->lanes;
+        for (int lane = 0; lane < slices->lanes; lane++) longest = MAX(longest, slices->size[first + lane]);
+        *entries++ = (int64_t)longest * slices->lanes;
     }
 }
 
@@ -121,10 +123,9 @@ DEVICE_FUNCTION void continue_runs(const struct slices *slices, int64_t slice, i
     while (model + 1 < slices->lanes && !size[model]) model++;
     for (int lane = 0; lane < slices->lanes; lane++) {
         if (size[lane]) continue;
-        for (int32_t *column = slices->column + slices->start[slice], *end = slices->column + slices->start[slice + 1];
-             column < end; column += slices->lanes) {
+        const int32_t *end = slices->column + slices->start[slice + 1];
+        for (int32_t *column = slices->column + slices->start[slice]; column < end; column += slices->lanes)
             column[lane] = MAX(0, MIN(column[model] + lane - model, limit - 1));
-        }
     }
 }
 
@@ -137,6 +138,17 @@ struct fill_slices_args {
     bool square; /* the columns are points, as the rows of the graph are */
 };
 
+/* Writes `length` columns that lie `lanes` apart: the items, then the first of them as padding. */
+DEVICE_FUNCTION void fill_columns(const int32_t *items, int size, int length, int64_t lanes, int32_t *columns)
+{
+    int j = 0;
+    for (; j + 2 <= size; j += 2) { /* in pairs, which halves the cost of the loop on short rows */
+        columns[j * lanes] = items[j];
+        columns[(j + 1) * lanes] = items[j + 1];
+    }
+    for (; j < length; j++) columns[j * lanes] = size ? items[j < size ? j : 0] : 0;
+}
+
 DEVICE_FUNCTION void fill_slices(const struct fill_slices_args *args, int64_t slice)
 {
     const struct slices slices = args->slices;
@@ -145,20 +157,14 @@ DEVICE_FUNCTION void fill_slices(const struct fill_slices_args *args, int64_t sl
     for (int lane = 0; lane < slices.lanes; lane++) {
         const int64_t row = slice * slices.lanes + lane;
         const int size = slices.size[row];
-        const int64_t from =
-            size ? row_start(&args->graph, args->graph_row ? args->graph_row[row] : slices.owner[row]) : 0;
-        int32_t *column = slices.column + start + lane;
-        int j = 0;
-        for (const int32_t *item = args->graph.item + from; j + 2 <= size; j += 2, column += 2 * slices.lanes) {
-            column[0] = item[j];
-            column[slices.lanes] = item[j + 1];
-        }
-        for (; j < length; j++, column += slices.lanes)
-            *column = size ? args->graph.item[from + (j < size ? j : 0)] : 0;
-        for (int64_t e = 0; args->weight && e < (int64_t)length * slices.depth; e++) {
-            slices.weight[start * slices.depth + e * slices.lanes + lane] =
-                e < (int64_t)size * slices.depth ? args->weight[from * slices.depth + e] : 0;
-        }
+        const int32_t *graph_row = args->graph_row ? args->graph_row : slices.owner;
+        const int64_t from = size ? row_start(&args->graph, graph_row[row]) : 0;
+        fill_columns(args->graph.item + from, size, length, slices.lanes, slices.column + start + lane);
+        if (!args->weight) continue;
+
+        double *weight = slices.weight + start * slices.depth + lane;
+        for (int64_t e = 0; e < (int64_t)length * slices.depth; e++)
+            weight[e * slices.lanes] = e < (int64_t)size * slices.depth ? args->weight[from * slices.depth + e] : 0;
     }
     if (args->square) continue_runs(&slices, slice, (int32_t)args->graph.rows);
 }

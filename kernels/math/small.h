@@ -20,6 +20,7 @@ struct coordinates {
     int32_t stride, dim;
 };
 
+/* Always three numbers, with zeros past the stride. */
 KERNEL_FUNCTION void load_point(const struct coordinates *points, int64_t i, double *x)
 {
     const double *p = points->x + i * points->stride;
@@ -28,10 +29,11 @@ KERNEL_FUNCTION void load_point(const struct coordinates *points, int64_t i, dou
     x[2] = points->stride > 2 ? p[2] : 0;
 }
 
-KERNEL_FUNCTION void load_offset(const struct coordinates *points, int64_t i, const double *origin, double *d)
+/* The vector from `origin` to point i. */
+KERNEL_FUNCTION void load_offset(const struct coordinates *points, int64_t i, const double *origin, double *offset)
 {
-    load_point(points, i, d);
-    for (int a = 0; a < 3; a++) d[a] -= origin[a];
+    load_point(points, i, offset);
+    for (int a = 0; a < 3; a++) offset[a] -= origin[a];
 }
 
 KERNEL_FUNCTION double distance_squared(const struct coordinates *points, int64_t i, int64_t j)
@@ -49,26 +51,26 @@ KERNEL_FUNCTION double distance_squared(const struct coordinates *points, int64_
  * if dim is 3, or 0 (and zero rows) if they are dependent to rounding. */
 KERNEL_FUNCTION double dual_basis(int dim, double rows[3][3], double dual[3][3])
 {
-    double third[3];
     double volume;
-    double scale = dot3(rows[0], rows[0]);
-    double inverse;
+    double divisor;
+    double upright_squared = dot3(rows[0], rows[0]); /* the volume squared, were the rows at right angles */
     if (dim == 1) {
-        volume = sqrt(scale);
         for (int a = 0; a < 3; a++) dual[0][a] = rows[0][a];
-        inverse = scale;
+        divisor = upright_squared;
+        volume = sqrt(divisor);
     } else {
+        double third[3]; /* in 2D, the normal completes the rows */
         cross3(rows[0], rows[1], dual[2]);
         for (int a = 0; a < 3; a++) third[a] = dim == 3 ? rows[2][a] : dual[2][a];
         cross3(rows[1], third, dual[0]);
         cross3(third, rows[0], dual[1]);
-        inverse = dot3(third, dual[2]);
-        volume = dim == 3 ? inverse : sqrt(inverse);
-        scale *= dot3(rows[1], rows[1]) * (dim == 3 ? dot3(third, third) : 1);
+        divisor = dot3(third, dual[2]);
+        volume = dim == 3 ? divisor : sqrt(divisor);
+        upright_squared *= dot3(rows[1], rows[1]) * (dim == 3 ? dot3(third, third) : 1);
     }
 
-    bool flat = !(volume * volume > FLAT_CELL * scale);
-    inverse = flat ? 0 : 1 / inverse;
+    const bool flat = !(volume * volume > FLAT_CELL * upright_squared);
+    const double inverse = flat ? 0 : 1 / divisor;
     for (int r = 0; r < 3; r++) {
         for (int a = 0; a < 3; a++) dual[r][a] = r < dim ? dual[r][a] * inverse : 0;
     }
@@ -82,63 +84,83 @@ KERNEL_FUNCTION void rotate_pair(double *x, double *y, double cosine, double sin
     *y = sine * first + cosine * *y;
 }
 
-/* Cyclic Jacobi. Leaves the eigenvalues on the diagonal of the n x n matrix, and the eigenvectors as rows. */
-KERNEL_FUNCTION void symmetric_eigen(int n, double *m, double *vectors)
+/* Zeroes entry (p, q) of a symmetric n x n matrix by a plane rotation, which `vectors` follow. */
+KERNEL_FUNCTION void jacobi_rotate(int n, double *matrix, double *vectors, int p, int q)
 {
-    for (int i = 0; i < n * n; i++) vectors[i] = i % (n + 1) == 0;
-    bool moved = true;
-    for (int sweep = 0; sweep < 40 && moved; sweep++) {
-        moved = false;
+    const double theta = (matrix[q * n + q] - matrix[p * n + p]) / (2 * matrix[p * n + q]);
+    const double tangent = (theta < 0 ? -1 : 1) / (fabs(theta) + sqrt(theta * theta + 1));
+    const double cosine = 1 / sqrt(tangent * tangent + 1);
+    const double sine = tangent * cosine;
+    for (int k = 0; k < n; k++) rotate_pair(&matrix[k * n + p], &matrix[k * n + q], cosine, sine);
+    for (int k = 0; k < n; k++) rotate_pair(&matrix[p * n + k], &matrix[q * n + k], cosine, sine);
+    for (int k = 0; k < n; k++) rotate_pair(&vectors[p * n + k], &vectors[q * n + k], cosine, sine);
+    matrix[p * n + q] = 0;
+    matrix[q * n + p] = 0;
+}
+
+/* Cyclic Jacobi. Leaves the eigenvalues on the diagonal of the n x n matrix, and the eigenvectors as rows. */
+KERNEL_FUNCTION void symmetric_eigen(int n, double *matrix, double *vectors)
+{
+    enum { MOST_SWEEPS = 40 };
+    const double rounding_squared = 1e-32;
+    for (int i = 0; i < n * n; i++) vectors[i] = 0;
+    for (int i = 0; i < n; i++) vectors[i * n + i] = 1;
+
+    for (int sweep = 0; sweep < MOST_SWEEPS; sweep++) {
+        bool moved = false;
         for (int p = 0; p < n; p++) {
             for (int q = p + 1; q < n; q++) {
-                double off = m[p * n + q];
-                if (!(off * off > 1e-32 * fabs(m[p * n + p] * m[q * n + q]))) continue;
-                double theta = (m[q * n + q] - m[p * n + p]) / (2 * off);
-                double tangent = (theta < 0 ? -1 : 1) / (fabs(theta) + sqrt(theta * theta + 1));
-                double cosine = 1 / sqrt(tangent * tangent + 1);
-                double sine = tangent * cosine;
-                for (int k = 0; k < n; k++) rotate_pair(&m[k * n + p], &m[k * n + q], cosine, sine);
-                for (int k = 0; k < n; k++) rotate_pair(&m[p * n + k], &m[q * n + k], cosine, sine);
-                for (int k = 0; k < n; k++) rotate_pair(&vectors[p * n + k], &vectors[q * n + k], cosine, sine);
-                m[p * n + q] = m[q * n + p] = 0;
+                const double off = matrix[p * n + q];
+                if (!(off * off > rounding_squared * fabs(matrix[p * n + p] * matrix[q * n + q]))) continue;
+                jacobi_rotate(n, matrix, vectors, p, q);
                 moved = true;
             }
         }
+        if (!moved) return;
     }
 }
 
 /* The eigenpairs of a symmetric 3 x 3 matrix, which is destroyed, largest first. */
-KERNEL_FUNCTION void principal_axes(double *m, double values[3], double axes[3][3])
+KERNEL_FUNCTION void principal_axes(double *matrix, double values[3], double axes[3][3])
 {
     double vectors[9];
-    symmetric_eigen(3, m, vectors);
+    symmetric_eigen(3, matrix, vectors);
+    const double diagonal[3] = {matrix[0], matrix[4], matrix[8]};
     for (int i = 0; i < 3; i++) {
-        int rank = 0;
-        for (int j = 0; j < 3; j++) rank += m[4 * j] > m[4 * i] || (!(m[4 * j] < m[4 * i]) && j < i);
+        int rank = 0; /* ties keep their order */
+        for (int j = 0; j < 3; j++) rank += j < i ? !(diagonal[j] < diagonal[i]) : diagonal[j] > diagonal[i];
         rank = MIN(rank, 2);
-        values[rank] = m[4 * i];
+        values[rank] = diagonal[i];
         for (int a = 0; a < 3; a++) axes[rank][a] = vectors[3 * i + a];
     }
 }
 
 /* Inverts a symmetric 3 x 3 matrix on its `rank` largest eigenvalues, as far as they exceed floor times the first.
  * Returns the product of those eigenvalues, or 0 if one was too small. */
-KERNEL_FUNCTION double pseudo_inverse(double *m, int rank, double floor, double inverse[3][3])
+KERNEL_FUNCTION double pseudo_inverse(double *matrix, int rank, double floor, double inverse[3][3])
 {
     double values[3] = {0, 0, 0};
     double axes[3][3] = {{0}};
+    principal_axes(matrix, values, axes);
+    for (int a = 0; a < 3; a++) {
+        for (int b = 0; b < 3; b++) inverse[a][b] = 0;
+    }
+
     double product = 1;
-    principal_axes(m, values, axes);
-    for (int i = 0; i < 9; i++) inverse[i / 3][i % 3] = 0;
     for (int r = 0; r < rank; r++) {
         if (!(values[r] > floor * values[0])) return 0;
         product *= values[r];
-        for (int i = 0; i < 9; i++) inverse[i / 3][i % 3] += axes[r][i / 3] * axes[r][i % 3] / values[r];
+        for (int a = 0; a < 3; a++) {
+            for (int b = 0; b < 3; b++) inverse[a][b] += axes[r][a] * axes[r][b] / values[r];
+        }
     }
     return product;
 }
 
-KERNEL_FUNCTION void add_outer(double *m, const double *a, const double *b)
+/* matrix += left right^T, 3 x 3. */
+KERNEL_FUNCTION void add_outer(double *matrix, const double *left, const double *right)
 {
-    for (int i = 0; i < 9; i++) m[i] += a[i / 3] * b[i % 3];
+    for (int a = 0; a < 3; a++) {
+        for (int b = 0; b < 3; b++) matrix[3 * a + b] += left[a] * right[b];
+    }
 }

@@ -17,18 +17,18 @@ ALWAYS_INLINE struct lane_rows open_rows(const struct slices *slices, int64_t ro
     const int64_t slice = (int64_t)((uint64_t)row / SLICE);
     const int64_t start = slices->start[slice];
     const int64_t lane = row - slice * SLICE;
-    struct lane_rows lane_rows;
-    lane_rows.owner = slices->owner + row;
-    lane_rows.centre = load_owners(lane_rows.owner);
-    lane_rows.column = slices->column + start + lane;
-    lane_rows.weight = slices->weight ? slices->weight + start * slices->depth + lane : NULL;
-    lane_rows.length = (int)((uint64_t)(slices->start[slice + 1] - start) / SLICE);
-    return lane_rows;
+    struct lane_rows rows;
+    rows.owner = slices->owner + row;
+    rows.centre = load_owners(rows.owner);
+    rows.column = slices->column + start + lane;
+    rows.weight = slices->weight ? slices->weight + start * slices->depth + lane : NULL;
+    rows.length = (int)((uint64_t)(slices->start[slice + 1] - start) / SLICE);
+    return rows;
 }
 
-ALWAYS_INLINE lane_index row_column(const struct lane_rows *lane_rows, int j)
+ALWAYS_INLINE lane_index row_column(const struct lane_rows *rows, int j)
 {
-    return load_index(lane_rows->column + (int64_t)j * SLICE);
+    return load_index(rows->column + (int64_t)j * SLICE);
 }
 
 /* What entry j's weight multiplies in the second sweep. */
@@ -41,38 +41,40 @@ ALWAYS_INLINE real step_along(int dim, const real *d, const double *g, int64_t s
     return step;
 }
 
-ALWAYS_INLINE void finish_sweep(int dim, const struct sweep *sweep, bool second, const struct lane_rows *lane_rows,
+/* Stores one component's sums as results; see struct sweep. */
+ALWAYS_INLINE void finish_sweep(int dim, const struct sweep *sweep, bool second, const struct lane_rows *rows,
                                 int64_t components, int64_t component, real *sum)
 {
     if (second) {
         real own[3];
-        gather_vector(dim, sweep->values + component * dim, components * dim, lane_rows->centre, own);
+        gather_vector(dim, sweep->values + component * dim, components * dim, rows->centre, own);
         UNROLLED_FOR (int a = 0; a < dim; a++) sum[a] = (1 + SWEEP_SHARE / 2) * own[a] - SWEEP_SHARE / 2 * sum[a];
     }
     scatter_vector(dim, sweep->result_stride, sweep->result + component * sweep->result_stride,
-                   components * sweep->result_stride, lane_rows->owner, sum);
+                   components * sweep->result_stride, rows->owner, sum);
 }
 
+/* With `streams`, the weights come from memory and are read once. */
 ALWAYS_INLINE void sweep_lanes(const struct sweep_task *task, int64_t row, int dim, bool second, int64_t components,
                                bool streams)
 {
-    const struct lane_rows lane_rows = open_rows(&task->stencil, row);
+    const struct lane_rows rows = open_rows(&task->stencil, row);
     const struct sweep *sweep = &task->sweep;
     real centre[3] = {splat(0), splat(0), splat(0)};
     real d[3];
-    if (second) gather_vector(dim, task->points.x, task->points.stride, lane_rows.centre, centre);
+    if (second) gather_vector(dim, task->points.x, task->points.stride, rows.centre, centre);
 
     for (int64_t c = 0; c < components; c++) { /* later components find the weights in the cache */
         real sum[3] = {splat(0), splat(0), splat(0)};
         real own = splat(0);
         real factor;
-        if (!second && lane_rows.length) {
-            own =
-                gather(sweep->values + c, components, sweep->at_targets ? row_column(&lane_rows, 0) : lane_rows.centre);
+        if (!second && rows.length) {
+            const lane_index reference = sweep->at_targets ? row_column(&rows, 0) : rows.centre;
+            own = gather(sweep->values + c, components, reference);
         }
-        for (int j = 0; j < lane_rows.length; j++) {
-            const lane_index column = row_column(&lane_rows, j);
-            const double *weight = lane_rows.weight + (int64_t)j * dim * SLICE;
+        for (int j = 0; j < rows.length; j++) {
+            const lane_index column = row_column(&rows, j);
+            const double *weight = rows.weight + (int64_t)j * dim * SLICE;
             if (second) {
                 gather_vector(dim, task->points.x, task->points.stride, column, d);
                 UNROLLED_FOR (int a = 0; a < dim; a++) d[a] -= centre[a];
@@ -84,6 +86,6 @@ ALWAYS_INLINE void sweep_lanes(const struct sweep_task *task, int64_t row, int d
                 sum[a] += (streams ? stream_real(weight + a * SLICE) : load_real(weight + a * SLICE)) * factor;
         }
         if (sweep->averages) sum[0] += own;
-        finish_sweep(dim, sweep, second, &lane_rows, components, c, sum);
+        finish_sweep(dim, sweep, second, &rows, components, c, sum);
     }
 }

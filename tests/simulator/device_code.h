@@ -61,7 +61,9 @@ static inline double __shfl_down_sync(unsigned mask, double value, int distance)
 /* Threads take turns only at barriers, so these are atomic as they stand. */
 static inline int atomicAdd(int *total, int n)
 {
-    return (*total += n) - n;
+    const int before = *total;
+    *total += n;
+    return before;
 }
 
 static inline void atomicAdd(unsigned long long *total, unsigned long long n)

@@ -19,15 +19,18 @@
     };                                                                                                                 \
     status create(struct context **handle)                                                                             \
     {                                                                                                                  \
-        return *handle = calloc(1, sizeof **handle), (status)0;                                                        \
+        *handle = calloc(1, sizeof **handle);                                                                          \
+        return (status)0;                                                                                              \
     }                                                                                                                  \
     status destroy(struct context *handle)                                                                             \
     {                                                                                                                  \
-        return free(handle), (status)0;                                                                                \
+        free(handle);                                                                                                  \
+        return (status)0;                                                                                              \
     }                                                                                                                  \
     status set_stream(struct context *handle, cudaStream_t stream)                                                     \
     {                                                                                                                  \
-        return handle->stream = stream, (status)0;                                                                     \
+        handle->stream = stream;                                                                                       \
+        return (status)0;                                                                                              \
     }
 
 static void check_batch(int m, int n, int batch)
@@ -62,7 +65,8 @@ cublasStatus_t cublasDgelsBatched(cublasHandle_t handle, cublasOperation_t opera
 
     free(work);
     device_leave();
-    return *info = 0, CUBLAS_STATUS_SUCCESS;
+    *info = 0;
+    return CUBLAS_STATUS_SUCCESS;
 }
 
 DEFINE_HANDLE(cusparseContext, cusparseStatus_t, cusparseCreate, cusparseDestroy, cusparseSetStream)
@@ -99,23 +103,26 @@ cusparseStatus_t cusparseCreateDnVec(cusparseDnVecDescr_t *vector, int64_t size,
 {
     SIMULATED_REQUIRE(type == CUDA_R_64F && values);
     *vector = malloc(sizeof **vector);
-    **vector = (struct cusparseDnVecDescr){size, values};
+    **vector = (struct cusparseDnVecDescr){.size = size, .values = values};
     return CUSPARSE_STATUS_SUCCESS;
 }
 
 cusparseStatus_t cusparseDnVecSetValues(cusparseDnVecDescr_t vector, void *values)
 {
-    return vector->values = values, CUSPARSE_STATUS_SUCCESS;
+    vector->values = values;
+    return CUSPARSE_STATUS_SUCCESS;
 }
 
 cusparseStatus_t cusparseDestroySpMat(cusparseConstSpMatDescr_t matrix)
 {
-    return free((void *)matrix), CUSPARSE_STATUS_SUCCESS;
+    free((void *)matrix);
+    return CUSPARSE_STATUS_SUCCESS;
 }
 
 cusparseStatus_t cusparseDestroyDnVec(cusparseConstDnVecDescr_t vector)
 {
-    return free((void *)vector), CUSPARSE_STATUS_SUCCESS;
+    free((void *)vector);
+    return CUSPARSE_STATUS_SUCCESS;
 }
 
 cusparseStatus_t cusparseSpMV_bufferSize(cusparseHandle_t handle, cusparseOperation_t operation, const void *alpha,
@@ -126,7 +133,8 @@ cusparseStatus_t cusparseSpMV_bufferSize(cusparseHandle_t handle, cusparseOperat
     SIMULATED_REQUIRE(handle && operation == CUSPARSE_OPERATION_NON_TRANSPOSE && type == CUDA_R_64F &&
                       algorithm == CUSPARSE_SPMV_CSR_ALG2);
     SIMULATED_REQUIRE(!device_address(alpha) && !device_address(beta) && x->size == a->columns && y->size == a->rows);
-    return *bytes = PRODUCT_WORKSPACE, CUSPARSE_STATUS_SUCCESS;
+    *bytes = PRODUCT_WORKSPACE;
+    return CUSPARSE_STATUS_SUCCESS;
 }
 
 cusparseStatus_t cusparseSpMV(cusparseHandle_t handle, cusparseOperation_t operation, const void *alpha,
@@ -148,8 +156,8 @@ cusparseStatus_t cusparseSpMV(cusparseHandle_t handle, cusparseOperation_t opera
         double sum = 0;
         for (int32_t at = a->offsets[row]; at < a->offsets[row + 1]; at++)
             sum += a->values[at] * x->values[a->indices[at]];
-        y->values[row] =
-            *(const double *)alpha * sum + *(const double *)beta * y->values[row]; /* NaN in y may survive beta = 0 */
+        /* NaN in y may survive beta = 0. */
+        y->values[row] = *(const double *)alpha * sum + *(const double *)beta * y->values[row];
     }
     device_leave();
     return CUSPARSE_STATUS_SUCCESS;
@@ -165,22 +173,26 @@ struct csrqrInfo {
 
 cusparseStatus_t cusparseCreateMatDescr(cusparseMatDescr_t *description)
 {
-    return *description = malloc(1), CUSPARSE_STATUS_SUCCESS;
+    *description = malloc(1);
+    return CUSPARSE_STATUS_SUCCESS;
 }
 
 cusparseStatus_t cusparseDestroyMatDescr(cusparseMatDescr_t description)
 {
-    return free(description), CUSPARSE_STATUS_SUCCESS;
+    free(description);
+    return CUSPARSE_STATUS_SUCCESS;
 }
 
 cusolverStatus_t cusolverSpCreateCsrqrInfo(csrqrInfo_t *info)
 {
-    return *info = calloc(1, sizeof **info), CUSOLVER_STATUS_SUCCESS;
+    *info = calloc(1, sizeof **info);
+    return CUSOLVER_STATUS_SUCCESS;
 }
 
 cusolverStatus_t cusolverSpDestroyCsrqrInfo(csrqrInfo_t info)
 {
-    return free(info), CUSOLVER_STATUS_SUCCESS;
+    free(info);
+    return CUSOLVER_STATUS_SUCCESS;
 }
 
 cusolverStatus_t cusolverSpXcsrqrAnalysisBatched(cusolverSpHandle_t handle, int m, int n, int entries,
@@ -200,7 +212,8 @@ cusolverStatus_t cusolverSpDcsrqrBufferInfoBatched(cusolverSpHandle_t handle, in
     SIMULATED_REQUIRE(info->m == m && info->n == n && info->entries == entries && !device_address(internal) &&
                       !device_address(workspace));
     info->batch = batch;
-    *internal = 3 * (*workspace = (size_t)batch * (size_t)entries * sizeof(double));
+    *workspace = (size_t)batch * (size_t)entries * sizeof(double);
+    *internal = 3 * *workspace;
     return CUSOLVER_STATUS_SUCCESS;
 }
 

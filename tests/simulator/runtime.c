@@ -21,7 +21,8 @@ struct simulated_state simulated_state = {.capacity = ARENA / 2, .allocations_le
 
 static pthread_mutex_t lock = PTHREAD_RECURSIVE_MUTEX_INITIALIZER_NP;
 static char *arena;
-static int depth, count;
+static int depth; /* of nested open_arena() calls */
+static int count; /* of live allocations */
 static struct allocation {
     size_t offset, bytes;
 } live[MOST_ALLOCATIONS]; /* in order, with a margin between them */
@@ -44,7 +45,8 @@ static void open_arena(void)
     if (!arena) arena = mmap(NULL, ARENA, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
     SIMULATED_REQUIRE(arena != MAP_FAILED);
     if (!count) madvise(arena, ARENA, MADV_HUGEPAGE); /* so that changing the protection has few pages to visit */
-    if (!depth++) mprotect(arena, ARENA, PROT_READ | PROT_WRITE);
+    if (!depth) mprotect(arena, ARENA, PROT_READ | PROT_WRITE);
+    depth++;
 }
 
 void device_enter(void *stream)
@@ -55,7 +57,8 @@ void device_enter(void *stream)
 
 void device_leave(void)
 {
-    if (!--depth) mprotect(arena, ARENA, PROT_NONE);
+    depth--;
+    if (!depth) mprotect(arena, ARENA, PROT_NONE);
     pthread_mutex_unlock(&lock);
 }
 
@@ -69,12 +72,13 @@ bool device_holds(const void *start, size_t bytes)
     const size_t offset = (uintptr_t)start - (uintptr_t)arena;
     bool held = false;
     pthread_mutex_lock(&lock);
-    for (int i = 0; i < count && !held; i++)
-        held = offset >= live[i].offset && offset + bytes <= live[i].offset + live[i].bytes;
+    for (int i = 0; i < count; i++)
+        held |= offset >= live[i].offset && offset + bytes <= live[i].offset + live[i].bytes;
     pthread_mutex_unlock(&lock);
     return held;
 }
 
+/* Where an allocation may start behind live[i], or behind none if i is -1. */
 static size_t after(int i)
 {
     return i < 0 ? ALIGNMENT : (live[i].offset + live[i].bytes) / ALIGNMENT * ALIGNMENT + 2 * (size_t)ALIGNMENT;
@@ -90,8 +94,9 @@ cudaError_t cudaMalloc(void **block, size_t bytes)
                       simulated_state.allocated + bytes <= simulated_state.capacity && count < MOST_ALLOCATIONS &&
                       after(at - 1) + bytes < ARENA - ALIGNMENT;
     if (fits) {
-        memmove(live + at + 1, live + at, (size_t)(count++ - at) * sizeof *live);
-        live[at] = (struct allocation){after(at - 1), bytes};
+        memmove(live + at + 1, live + at, (size_t)(count - at) * sizeof *live);
+        count++;
+        live[at] = (struct allocation){.offset = after(at - 1), .bytes = bytes};
         *block = arena + live[at].offset;
         ASAN_POISON_MEMORY_REGION((char *)*block - ALIGNMENT, bytes + 2 * ALIGNMENT);
         ASAN_UNPOISON_MEMORY_REGION(*block, bytes);
@@ -100,7 +105,9 @@ cudaError_t cudaMalloc(void **block, size_t bytes)
         simulated_state.allocations_left -= simulated_state.allocations_left > 0;
     }
     device_leave();
-    return fits ? cudaSuccess : (last_error = cudaErrorMemoryAllocation);
+    if (fits) return cudaSuccess;
+    last_error = cudaErrorMemoryAllocation;
+    return last_error;
 }
 
 cudaError_t cudaFree(void *block)
@@ -111,7 +118,8 @@ cudaError_t cudaFree(void *block)
     SIMULATED_REQUIRE(at < count);
     ASAN_POISON_MEMORY_REGION(block, live[at].bytes);
     simulated_state.allocated -= live[at].bytes;
-    memmove(live + at, live + at + 1, (size_t)(--count - at) * sizeof *live);
+    count--;
+    memmove(live + at, live + at + 1, (size_t)(count - at) * sizeof *live);
     pthread_mutex_unlock(&lock);
     return cudaSuccess;
 }
@@ -170,12 +178,14 @@ const char *cudaGetErrorString(cudaError_t error)
 
 cudaError_t cudaGetDeviceCount(int *devices)
 {
-    return *devices = 1, cudaSuccess;
+    *devices = 1;
+    return cudaSuccess;
 }
 
 cudaError_t cudaGetDevice(int *device)
 {
-    return *device = 0, cudaSuccess;
+    *device = 0;
+    return cudaSuccess;
 }
 
 cudaError_t cudaGetDeviceProperties(struct cudaDeviceProp *properties, int device)

@@ -91,7 +91,8 @@ static void serve_thread(void)
     __sanitizer_finish_switch_fiber(NULL, &grid.scheduler_stack, &grid.scheduler_stack_size);
     for (;;) {
         grid.kernel(grid.args);
-        grid.threads[simulated_thread.x].finished = grid.advanced = true;
+        grid.threads[simulated_thread.x].finished = true;
+        grid.advanced = true;
         yield();
     }
 }
@@ -116,7 +117,8 @@ static void wait_at(struct barrier *barrier, unsigned threads)
 {
     const unsigned passed = barrier->passed;
     grid.advanced = true;
-    if (++barrier->arrived == threads) {
+    barrier->arrived++;
+    if (barrier->arrived == threads) {
         barrier->arrived = 0;
         barrier->passed++;
     }
@@ -149,15 +151,18 @@ uint64_t simulated_shuffle(unsigned mask, uint64_t bits, int distance)
 /* Forward, backward, or in strides of a prime. */
 static unsigned in_order(unsigned i, unsigned count)
 {
-    return grid.launches % 3 == 0   ? i
-           : grid.launches % 3 == 1 ? count - 1 - i
-                                    : (unsigned)((i * 2147483659ULL + grid.launches) % count);
+    switch (grid.launches % 3) {
+    case 0: return i;
+    case 1: return count - 1 - i;
+    default: return (unsigned)((i * 2147483659ULL + grid.launches) % count);
+    }
 }
 
 static void run_block(unsigned threads)
 {
     for (unsigned i = 0; i < threads; i++) grid.threads[i].finished = false;
-    for (unsigned running = threads; running;) {
+    unsigned running = threads;
+    while (running) {
         grid.advanced = false;
         for (unsigned i = 0; i < threads; i++) {
             const unsigned thread = in_order(i, threads);

@@ -26,7 +26,7 @@ static void set_starved_aside(struct job *job, struct fits *fits, enum point_sta
     const struct build_request *request = fits->request;
     const struct index_list list = fits_waiting(job, fits, waiting);
     const struct graph unmasked = point_layers(job, request->mesh, list, 2, NULL);
-    RUN(job, find_starved, list.count, .whole = unmasked, .list = list.item, .masked = request->masked,
+    RUN(job, find_starved, list.count, .unmasked = unmasked, .list = list.item, .masked = request->masked,
         .state = fits->state);
     job_release_graph(job, &unmasked);
     job_release(job, list.item);

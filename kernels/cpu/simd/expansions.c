@@ -55,80 +55,96 @@ ALWAYS_INLINE void transpose_quadruples(const row_lanes *in, row_lanes *out)
 #endif
 }
 
-/* The neighbours of ROW_LANES points, a point per lane, in ascending order: each is the smallest candidate above the
- * one before. That is more arithmetic than marking what has been seen, but all in registers and without a branch.
- * Returns the end of the rows, or NULL if a point has too many cells for it. */
-ALWAYS_INLINE int32_t *neighbour_lanes(const struct expansion *expansion, struct graph *out, int64_t first,
-                                       int32_t *next, int width)
+/* Where a lane's quadruples go, so that transpose_quadruples() takes them to that lane. They lie 4 vectors apart. */
+ALWAYS_INLINE uint32_t *quadruples_of(row_lanes *vectors, int lane)
+{
+    return (uint32_t *)(vectors + lane % 4) + lane / 4 * 4;
+}
+
+/* Copies the points of each lane's cells, `most` cells for every lane. False if the copying would be unsafe. */
+ALWAYS_INLINE bool gather_cells(const struct expansion *expansion, int64_t first, int most, int width,
+                                row_lanes *gathered)
 {
     const int quadruples = (width + 3) / 4;
     const int64_t *start = expansion->first.start + first;
     const int32_t *cells = expansion->first.item;
     const int32_t *nodes = expansion->second.item;
     const int32_t last_cell = (int32_t)expansion->second.rows - 1;
-    row_lanes gathered[MOST_CANDIDATES / 3 * 4];
-    row_lanes candidates[MOST_CANDIDATES + 4];
-    row_lanes found[MOST_CANDIDATES + 4];
-    row_lanes own;
-    row_lanes sizes = {0};
-    int most = 0;
-    memcpy(&own, (const uint32_t[]){0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15}, sizeof own);
-    own += (uint32_t)first;
-    for (int lane = 0; lane < ROW_LANES; lane++) most = MAX(most, (int)(start[lane + 1] - start[lane]));
-    if (most * width > MOST_CANDIDATES - 1) return NULL;
-
 #pragma GCC unroll 4
     for (int lane = 0; lane < ROW_LANES; lane++) {
         const int32_t *cell = cells + start[lane];
         const int32_t size = (int32_t)(start[lane + 1] - start[lane]);
-        uint32_t *to = (uint32_t *)(gathered + lane % 4) + lane / 4 * 4;
-        if (!size || (width == 3 && cell[size - 1] == last_cell))
-            return NULL; /* the last triangle has no fourth index behind it */
-        const int32_t *node = nodes;
+        if (!size) return false;
+        if (width == 3 && cell[size - 1] == last_cell) return false; /* it has no fourth index behind it */
+
+        uint32_t *to = quadruples_of(gathered, lane);
         const uint32_t *const full = to + 4 * ROW_LANES * quadruples * most;
+        const int32_t *node = nodes;
 #pragma GCC unroll 2
-        for (const int32_t *end = cell + size; cell < end; cell++, to += 4 * ROW_LANES * quadruples) {
+        for (const int32_t *end = cell + size; cell < end; cell++) {
             node = nodes + (int64_t)*cell * width;
             UNROLLED_FOR (int q = 0; q < quadruples; q++) memcpy(to + 4 * ROW_LANES * q, node + 4 * q, 16);
+            to += 4 * ROW_LANES * quadruples;
         }
         for (; to < full; to += 4 * ROW_LANES) memcpy(to, node, 16); /* a short row repeats itself */
     }
+    return true;
+}
 
-    const int step = width == 8 ? 4 : width - 1;
-    int count = 0;
-    for (int k = 0; k < most * quadruples; k++, count += step) {
+/* How many candidates a quadruple gives: a small cell's points but one. */
+ALWAYS_INLINE int candidates_per_quadruple(int width)
+{
+    return width == 8 ? 4 : width - 1;
+}
+
+/* Spreads the quadruples over the lanes, with UINT32_MAX where a point meets itself. Returns how many vectors. */
+ALWAYS_INLINE int list_candidates(const row_lanes *gathered, int quadruples, int64_t first, int width,
+                                  row_lanes *candidates)
+{
+    const int step = candidates_per_quadruple(width);
+    row_lanes own;
+    memcpy(&own, (const uint32_t[]){0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15}, sizeof own);
+    own += (uint32_t)first;
+    for (int k = 0; k < quadruples; k++) {
         row_lanes members[4];
         transpose_quadruples(gathered + 4 * k, members);
-        /* In a small cell, the last member takes the place of the point itself. */
         UNROLLED_FOR (int i = 0; i < step; i++) {
+            /* In a small cell, the last member takes the place of the point itself. */
             if (step < 4) members[i] ^= (members[i] ^ members[step]) & (row_lanes)(members[i] == own);
-            candidates[count + i] = members[i] | (row_lanes)(members[i] == own);
+            candidates[k * step + i] = members[i] | (row_lanes)(members[i] == own);
         }
     }
+    return quadruples * step;
+}
 
-    int rounds = 0;
-    for (row_lanes floor = {0};; rounds++) { /* a difference from the floor that is negative counts as huge */
-        row_lanes gap[4] = {~floor, ~floor, ~floor, ~floor};
+/* Each round finds every lane's smallest candidate above the one before. Returns the largest of the `sizes`. */
+ALWAYS_INLINE int pick_ascending(const row_lanes *candidates, int count, int step, row_lanes *found, row_lanes *sizes)
+{
+    row_lanes floor = {0};
+    for (int round = 0;; round++) {
+        row_lanes gap[4] = {~floor, ~floor, ~floor, ~floor}; /* a negative difference from the floor counts as huge */
 #pragma GCC unroll 2
         for (int k = 0; k < count; k += step) {
             UNROLLED_FOR (int i = 0; i < step; i++) gap[i] = smaller(gap[i], candidates[k + i] - floor);
         }
-        found[rounds] = floor + smaller(smaller(gap[0], gap[1]), smaller(gap[2], gap[3]));
-        const row_lanes more = (row_lanes)(found[rounds] != UINT32_MAX);
-        if (!any_lane(more)) break;
-        sizes -= more;
-        floor = found[rounds] - more;
+        found[round] = floor + smaller(smaller(gap[0], gap[1]), smaller(gap[2], gap[3]));
+        const row_lanes more = (row_lanes)(found[round] != UINT32_MAX); /* -1 or 0 */
+        if (!any_lane(more)) return round;
+        *sizes -= more;
+        floor = found[round] - more;
     }
+}
 
-    for (int k = 0; k < rounds; k += 4) transpose_quadruples(found + k, gathered + k);
-    memcpy(out->size + first, &sizes, sizeof sizes);
+/* Writes each lane's quadruples as a row, whose size `out` has already. Returns the end of the rows. */
+ALWAYS_INLINE int32_t *store_rows(row_lanes *quadruples, struct graph *out, int64_t first, int32_t *next)
+{
     int64_t *const starts = out->start + first;
     const int32_t *const items = out->item;
-    const int32_t *const own_sizes = out->size + first;
+    const int32_t *const sizes = out->size + first;
 #pragma GCC unroll 16
     for (int lane = 0; lane < ROW_LANES; lane++) {
-        const uint32_t *from = (const uint32_t *)(gathered + lane % 4) + lane / 4 * 4;
-        const int size = own_sizes[lane];
+        const uint32_t *from = quadruples_of(quadruples, lane);
+        const int size = sizes[lane];
         starts[lane] = next - items;
         memcpy(next, from, 16); /* what is too much, the next row overwrites */
         memcpy(next + 4, from + 4 * ROW_LANES, 16);
@@ -138,6 +154,30 @@ ALWAYS_INLINE int32_t *neighbour_lanes(const struct expansion *expansion, struct
     return next;
 }
 
+/* The neighbours of ROW_LANES points, a point per lane, in ascending order. That is more arithmetic than marking what
+ * has been seen, but all in registers and without a branch. Returns the end of the rows, or NULL if these points must
+ * be taken one by one. */
+ALWAYS_INLINE int32_t *neighbour_lanes(const struct expansion *expansion, struct graph *out, int64_t first,
+                                       int32_t *next, int width)
+{
+    const int64_t *start = expansion->first.start + first;
+    int most_cells = 0;
+    for (int lane = 0; lane < ROW_LANES; lane++) most_cells = MAX(most_cells, (int)(start[lane + 1] - start[lane]));
+    if (most_cells * width > MOST_CANDIDATES - 1) return NULL;
+
+    row_lanes gathered[MOST_CANDIDATES / 3 * 4];
+    row_lanes candidates[MOST_CANDIDATES + 4];
+    row_lanes found[MOST_CANDIDATES + 4];
+    row_lanes sizes = {0};
+    if (!gather_cells(expansion, first, most_cells, width, gathered)) return NULL;
+    const int count = list_candidates(gathered, most_cells * ((width + 3) / 4), first, width, candidates);
+    const int longest = pick_ascending(candidates, count, candidates_per_quadruple(width), found, &sizes);
+    for (int k = 0; k < longest; k += 4) transpose_quadruples(found + k, gathered + k);
+    memcpy(out->size + first, &sizes, sizeof sizes);
+    return store_rows(gathered, out, first, next);
+}
+
+/* The same for one point, by sorting. Returns the end of its row. */
 static int32_t *neighbour_row(const struct expansion *expansion, struct graph *out, int64_t row, int32_t *items)
 {
     int64_t count = 0;
@@ -180,9 +220,11 @@ ALWAYS_INLINE void neighbour_rows(const struct expansion *expansion, struct grap
     for (int64_t row = from; row < to; row += ROW_LANES) {
         if (row + 2 * (int64_t)ROW_LANES <= to) prefetch_cells(expansion, row + ROW_LANES, next, width);
         int32_t *end = row + ROW_LANES <= to ? neighbour_lanes(expansion, out, row, next, width) : NULL;
-        for (int64_t one = row; !end && one < MIN(row + ROW_LANES, to); one++)
-            next = neighbour_row(expansion, out, one, next);
-        if (end) next = end;
+        if (end) {
+            next = end;
+            continue;
+        }
+        for (int64_t one = row; one < MIN(row + ROW_LANES, to); one++) next = neighbour_row(expansion, out, one, next);
     }
 }
 

@@ -4,12 +4,20 @@
 
 enum { FITS_AT_ONCE = 4 };
 
+/* As many groups of lanes as the first cache holds. */
+ALWAYS_INLINE int fits_at_once(struct fit_shape shape)
+{
+    if (shape.degree > 2) return 1;
+    return shape.dim > 2 ? FITS_AT_ONCE / 2 : FITS_AT_ONCE;
+}
+
 /* The task is copied so that the compiler can see that no store changes it. */
 ALWAYS_INLINE void fit_rows(struct fit_task task, int64_t row, int64_t end, const struct fitter *fitter,
-                            struct fit_shape is)
+                            struct fit_shape shape)
 {
-    const int at_once = is.degree > 2 ? 1 : is.dim > 2 ? FITS_AT_ONCE / 2 : FITS_AT_ONCE; /* within the first cache */
-    const int width = is.goal == GOAL_SECOND_SWEEP ? is.dim : is.goal == GOAL_FIRST_SWEEP;
+    const int at_once = fits_at_once(shape);
+    const int width =
+        shape.goal == GOAL_SECOND_SWEEP ? shape.dim : shape.goal == GOAL_FIRST_SWEEP; /* values read per point */
     const int64_t ahead = point_ahead(&task.patches, row, end);
     const int64_t longest = fitter->longest;
     struct stream points = open_stream(task.samples.x, ahead, 8 * (int64_t)task.samples.stride);
@@ -21,15 +29,15 @@ ALWAYS_INLINE void fit_rows(struct fit_task task, int64_t row, int64_t end, cons
     while (row < end) {
         int count = 0;
         for (; count < at_once && row < end; row += LANES) {
-            if (row % SLICE == 0 && is.goal != GOAL_FACTORS) {
+            if (row % SLICE == 0 && shape.goal != GOAL_FACTORS) {
                 advance(&points, 3);
                 advance(&values, width);
                 advance(&results, width ? 3 : 0);
-                advance(&columns, is.dim < 3 ? 4 : 8);
+                advance(&columns, shape.dim < 3 ? 4 : 8);
             }
             count += open_fit(&task, row, kept + count * longest, fits + count);
         }
-        fit_lanes(&task, fits, count, is);
+        fit_lanes(&task, fits, count, shape);
     }
 }
 
@@ -38,12 +46,13 @@ typedef void fit_function(const struct fit_task *task, int64_t from, int64_t to,
 #define LANE_FITS(X)                                                                                                   \
     REGISTER_FITS(X) X(auto_cubic_3d, 3, 3, false, GOAL_FACTORS) X(ppr_cubic_3d, 3, 3, true, GOAL_FACTORS)
 #define DEFINE_FIT(name, ...)                                                                                          \
-    static void fit_##name(const struct fit_task *t, int64_t from, int64_t to, const struct fitter *w)                 \
+    static void fit_##name(const struct fit_task *task, int64_t from, int64_t to, const struct fitter *fitter)         \
     {                                                                                                                  \
-        fit_rows(*t, from, to, w, (struct fit_shape){__VA_ARGS__});                                                    \
+        fit_rows(*task, from, to, fitter, (struct fit_shape){__VA_ARGS__});                                            \
     }
 LANE_FITS(DEFINE_FIT)
 
+/* NULL if no lanes are compiled for this fit. */
 static fit_function *function_for(const struct fit_task *task)
 {
 #define TRY_FIT(name, ...)                                                                                             \
@@ -61,15 +70,16 @@ bool SIMD(fit_range)(struct fitter *fitter, const struct fit_task *task, int64_t
         fitter->longest = longest | 1; /* odd, so that the rows do not share cache sets */
         fitter->kept = resized(fitter->kept, FITS_AT_ONCE * fitter->longest * (int64_t)sizeof *fitter->kept);
     }
-    if (fitter->kept) function_for(task)(task, from, to, fitter);
-    return fitter->kept != NULL;
+    if (!fitter->kept) return false;
+    function_for(task)(task, from, to, fitter);
+    return true;
 }
 
 static void fit_sliced(struct backend_call *call, const struct fit_task *task)
 {
     const struct slices *slices = &task->patches;
-    bool fed = true;
-#pragma omp parallel num_threads(threads_for(call->threads, slices->rows, BLOCK)) reduction(&& : fed)
+    bool had_memory = true;
+#pragma omp parallel num_threads(threads_for(call->threads, slices->rows, BLOCK)) reduction(&& : had_memory)
     {
         struct fitter fitter = {0};
 #pragma omp for schedule(guided) nowait
@@ -79,16 +89,19 @@ static void fit_sliced(struct backend_call *call, const struct fit_task *task)
             fitter.next_point = slices->owner[from] + BLOCK;
             fitter.next_columns =
                 open_stream(slices->column + first + 512, 0, (slices->start[to / SLICE] - first) * 4 / (to - from));
-            fed = fed && SIMD(fit_range)(&fitter, task, from, to);
+            had_memory = had_memory && SIMD(fit_range)(&fitter, task, from, to);
         }
         free(fitter.kept);
     }
-    if (!fed) call->fail(call, GRADREC_ERROR_MEMORY, "out of memory while fitting patches");
+    if (!had_memory) call->fail(call, GRADREC_ERROR_MEMORY, "out of memory while fitting patches");
 }
 
 bool SIMD(fit)(struct backend_call *call, const struct fit_task *task)
 {
     if (!function_for(task)) return false;
-    (task->patches.column ? fit_sliced : SIMD(fit_unsliced))(call, task);
+    if (task->patches.column)
+        fit_sliced(call, task);
+    else
+        SIMD(fit_unsliced)(call, task);
     return true;
 }

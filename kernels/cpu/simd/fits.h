@@ -13,6 +13,7 @@ struct fitter {
 
 /* Fits rows [from, to) of a task that fits_in_registers(). False if memory is short. */
 bool SIMD(fit_range)(struct fitter *fitter, const struct fit_task *task, int64_t from, int64_t to);
+/* Fits the rows of task->unsliced, which it slices a block at a time. */
 void SIMD(fit_unsliced)(struct backend_call *call, const struct fit_task *task);
 
 /* Drops the contents. NULL if memory is short. */

@@ -11,5 +11,5 @@
     }
 LANE_KERNELS(DEFINE_RANGE)
 
-#define TABLE_ROW(name, grain, ...) {name##_range, grain},
+#define TABLE_ROW(name, items_per_turn, ...) [KERNEL_##name] = {.range = name##_range, .grain = (items_per_turn)},
 const struct item_loop SIMD(lane_loops)[] = {LANE_KERNELS(TABLE_ROW)};

@@ -37,12 +37,14 @@ FLATTENED static bool slice_block(struct slice_source source, int depth, struct 
                             .depth = depth};
     order_block(&source, block->first, &slices, NULL);
     while (slices.rows > SLICE && !any_used(slices.owner + slices.rows - SLICE)) slices.rows -= SLICE;
-    slices.entries = slices.start[slices.rows / SLICE] = scan_range(slices.start, 0, slices.rows / SLICE, 0);
+    slices.entries = scan_range(slices.start, 0, slices.rows / SLICE, 0);
+    slices.start[slices.rows / SLICE] = slices.entries;
 
     if (slices.entries > block->room || !block->memory) {
         block->room = slices.entries + slices.entries / 64 * SLICE;
-        block->memory = resized(block->memory, 8 * MIN(block->room, MOST_KEPT_ENTRIES) * depth +
-                                                   4 * (block->room + 8 * (int64_t)SLICE));
+        const int64_t weight_bytes = 8 * MIN(block->room, MOST_KEPT_ENTRIES) * depth;
+        const int64_t column_bytes = 4 * (block->room + 8 * (int64_t)SLICE); /* fill_slice() writes in eights */
+        block->memory = resized(block->memory, weight_bytes + column_bytes);
     }
 
     if (!block->memory) return false;
@@ -52,7 +54,8 @@ FLATTENED static bool slice_block(struct slice_source source, int depth, struct 
     return true;
 }
 
-/* Also sets the block's reach. What unused rows name does not count. */
+/* Whether the block is worth holding for its second sweep. Also sets its reach. What unused rows name does not count.
+ */
 static bool is_near(struct point_block *block)
 {
     const struct slices slices = block->slices;
@@ -80,9 +83,11 @@ static bool is_near(struct point_block *block)
         }
     }
 
-    block->reach = (struct span){low[0], high[0]};
-    for (int lane = 1; lane < SLICE; lane++)
-        block->reach = (struct span){MIN(block->reach.low, low[lane]), MAX(block->reach.high, high[lane])};
+    block->reach = (struct span){.low = low[0], .high = high[0]};
+    for (int lane = 1; lane < SLICE; lane++) {
+        block->reach.low = MIN(block->reach.low, low[lane]);
+        block->reach.high = MAX(block->reach.high, high[lane]);
+    }
     const int64_t blocks = divide_up(MAX(block->first - block->reach.low, block->reach.high + 1 - block->end), BLOCK);
     return blocks <= NEAR_BLOCKS && blocks * slices.entries * (8 * slices.depth + 4) <= MOST_HELD_BYTES;
 }
@@ -110,7 +115,8 @@ static void note_outcomes(const struct fit_task *task, const struct point_block 
     for (int from = 0; from < count; from += 32) {
         uint8_t others = 0;
         for (int i = from; i < MIN(from + 32, count); i++) others |= state[i] ^ accepted;
-        for (int i = from; others && i < MIN(from + 32, count); i++) {
+        if (!others) continue;
+        for (int i = from; i < MIN(from + 32, count); i++) {
             if (state[i] != accepted) task->sweep.result[(block->first + i) * stride] = NAN;
         }
     }
@@ -124,39 +130,38 @@ static void sweep_again(const struct fit_task *task, const struct point_block *b
     const double *result = task->following.result + block->first * stride;
     uint8_t *const unswept = task->unswept + block->first;
     uint8_t accepted = task->accepted;
-    SIMD(sweep_cached)
-    (&(struct sweep_task){.stencil = block->slices, .points = task->centres, .sweep = task->following});
+    const struct sweep_task second = {.stencil = block->slices, .points = task->centres, .sweep = task->following};
+    SIMD(sweep_cached)(&second);
     for (int64_t i = 0; i < count; i++)
         unswept[i] = (unswept[i] == accepted) & isunordered(result[i * stride], 0.0) ? accepted : STATE_NONE;
 }
 
 /* A range's blocks. The first `held` of them wait for their second sweep. */
-struct pipeline {
+struct block_queue {
     struct fitter fitter;
     struct point_block *blocks[MOST_HELD];
     int held;
 };
 
 /* Sweeps the held blocks whose reach lies in [from, to). The latest one that is freed is used next, being warm. */
-static void release_blocks(struct pipeline *pipeline, const struct fit_task *task, int64_t from, int64_t to)
+static void release_blocks(struct block_queue *queue, const struct fit_task *task, int64_t from, int64_t to)
 {
-    for (int i = pipeline->held - 1; i >= 0; i--) {
-        struct point_block *block = pipeline->blocks[i];
+    for (int i = queue->held - 1; i >= 0; i--) {
+        struct point_block *block = queue->blocks[i];
         if (block->reach.low < from || block->reach.high >= to) continue;
         sweep_again(task, block);
-        pipeline->blocks[i] = pipeline->blocks[--pipeline->held];
-        pipeline->blocks[pipeline->held] = block;
+        queue->held--;
+        queue->blocks[i] = queue->blocks[queue->held];
+        queue->blocks[queue->held] = block;
     }
 }
 
 /* False if memory is short. */
-static bool fit_block(struct pipeline *pipeline, const struct fit_task *task, int64_t first, int64_t end)
+static bool fit_block(struct block_queue *queue, const struct fit_task *task, int64_t first, int64_t end)
 {
     const struct slice_source *source = &task->unsliced;
-    struct point_block *block = pipeline->blocks[pipeline->held]
-                                    ? pipeline->blocks[pipeline->held]
-                                    : (pipeline->blocks[pipeline->held] = calloc(1, sizeof *block));
-    struct fit_task own = *task;
+    if (!queue->blocks[queue->held]) queue->blocks[queue->held] = calloc(1, sizeof(struct point_block));
+    struct point_block *block = queue->blocks[queue->held];
     if (!block) return false;
     block->first = first;
     block->end = end;
@@ -165,37 +170,40 @@ static bool fit_block(struct pipeline *pipeline, const struct fit_task *task, in
         if (!slice_block(*source, task->centres.dim, block)) return false;
         if (task->following.values && is_near(block)) {
             block->slices.weight = block->memory;
-            pipeline->held++;
+            queue->held++;
         }
+        struct fit_task own = *task;
         own.patches = block->slices;
-        pipeline->fitter.next_point = end;
-        pipeline->fitter.next_columns = rows_after(&source->graph, first);
-        if (!SIMD(fit_range)(&pipeline->fitter, &own, 0, own.patches.rows)) return false;
+        queue->fitter.next_point = end;
+        queue->fitter.next_columns = rows_after(&source->graph, first);
+        if (!SIMD(fit_range)(&queue->fitter, &own, 0, own.patches.rows)) return false;
     }
     if (task->following.values) note_outcomes(task, block);
     return true;
 }
 
-static void free_blocks(struct pipeline *pipeline)
+/* Frees the blocks that are not held. */
+static void free_blocks(struct block_queue *queue)
 {
-    for (int i = pipeline->held; i < MOST_HELD && pipeline->blocks[i]; i++) {
-        free(pipeline->blocks[i]->memory);
-        free(pipeline->blocks[i]);
-        pipeline->blocks[i] = NULL;
+    for (int i = queue->held; i < MOST_HELD && queue->blocks[i]; i++) {
+        free(queue->blocks[i]->memory);
+        free(queue->blocks[i]);
+        queue->blocks[i] = NULL;
     }
 }
 
 /* Leaves held the blocks that reach into other ranges. False if memory is short. */
-static bool fit_blocks(struct pipeline *pipeline, const struct fit_task *task, int64_t from, int64_t to)
+static bool fit_blocks(struct block_queue *queue, const struct fit_task *task, int64_t from, int64_t to)
 {
-    bool fed = true;
-    for (int64_t first = from; first < to && fed; first += BLOCK) {
-        fed = fit_block(pipeline, task, first, MIN(first + BLOCK, to));
-        if (fed) release_blocks(pipeline, task, from, first + BLOCK);
+    bool had_memory = true;
+    for (int64_t first = from; first < to; first += BLOCK) {
+        had_memory = fit_block(queue, task, first, MIN(first + BLOCK, to));
+        if (!had_memory) break;
+        release_blocks(queue, task, from, first + BLOCK);
     }
-    free_blocks(pipeline);
-    free(pipeline->fitter.kept);
-    return fed;
+    free_blocks(queue);
+    free(queue->fitter.kept);
+    return had_memory;
 }
 
 void SIMD(fit_unsliced)(struct backend_call *call, const struct fit_task *task)
@@ -203,26 +211,26 @@ void SIMD(fit_unsliced)(struct backend_call *call, const struct fit_task *task)
     const int64_t points = task->unsliced.count;
     const int64_t blocks = divide_up(points, BLOCK);
     const struct split split = split_work(call->threads, blocks, 4, TURN_POINTS / BLOCK);
-    struct pipeline *pipelines = call->allocate(call, split.parts, sizeof *pipelines);
-    bool fed = true;
-    if (!pipelines) return;
+    struct block_queue *queues = call->allocate(call, split.parts, sizeof *queues);
+    bool had_memory = true;
+    if (!queues) return;
 #pragma omp parallel num_threads(split.team)
     {
-#pragma omp for schedule(dynamic) reduction(&& : fed)
+#pragma omp for schedule(dynamic) reduction(&& : had_memory)
         for (int turn = 0; turn < split.parts; turn++) {
             const int part = part_of_turn(split, turn);
             const int64_t to = MIN(part_start(blocks, part + 1, split.parts) * BLOCK, points);
-            struct pipeline pipeline = {0};
-            fed = fit_blocks(&pipeline, task, part_start(blocks, part, split.parts) * BLOCK, to) && fed;
-            pipelines[part] = pipeline;
+            struct block_queue queue = {0};
+            had_memory = fit_blocks(&queue, task, part_start(blocks, part, split.parts) * BLOCK, to) && had_memory;
+            queues[part] = queue;
         }
 #pragma omp for
         for (int part = 0; part < split.parts; part++) {
-            if (fed) release_blocks(pipelines + part, task, 0, points);
-            pipelines[part].held = 0;
-            free_blocks(pipelines + part);
+            if (had_memory) release_blocks(queues + part, task, 0, points);
+            queues[part].held = 0;
+            free_blocks(queues + part);
         }
     }
-    call->release(call, pipelines);
-    if (!fed) call->fail(call, GRADREC_ERROR_MEMORY, "out of memory while fitting patches");
+    call->release(call, queues);
+    if (!had_memory) call->fail(call, GRADREC_ERROR_MEMORY, "out of memory while fitting patches");
 }

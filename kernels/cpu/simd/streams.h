@@ -11,10 +11,11 @@ struct stream {
     size_t step; /* bytes per slice */
 };
 
+/* Starts at a point's record in `base`, which may be NULL. */
 ALWAYS_INLINE struct stream open_stream(const void *base, int64_t point, int64_t bytes_per_point)
 {
-    return (struct stream){(uintptr_t)base + (size_t)(point * bytes_per_point),
-                           base ? (size_t)bytes_per_point * SLICE : 0};
+    return (struct stream){.next = (uintptr_t)base + (size_t)(point * bytes_per_point),
+                           .step = base ? (size_t)bytes_per_point * SLICE : 0};
 }
 
 /* Asks for the first `lines` cache lines of a slice's share. */

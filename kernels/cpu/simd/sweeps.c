@@ -2,6 +2,7 @@
 #include "kernels/cpu/simd/simd.h"
 #include "kernels/math/sweep_lanes.h"
 
+/* Inlined once for each depth and kind of sweep, with those as constants. */
 ALWAYS_INLINE void sweep_rows(const struct sweep_task *task, int64_t from, int64_t to, int depth, bool second)
 {
     const struct slices *slices = &task->stencil;
@@ -23,6 +24,14 @@ ALWAYS_INLINE void sweep_rows(const struct sweep_task *task, int64_t from, int64
     }
 }
 
+ALWAYS_INLINE void sweep_rows_of_depth(const struct sweep_task *task, int64_t from, int64_t to, int depth)
+{
+    if (task->sweep.second)
+        sweep_rows(task, from, to, depth, true);
+    else
+        sweep_rows(task, from, to, depth, false);
+}
+
 void SIMD(sweep)(const struct sweep_task *shared, int threads)
 {
 #pragma omp parallel for schedule(guided) num_threads(threads_for(threads, shared->stencil.rows, GRAIN))
@@ -30,9 +39,9 @@ void SIMD(sweep)(const struct sweep_task *shared, int threads)
         const struct sweep_task task = *shared;
         const int64_t to = MIN(from + GRAIN, task.stencil.rows);
         if (task.stencil.depth == 2)
-            task.sweep.second ? sweep_rows(&task, from, to, 2, true) : sweep_rows(&task, from, to, 2, false);
+            sweep_rows_of_depth(&task, from, to, 2);
         else if (task.stencil.depth == 3)
-            task.sweep.second ? sweep_rows(&task, from, to, 3, true) : sweep_rows(&task, from, to, 3, false);
+            sweep_rows_of_depth(&task, from, to, 3);
         else
             sweep_rows(&task, from, to, 1, task.sweep.second);
     }

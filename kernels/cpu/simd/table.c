@@ -1,9 +1,15 @@
 /* One instruction set's kernels. */
 #include "kernels/cpu/simd/simd.h"
 
-#define QUOTE(x) #x
-#define NAME_OF(set) QUOTE(set)
+#define NAME_OF(set) QUOTED(set)
 
-const struct simd_kernels SIMD(simd) = {NAME_OF(INSTRUCTION_SET), SIMD(fit),       SIMD(sweep),
-                                        SIMD(coefficients),       SIMD(evaluate),  SIMD(expand),
-                                        SIMD(connect_triangles),  SIMD(lane_loops)};
+const struct simd_kernels SIMD(simd) = {
+    .name = NAME_OF(INSTRUCTION_SET),
+    .fit = SIMD(fit),
+    .sweep = SIMD(sweep),
+    .coefficients = SIMD(coefficients),
+    .evaluate = SIMD(evaluate),
+    .expand = SIMD(expand),
+    .connect_triangles = SIMD(connect_triangles),
+    .lane_loops = SIMD(lane_loops),
+};

@@ -34,12 +34,20 @@ static bool reaches(const struct fans *fans, int64_t block)
     return !fans->spans || (fans->spans[block].high >= fans->low && fans->spans[block].low < fans->high);
 }
 
+static bool owns_all_of(const struct fans *fans, int64_t block)
+{
+    return !fans->spans || (owns(fans, fans->spans[block].low) && owns(fans, fans->spans[block].high));
+}
+
 /* What each corner adds to its point's tally. The loops are written to be vectorised. */
 static void weigh_corners(const int32_t *corners, int count, uint64_t *restrict steps)
 {
     uint32_t padded[3 * SPAN_ROWS + 4];
     uint32_t *const hash = padded + 2;
-    padded[0] = padded[1] = hash[count] = hash[count + 1] = 0;
+    for (int k = 0; k < 2; k++) {
+        padded[k] = 0;
+        hash[count + k] = 0;
+    }
     for (int i = 0; i < count; i++) hash[i] = scramble((uint32_t)corners[i]);
     for (int i = 0; i < count; i++) {
         const uint32_t third = (uint32_t)i * 0x55555556U; /* the fraction of i / 3 */
@@ -51,6 +59,7 @@ static void weigh_corners(const int32_t *corners, int count, uint64_t *restrict 
     }
 }
 
+/* Adds a block's corners to their points' tallies and slots. */
 ALWAYS_INLINE void deal_corners(struct fans fans, const int32_t *corners, int count, bool all_owned)
 {
     uint64_t *const tallies = (uint64_t *)fans.rows.start;
@@ -79,7 +88,7 @@ static void tally_fans(const struct fans *fans)
     for (int64_t block = 0; block * SPAN_ROWS < fans->cells->rows; block++) {
         const int32_t *corners = row_items(fans->cells, block * SPAN_ROWS);
         const int count = 3 * (int)MIN(SPAN_ROWS, fans->cells->rows - block * SPAN_ROWS);
-        if (!fans->spans || (owns(fans, fans->spans[block].low) && owns(fans, fans->spans[block].high)))
+        if (owns_all_of(fans, block))
             deal_corners(*fans, corners, count, true);
         else if (reaches(fans, block))
             deal_corners(*fans, corners, count, false);
@@ -117,7 +126,8 @@ static int64_t close_fans(struct fans fans)
         __builtin_prefetch(slots + 1024, 0, 2);
         fans.rows.start[point] = point * SLOTS;
         fans.rows.size[point] = (int32_t)tally;
-        if (tally - 1 < SLOTS && !has_repeat(slots, (int)tally, (int32_t)point)) {
+        const bool is_closed = tally >= 1 && tally <= SLOTS; /* so the hashes have cancelled */
+        if (is_closed && !has_repeat(slots, (int)tally, (int32_t)point)) {
             fans.place[point] = PLACE_INTERIOR;
         } else {
             fans.place[point] = tally ? PLACE_BOUNDARY : PLACE_NOWHERE;
@@ -147,6 +157,7 @@ static void finish_row(const struct fans *fans, int64_t point)
     fans->place[point] = odd && 2 * size != count ? PLACE_BOUNDARY : PLACE_INTERIOR;
 }
 
+/* The first point from `point` on that close_fans() has left open, or the end of the range. */
 static int64_t next_open(const struct fans *fans, int64_t point)
 {
     const uint8_t *found = memchr(fans->place + point, PLACE_BOUNDARY, (size_t)(fans->high - point));
@@ -178,7 +189,7 @@ static void collect_open_fans(const struct fans *fans, int64_t at)
         fans->rows.size[point] = 0;
     }
     for (int64_t block = 0; block * SPAN_ROWS < fans->cells->rows; block++) {
-        if (!fans->spans || (owns(fans, fans->spans[block].low) && owns(fans, fans->spans[block].high)))
+        if (owns_all_of(fans, block))
             collect_corners(*fans, block, true);
         else if (reaches(fans, block))
             collect_corners(*fans, block, false);

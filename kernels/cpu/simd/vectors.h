@@ -28,12 +28,12 @@ typedef struct {
 
 ALWAYS_INLINE lane_index load_index(const int32_t *from)
 {
-    return (lane_index){from, false};
+    return (lane_index){.at = from};
 }
 
 ALWAYS_INLINE lane_index load_owners(const int32_t *from)
 {
-    return (lane_index){from, true};
+    return (lane_index){.at = from, .clamped = true};
 }
 
 ALWAYS_INLINE int64_t lane_of(lane_index i, int lane)
@@ -41,6 +41,7 @@ ALWAYS_INLINE int64_t lane_of(lane_index i, int lane)
     return i.clamped ? MAX(i.at[lane], 0) : i.at[lane];
 }
 
+/* x in every lane. */
 ALWAYS_INLINE real splat(double x)
 {
     return x - (real){0};
@@ -84,6 +85,7 @@ ALWAYS_INLINE bool any_owner(const int32_t *owner)
     return false;
 }
 
+/* x in the lanes where a < b, and 0 in the others, even if x is NaN there. */
 ALWAYS_INLINE real where_less(real a, real b, real x)
 {
 #if LANES == 8
@@ -112,6 +114,7 @@ ALWAYS_INLINE real at_least(real x, double floor)
 #endif
 }
 
+/* A bit for each lane whose x is at most the limit, and so not NaN. */
 ALWAYS_INLINE unsigned lanes_at_most(real x, double limit)
 {
 #if LANES == 8
@@ -165,6 +168,7 @@ ALWAYS_INLINE bool is_run(lane_index i)
 #endif
 }
 
+/* base[i * stride] in each lane. */
 ALWAYS_INLINE real gather(const double *base, int64_t stride, lane_index i)
 {
     if (stride == 1 && is_run(i)) return load_real(base + i.at[0]);
