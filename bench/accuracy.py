@@ -2,35 +2,35 @@
 
 import sys
 from pathlib import Path
+from typing import Any
 
 from common import run, write_result
 from meshes import DELAUNAY, gmsh_mesh
 from vtk_peer import add_gradient, nodal_error, read
 
 
+def measure(build: Path, mesh: Path) -> dict[str, Any]:
+    solution = build / "meshes/solution.vtu"
+    errors = {}
+    for method in ("auto", "zz", "ppr"):
+        run(build / "bin/gradrec", "solve", mesh, "--method", method, "-o", solution)
+        errors[method] = nodal_error(read(solution))
+    grid = read(solution)
+    errors["VTK"] = nodal_error(add_gradient(grid))
+    return {"nodes": grid.GetNumberOfPoints(), "errors": errors}
+
+
 def main(build: Path, result: Path) -> None:
-    folder, solution = build / "meshes", build / "meshes/solution.vtu"
+    folder = build / "meshes"
     meshes = {
-        "triangles, frontal": gmsh_mesh(folder, 2, 0.01),
-        "triangles, Delaunay": gmsh_mesh(folder, 2, 0.01, algorithm=DELAUNAY),
-        "quadrilaterals": gmsh_mesh(folder, 2, 0.01, quads=True),
-        "tetrahedra": gmsh_mesh(folder, 3, 0.045),
-        "quadratic triangles": gmsh_mesh(folder, 2, 0.02, order=2),
-        "quadratic tetrahedra": gmsh_mesh(folder, 3, 0.09, order=2),
+        "triangles, frontal": gmsh_mesh(folder, dim=2, size=0.01),
+        "triangles, Delaunay": gmsh_mesh(folder, dim=2, size=0.01, algorithm=DELAUNAY),
+        "quadrilaterals": gmsh_mesh(folder, dim=2, size=0.01, quads=True),
+        "tetrahedra": gmsh_mesh(folder, dim=3, size=0.045),
+        "quadratic triangles": gmsh_mesh(folder, dim=2, size=0.02, order=2),
+        "quadratic tetrahedra": gmsh_mesh(folder, dim=3, size=0.09, order=2),
     }
-    rows = []
-    for name, mesh in meshes.items():
-        errors = {}
-        for method in ("auto", "zz", "ppr"):
-            run(build / "bin/gradrec", "solve", mesh, "--method", method, "-o", solution)
-            errors[method] = nodal_error(grid := read(solution))
-        rows.append(
-            {
-                "mesh": name,
-                "nodes": grid.GetNumberOfPoints(),
-                "errors": errors | {"VTK": nodal_error(add_gradient(grid))},
-            }
-        )
+    rows = [{"mesh": name, **measure(build, mesh)} for name, mesh in meshes.items()]
     write_result(build, result, "accuracy", rows=rows)
 
 

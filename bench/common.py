@@ -16,6 +16,7 @@ def bench_rows(build: Path, pattern: str) -> Any:
 
 
 def write_result(build: Path, path: Path, kind: str, **content: Any) -> None:
+    """Describes the machine as gradrec-bench does, by running its smallest row."""
     context = bench_rows(build, "^mesh/adjacency/line/perturbed/cpu/fused/nodes:4001/")["context"] | {"kind": kind}
     for private in ("host_name", "executable", "command"):
         del context[private]

@@ -14,7 +14,8 @@ from typing import Any
 from common import bench_rows, run, write_result
 
 HERE = Path(__file__).parent
-TRIANGLES, TETRAHEDRA = "--divisions 999", "--pattern kuhn --divisions 70"
+TRIANGLES = "--divisions 999"
+TETRAHEDRA = "--pattern kuhn --divisions 70"
 GENERATED = {
     "triangles": TRIANGLES,
     "tetrahedra": TETRAHEDRA,
@@ -34,10 +35,11 @@ def evaluate(module: str, expression: str) -> str:
 
 class Comparison:
     def __init__(self, build: Path) -> None:
-        self.build, self.command = build, build / "bin/gradrec"
-        self.source, self.target, self.report = (
-            build / "meshes" / name for name in ("in.vtu", "out.vtu", "report.json")
-        )
+        self.build = build
+        self.command = build / "bin/gradrec"
+        self.source = build / "meshes/in.vtu"
+        self.target = build / "meshes/out.vtu"
+        self.report = build / "meshes/report.json"
         self.source.parent.mkdir(exist_ok=True)
         self.rows: list[dict[str, Any]] = []
 
@@ -74,7 +76,7 @@ class Comparison:
     def compare(self, mesh: str, encoding: str = "raw", threads: int = 1, rounds: int = 2) -> None:
         """The programs take turns, so that a slow minute of the machine falls on all of them."""
         pythons = {"VTK (Debian)": sys.executable, "VTK (PyPI)": str(self.build / "peers-venv/bin/python")}
-        tools = list(pythons)[: 2 if encoding == "raw" else 1]
+        tools = list(pythons) if encoding == "raw" else ["VTK (Debian)"]
         runs: dict[str, list[Any]] = {tool: [] for tool in ("gradrec", *tools)}
         for tool in tools * rounds:
             runs[tool].append(self.peer(pythons[tool], "vtk_peer.py", self.target, encoding, threads))
@@ -114,7 +116,8 @@ def single_steps(build: Path) -> dict[str, Any]:
 
 
 def main(build: Path, result: Path) -> None:
-    comparison, cores = Comparison(build), len(os.sched_getaffinity(0))
+    comparison = Comparison(build)
+    cores = len(os.sched_getaffinity(0))
     for mesh in (*GENERATED, *FROM_GMSH):
         if mesh in GENERATED:
             comparison.generate(GENERATED[mesh])

@@ -14,9 +14,12 @@ def main(build: Path, picture: Path) -> None:
     solution = build / "meshes/picture.vtu"
     run(build / "bin/gradrec", "solve", gmsh_mesh(build / "meshes", 2, 0.07), "-o", solution)
     grid = read(solution)
-    x, u = vtk_to_numpy(grid.GetPoints().GetData())[:, :2], point_array(grid, "u")
+    x = vtk_to_numpy(grid.GetPoints().GetData())[:, :2]
+    u = point_array(grid, "u")
     cells = vtk_to_numpy(grid.GetCells().GetConnectivityArray()).reshape(-1, 3)
-    raw = np.linalg.solve(x[cells[:, 1:]] - x[cells[:, :1]], (u[cells[:, 1:]] - u[cells[:, :1]])[..., None])
+    edges = x[cells[:, 1:]] - x[cells[:, :1]]
+    rises = u[cells[:, 1:]] - u[cells[:, :1]]
+    raw = np.linalg.solve(edges, rises[..., None])
     scale = {"cmap": "cividis", "vmin": -np.pi, "vmax": np.pi}
     panels = {
         "raw du/dx": {"facecolors": raw[:, 0, 0], **scale},

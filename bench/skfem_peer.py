@@ -19,7 +19,8 @@ def main(path: str) -> None:
     mesh = (skfem.MeshTri if dim == 2 else skfem.MeshTet)(points, cells)
     basis = skfem.Basis(mesh, mesh.elem())
     prepared = time.perf_counter()
-    matrix, raw = mass.assemble(basis), basis.interpolate(point_array(grid, "u")).grad
+    matrix = mass.assemble(basis)
+    raw = basis.interpolate(point_array(grid, "u")).grad
     loads = (skfem.LinearForm(lambda v, w: w.g * v).assemble(basis, g=g) for g in raw)
     gradient = np.array([skfem.solve(matrix, load, solver=skfem.solver_iter_pcg(rtol=1e-8)) for load in loads]).T
     projected = time.perf_counter()
@@ -27,9 +28,8 @@ def main(path: str) -> None:
     assembly = time.perf_counter() - projected + prepared - start
     exact = point_array(grid, "exact_gradient")[:, :dim]
     error = np.linalg.norm(gradient - exact) / np.linalg.norm(exact)
-    print(
-        json.dumps({"time_s": projected - start, "assembly_s": assembly, "error": error, "version": skfem.__version__})
-    )
+    result = {"time_s": projected - start, "assembly_s": assembly, "error": error, "version": skfem.__version__}
+    print(json.dumps(result))
 
 
 if __name__ == "__main__":

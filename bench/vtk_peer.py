@@ -40,26 +40,35 @@ def nodal_error(grid: Any) -> float:
     return float(np.linalg.norm(point_array(grid, "grad_u") - exact) / np.linalg.norm(exact))
 
 
-def main(source: str, target: str, encoding: str, threads: str) -> None:
-    if vtkVersion.GetVTKMinorVersion() > 1:
-        vtkSMPTools.SetBackend("STDThread")
-    vtkSMPTools.Initialize(int(threads))
-    times = [time.perf_counter()]
-    grid = read(source)
-    times.append(time.perf_counter())
-    grid = add_gradient(grid)
-    times.append(time.perf_counter())
+def write(grid: Any, path: str, encoding: str) -> None:
     writer = vtkXMLUnstructuredGridWriter()
     writer.SetInputData(grid)
-    writer.SetFileName(target)
+    writer.SetFileName(path)
     writer.EncodeAppendedDataOff()
     writer.SetCompressorType(writer.ZLIB if encoding == "zlib" else writer.NONE)
     writer.SetDataMode(writer.Ascii if encoding == "ascii" else writer.Appended)
     writer.Write()
-    times.append(time.perf_counter())
-    peak = 1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    result = {"time_s": times[2] - times[1], "file_to_file_s": times[3] - times[0], "peak_bytes": peak}
-    print(json.dumps(result | {"error": nodal_error(grid), "version": vtkVersion.GetVTKVersion()}))
+
+
+def main(source: str, target: str, encoding: str, threads: str) -> None:
+    if vtkVersion.GetVTKMinorVersion() > 1:
+        vtkSMPTools.SetBackend("STDThread")
+    vtkSMPTools.Initialize(int(threads))
+    start = time.perf_counter()
+    grid = read(source)
+    after_reading = time.perf_counter()
+    grid = add_gradient(grid)
+    after_filter = time.perf_counter()
+    write(grid, target, encoding)
+    end = time.perf_counter()
+    result = {
+        "time_s": after_filter - after_reading,
+        "file_to_file_s": end - start,
+        "peak_bytes": 1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss,
+        "error": nodal_error(grid),
+        "version": vtkVersion.GetVTKVersion(),
+    }
+    print(json.dumps(result))
 
 
 if __name__ == "__main__":

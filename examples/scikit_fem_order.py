@@ -15,9 +15,9 @@ def errors(refinements: int) -> tuple[int, float, float]:
     def load(v: Any, w: Any) -> Any:
         return 2 * np.pi**2 * np.prod(np.sin(np.pi * w.x), axis=0) * v
 
-    u = skfem.solve(
-        *skfem.condense(laplace.assemble(basis), skfem.LinearForm(load).assemble(basis), D=basis.get_dofs())
-    )
+    stiffness = laplace.assemble(basis)
+    loads = skfem.LinearForm(load).assemble(basis)
+    u = skfem.solve(*skfem.condense(stiffness, loads, D=basis.get_dofs()))
 
     recovered = gradrec.gradient(mesh.p.T, mesh.t.T, u)
 

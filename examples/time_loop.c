@@ -3,6 +3,7 @@
 #include <gradrec.h>
 #include <math.h>
 #include <stdio.h>
+#include <string.h>
 
 enum { SIDE = 65, POINTS = SIDE * SIDE, CELLS = 2 * (SIDE - 1) * (SIDE - 1) };
 static double xy[POINTS][2], u[POINTS], gradient[POINTS][2];
@@ -10,16 +11,16 @@ static int32_t triangles[CELLS][3];
 
 static void make_square(void)
 {
-    for (int i = 0, cell = 0; i < POINTS; i++) {
+    int cell = 0;
+    for (int i = 0; i < POINTS; i++) {
         const int column = i % SIDE;
         const int row = i / SIDE;
         xy[i][0] = column / (SIDE - 1.0);
         xy[i][1] = row / (SIDE - 1.0);
-        for (int half = 0; half < 2 && column && row; half++, cell++) {
-            triangles[cell][0] = i;
-            triangles[cell][1] = half ? i - SIDE - 1 : i - 1;
-            triangles[cell][2] = half ? i - SIDE : i - SIDE - 1;
-        }
+        if (column == 0 || row == 0) continue;
+        const int32_t square_to_lower_left[2][3] = {{i, i - 1, i - SIDE - 1}, {i, i - SIDE - 1, i - SIDE}};
+        memcpy(triangles + cell, square_to_lower_left, sizeof square_to_lower_left);
+        cell += 2;
     }
 }
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.ticker import NullFormatter, ScalarFormatter
-from style import Picture, Section, Table, line_style, panels, shared_legend
+from style import Picture, Section, Table, distinct, line_style, panels, shared_legend
 
 
 def mark_slope(axes: Any, last: Any, marked: set[int]) -> None:
@@ -13,25 +13,21 @@ def mark_slope(axes: Any, last: Any, marked: set[int]) -> None:
     order = round(last["order"] or 0)
     if order > 0 and order not in marked:
         marked.add(order)
-        x, y = last["size"], last["ours"] / 1.6
+        x = last["size"]
+        y = last["ours"] / 1.6
         axes.plot([x / 1.5, x, x / 1.5, x / 1.5], [y * 1.5**order, y, y, y * 1.5**order], color="black", linewidth=0.7)
         axes.text(x / 1.55, y * 1.5 ** (order / 2), str(order), ha="right", va="center", fontsize=9)
 
 
 def draw_table(axes: Any, table: Any) -> None:
     marked: set[int] = set()
-    for index, name in enumerate(dict.fromkeys(value["series"] for value in table["values"])):
+    for index, name in enumerate(distinct(table["values"], "series")):
         values = [value for value in table["values"] if value["series"] == name]
-        sizes, style = [value["size"] for value in values], line_style(index)
+        sizes = [value["size"] for value in values]
+        printed = [value["paper"] or np.nan for value in values]
+        style = line_style(index)
         axes.loglog(sizes, [value["ours"] for value in values], label=name, **style)
-        axes.plot(
-            sizes,
-            [value["paper"] or np.nan for value in values],
-            "o",
-            color=style["color"],
-            fillstyle="none",
-            markersize=10,
-        )
+        axes.plot(sizes, printed, "o", color=style["color"], fillstyle="none", markersize=10)
         mark_slope(axes, values[-1], marked)
     axes.set(xlabel=table["size_name"], ylabel="error")
     axes.set_xscale("log", base=2)
@@ -45,34 +41,22 @@ def shown(number: float | None, form: str = ".5e") -> str:
     return "" if number is None else format(number, form)
 
 
+def value_row(value: Any) -> list[str]:
+    figures = [shown(value[key]) for key in ("paper", "recomputed", "ours")]
+    verdict = "" if value["passed"] else "missed"
+    return [value["series"], f"{value['size']:.4g}", *figures, shown(value["order"], ".2f"), verdict]
+
+
+def gate_row(gate: Any) -> list[str]:
+    bounds = f"{gate['low']:.4g} to {gate['high']:.4g}"
+    verdict = "" if gate["passed"] else "missed"
+    return [gate["name"], "", shown(gate["paper"], ".4g"), bounds, shown(gate["ours"] or 0, ".4g"), "", verdict]
+
+
 def listing(table: Any) -> Table:
-    rows = [
-        [
-            v["series"],
-            f"{v['size']:.4g}",
-            *(shown(v[key]) for key in ("paper", "recomputed", "ours")),
-            shown(v["order"], ".2f"),
-            "" if v["passed"] else "missed",
-        ]
-        for v in table["values"]
-    ]
-    rows += [
-        [
-            g["name"],
-            "",
-            shown(g["paper"], ".4g"),
-            f"{g['low']:.4g} to {g['high']:.4g}",
-            shown(g["ours"] or 0, ".4g"),
-            "",
-            "" if g["passed"] else "missed",
-        ]
-        for g in table["gates"]
-    ]
-    return Table(
-        f"{table['paper']}: {table['title']}",
-        ["", table["size_name"], "paper", "recomputed", "ours", "order", ""],
-        rows,
-    )
+    header = ["", table["size_name"], "paper", "recomputed", "ours", "order", ""]
+    rows = [*map(value_row, table["values"]), *map(gate_row, table["gates"])]
+    return Table(f"{table['paper']}: {table['title']}", header, rows)
 
 
 def adaptive_meshes(drawings: list[Any]) -> Picture:
@@ -85,19 +69,15 @@ def adaptive_meshes(drawings: list[Any]) -> Picture:
 
 
 def error_against_time(rows: list[Any]) -> Picture:
-    meshes, methods = (list(dict.fromkeys(row[key] for row in rows)) for key in ("mesh", "method"))
-    figure, axes = panels(
-        "Error against time in one shot, one thread; each mark is a finer mesh", len(meshes), height=4.6
-    )
+    meshes = distinct(rows, "mesh")
+    title = "Error against time in one shot, one thread; each mark is a finer mesh"
+    figure, axes = panels(title, len(meshes), height=4.6)
     for each, mesh in zip(axes, meshes):
-        for index, method in enumerate(methods):
-            if chosen := [row for row in rows if (row["mesh"], row["method"]) == (mesh, method)]:
-                each.loglog(
-                    [1e3 * row["time_s"] for row in chosen],
-                    [row["error"] for row in chosen],
-                    label=method,
-                    **line_style(index),
-                )
+        for index, method in enumerate(distinct(rows, "method")):
+            chosen = [row for row in rows if (row["mesh"], row["method"]) == (mesh, method)]
+            milliseconds = [1e3 * row["time_s"] for row in chosen]
+            if chosen:
+                each.loglog(milliseconds, [row["error"] for row in chosen], label=method, **line_style(index))
         each.set(title=mesh, xlabel="milliseconds", ylabel="L2 error of the gradient")
     shared_legend(axes)
     return Picture("error-against-time", figure)
@@ -106,14 +86,10 @@ def error_against_time(rows: list[Any]) -> Picture:
 def section(result: Any) -> Section:
     if result["error_against_time"]:
         yield error_against_time(result["error_against_time"])
-    for paper in dict.fromkeys(table["paper"] for table in result["tables"]):
+    for paper in distinct(result["tables"], "paper"):
         tables = [table for table in result["tables"] if table["paper"] == paper]
-        figure, axes = panels(
-            f"{paper}; rings are the paper's values, triangles mark orders",
-            len(tables),
-            2 if len(tables) == 4 else 3,
-            4.8,
-        )
+        title = f"{paper}; rings are the paper's values, triangles mark orders"
+        figure, axes = panels(title, len(tables), columns=2 if len(tables) == 4 else 3, height=4.8)
         for each, table in zip(axes, tables):
             draw_table(each, table)
         yield Picture("paper-" + paper.replace(",", "").split()[0].lower(), figure)

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from style import COLOURS, Picture, Section, Table, panels, shared_legend
+from style import COLOURS, Picture, Section, Table, distinct, panels, shared_legend
 
 
 def accuracy_section(result: Any) -> Section:
@@ -10,15 +10,13 @@ def accuracy_section(result: Any) -> Section:
         [row["mesh"], str(row["nodes"]), *(f"{100 * error:.3g}" for error in row["errors"].values())]
         for row in result["rows"]
     ]
-    yield Table(
-        "Error of the gradient at the nodes, in percent, on Gmsh meshes",
-        ["mesh", "nodes", *result["rows"][0]["errors"]],
-        rows,
-    )
+    header = ["mesh", "nodes", *result["rows"][0]["errors"]]
+    yield Table("Error of the gradient at the nodes, in percent, on Gmsh meshes", header, rows)
 
 
 def bars(rows: list[Any]) -> Picture:
-    meshes, tools = (list(dict.fromkeys(row[key] for row in rows)) for key in ("mesh", "tool"))
+    meshes = distinct(rows, "mesh")
+    tools = distinct(rows, "tool")
     figure, axes = panels("From bare connectivity to gradients, on one thread", 2, height=5.2)
     for each, key, label in zip(axes, ("time_s", "error"), ("seconds", "relative error at the nodes")):
         for index, tool in enumerate(tools):
@@ -35,20 +33,24 @@ def bars(rows: list[Any]) -> Picture:
 
 def step_figures(result: Any, mesh: str, cell: str) -> dict[str, str]:
     def step(name: str, engine: str = "fused", threads: int = 1) -> Any:
-        start, end = f"{name}/{cell}/perturbed/cpu/{engine}/", f"/threads:{threads}"
+        start = f"{name}/{cell}/perturbed/cpu/{engine}/"
+        end = f"/threads:{threads}"
         return next((row for key, row in result["steps"].items() if key.startswith(start) and key.endswith(end)), None)
 
     def row(tool: str) -> Any:
         return next(row for row in result["rows"] if (row["tool"], row["mesh"]) == (tool, mesh))
 
-    apply, ours, larger = step("auto/apply"), row("gradrec"), result["ten_times"][mesh]
+    apply = step("auto/apply")
+    ours = row("gradrec")
+    larger = result["ten_times"][mesh]
     figures = {
         "the ppr fit, times the LAPACK loop": f"{step('ppr/fit', 'lapack')['min_s'] / step('ppr/fit')['min_s']:.0f}",
         "apply, share of the triad": f"{apply['bytes'] / apply['min_s'] / apply['triad_bytes_per_s']:.0%}",
         "assembly, times scikit-fem": f"{row('scikit-fem')['assembly_s'] / step('fem/assembly')['min_s']:.1f}",
     }
     for name in ("plan", "one-shot"):
-        one, two = step(f"auto/{name}"), step(f"auto/{name}", threads=2)
+        one = step(f"auto/{name}")
+        two = step(f"auto/{name}", threads=2)
         if two:
             figures[f"{name}, two threads over one"] = f"{one['min_s'] / two['min_s']:.2f}"
             figures[f"{name}, serial share"] = f"{two['serial_fraction'] * two['min_s'] / one['min_s']:.2%}"
@@ -59,12 +61,14 @@ def step_figures(result: Any, mesh: str, cell: str) -> dict[str, str]:
 
 
 def single_steps(result: Any) -> Table:
-    flat, solid = step_figures(result, "triangles", "triangle"), step_figures(result, "tetrahedra", "tetrahedron")
+    flat = step_figures(result, "triangles", "triangle")
+    solid = step_figures(result, "tetrahedra", "tetrahedron")
     return Table("Single steps", ["", "triangles", "tetrahedra"], [[name, flat[name], solid[name]] for name in flat])
 
 
 def section(result: Any) -> Section:
-    rows, lines = result["rows"], []
+    rows = result["rows"]
+    lines = []
     ours = {(row["mesh"], row["encoding"], row["threads"]): row for row in rows if row["tool"] == "gradrec"}
     for row in rows:
         own = ours[row["mesh"], row["encoding"], row["threads"]]
@@ -72,19 +76,9 @@ def section(result: Any) -> Section:
         for key, unit in (("time_s", 1), ("file_to_file_s", 1), ("peak_bytes", 1e6)):
             line += [f"{row[key] / unit:.3g}", f"{row[key] / own[key]:.1f}"] if key in row else ["", ""]
         lines.append(line)
-    header = [
-        "mesh",
-        "file",
-        "threads",
-        "tool",
-        "error",
-        "recover s",
-        "/ ours",
-        "file to file s",
-        "/ ours",
-        "peak MB",
-        "/ ours",
-    ]
+    header = ["mesh", "file", "threads", "tool", "error"]
+    for measure in ("recover s", "file to file s", "peak MB"):
+        header += [measure, "/ ours"]
     yield Table("Best times beside the peers", header, lines)
     if "ten_times" in result:
         yield single_steps(result)

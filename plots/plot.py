@@ -4,6 +4,7 @@ import argparse
 import base64
 import json
 import sys
+from collections.abc import Iterator
 from html import escape
 from pathlib import Path
 from typing import Any
@@ -58,30 +59,35 @@ def load(folder: Path) -> list[Any]:
     return sorted(results, key=lambda result: list(SECTIONS).index(result["context"]["kind"]))
 
 
+def render(result: Any, folder: Path, print_tables: bool) -> Iterator[str]:
+    """The HTML for one result file. Its figures are also saved in the folder."""
+    context = result["context"]
+    kind = context["kind"]
+    yield f"<h2>{kind.capitalize()}</h2>"
+    yield html_table(Table("Machine", ["", ""], [[key, context[key]] for key in FACTS]))
+    for part in SECTIONS[kind](result):
+        if isinstance(part, Table):
+            yield html_table(part, folded=kind == "papers")
+            if print_tables:
+                print_table(part)
+        else:
+            path = folder / f"{part.name}.png"
+            save(part.figure, path)
+            data = base64.b64encode(path.read_bytes()).decode()
+            yield f'<p><img alt="{escape(part.name)}" src="data:image/png;base64,{data}">'
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("results", type=Path, help="a folder of result files")
     parser.add_argument("plots", type=Path, help="the folder to draw into")
     parser.add_argument("--print", nargs="*", default=[], choices=SECTIONS, help="also print these kinds' tables")
     arguments = parser.parse_args()
+    results = load(arguments.results)
+    arguments.plots.mkdir(parents=True, exist_ok=True)
     page = [HEAD]
-    for result in load(arguments.results):
-        context, kind = result["context"], result["context"]["kind"]
-        arguments.plots.mkdir(parents=True, exist_ok=True)
-        page += [
-            f"<h2>{kind.capitalize()}</h2>",
-            html_table(Table("Machine", ["", ""], [[key, context[key]] for key in FACTS])),
-        ]
-        for part in SECTIONS[kind](result):
-            if isinstance(part, Table):
-                page.append(html_table(part, folded=kind == "papers"))
-                if kind in arguments.print:
-                    print_table(part)
-            else:
-                path = arguments.plots / f"{part.name}.png"
-                save(part.figure, path)
-                data = base64.b64encode(path.read_bytes()).decode()
-                page.append(f'<p><img alt="{escape(part.name)}" src="data:image/png;base64,{data}">')
+    for result in results:
+        page += render(result, arguments.plots, print_tables=result["context"]["kind"] in arguments.print)
     (arguments.plots / "index.html").write_text("\n".join(page) + "\n", encoding="utf-8")
     print(f"\nThe figures are on {arguments.plots / 'index.html'}")
 

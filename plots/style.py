@@ -1,6 +1,7 @@
 """The look of the figures, and what a section of the page is made of."""
 
 from collections.abc import Iterator, Sequence
+from math import ceil
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -27,14 +28,24 @@ Section = Iterator[Table | Picture]
 
 
 def line_style(index: int, dashed: bool = False) -> dict[str, Any]:
-    colour, marker = COLOURS[index % len(COLOURS)], MARKERS[index % len(MARKERS)]
-    dashes = "--" if dashed else "-" if index < len(COLOURS) else ":"
-    return {"color": colour, "marker": marker, "markersize": 5, "linewidth": 1.4, "linestyle": dashes}
+    undashed = "-" if index < len(COLOURS) else ":"  # dots once the colours repeat
+    return {
+        "color": COLOURS[index % len(COLOURS)],
+        "marker": MARKERS[index % len(MARKERS)],
+        "markersize": 5,
+        "linewidth": 1.4,
+        "linestyle": "--" if dashed else undashed,
+    }
+
+
+def distinct(rows: Sequence[Any], key: str) -> list[Any]:
+    """The values under a key, in the order in which they first come."""
+    return list(dict.fromkeys(row[key] for row in rows))
 
 
 def panels(title: str, count: int, columns: int = 3, height: float = 3.8) -> tuple[Figure, list[Any]]:
     columns = min(columns, count)
-    rows = -(-count // columns)
+    rows = ceil(count / columns)
     figure = Figure(figsize=(max(7.5, 4.4 * columns), height * rows + 0.4), layout="constrained")
     figure.suptitle(title)
     axes = [figure.add_subplot(rows, columns, i + 1) for i in range(count)]

@@ -1,9 +1,10 @@
 """Figures and a table from gradrec-bench's results."""
 
 from collections.abc import Callable
+from itertools import product
 from typing import Any
 
-from style import COLOURS, Picture, Section, Table, line_style, panels, shared_legend
+from style import COLOURS, Picture, Section, Table, distinct, line_style, panels, shared_legend
 
 Row = dict[str, Any]
 CELLS = ("triangle", "tetrahedron")
@@ -11,14 +12,15 @@ STEPS = ("plan", "apply", "one-shot")
 
 
 def parse(result: Any) -> list[Row]:
+    """A name reads method/step/cell/mesh/backend/engine/nodes:N/threads:N. Each of its parts becomes a key."""
     rows = {}
     for run in result["benchmarks"]:
-        if run["run_type"] == "iteration":
-            parts = run["name"].split("/")
-            named = dict(zip(("method", "step", "cell", "mesh", "backend", "engine"), parts))
-            rows[run["name"]] = (
-                run | named | {"nodes": int(parts[6].split(":")[1]), "threads": int(parts[7].split(":")[1])}
-            )
+        if run["run_type"] != "iteration":
+            continue
+        parts = run["name"].split("/")
+        labels = dict(zip(("method", "step", "cell", "mesh", "backend", "engine"), parts))
+        counts = {key: int(part.removeprefix(f"{key}:")) for key, part in zip(("nodes", "threads"), parts[6:])}
+        rows[run["name"]] = run | labels | counts
     return list(rows.values())
 
 
@@ -42,20 +44,15 @@ def millions(row: Row) -> float:
 
 def against_size(rows: list[Row], mesh: str) -> Picture:
     figure, axes = panels(f"Throughput on {mesh} meshes, one CPU thread", 6)
-    methods = list(dict.fromkeys(row["method"] for row in rows if row["step"] in STEPS))
-    for each, (cell, step) in zip(axes, ((cell, step) for cell in CELLS for step in STEPS)):
+    methods = distinct([row for row in rows if row["step"] in STEPS], "method")
+    for each, (cell, step) in zip(axes, product(CELLS, STEPS)):
         for index, method in enumerate(methods):
-            curve(each, pick(rows, method=method, step=step, cell=cell, mesh=mesh), millions, method, index)
-            curve(
-                each,
-                pick(rows, method=method, step=step, cell=cell, mesh=mesh, backend="cuda"),
-                millions,
-                f"{method}, GPU",
-                index,
-                True,
-            )
+            on_cpu = pick(rows, method=method, step=step, cell=cell, mesh=mesh)
+            on_gpu = pick(rows, method=method, step=step, cell=cell, mesh=mesh, backend="cuda")
+            curve(each, on_cpu, millions, method, index)
+            curve(each, on_gpu, millions, f"{method}, GPU", index, dashed=True)
         each.set(title=f"{step}, {cell}", xlabel="nodes", ylabel="million nodes / s", xscale="log", yscale="log")
-    shared_legend(axes, 2)
+    shared_legend(axes, beside=2)
     return Picture(f"throughput-{mesh}", figure)
 
 
@@ -67,6 +64,14 @@ def paired(rows: list[Row], one: Row, other: Row) -> list[Row]:
 
 def gain(row: Row) -> float:
     return float(row["other_s"] / row["median_s"])
+
+
+def gain_with_transfers(row: Row) -> float:
+    return float(row["other_s"] / row["with_transfers_s"])
+
+
+def percent_of_triad(row: Row) -> float:
+    return float(100 * row["triad_share"])
 
 
 def over_lapack(rows: list[Row]) -> Picture:
@@ -84,9 +89,7 @@ def triad_share(rows: list[Row]) -> Picture:
         for index, method in enumerate(("auto", "ppr", "average")):
             for backend in ("cpu", "cuda"):
                 chosen = pick(rows, method=method, step="apply", cell=cell, backend=backend)
-                curve(
-                    each, chosen, lambda row: 100 * row["triad_share"], f"{method}, {backend}", index, backend == "cuda"
-                )
+                curve(each, chosen, percent_of_triad, f"{method}, {backend}", index, dashed=backend == "cuda")
         each.axhline(100, color=COLOURS[-1])
         each.set(title=cell, xlabel="nodes", ylabel="% of the triad", xscale="log", ylim=(0, None))
     shared_legend(axes)
@@ -139,9 +142,7 @@ def crossover(rows: list[Row]) -> Picture:
         for index, (method, step) in enumerate(steps):
             both = paired(rows, {"method": method, "step": step, "cell": cell, "backend": "cuda"}, {"backend": "cpu"})
             curve(each, both, gain, f"{step}, on the device", index)
-            curve(
-                each, both, lambda row: row["other_s"] / row["with_transfers_s"], f"{step}, with transfers", index, True
-            )
+            curve(each, both, gain_with_transfers, f"{step}, with transfers", index, dashed=True)
         each.axhline(1, color=COLOURS[-1])
         each.set(title=cell, xlabel="nodes", ylabel="times as fast", xscale="log", yscale="log")
     shared_legend(axes)
@@ -150,17 +151,12 @@ def crossover(rows: list[Row]) -> Picture:
 
 def engines(rows: list[Row]) -> Picture:
     figure, axes = panels("The GPU's engines, for ppr", 4, columns=2)
-    for each, (step, cell) in zip(axes, ((step, cell) for step in ("fit", "apply") for cell in CELLS)):
+    for each, (step, cell) in zip(axes, product(("fit", "apply"), CELLS)):
         for index, engine in enumerate(("fused", "cublas", "cusolver", "cusparse")):
-            curve(
-                each,
-                pick(rows, method="ppr", step=step, cell=cell, backend="cuda", engine=engine),
-                millions,
-                engine,
-                index,
-            )
+            chosen = pick(rows, method="ppr", step=step, cell=cell, backend="cuda", engine=engine)
+            curve(each, chosen, millions, engine, index)
         each.set(title=f"{step}, {cell}", xlabel="nodes", ylabel="million nodes / s", xscale="log", yscale="log")
-    shared_legend(axes, 1)
+    shared_legend(axes, beside=1)
     return Picture("gpu-engines", figure)
 
 
@@ -168,12 +164,12 @@ def summary(rows: list[Row]) -> Table:
     lines = []
     keys = dict.fromkeys((row["backend"], row["cell"], row["method"]) for row in rows if row["step"] in STEPS)
     for backend, cell, method in sorted(keys, key=lambda key: (key[0], key[1] != CELLS[0])):
-        found = [pick(rows, method=method, step=step, cell=cell, backend=backend)[-1:] for step in STEPS]
-        if cell in CELLS and all(found):
-            times = [f"{1e9 / row['nodes_per_s']:.1f}" for (row,) in found]
-            lines.append(
-                [method, cell, backend, str(found[0][0]["nodes"]), *times, f"{found[1][0]['triad_share']:.0%}"]
-            )
+        by_step = [pick(rows, method=method, step=step, cell=cell, backend=backend) for step in STEPS]
+        if cell not in CELLS or not all(by_step):
+            continue
+        plan, apply, one_shot = (by_size[-1] for by_size in by_step)
+        times = [f"{1e9 / row['nodes_per_s']:.1f}" for row in (plan, apply, one_shot)]
+        lines.append([method, cell, backend, str(plan["nodes"]), *times, f"{apply['triad_share']:.0%}"])
     header = ["method", "cell", "back end", "nodes", *STEPS, "apply / triad"]
     return Table("Nanoseconds per node on the largest perturbed mesh, median", header, lines)
 

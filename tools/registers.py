@@ -2,6 +2,7 @@
 
 import re
 import sys
+from math import ceil
 from pathlib import Path
 from typing import NamedTuple
 
@@ -29,7 +30,7 @@ def read_kernels(paths: list[str]) -> list[Kernel]:
 
 def occupancy(kernel: Kernel) -> float:
     """As far as registers limit it, on an A100: 4 x 16384 of them, given out 256 at a time, for 64 warps."""
-    per_warp = -(-32 * kernel.registers // 256) * 256
+    per_warp = ceil(32 * kernel.registers / 256) * 256
     return min(16, 16384 // per_warp) / 16
 
 
@@ -38,13 +39,13 @@ def main() -> int:
     if not kernels:
         print("no ptxas report was found", file=sys.stderr)
         return 1
-    shown = 80 if any(k.architecture == 80 for k in kernels) else kernels[0].architecture
+    shown = 80 if any(kernel.architecture == 80 for kernel in kernels) else kernels[0].architecture
     print(f"| kernel | registers (sm_{shown}) | occupancy | local bytes | spilled bytes |\n|---|--:|--:|--:|--:|")
-    for k in sorted(k for k in kernels if k.architecture == shown):
-        print(f"| `{k.name}` | {k.registers} | {occupancy(k):.0%} | {k.stack} | {k.spilled} |")
-    spilling = [k for k in kernels if k.spilled and not MAY_SPILL.search(k.name)]
-    for k in spilling:
-        print(f"{k.name} spills {k.spilled} bytes on sm_{k.architecture}", file=sys.stderr)
+    for kernel in sorted(kernel for kernel in kernels if kernel.architecture == shown):
+        print(f"| `{kernel.name}` | {kernel.registers} | {occupancy(kernel):.0%} | {kernel.stack} | {kernel.spilled} |")
+    spilling = [kernel for kernel in kernels if kernel.spilled and not MAY_SPILL.search(kernel.name)]
+    for kernel in spilling:
+        print(f"{kernel.name} spills {kernel.spilled} bytes on sm_{kernel.architecture}", file=sys.stderr)
     return 1 if spilling else 0
 
 

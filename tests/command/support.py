@@ -10,6 +10,7 @@ import numpy as np
 from vtkmodules.util.numpy_support import numpy_to_vtk, vtk_to_numpy
 from vtkmodules.vtkCommonCore import vtkIdList, vtkPoints
 from vtkmodules.vtkCommonDataModel import vtkUnstructuredGrid
+from vtkmodules.vtkFiltersGeneral import vtkGradientFilter
 from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridReader, vtkXMLUnstructuredGridWriter
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -38,6 +39,8 @@ def arrays_of(data):
 
 
 class Grid:
+    """A .vtu file or a vtkUnstructuredGrid, as NumPy arrays. Indexing it gives a point array."""
+
     def __init__(self, source):
         if isinstance(source, Path):
             reader = vtkXMLUnstructuredGridReader()
@@ -90,6 +93,17 @@ def save(data, path, writer=None):
     return path
 
 
+def vtk_gradients(grid, name, *quantities):
+    """What VTK's filter makes of a point array: "Gradients", and on request "Divergence" and the like."""
+    peer = vtkGradientFilter()
+    peer.SetInputData(grid)
+    peer.SetInputScalars(0, name)
+    for quantity in quantities:
+        getattr(peer, f"SetCompute{quantity}")(True)
+    peer.Update()
+    return Grid(peer.GetOutput())
+
+
 def relative_error(found, expected):
     assert np.array_equal(np.isnan(found), np.isnan(expected)), "NaN stands in other places"
     return np.nanmax(np.abs(found - expected)) / np.nanmax(np.abs(expected))
@@ -101,16 +115,20 @@ def limit_memory():
 
 
 class Command:
+    """The gradrec command, run in a folder of its own."""
+
     def __init__(self, folder):
         self.folder = folder
         self.output = folder / "out.vtu"
-        self.backend, self.environment = "auto", None
+        self.backend = "auto"
+        self.environment = None
 
     def run(self, *arguments, status=0, **options):
         command = [BUILD / "bin/gradrec", *map(str, arguments)]
         options.setdefault("env", self.environment)
         done = subprocess.run(command, cwd=self.folder, capture_output=True, check=False, timeout=300, **options)
-        done.stdout, done.stderr = done.stdout.decode(errors="replace"), done.stderr.decode(errors="replace")
+        done.stdout = done.stdout.decode(errors="replace")
+        done.stderr = done.stderr.decode(errors="replace")
         assert done.returncode == status, done.stderr
         return done
 

@@ -7,29 +7,19 @@ import sys
 
 import numpy as np
 import pytest
-from support import BUILD, ROOT, Grid, attach, make_grid, relative_error
-from vtkmodules.vtkFiltersGeneral import vtkGradientFilter
+from support import BUILD, ROOT, attach, make_grid, relative_error, vtk_gradients
 
 sys.path.append(str(ROOT / "bench"))
 import gmsh
 from meshes import gmsh_mesh
 
 
-def vtk_gradients(grid, name):
-    peer = vtkGradientFilter()
-    peer.SetInputData(grid)
-    peer.SetInputScalars(0, name)
-    for quantity in ("Divergence", "Vorticity", "QCriterion"):
-        getattr(peer, f"SetCompute{quantity}")(True)
-    peer.Update()
-    return Grid(peer.GetOutput())
-
-
 def test_hessian_is_symmetric_and_of_second_order_inside(anywhere):
     errors = []
     for n in (16, 32):
         result = anywhere.recover(anywhere.mesh("chevron", n, "--sample", "sine").vtk, "--field", "u", "--hessian")
-        inside, hessian = np.abs(result.points[:, :2] - 0.5).max(1) < 0.26, result["hess_u"].reshape(-1, 3, 3)
+        inside = np.abs(result.points[:, :2] - 0.5).max(1) < 0.26
+        hessian = result["hess_u"].reshape(-1, 3, 3)
         assert np.array_equal(hessian, hessian.transpose(0, 2, 1))
         errors.append(np.abs(hessian[inside, 0, 0] + np.pi**2 * result["u"][inside]).max())
     assert np.log2(errors[0] / errors[1]) > 1.9
@@ -49,10 +39,8 @@ def test_estimate_is_close_to_the_true_error(gradrec, dim, size, tolerance):
 def test_energy_norm(anywhere):
     grid = anywhere.mesh("regular", 6, "--sample", "sine")
     attach(grid.vtk.GetCellData(), {"k": np.resize([4.0, 9.0], 72)})
-    plain, weighted = (
-        anywhere.recover(grid.vtk, "--field", "u", "--error", *more).cell_data["error_u"]
-        for more in ([], ["--coefficient", "k"])
-    )
+    plain = anywhere.recover(grid.vtk, "--field", "u", "--error").cell_data["error_u"]
+    weighted = anywhere.recover(grid.vtk, "--field", "u", "--error", "--coefficient", "k").cell_data["error_u"]
     assert relative_error(weighted, plain * np.resize([2, 3], 72)) < 1e-12
 
 
@@ -62,7 +50,7 @@ def test_derived_fields_are_vtk_s(anywhere):
     result = anywhere.recover(
         grid.vtk, "--method", "mean", "--derive", "divergence", "--derive", "vorticity", "--derive", "q_criterion"
     )
-    peer = vtk_gradients(grid.vtk, "U")
+    peer = vtk_gradients(grid.vtk, "U", "Divergence", "Vorticity", "QCriterion")
     for ours, theirs in (("divergence", "Divergence"), ("vorticity", "Vorticity"), ("q_criterion", "Q-criterion")):
         assert relative_error(result[f"{ours}_U"], peer[theirs]) < 1e-12
 
@@ -74,56 +62,50 @@ def test_uniaxial_stress_by_material(anywhere, option, across, normal):
     grid = anywhere.mesh("regular", 4)
     attach(grid.vtk.GetPointData(), {"d": grid.points[:, :2] * [1, across]})
     attach(grid.vtk.GetCellData(), {"m": np.repeat([1, 7], 16).astype(np.int32)})
-    result = anywhere.recover(
-        grid.vtk,
-        "--material",
-        "m",
-        "--young",
-        "1=10,7=30",
-        "--poisson",
-        0.25,
-        option,
-        *("--derive=" + q for q in ("strain", "stress", "von_mises")),
-    )
+    options = "--material m --young 1=10,7=30 --poisson 0.25 --derive=strain --derive=stress --derive=von_mises"
+    result = anywhere.recover(grid.vtk, option, *options.split())
     along = np.repeat([10.0, 30.0], 48) / (1 - normal**2)
     assert relative_error(result["stress_d"][result.connectivity], np.outer(along, np.diag([1, 0, normal]))) < 1e-12
     assert relative_error(result["von_mises_d"][result.connectivity], along * np.sqrt(1 - normal + normal**2)) < 1e-12
     assert np.allclose(result["strain_d"], np.diag([1, across, normal - 0.25]).ravel())
 
 
-def test_peak_stress_at_kirsch_s_hole_beats_vtk(gradrec):
+def plate_with_a_hole():
     gmsh.initialize(readConfigFiles=False)
     gmsh.option.setNumber("General.Terminal", 0)
-    gmsh.model.occ.cut(
-        [(2, gmsh.model.occ.addRectangle(-4, -4, 0, 8, 8))], [(2, gmsh.model.occ.addDisk(0, 0, 0, 1, 1))]
-    )
+    plate = gmsh.model.occ.addRectangle(-4, -4, 0, 8, 8)
+    hole = gmsh.model.occ.addDisk(0, 0, 0, 1, 1)
+    gmsh.model.occ.cut([(2, plate)], [(2, hole)])
     gmsh.model.occ.synchronize()
     gmsh.option.setNumber("Mesh.MeshSizeFromCurvature", 48)
     gmsh.model.mesh.generate(2)
-    x, cells = gmsh.model.mesh.getNodes()[1].reshape(-1, 3), gmsh.model.mesh.getElementsByType(2)[1].reshape(-1, 3) - 1
+    points = gmsh.model.mesh.getNodes()[1].reshape(-1, 3)
+    triangles = gmsh.model.mesh.getElementsByType(2)[1].reshape(-1, 3) - 1
     gmsh.finalize()
-    nu, z = 0.3, x[:, 0] + 1j * x[:, 1]  # Muskhelishvili's potentials for unit tension along x, with E = 1
-    d = (1 + nu) * (
-        (3 - nu) / (1 + nu) * (z + 2 / z) / 4 - z * np.conj(1 - 2 / z**2) / 4 + np.conj(z + 1 / z - 1 / z**3) / 2
-    )
-    grid = make_grid(x, cells, 5, {"d": np.column_stack([d.real, d.imag, 0 * d.real])})
-    ours = gradrec.recover(grid, "--derive", "stress", "--young", 1, "--poisson", nu, "--plane-stress")["stress_d"][
-        :, 0
-    ].max()
+    return points, triangles
+
+
+def kirsch_displacement(points, nu):
+    """By Muskhelishvili's potentials, for unit tension along x and E = 1."""
+    z = points[:, 0] + 1j * points[:, 1]
+    kappa = (3 - nu) / (1 + nu)
+    d = (1 + nu) * (kappa * (z + 2 / z) / 4 - z * np.conj(1 - 2 / z**2) / 4 + np.conj(z + 1 / z - 1 / z**3) / 2)
+    return np.column_stack([d.real, d.imag, 0 * d.real])
+
+
+def test_peak_stress_at_kirsch_s_hole_beats_vtk(gradrec):
+    nu = 0.3
+    points, triangles = plate_with_a_hole()
+    grid = make_grid(points, triangles, 5, {"d": kirsch_displacement(points, nu)})
+    result = gradrec.recover(grid, "--derive", "stress", "--young", 1, "--poisson", nu, "--plane-stress")
+    ours = result["stress_d"][:, 0].max()
     theirs = (vtk_gradients(grid, "d")["Gradients"][:, [0, 4]] @ [1, nu]).max() / (1 - nu**2)
     assert abs(ours - 3) < abs(theirs - 3) / 2
 
 
 def test_boundary_flux_and_smoothed_value(gradrec):
-    result = gradrec.recover(
-        gradrec.mesh("regular", 4, "--sample", "linear").vtk,
-        "--field",
-        "u",
-        "--method",
-        "steklov",
-        "--smoothed",
-        "--boundary-flux",
-    )
+    grid = gradrec.mesh("regular", 4, "--sample", "linear")
+    result = gradrec.recover(grid.vtk, "--field", "u", "--method", "steklov", "--smoothed", "--boundary-flux")
     assert np.allclose(result["boundary_flux_u"][[2, 10, 12, 14, 22]], [-2, -1, np.nan, 1, 2], equal_nan=True)
     assert np.allclose(result["recovered_u"], result["u"]) and gradrec.report["nodes"]["replaced"] == 16
 
@@ -168,20 +150,8 @@ def test_metric_of_a_ridge_is_stretched_to_the_limit_along_it(gradrec):
 
 def test_sizes_keep_their_bounds_and_go_to_mmg(gradrec):
     grid = gradrec.mesh("regular", 24, "--sample", "front")
-    options = (
-        "--field",
-        "u",
-        "--size-field",
-        "size.sol",
-        "--target-error",
-        0.02,
-        "--min-size",
-        0.01,
-        "--max-size",
-        0.1,
-        "--gradation",
-        1.2,
-    )
+    options = ["--field", "u", "--size-field", "size.sol", "--target-error", 0.02]
+    options += ["--min-size", 0.01, "--max-size", 0.1, "--gradation", 1.2]
     sizes = gradrec.recover(grid.vtk, *options)["size_u"]
     a, b = np.array(grid.cells)[:, :2].T
     assert (sizes.min(), sizes.max()) == (0.01, 0.1)

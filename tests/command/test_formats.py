@@ -17,9 +17,8 @@ def assert_same_as(result, data):
     given = Grid(append.GetOutput())
     assert np.array_equal(result.points, given.points) and np.array_equal(result.types, given.types)
     assert [sorted(cell) for cell in result.cells] == [sorted(cell) for cell in given.cells]
-    assert np.array_equal(result["small"], given["small"]) and np.array_equal(
-        result.cell_data["id"], given.cell_data["id"]
-    )
+    assert np.array_equal(result["small"], given["small"])
+    assert np.array_equal(result.cell_data["id"], given.cell_data["id"])
     flat = np.ptp(given.points, axis=0) == 0
     assert np.abs(result["grad_u"] - SLOPE * ~flat).max() < 1e-9
 
@@ -36,10 +35,13 @@ def test_xml_encoding(gradrec, encoding):
 @pytest.mark.parametrize("form", ["xml", (False, 42), (True, 42), (False, 51), (True, 51)], ids=str)
 @pytest.mark.parametrize("make", [*samples.DATASETS.values(), lambda: samples.poly_data(strips=True)])
 def test_dataset_type(gradrec, make, form):
-    data, path = make(), gradrec.folder / "named wrongly ü.msh"
-    assert_same_as(
-        gradrec.recover(samples.save_xml(data, path) if form == "xml" else samples.save_legacy(data, path, *form)), data
-    )
+    data = make()
+    path = gradrec.folder / "named wrongly ü.msh"
+    if form == "xml":
+        samples.save_xml(data, path)
+    else:
+        samples.save_legacy(data, path, *form)
+    assert_same_as(gradrec.recover(path), data)
 
 
 @pytest.mark.parametrize("binary", [False, True])
@@ -70,7 +72,8 @@ def test_gmsh_nodes_come_in_vtk_order(gradrec, shape, order, incomplete):
 
 @pytest.mark.parametrize("encoding", ["raw", "zlib", "ascii"])
 def test_output_keeps_every_bit_and_name(gradrec, encoding):
-    grid, random = gradrec.mesh("kuhn", 4, "--perturbation", 0.2), np.random.default_rng(1)
+    grid = gradrec.mesh("kuhn", 4, "--perturbation", 0.2)
+    random = np.random.default_rng(1)
     types = (np.float32, np.float64, np.int8, np.uint16, np.int64)
     arrays = {f'<{t.__name__}> & "é温"': (random.normal(size=(len(grid.points), 2)) * 50).astype(t) for t in types}
     attach(grid.vtk.GetPointData(), {f"plain{i}": values for i, values in enumerate(arrays.values())})
@@ -124,7 +127,8 @@ def test_spelling_changes_nothing(gradrec, content):
 def test_pieces_with_ghost_cells_give_the_whole_mesh_s_result(anywhere):
     whole = anywhere.mesh("regular", 8, "--perturbation", 0.2, "--sample", "wave")
     expected = anywhere.recover(whole.vtk, "--field", "u")["grad_u"]
-    cells, used = np.array(whole.cells), []
+    cells = np.array(whole.cells)
+    used = []
     for i, part in enumerate((cells[:80], cells[48:])):
         points, local = np.unique(part, return_inverse=True)
         save(

@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 import samples
 from scipy.spatial.transform import Rotation
-from support import SLOPE, Grid, attach, linear, make_grid, quadratic, quadratic_gradient, relative_error
-from vtkmodules.vtkFiltersGeneral import vtkGradientFilter
+from support import SLOPE, Grid, attach, linear, make_grid, quadratic, quadratic_gradient, relative_error, vtk_gradients
 from vtkmodules.vtkFiltersSources import vtkCellTypeSource
 
 TURN = Rotation.from_rotvec([0.3, -0.5, 0.8]).as_matrix()
@@ -17,9 +16,8 @@ def parts(gradrec, pattern, divisions, *options):
 
 
 def check(gradrec, x, cells, types, u, expected, *options, tolerance=1e-8):
-    assert (
-        relative_error(gradrec.recover(make_grid(x, cells, types, {"u": u}), *options)["grad_u"], expected) < tolerance
-    )
+    result = gradrec.recover(make_grid(x, cells, types, {"u": u}), *options)
+    assert relative_error(result["grad_u"], expected) < tolerance
 
 
 @pytest.mark.parametrize(
@@ -36,7 +34,8 @@ def test_vtk_s_own_cells(gradrec, cell_type, order):
     source.SetOutputPrecision(1)
     source.Update()
     grid = source.GetOutput()
-    x, dim = Grid(grid).points.astype(float), grid.GetCell(0).GetCellDimension()
+    x = Grid(grid).points.astype(float)
+    dim = grid.GetCell(0).GetCellDimension()
     attach(grid.GetPointData(), {"u": quadratic(x)})
     # The mean of the cells' gradients is exact only if the nodes are understood in the right order.
     for method in ("auto", "ppr", "mean", "zz")[: 4 if order > 1 else 2]:
@@ -46,14 +45,9 @@ def test_vtk_s_own_cells(gradrec, cell_type, order):
 
 @pytest.mark.parametrize("pattern", ["regular", "kuhn"])
 def test_mean_is_what_vtk_computes(anywhere, pattern):
-    grid, peer = anywhere.mesh(pattern, 5, "--perturbation", 0.2, "--sample", "wave"), vtkGradientFilter()
-    peer.SetInputData(grid.vtk)
-    peer.SetInputScalars(0, "u")
-    peer.Update()
-    assert (
-        relative_error(anywhere.recover(grid.vtk, "--method", "mean")["grad_u"], Grid(peer.GetOutput())["Gradients"])
-        < 1e-12
-    )
+    grid = anywhere.mesh(pattern, 5, "--perturbation", 0.2, "--sample", "wave")
+    result = anywhere.recover(grid.vtk, "--method", "mean")
+    assert relative_error(result["grad_u"], vtk_gradients(grid.vtk, "u")["Gradients"]) < 1e-12
 
 
 def test_polygons_and_polyhedra_among_other_cells(anywhere):
@@ -86,15 +80,8 @@ def test_private_points_join_except_across_a_jump(anywhere, dtype):
     x, cells = x[cells.ravel()], np.arange(cells.size).reshape(-1, 4)
     u = (quadratic(x) + right * (x[:, 1] - 0.5)).astype(dtype)  # the jump passes through zero at one point
     u[::3] = np.nextafter(u[::3], dtype(9))
-    check(
-        anywhere,
-        x,
-        cells,
-        cell_type,
-        u,
-        quadratic_gradient(x, 2) + np.outer(right, [0, 1, 0]),
-        tolerance=1e-8 if dtype is np.float64 else 1e-5,
-    )
+    expected = quadratic_gradient(x, 2) + np.outer(right, [0, 1, 0])
+    check(anywhere, x, cells, cell_type, u, expected, tolerance=1e-8 if dtype is np.float64 else 1e-5)
     assert anywhere.report["nodes"]["joined"] == 256 - 90
 
 
@@ -116,10 +103,8 @@ def test_cell_values(anywhere, pattern, order):
     assert relative_error(result["recovered_u"], linear(x)) < 1e-10
     assert relative_error(result["grad_u"], SLOPE * (np.ptp(x, axis=0) > 0) + 0 * x) < 1e-10
     attach(grid.GetPointData(), {"u": 0 * x[:, 0]})
-    assert (
-        not anywhere.recover(grid, "--field", "u")["grad_u"].any()
-        and anywhere.recover(grid, "--cell-field", "u")["grad_u"].any()
-    )
+    assert not anywhere.recover(grid, "--field", "u")["grad_u"].any()
+    assert anywhere.recover(grid, "--cell-field", "u")["grad_u"].any()
 
 
 def test_nan_component_by_component(anywhere):
@@ -133,14 +118,8 @@ def test_thin_tilted_slab(anywhere):
     x, cells, _ = parts(anywhere, "quadrilateral", 5, "--perturbation", 0.2)
     x, cells = np.vstack([x, x + np.array([0, 0, 0.05])]), np.hstack([cells, cells + len(x)])
     flat = x * [1, 1, 0]
-    check(
-        anywhere,
-        x @ TURN,
-        cells,
-        12,
-        quadratic(flat) + 4 * x[:, 2],
-        (quadratic_gradient(flat, 2) + np.array([0, 0, 4])) @ TURN,
-    )
+    expected = quadratic_gradient(flat, 2) + np.array([0, 0, 4])
+    check(anywhere, x @ TURN, cells, 12, quadratic(flat) + 4 * x[:, 2], expected @ TURN)
     assert anywhere.report["nodes"]["lowered"] == len(x) == anywhere.report["nodes"]["fallback"]
 
 
@@ -181,9 +160,8 @@ def test_no_mesh_makes_garbage(anywhere, method):
 def test_single_sweep_does_not_overshoot_far_from_a_shock(gradrec):
     x, cells, cell_type = parts(gradrec, "interval", 20)
     grid = make_grid(x, cells, cell_type, {"u": 1.0 * (x[:, 0] > 0.51)})
-    assert (
-        gradrec.recover(grid)["grad_u"].min() < -1 and gradrec.recover(grid, "--single-sweep")["grad_u"].min() > -1e-12
-    )
+    assert gradrec.recover(grid)["grad_u"].min() < -1
+    assert gradrec.recover(grid, "--single-sweep")["grad_u"].min() > -1e-12
 
 
 def test_an_array_in_the_way_is_kept(gradrec):

@@ -15,22 +15,25 @@ N = 8
 
 
 def around(gradrec, pattern, order, node):
+    """A mesh, its points' offsets in divisions from a node of this kind in the middle, and that node's number."""
     grid = gradrec.mesh(PATTERNS.get(pattern, pattern), N, "--order", order)
     offsets = N * grid.points[:, :2] - N // 2 - PLACES.get(node, (0, 0))
     return grid, offsets, np.flatnonzero(~offsets.any(1))[0]
 
 
-@pytest.mark.parametrize(
-    "s", STENCILS, ids=lambda s: "-".join(str(s[k]) for k in ("degree", "pattern", "node", "method", "selection"))
-)
-def test_stencil(gradrec, s):
-    grid, offsets, centre = around(gradrec, s["pattern"], s["degree"], s["node"])
+def name_of(stencil):
+    return "-".join(str(stencil[key]) for key in ("degree", "pattern", "node", "method", "selection"))
+
+
+@pytest.mark.parametrize("stencil", STENCILS, ids=name_of)
+def test_stencil(gradrec, stencil):
+    grid, offsets, centre = around(gradrec, stencil["pattern"], stencil["degree"], stencil["node"])
     attach(grid.vtk.GetPointData(), {"u": np.eye(len(offsets))})
-    patch = ["--patch", PATCHES[s["selection"]]] if s["method"] == "ppr" else []
-    found = gradrec.recover(grid.vtk, "--method", s["method"], *patch)["grad_u"][centre].reshape(-1, 3) / N
+    patch = ["--patch", PATCHES[stencil["selection"]]] if stencil["method"] == "ppr" else []
+    found = gradrec.recover(grid.vtk, "--method", stencil["method"], *patch)["grad_u"][centre].reshape(-1, 3) / N
     expected = np.zeros_like(found)
-    for dx, dy, wx, wy in s["weights"]:
-        expected[(offsets == (dx, dy)).all(1)] = wx / s["denominator"], wy / s["denominator"], 0
+    for dx, dy, wx, wy in stencil["weights"]:
+        expected[(offsets == (dx, dy)).all(1)] = wx / stencil["denominator"], wy / stencil["denominator"], 0
     assert np.abs(found - expected).max() < 1e-12
 
 

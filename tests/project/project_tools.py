@@ -29,6 +29,9 @@ def make(*words):
     return run("make", "-C", ROOT, f"BUILD={BUILD.relative_to(ROOT)}", *without_cuda, *words, env=environment)
 
 
+def snippets(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
+
+
 def readme_snippet(language, containing=""):
-    snippets = re.findall(rf"```{language}\n(.*?)```", (ROOT / "README.md").read_text(), re.DOTALL)
-    return next(snippet for snippet in snippets if containing in snippet)
+    return next(snippet for snippet in snippets("README.md", language) if containing in snippet)

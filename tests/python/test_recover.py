@@ -61,7 +61,8 @@ mesh = meshio.Mesh([[0.0, 0], [1, 0], [0, 1]], [("triangle", [[0, 1, 2]])], {"u"
 gradrec.recover(mesh)
 events = []
 sys.addaudithook(lambda event, _: events.append(event))
-print(gradrec.recover(mesh).point_data["grad_u"][0].round(9), [e for e in events if e.startswith(("open", "sub", "os.", "temp"))])
+gradient = gradrec.recover(mesh).point_data["grad_u"]
+print(gradient[0].round(9), [e for e in events if e.startswith(("open", "sub", "os.", "temp"))])
 """
     done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True, cwd=tmp_path)
     assert done.stdout == "[2. 3. 0.] []\n"
