@@ -36,9 +36,14 @@ def with_fields(data):
     return data
 
 
+def face_stream(corners):
+    """A hexahedron as a polyhedron."""
+    return [6, *(entry for face in CUBE_FACES for entry in (4, *np.take(corners, face)))]
+
+
 def unstructured():
     """A polyhedron, a pyramid on it and a line, with text and bits beside the numbers."""
-    stream = [6] + [n for face in CUBE_FACES for n in (4, *face)]
+    stream = face_stream(range(8))
     grid = with_fields(make_grid(np.vstack([CUBE, [0.5, 0.5, 2]]), [stream, [4, 5, 6, 7, 8], [0, 1]], [42, 14, 3]))
     text, bits = vtkStringArray(), vtkBitArray()
     text.SetName("notes")

@@ -7,6 +7,7 @@ import sys
 
 import numpy as np
 import pytest
+import samples
 from support import BUILD, ROOT, attach, make_grid, relative_error, vtk_gradients
 
 sys.path.append(str(ROOT / "bench"))
@@ -42,6 +43,16 @@ def test_energy_norm(anywhere):
     plain = anywhere.recover(grid.vtk, "--field", "u", "--error").cell_data["error_u"]
     weighted = anywhere.recover(grid.vtk, "--field", "u", "--error", "--coefficient", "k").cell_data["error_u"]
     assert relative_error(weighted, plain * np.resize([2, 3], 72)) < 1e-12
+
+
+@pytest.mark.parametrize(("pattern", "dim"), [("quadrilateral", 2), ("hexahedron", 3)])
+def test_estimate_on_polygons_and_polyhedra(anywhere, pattern, dim):
+    """For |x|^2 on boxes of side h, the raw gradient is that at the centre: off by h^2 / 3 per axis in the square."""
+    grid = anywhere.mesh(pattern, 4)
+    cells = grid.cells if dim == 2 else [samples.face_stream(cell) for cell in grid.cells]
+    polytopes = make_grid(grid.points, cells, 7 if dim == 2 else 42, {"u": (grid.points**2).sum(1)})
+    errors = anywhere.recover(polytopes, "--error").cell_data["error_u"]
+    assert np.allclose(errors**2, dim * 0.25**2 / 3 * 0.25**dim, rtol=1e-10, atol=0)
 
 
 def test_derived_fields_are_vtk_s(anywhere):

@@ -54,10 +54,7 @@ def test_polygons_and_polyhedra_among_other_cells(anywhere):
     x, cells, _ = parts(anywhere, "quadrilateral", 5, "--perturbation", 0.2)
     check(anywhere, x, cells, np.resize([7, 9], len(cells)), quadratic(x), quadratic_gradient(x, 2))
     x, cells, _ = parts(anywhere, "hexahedron", 3, "--perturbation", 0.2)
-    mixed = [
-        cell if i % 2 else [6, *(n for face in samples.CUBE_FACES for n in (4, *cell[face]))]
-        for i, cell in enumerate(cells)
-    ]
+    mixed = [cell if i % 2 else samples.face_stream(cell) for i, cell in enumerate(cells)]
     check(anywhere, x, mixed, np.resize([42, 12], len(cells)), quadratic(x), quadratic_gradient(x))
     for method in ("zz", "average", "mzz", "l2-local"):
         check(anywhere, x, mixed, np.resize([42, 12], len(cells)), linear(x), SLOPE + 0 * x, "--method", method)
