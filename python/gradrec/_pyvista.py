@@ -32,7 +32,7 @@ def cells_of(grid: Any) -> Cells:
 
     rows: list[Any] = np.split(connectivity, offsets[1:-1])
     for cell in polyhedra:
-        rows[cell] = face_stream(grid, cell)
+        rows[cell] = face_stream(grid, int(cell))
     return Cells(np.concatenate(rows), np.cumsum([0, *map(len, rows)]), types)
 
 
