@@ -101,34 +101,42 @@ KERNEL_FUNCTION void solution_jet(int model, int dim, const double *x, struct je
     }
 }
 
-/* The equation's A, b and c at a point. */
-struct model_coefficients {
-    double diffusion[9], convection[3], reaction;
-    double spreading; /* div A is this times x */
-};
-
-/* Most models solve Poisson's equation. The others have A = (1 + |x|^2) I + x x^T / 2. */
-KERNEL_FUNCTION struct model_coefficients coefficients_at(int model, int dim, const double *x)
+/* Most models solve Poisson's equation: A = I, b = 0 and c = 0. */
+KERNEL_FUNCTION bool has_coefficients(int model)
 {
-    struct model_coefficients at = {.diffusion = {1, 0, 0, 0, 1, 0, 0, 0, 1}};
-    if (model != MODEL_TENSOR && model != MODEL_CONVECTION) return at;
-    for (int a = 0; a < 3; a++) {
-        for (int b = 0; b < 3; b++) at.diffusion[3 * a + b] = (a == b) * (1 + dot3(x, x)) + x[a] * x[b] / 2;
-    }
-    at.spreading = (dim + 5) / 2.0;
-    at.reaction = 1 + x[0] * x[0];
-    if (model == MODEL_CONVECTION) {
-        at.convection[0] = 4 + x[1];
-        at.convection[1] = 2 - x[0];
-        at.convection[2] = 1;
-    }
-    return at;
+    return model == MODEL_TENSOR || model == MODEL_CONVECTION;
 }
 
-KERNEL_FUNCTION double source_at(const struct model_coefficients *at, const double *x, const struct jet *u)
+/* A = (1 + |x|^2) I + x x^T / 2, whose divergence is (dim + 5) x / 2. */
+KERNEL_FUNCTION double model_diffusion(int model, const double *x, int row, int column)
 {
-    double source = dot3(at->convection, u->gradient) + at->reaction * u->value - at->spreading * dot3(x, u->gradient);
-    for (int i = 0; i < 9; i++) source -= at->diffusion[i] * u->hessian[i];
+    if (!has_coefficients(model)) return row == column;
+    return (row == column) * (1 + dot3(x, x)) + x[row] * x[column] / 2;
+}
+
+KERNEL_FUNCTION void model_convection(int model, const double *x, double *velocity)
+{
+    const bool flows = model == MODEL_CONVECTION;
+    velocity[0] = flows ? 4 + x[1] : 0;
+    velocity[1] = flows ? 2 - x[0] : 0;
+    velocity[2] = flows ? 1 : 0;
+}
+
+KERNEL_FUNCTION double model_reaction(int model, const double *x)
+{
+    return has_coefficients(model) ? 1 + x[0] * x[0] : 0;
+}
+
+KERNEL_FUNCTION double model_source(int model, int dim, const double *x, const struct jet *u)
+{
+    if (!has_coefficients(model)) return -u->hessian[0] - u->hessian[4] - u->hessian[8];
+    double velocity[3];
+    model_convection(model, x, velocity);
+    double source =
+        dot3(velocity, u->gradient) + model_reaction(model, x) * u->value - (dim + 5) / 2.0 * dot3(x, u->gradient);
+    for (int a = 0; a < 3; a++) {
+        for (int b = 0; b < 3; b++) source -= model_diffusion(model, x, a, b) * u->hessian[3 * a + b];
+    }
     return source;
 }
 
@@ -136,23 +144,22 @@ KERNEL_FUNCTION double source_at(const struct model_coefficients *at, const doub
 LARGE_FUNCTION void model_at(int model, int part, int dim, const double *point, double *out)
 {
     const double x[3] = {point[0], dim > 1 ? point[1] : 0, dim > 2 ? point[2] : 0};
-    const struct model_coefficients at = coefficients_at(model, dim, x);
-    struct jet u = {.value = 0};
-    if (part < PART_DIFFUSION) solution_jet(model, dim, x, &u);
-
-    switch (part) {
-    case PART_SOLUTION: out[0] = u.value; break;
-    case PART_GRADIENT:
-        for (int a = 0; a < 3; a++) out[a] = u.gradient[a];
-        break;
-    case PART_SOURCE: out[0] = source_at(&at, x, &u); break;
-    case PART_DIFFUSION:
-        for (int i = 0; i < 9; i++) out[i] = at.diffusion[i];
-        break;
-    case PART_CONVECTION:
-        for (int a = 0; a < 3; a++) out[a] = at.convection[a];
-        break;
-    default: out[0] = at.reaction;
+    if (part == PART_DIFFUSION) {
+        for (int a = 0; a < 3; a++) {
+            for (int b = 0; b < 3; b++) out[3 * a + b] = model_diffusion(model, x, a, b);
+        }
+    } else if (part == PART_CONVECTION) {
+        model_convection(model, x, out);
+    } else if (part == PART_REACTION) {
+        out[0] = model_reaction(model, x);
+    } else {
+        struct jet u;
+        solution_jet(model, dim, x, &u);
+        if (part == PART_GRADIENT) {
+            for (int a = 0; a < 3; a++) out[a] = u.gradient[a];
+        } else {
+            out[0] = part == PART_SOURCE ? model_source(model, dim, x, &u) : u.value;
+        }
     }
 }
 

@@ -52,15 +52,19 @@ static bool midpoint_taps(const struct lattice *lattice, const int64_t *z, struc
     const double *along[3];
     for (int a = 0; a < 3; a++) along[a] = interpolation_weights(lattice, z, a);
 
-    for (int i = 0; i < 64; i++) {
-        const int place[3] = {i % 4, i / 4 % 4, i / 16};
-        const double weight = along[0][place[0]] * along[1][place[1]] * along[2][place[2]];
-        if (weight == 0) continue;
-        int64_t offset[3];
-        for (int a = 0; a < 3; a++) offset[a] = z[a] % 2 ? 2 * place[a] - 3 : 0;
-        const int32_t vertex = lattice_point_beside(lattice, z, offset);
-        if (vertex < 0 || lattice->unreached[vertex]) return false;
-        taps_add(taps, offset, weight, NULL);
+    int count[3];
+    for (int a = 0; a < 3; a++) count[a] = z[a] % 2 ? 4 : 1;
+    for (int k = 0; k < count[2]; k++) {
+        for (int j = 0; j < count[1]; j++) {
+            for (int i = 0; i < count[0]; i++) {
+                const double weight = along[0][i] * along[1][j] * along[2][k];
+                if (weight == 0) continue;
+                const int64_t offset[3] = {2 * i + 1 - count[0], 2 * j + 1 - count[1], 2 * k + 1 - count[2]};
+                const int32_t vertex = lattice_point_beside(lattice, z, offset);
+                if (vertex < 0 || lattice->unreached[vertex]) return false;
+                taps_add(taps, offset, weight, NULL);
+            }
+        }
     }
     return true;
 }

@@ -306,18 +306,23 @@ bool lattice_recognise(struct job *job, const struct build_request *request, str
     return true;
 }
 
-int32_t lattice_point(const struct lattice *lattice, const int64_t *index)
+static int32_t usable_point(const struct lattice *lattice, uint64_t key)
 {
-    const int64_t point = table_find(&lattice->points, triple_key(index));
+    const int64_t point = table_find(&lattice->points, key);
     const bool on_seam = point == lattice->mesh.view.point_count;
     if (point < 0 || on_seam) return -1;
     return lattice->masked && lattice->masked[point] ? -1 : (int32_t)point;
 }
 
+int32_t lattice_point(const struct lattice *lattice, const int64_t *index)
+{
+    return usable_point(lattice, triple_key(index));
+}
+
 int32_t lattice_point_beside(const struct lattice *lattice, const int64_t *index, const int64_t *offset)
 {
     const int64_t moved[3] = {index[0] + offset[0], index[1] + offset[1], index[2] + offset[2]};
-    return lattice_point(lattice, moved);
+    return usable_point(lattice, triple_key(moved));
 }
 
 bool lattice_index(const struct lattice *lattice, int64_t point, int64_t *index)
