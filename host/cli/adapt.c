@@ -6,6 +6,8 @@
 #include <math.h>
 #include <string.h>
 
+enum { STEPS_CHECKED_AHEAD = 1000 }; /* the names of later steps are checked as they are written */
+
 static const struct usage usage = {.command = "adapt",
                                    .synopsis = "[MESH] [-o OUTPUT.pvd] [OPTIONS]",
                                    .examples =
@@ -142,6 +144,10 @@ int run_adapt(int count, char **arguments)
     parse(&options, count, arguments);
     struct command command;
     command_start(&command, &usage, &options.common);
+    command_protect(&command, options.input, NULL);
+    command_reserve(&command, options.common.output,
+                    options.most_steps < STEPS_CHECKED_AHEAD ? options.most_steps : STEPS_CHECKED_AHEAD);
+    command_reserve(&command, options.report, 0);
 
     json_t *report = report_create();
     set_text(report, "problem", options.request.model);

@@ -59,6 +59,7 @@ void command_start(struct command *command, const struct usage *usage, const str
 int command_finish(struct command *command, const char *file)
 {
     clear_progress();
+    if (!flush_output()) command_fail(command, "cannot write to the standard output");
     signals_hold();
     if (!command->failed) command_check(command, gradrec_writer_commit(command->writer));
     gradrec_writer_destroy(command->writer);
@@ -84,6 +85,16 @@ bool command_check(struct command *command, gradrec_status status)
 {
     if (status != GRADREC_OK) command_fail(command, "%s", gradrec_context_message(command->context));
     return !command->failed;
+}
+
+void command_protect(struct command *command, const char *input, const char *update)
+{
+    if (input && !command->failed) command_check(command, gradrec_writer_protect(command->writer, input, update));
+}
+
+void command_reserve(struct command *command, const char *output, int64_t steps)
+{
+    if (output && !command->failed) command_check(command, gradrec_writer_reserve(command->writer, output, steps));
 }
 
 void *command_allocate(struct command *command, int64_t count, size_t size)

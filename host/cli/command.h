@@ -33,6 +33,10 @@ int command_finish(struct command *command, const char *file);
 void command_fail(struct command *command, const char *format, ...) __attribute__((format(printf, 2, 3)));
 bool command_check(struct command *command, gradrec_status status);
 
+/* Tell the writer of all inputs, and then of all outputs, before any work. A NULL path is ignored. */
+void command_protect(struct command *command, const char *input, const char *update);
+void command_reserve(struct command *command, const char *output, int64_t steps);
+
 /* Zeroed memory that lasts until command_free_scratch() or the end. NULL after a failure. */
 void *command_allocate(struct command *command, int64_t count, size_t size);
 void command_free_scratch(struct command *command);

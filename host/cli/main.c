@@ -30,6 +30,17 @@ static void print_help(FILE *to)
           to);
 }
 
+static void refuse_command(const char *name)
+{
+    const char *names[sizeof subcommands / sizeof *subcommands];
+    for (size_t i = 0; i < sizeof names / sizeof *names; i++) names[i] = subcommands[i].name;
+    const char *nearest = gradrec_nearest_name(name, names);
+    if (nearest)
+        note(NULL, "unknown command \"%s\"; did you mean %s?", name, nearest);
+    else
+        note(NULL, "unknown command \"%s\"", name);
+}
+
 static int dispatch(int count, char **arguments)
 {
     const char *first = count > 1 ? arguments[1] : "";
@@ -38,13 +49,13 @@ static int dispatch(int count, char **arguments)
     }
     if (!strcmp(first, "--version")) {
         printf("gradrec %s\n", gradrec_version());
-        return EXIT_SUCCESS;
+        return finish_printing();
     }
     if (!strcmp(first, "--help") || !strcmp(first, "-h") || !strcmp(first, "help")) {
         print_help(stdout);
-        return EXIT_SUCCESS;
+        return finish_printing();
     }
-    if (*first) note(NULL, "unknown command \"%s\"", first);
+    if (*first) refuse_command(first);
     print_help(stderr);
     return EXIT_USAGE;
 }

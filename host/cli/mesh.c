@@ -35,6 +35,8 @@ int run_mesh(int count, char **arguments)
 
     struct command command;
     command_start(&command, &usage, &common);
+    command_protect(&command, path, common.output);
+    command_reserve(&command, common.output, 0);
     struct open_mesh opened = open_mesh(&command, path, &grid);
     if (model) add_sample(&command, &opened, model);
     if (!command.failed)

@@ -61,6 +61,7 @@ static gradrec_mesh *generate(struct command *command, const struct grid_options
 
 struct open_mesh open_mesh(struct command *command, const char *path, const struct grid_options *options)
 {
+    if (command->failed) return (struct open_mesh){0};
     if (!path) return dataset_of_mesh(command, generate(command, options));
     gradrec_dataset *dataset = NULL;
     command_check(command, gradrec_dataset_read(command->context, path, &dataset));

@@ -1,8 +1,8 @@
 /* What the command prints. */
 #include "host/cli/messages.h"
 #include <stdarg.h>
-#include <stdbool.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <time.h>
 
 enum { LONGEST_LINE = 4096 };
@@ -65,4 +65,16 @@ void print_line(const char *format, ...)
     vsnprintf(line, sizeof line, format, arguments);
     va_end(arguments);
     put_line(stdout, "", line);
+}
+
+bool flush_output(void)
+{
+    return fflush(stdout) == 0 && !ferror(stdout);
+}
+
+int finish_printing(void)
+{
+    if (flush_output()) return EXIT_SUCCESS;
+    note(NULL, "cannot write to the standard output");
+    return EXIT_FAILURE;
 }

@@ -16,7 +16,8 @@ void usage_error(const struct usage *usage, const char *format, ...)
     va_start(arguments, format);
     vsnprintf(cause, sizeof cause, format, arguments);
     va_end(arguments);
-    note(NULL, "%s (see `gradrec %s --help`)", cause, usage->command);
+    const char *hint = strstr(cause, "\xc2\xa0") ? "; that holds a non-breaking space, so type it again" : "";
+    note(NULL, "%s%s (see `gradrec %s --help`)", cause, hint, usage->command);
     exit(EXIT_USAGE);
 }
 
@@ -75,8 +76,33 @@ static void set_value(const struct usage *usage, const struct option *option, co
     } else {
         double *real = option->value;
         if (!gradrec_parse_number(text, real) || !isfinite(*real) || *real < 0)
-            usage_error(usage, "--%s takes a number that is not negative, not \"%s\"", option->name, text);
+            usage_error(usage, "--%s takes a number that is not negative, not \"%s\"%s", option->name, text,
+                        strchr(text, ',') ? "; write a decimal point, not a comma" : "");
     }
+}
+
+static _Noreturn void refuse_option(const struct usage *usage, const struct option *const *tables, const char *word)
+{
+    enum { MOST_OPTIONS = 128 };
+    const char *names[MOST_OPTIONS + 1] = {"help"};
+    int count = 1;
+    for (; *tables; tables++) {
+        for (const struct option *option = *tables; option->name && count < MOST_OPTIONS; option++)
+            names[count++] = option->name;
+    }
+
+    char typed[64];
+    const char *after_dashes = word + strspn(word, "-");
+    snprintf(typed, sizeof typed, "%.*s", (int)strcspn(after_dashes, "="), after_dashes);
+    const char *nearest = gradrec_nearest_name(typed, names);
+    if (nearest) usage_error(usage, "unknown option %s; did you mean --%s?", word, nearest);
+    usage_error(usage, "unknown option %s", word);
+}
+
+/* Unlike a negative number. */
+static bool looks_like_option(const char *word)
+{
+    return !strncmp(word, "--", 2) || !strcmp(word, "-o") || !strcmp(word, "-h");
 }
 
 /* `next` is the argument after it, or NULL. Returns whether that was its value. */
@@ -85,11 +111,11 @@ static bool take_option(const struct usage *usage, const struct option *const *t
 {
     if (!strcmp(word, "--help") || !strcmp(word, "-h")) {
         print_help(usage, tables);
-        exit(EXIT_SUCCESS);
+        exit(finish_printing());
     }
     if (!strcmp(word, "-o")) word = "--output";
     const struct option *option = word[1] == '-' ? find_option(tables, word + 2, strcspn(word + 2, "=")) : NULL;
-    if (!option) usage_error(usage, "unknown option %s", word);
+    if (!option) refuse_option(usage, tables, word);
 
     const char *equals = strchr(word, '=');
     if (option->kind == FLAG) {
@@ -98,6 +124,9 @@ static bool take_option(const struct usage *usage, const struct option *const *t
         return false;
     }
     if (!equals && !next) usage_error(usage, "--%s takes a value", option->name);
+    if (!equals && looks_like_option(next))
+        usage_error(usage, "--%s takes a value, but is followed by %s; if that is the value, write --%s=%s",
+                    option->name, next, option->name, next);
     set_value(usage, option, equals ? equals + 1 : next);
     return !equals;
 }
@@ -128,6 +157,9 @@ int choose(const struct usage *usage, const char *what, const char *name, const 
         const size_t used = strlen(known);
         snprintf(known + used, sizeof known - used, "%s%s", i ? ", " : "", names[i]);
     }
+    const char *nearest = gradrec_nearest_name(name, names);
+    if (nearest)
+        usage_error(usage, "unknown %s \"%.64s\"; did you mean %s? Choose from: %s", what, name, nearest, known);
     usage_error(usage, "unknown %s \"%.64s\"; choose from: %s", what, name, known);
 }
 

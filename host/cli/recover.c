@@ -5,6 +5,8 @@
 #include "host/cli/reports.h"
 #include "host/cli/subcommands.h"
 #include <inttypes.h>
+#include <math.h>
+#include <stdio.h>
 #include <string.h>
 
 struct recovery {
@@ -66,13 +68,24 @@ static void note_omission(const struct recovery *recovery, const gradrec_dataset
         note(recovery->options.input, "its %s is not read, and is missing from the output", info.omission);
 }
 
+static void print_estimate(const gradrec_field_summary *field)
+{
+    const char *causes = "hold NaN, or are joined to no other";
+    if (isnan(field->error)) {
+        print_line("%s: no error estimate, since all cells %s", field->name, causes);
+        return;
+    }
+    print_line("%s: estimated relative error %.3g%% (absolute %.6g)", field->name, 100 * field->relative_error,
+               field->error);
+    if (field->unknown_cells)
+        print_line("%s: that leaves out %" PRId64 " cells, which %s", field->name, field->unknown_cells, causes);
+}
+
 static void print_estimates(const struct recovery *recovery)
 {
     for (int64_t i = 0; i < gradrec_pipeline_field_count(recovery->pipeline); i++) {
         const gradrec_field_summary field = field_summary(recovery, i);
-        if (field.estimated)
-            print_line("%s: estimated relative error %.3g%% (absolute %.6g)", field.name, 100 * field.relative_error,
-                       field.error);
+        if (field.estimated) print_estimate(&field);
     }
 }
 
@@ -131,7 +144,7 @@ static void print_summary(const struct recovery *recovery, const gradrec_report 
         int64_t count;
         const char *what;
     } parts[] = {{counts->joined, "joined"},
-                 {counts->skipped, "skipped (NaN, or in no cell)"},
+                 {counts->skipped, "skipped (NaN, hidden, or in no cell)"},
                  {counts->widened, "fitted on a wider patch"},
                  {counts->lowered, "lowered in degree"},
                  {counts->replaced, "left to auto"}};
@@ -142,6 +155,9 @@ static void print_summary(const struct recovery *recovery, const gradrec_report 
             snprintf(line + used, sizeof line - used, ", %" PRId64 " %s", parts[i].count, parts[i].what);
     }
     if (*line) note(recovery->options.input, "of %" PRId64 " points%s", mesh->point_count, line);
+    if (mesh->subdivided && recovery->options.settings.error)
+        note(recovery->options.input,
+             "its cells were divided into linear ones, whose error is what is estimated; theirs is smaller");
 }
 
 static void set_nodes(json_t *nodes, const gradrec_report *counts, int64_t point_count)
@@ -167,6 +183,7 @@ static json_t *field_entries(const struct recovery *recovery)
         if (field.estimated) {
             set_real(entry, "estimated_error", field.error);
             set_real(entry, "estimated_relative_error", field.relative_error);
+            set_integer(entry, "cells_without_estimate", field.unknown_cells);
         }
         json_array_append_new(entries, entry);
     }
@@ -207,6 +224,27 @@ static void report(struct recovery *recovery)
     if (!command->failed && !command->quiet) print_summary(recovery, &counts, &mesh);
 }
 
+static void claim_files(struct recovery *recovery)
+{
+    struct command *command = &recovery->command;
+    const struct recover_options *options = &recovery->options;
+    const char *output = options->common.output;
+    command_protect(command, options->input, recovery->steps == 1 ? output : NULL);
+    command_protect(command, options->coarse, NULL);
+    command_reserve(command, output, has_extension(output, ".pvd") ? recovery->steps : 0);
+    command_reserve(command, options->report, 0);
+    for (const char *const *file = options->size_files.item; *file; file++) command_reserve(command, *file, 0);
+}
+
+static void blame_step(struct recovery *recovery, int64_t step)
+{
+    struct command *command = &recovery->command;
+    char cause[sizeof command->message];
+    memcpy(cause, command->message, sizeof cause);
+    snprintf(command->message, sizeof command->message, "step %" PRId64 " (time %.40s): %.1900s", step,
+             gradrec_series_time(recovery->series, step), cause);
+}
+
 static void recover_all_steps(struct recovery *recovery)
 {
     struct command *command = &recovery->command;
@@ -218,7 +256,11 @@ static void recover_all_steps(struct recovery *recovery)
                     options->input);
 
     recovery->pipeline = create_pipeline(recovery);
-    for (int64_t step = 0; step < recovery->steps && !command->failed; step++) run_step(recovery, step);
+    claim_files(recovery);
+    for (int64_t step = 0; step < recovery->steps && !command->failed; step++) {
+        run_step(recovery, step);
+        if (command->failed && recovery->steps > 1) blame_step(recovery, step);
+    }
     if (!command->failed) report(recovery);
     gradrec_pipeline_destroy(recovery->pipeline);
     gradrec_series_destroy(recovery->series);

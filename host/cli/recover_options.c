@@ -24,17 +24,19 @@ static void make_table(struct recover_options *options)
          "auto without its second sweep, which overshoots beside a shock"},
         {"material", "CELL_ARRAY", TEXT, &settings->material,
          "let no patch cross an interface; copies the points on it"},
+        {"no-join", "", FLAG, &settings->no_join, "keep coincident points apart, whatever their values"},
         {"hessian", "", FLAG, &settings->hessian, "add hess_<field>"},
         {"error", "", FLAG, &settings->error, "add error_<field>, each cell's estimated error"},
         {"coefficient", "X|ARRAY", TEXT, &options->coefficient,
          "a scalar or tensor, for the energy norm and the projections"},
         {"derive", "NAME", NAMES, &options->derive,
-         "add <name>_<field>: divergence, vorticity, q_criterion, strain, stress, von_mises"},
-        {"young", "E", TEXT, &options->young,
-         "Young's modulus: a number, a point array, or with --material 1=210e9,2=70e9"},
+         "add <name>_<field>: divergence, vorticity, q_criterion, strain, stress, von_mises, wall_shear"},
+        {"young", "E", TEXT, &options->young, "Young's modulus: a number, an array, or with --material 1=210e9,2=70e9"},
         {"poisson", "NU", TEXT, &options->poisson, "Poisson's ratio, in the same forms"},
         {"plane-stress", "", FLAG, &settings->plane_stress, "in 2D: a thin plate"},
         {"plane-strain", "", FLAG, &options->plane_strain, "in 2D: a long body (default)"},
+        {"axisymmetric", "AXIS", TEXT, &settings->axisymmetric, "in 2D: a body of revolution about x, y or z"},
+        {"viscosity", "MU", TEXT, &options->viscosity, "for wall_shear, in the forms of --young; by default 1"},
         {"size-field", "FILE", NAMES, &options->size_files, "write sizes for remeshing: .pos for Gmsh, .sol for MMG"},
         {"target-error", "X", REAL, &settings->target_error, "the relative error that the new mesh should reach"},
         {"target-cells", "N", INTEGER, &settings->target_cells, "or its number of cells"},
@@ -67,6 +69,8 @@ static void check(const struct recover_options *options)
     }
     if (options->settings.plane_stress && options->plane_strain)
         usage_error(&recover_usage, "choose either --plane-stress or --plane-strain");
+    if (options->settings.axisymmetric && options->plane_strain)
+        usage_error(&recover_usage, "choose either --axisymmetric or --plane-strain");
 }
 
 void recover_options_parse(struct recover_options *options, int count, char **arguments)
@@ -110,12 +114,13 @@ static gradrec_property by_material(struct command *command, const char *option,
         const char *label = strsep(&number, "=");
         const int64_t entry = property.material_count++;
         if (!gradrec_parse_number(label, labels + entry) || !gradrec_parse_number(number, numbers + entry))
-            usage_error(&recover_usage, "%s takes a list such as 1=210e9,2=70e9, not \"%s\"", option, text);
+            usage_error(&recover_usage, "%s takes a list such as 1=210e9,2=70e9, not \"%s\"%s", option, text,
+                        number ? "" : "; write a decimal point, not a comma");
     }
     return property;
 }
 
-static gradrec_property elastic_property(struct command *command, const char *option, const char *text)
+static gradrec_property material_property(struct command *command, const char *option, const char *text)
 {
     return text && strchr(text, '=') ? by_material(command, option, text) : number_or_array(text);
 }
@@ -124,7 +129,8 @@ gradrec_settings recover_settings(struct command *command, const struct recover_
 {
     gradrec_settings settings = options->settings;
     settings.coefficient = number_or_array(options->coefficient);
-    settings.young = elastic_property(command, "--young", options->young);
-    settings.poisson = elastic_property(command, "--poisson", options->poisson);
+    settings.young = material_property(command, "--young", options->young);
+    settings.poisson = material_property(command, "--poisson", options->poisson);
+    settings.viscosity = material_property(command, "--viscosity", options->viscosity);
     return settings;
 }

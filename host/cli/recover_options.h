@@ -10,7 +10,7 @@ struct recover_options {
     struct names size_files;
     gradrec_settings settings; /* all but the properties and the coarse mesh; it points into this struct */
 
-    const char *coefficient, *young, *poisson;
+    const char *coefficient, *young, *poisson, *viscosity;
     struct names fields, cell_fields, derive;
     int64_t plane_strain;
     struct option table[40];

@@ -109,6 +109,9 @@ int run_solve(int count, char **arguments)
     parse(&options, count, arguments);
     struct command command;
     command_start(&command, &usage, &options.common);
+    command_protect(&command, options.input, options.common.output);
+    command_reserve(&command, options.common.output, 0);
+    command_reserve(&command, options.report, 0);
     struct open_mesh opened = open_mesh(&command, options.input, &options.grid);
     solve_and_write(&command, &options, &opened);
     close_mesh(&opened);

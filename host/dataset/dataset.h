@@ -12,8 +12,10 @@ struct dataset {
     const char *omission; /* what its file holds that was not read; or NULL */
 };
 
+/* VTK's names for the arrays that describe the mesh. */
 #define GHOST_ARRAY "vtkGhostType"
-enum { DUPLICATE_CELL = 1 }; /* its bit for a cell that another piece owns */
+#define ORDERS_ARRAY "HigherOrderDegrees"
+#define WEIGHTS_ARRAY "RationalWeights"
 
 /* ---- dataset.c ---- */
 
@@ -57,9 +59,21 @@ void dataset_merge(struct job *job, const struct dataset *pieces, int64_t count,
 
 /* ---- mesh_arrays.c ---- */
 
-/* The mesh as gradrec_mesh_create() takes it, without its ghost cells. */
+/* The points and cells as gradrec_mesh_create() takes them. */
 gradrec_mesh_arrays dataset_mesh_arrays(struct job *job, const struct dataset *dataset);
-/* For gradrec_mesh_arrays.ghost_cells; NULL if no array tells. */
-const uint8_t *dataset_ghost_cells(struct job *job, const struct dataset *dataset);
+
 /* A checked dataset that borrows from a caller's arrays. */
 struct dataset dataset_from_arrays(struct job *job, const gradrec_mesh_arrays *arrays);
+
+/* ---- mesh_attributes.c ---- */
+
+/* The named arrays that describe the mesh; each may be NULL. */
+struct mesh_attributes {
+    const struct array *point_flags, *cell_flags, *orders, *weights;
+    const struct array *groups; /* Gmsh's physical groups */
+};
+struct mesh_attributes dataset_mesh_attributes(const struct dataset *dataset);
+/* Sets the members of `arrays` that come from those. */
+void mesh_attributes_read(struct job *job, const struct dataset *dataset, gradrec_mesh_arrays *arrays);
+/* The reverse: adds the arrays to the dataset, which borrows them. */
+void mesh_attributes_add(struct job *job, const gradrec_mesh_arrays *arrays, struct dataset *dataset);

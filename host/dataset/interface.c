@@ -25,6 +25,17 @@ gradrec_status gradrec_dataset_create(gradrec_context *context, const gradrec_me
     return job_finish(&job);
 }
 
+static const uint8_t *point_flags_of(struct job *job, const gradrec_mesh *mesh)
+{
+    uint8_t *flags = mesh->hidden || mesh->duplicate ? FILLED(job, uint8_t, mesh->view.point_count, 0) : NULL;
+    if (!flags) return NULL;
+    for (int64_t point = 0; point < mesh->view.point_count; point++) {
+        if (mesh->hidden && mesh->hidden[point]) flags[point] |= GRADREC_HIDDEN_POINT;
+        if (mesh->duplicate && mesh->duplicate[point]) flags[point] |= GRADREC_DUPLICATE;
+    }
+    return flags;
+}
+
 gradrec_status gradrec_dataset_from_mesh(const gradrec_mesh *mesh, gradrec_dataset **out)
 {
     if (out) *out = NULL;
@@ -47,8 +58,10 @@ gradrec_status gradrec_dataset_from_mesh(const gradrec_mesh *mesh, gradrec_datas
     }
 
     struct backend_instance *host = job_use_backend(&job, mesh->instance);
-    if (mesh->ghost) arrays.ghost_cells = job_download(&job, mesh->ghost, mesh->given_cells);
+    const uint8_t *ghosts = job_download(&job, mesh->ghost, mesh->given_cells);
     job_use_backend(&job, host);
+    arrays.cell_flags = job_duplicate(&job, ghosts, mesh->given_cells);
+    arrays.point_flags = point_flags_of(&job, mesh);
     const struct dataset content = dataset_from_arrays(&job, &arrays);
     *out = dataset_new_handle(&job, &content);
     return job_finish(&job);
@@ -184,7 +197,7 @@ gradrec_status gradrec_dataset_get_mesh_arrays(gradrec_dataset *dataset, gradrec
     job_start(&job, dataset->context, &dataset->context->cpu);
     gradrec_mesh_arrays arrays = dataset->mesh_arrays;
     if (!arrays.size) arrays = dataset_mesh_arrays(&job, &dataset->content);
-    arrays.ghost_cells = dataset_ghost_cells(&job, &dataset->content);
+    mesh_attributes_read(&job, &dataset->content, &arrays);
     job_keep(&job, 0, &dataset->pool);
     if (REQUIRE(&job, out, "the place for the arrays is NULL"))
         write_sized(&job, "mesh arrays", out, &arrays, sizeof arrays);

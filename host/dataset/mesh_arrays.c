@@ -98,16 +98,6 @@ gradrec_mesh_arrays dataset_mesh_arrays(struct job *job, const struct dataset *d
     return arrays;
 }
 
-const uint8_t *dataset_ghost_cells(struct job *job, const struct dataset *dataset)
-{
-    const struct array *flags = arrays_find(&dataset->cell_data, GHOST_ARRAY);
-    uint8_t *ghosts = flags ? NEW(job, uint8_t, dataset->cell_count) : NULL;
-    if (!ghosts) return NULL;
-    for (int64_t cell = 0; cell < dataset->cell_count; cell++)
-        ghosts[cell] = array_integer(flags, cell * flags->components) & DUPLICATE_CELL;
-    return ghosts;
-}
-
 /* ---- From a caller's arrays ---- */
 
 static bool check_arrays(struct job *job, const gradrec_mesh_arrays *arrays)
@@ -165,14 +155,6 @@ static void borrow_cells(struct job *job, const gradrec_mesh_arrays *arrays, str
     cells_finish(&cells, dataset);
 }
 
-static void add_ghost_array(struct job *job, const uint8_t *ghosts, struct dataset *dataset)
-{
-    uint8_t *flags = NEW(job, uint8_t, dataset->cell_count);
-    if (!flags) return;
-    for (int64_t cell = 0; cell < dataset->cell_count; cell++) flags[cell] = ghosts[cell] ? DUPLICATE_CELL : 0;
-    arrays_add(job, &dataset->cell_data, array_of(GHOST_ARRAY, GRADREC_UINT8, 1, dataset->cell_count, flags));
-}
-
 struct dataset dataset_from_arrays(struct job *job, const gradrec_mesh_arrays *arrays)
 {
     struct dataset dataset = {
@@ -182,7 +164,8 @@ struct dataset dataset_from_arrays(struct job *job, const gradrec_mesh_arrays *a
         array_of("Points", GRADREC_FLOAT64, arrays->space_dim, arrays->point_count * arrays->space_dim, arrays->points);
     dataset.connectivity = array_of("connectivity", GRADREC_INT64, 1, 0, NULL);
     if (arrays->cell_count) borrow_cells(job, arrays, &dataset);
-    if (arrays->ghost_cells) add_ghost_array(job, arrays->ghost_cells, &dataset);
+    mesh_attributes_add(job, arrays, &dataset);
+    DEMAND(job, !arrays->no_join, "a dataset has no `no_join`; that is a setting of the pipeline");
     dataset_check(job, &dataset);
     return dataset;
 }

@@ -78,6 +78,7 @@ gradrec_status gradrec_model_sample(const gradrec_mesh *mesh, const char *name, 
     struct job job;
     job_start(&job, mesh->context, NULL);
     const int model = find_name(&job, "problem", name, model_names);
+    if (mesh->bezier) job_fail(&job, GRADREC_ERROR_UNSUPPORTED, "a model cannot be sampled at Bezier control points");
     if (solution && !job_failed(&job)) job_check(&job, model_sample(mesh, model, PART_SOLUTION, solution));
     if (gradient && !job_failed(&job)) job_check(&job, model_sample(mesh, model, PART_GRADIENT, gradient));
     return job_finish(&job);

@@ -24,12 +24,12 @@ gradrec_status gradrec_error_norms(const gradrec_mesh *mesh, const double *solut
     const struct mesh_view *view = &mesh->view;
     const int64_t cells = view->cells.rows;
     const int stride = view->points.stride;
-    struct cell_norms_args args = {.mesh = *view};
+    struct cell_norms_args args = {.mesh = *view, .source = mesh->source, .ghost = mesh->ghost};
     args.rule = mesh_reference_points(&job, mesh, RULE_QUADRATURE, quadrature_degree(mesh, &norms));
     args.exact = field_resolve(&job, mesh, "exact solution", &norms.exact, COMPONENTS(1), &args.rule);
     args.exact_gradient =
         field_resolve(&job, mesh, "exact gradient", &norms.exact_gradient, COMPONENTS(stride), &args.rule);
-    args.solution = job_input(&job, solution, BYTES(double, view->point_count));
+    args.solution = mesh_point_values(&job, mesh, 1, job_input(&job, solution, BYTES(double, view->point_count)));
     args.gradient = job_input(&job, gradient, BYTES(double, (view->point_count * stride)));
     args.squares = NEW(&job, double, 3 * cells);
     for (int a = 0; a < 3; a++) {

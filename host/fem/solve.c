@@ -160,6 +160,7 @@ gradrec_status gradrec_solve(const gradrec_mesh *mesh, const gradrec_problem *gi
     struct job job;
     gradrec_problem problem;
     job_start(&job, mesh->context, mesh->instance);
+    if (mesh->bezier) job_fail(&job, GRADREC_ERROR_UNSUPPORTED, "the solver takes no Bezier cells");
     for (int kind = 0; kind < mesh->kinds; kind++) {
         if (mesh->elements[kind].shape >= SHAPE_PYRAMID) {
             job_fail(&job, GRADREC_ERROR_UNSUPPORTED,

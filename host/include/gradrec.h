@@ -60,10 +60,13 @@ GRADREC_API const char *gradrec_model_name(int index);
 GRADREC_API const char *gradrec_model_summary(int index);
 /** NULL for a VTK cell type that is not supported. */
 GRADREC_API const char *gradrec_cell_type_name(int cell_type);
+/** What a mistyped name may have meant, among a list that ends with NULL; NULL if none is near. */
+GRADREC_API const char *gradrec_nearest_name(const char *name, const char *const *names);
 
 /* ---- Contexts ---- */
 
-/** Called on the calling thread between the steps of a long call. Return nonzero to cancel it. */
+/** Called on the calling thread between the steps of a long call. Return nonzero to cancel it. Of a plan that is at
+ *  work, it may ask for the report and nothing else. */
 typedef int (*gradrec_progress)(void *data, const char *step, double fraction);
 
 /** @param backend  "cpu", "cuda", or "auto" (or NULL), which picks for each mesh and takes host arrays only
@@ -106,6 +109,16 @@ enum {
     GRADREC_POLYHEDRON = 42 /* its connectivity: the number of faces, then each face's size and points */
 };
 
+/** What a point or cell may be flagged as. */
+enum {
+    /* Another piece of the mesh owns it. Such a point takes the value of the coincident point that is no duplicate.
+     * Such a cell, a ghost, serves patches but has no share in errors, norms or sizes. */
+    GRADREC_DUPLICATE = 1,
+    GRADREC_HIDDEN_POINT = 2, /* it counts as holding NaN */
+    GRADREC_REFINED_CELL = 8, /* finer cells cover it, so it counts as hidden */
+    GRADREC_HIDDEN_CELL = 32  /* it takes no part */
+};
+
 typedef struct gradrec_mesh_arrays {
     size_t size;
     int64_t point_count, cell_count;
@@ -118,9 +131,12 @@ typedef struct gradrec_mesh_arrays {
     int32_t cell_type;
     int32_t points_per_cell; /* may stay 0 if cell_type implies it */
     int64_t borrow;          /* nonzero: points and connectivity outlive the mesh unchanged, so need no copy */
-    /* Host, cell_count; may be NULL. Nonzero marks a ghost: a cell that another piece of the mesh owns. It serves
-     * patches like any other, but has no share in an error estimate. */
-    const uint8_t *ghost_cells;
+    /* The rest are host arrays, and may be NULL. */
+    const uint8_t *point_flags; /* point_count: VTK's vtkGhostType, of which the bits above count */
+    const uint8_t *cell_flags;  /* cell_count, likewise. With it, a cell that repeats another's points counts once */
+    const int32_t *cell_orders; /* cell_count x 3: VTK's HigherOrderDegrees, for orders that differ between axes */
+    const double *rational_weights; /* point_count, for rational Bezier cells */
+    int64_t no_join;                /* nonzero: coincident points stay apart, whatever their values */
 } gradrec_mesh_arrays;
 
 /** A mesh of the unit interval, square or cube. */
@@ -144,6 +160,7 @@ typedef struct gradrec_mesh_info {
     int32_t space_dim, cell_dim, order, on_device;
     int32_t embedded;   /* a curve off the x axis, or a surface that is not parallel to the x-y plane */
     int32_t simplicial; /* all cells that take part are lines, triangles or tetrahedra */
+    int64_t subdivided; /* cells of an order above 4, or with several orders, were divided into linear ones */
 } gradrec_mesh_info;
 
 GRADREC_API gradrec_status gradrec_mesh_create(gradrec_context *context, const gradrec_mesh_arrays *arrays,
@@ -152,7 +169,7 @@ GRADREC_API gradrec_status gradrec_mesh_generate(gradrec_context *context, const
                                                  gradrec_mesh **mesh);
 GRADREC_API void gradrec_mesh_destroy(gradrec_mesh *mesh);
 GRADREC_API gradrec_status gradrec_mesh_get_info(const gradrec_mesh *mesh, gradrec_mesh_info *info);
-/** @param points  point_count x space_dim */
+/** @param points  point_count x space_dim; for a Bezier cell, the places that its control points stand for */
 GRADREC_API gradrec_status gradrec_mesh_get_points(const gradrec_mesh *mesh, double *points);
 /** For a mesh whose cells are all of one type and size, as generated and refined ones are.
  *  @param connectivity  host, connectivity_size */
@@ -261,7 +278,8 @@ GRADREC_API gradrec_status gradrec_plan_get_csr(const gradrec_plan *plan, int64_
                                                 double *weights);
 
 /** n . gradient at each corner of each boundary facet, n being that facet's outward normal. Host results.
- *  Call it with NULL arrays first, for the count.
+ *  A seam across which the gradient is continuous is no boundary.
+ *  Call it with NULL arrays first, for the count; if the gradient is NULL too, that count includes the seams.
  *  @param cells, points, flux  count each: the facet's cell, the corner, the value */
 GRADREC_API gradrec_status gradrec_boundary_flux(const gradrec_mesh *mesh, const double *gradient, int64_t *count,
                                                  int64_t *cells, int64_t *points, double *flux);
@@ -270,29 +288,42 @@ GRADREC_API gradrec_status gradrec_boundary_flux(const gradrec_mesh *mesh, const
 
 typedef struct gradrec_estimate {
     size_t size;
-    double error; /* the root of the sum of the cells' squared errors */
-    double norm;  /* of the recovered gradient, so that error / norm is the relative error */
+    double error;          /* the root of the sum of the cells' squared errors */
+    double norm;           /* of the recovered gradient, so that error / norm is the relative error */
+    int64_t unknown_cells; /* got NaN. If all did, so do the error and the norm */
 } gradrec_estimate;
 
 /** The L2 norm over each cell of the recovered minus the raw gradient, or with a coefficient the energy norm.
- *  A cell that touches NaN gets NaN and stays out of the sums; a ghost, or one of a lower dimension, gets 0.
- *  @param coefficient  a scalar or a space_dim x space_dim tensor; may be NULL
+ *  A cell that touches NaN, or is joined to no other, gets NaN and stays out of the sums. One that is a ghost, hidden,
+ *  repeated or of a lower dimension gets 0.
+ *  @param coefficient  a scalar or a space_dim x space_dim tensor that is not negative; may be NULL
  *  @param cell_errors  cell_count; may be NULL */
 GRADREC_API gradrec_status gradrec_estimate_error(const gradrec_mesh *mesh, int64_t components, const double *values,
                                                   const double *gradient, const gradrec_field *coefficient,
                                                   double *cell_errors, gradrec_estimate *estimate);
 
+typedef enum gradrec_axis {
+    GRADREC_NO_AXIS = 0,
+    GRADREC_X_AXIS = 1,
+    GRADREC_Y_AXIS = 2,
+    GRADREC_Z_AXIS = 3
+} gradrec_axis;
+
+/** What derived quantities need beside the gradient, for solids and for fluids. */
 typedef struct gradrec_elasticity {
     size_t size;
     gradrec_field constants; /* Young's modulus and Poisson's ratio, constant or at points */
-    int64_t plane_stress;    /* on a 2D mesh: plane stress in place of plane strain */
+    int64_t plane_stress;    /* on a 2D mesh in any plane: plane stress in place of plane strain */
+    int64_t axisymmetric;    /* a gradrec_axis through the origin, about which a 2D mesh revolves */
+    const double *values;    /* the vector itself, point_count x components: for `axisymmetric` and wall_shear */
+    gradrec_field viscosity; /* for wall_shear: constant or at points; by default 1 */
 } gradrec_elasticity;
 
-/** Values per point of "divergence" (1), "vorticity" (3), "q_criterion" (1), "strain" (9), "stress" (9) and
- *  "von_mises" (1); 0 for any other name. */
+/** Values per point of "divergence" (1), "vorticity" (3), "q_criterion" (1), "strain" (9), "stress" (9),
+ *  "von_mises" (1) and "wall_shear" (3, and NaN off the boundary); 0 for any other name. */
 GRADREC_API int gradrec_derived_components(const char *quantity);
 /** @param components  of the vector field, 1 to 3
- *  @param elasticity  needed for stress and von_mises; else may be NULL */
+ *  @param elasticity  needed for stress, von_mises and wall_shear; else may be NULL */
 GRADREC_API gradrec_status gradrec_derive(const gradrec_mesh *mesh, const char *quantity, int64_t components,
                                           const double *gradient, const gradrec_elasticity *elasticity, double *result);
 
@@ -316,7 +347,7 @@ GRADREC_API gradrec_status gradrec_metric_field(const gradrec_mesh *mesh, const 
 
 /** Host arrays of cell_count.
  *  @param rule  "maximum": errors of at least fraction times the largest;
- *               "doerfler": the fewest cells that hold that fraction of the squared error */
+ *               "doerfler": the fewest cells that hold that fraction of the squared error; of equal ones the first */
 GRADREC_API gradrec_status gradrec_mark(const gradrec_mesh *mesh, const double *cell_errors, const char *rule,
                                         double fraction, uint8_t *marked);
 /** Conforming longest-edge bisection of linear simplices. The points keep their numbers.

@@ -18,7 +18,8 @@ extern "C" {
 /** Recognises the format by the content. The dataset maps the file, which must not shrink while the dataset lives. */
 GRADREC_API gradrec_status gradrec_dataset_read(gradrec_context *context, const char *path, gradrec_dataset **dataset);
 
-/** The steps of a .pvd file. Any other file counts as a series of one step, so that one loop serves both. */
+/** The steps of a .pvd file, or of a VTK XML file with TimeValues. Any other file counts as a series of one step, so
+ *  that one loop serves both. */
 typedef struct gradrec_series gradrec_series;
 
 GRADREC_API gradrec_status gradrec_series_open(gradrec_context *context, const char *path, gradrec_series **series);
@@ -45,13 +46,21 @@ typedef enum gradrec_encoding {
 GRADREC_API gradrec_status gradrec_dataset_write(const gradrec_dataset *dataset, const char *path,
                                                  gradrec_encoding encoding);
 
-/** Files that appear together. Each is written at once under another name, and gets its own in the commit. */
+/** Files that appear together. Each is written at once under another name, and gets its own in the commit. None may
+ *  replace a read-only file, a protected input or another of them, not even through a link. */
 typedef struct gradrec_writer gradrec_writer;
 
 GRADREC_API gradrec_status gradrec_writer_create(gradrec_context *context, gradrec_encoding encoding,
                                                  gradrec_writer **writer);
 /** Removes the files that were not committed. */
 GRADREC_API void gradrec_writer_destroy(gradrec_writer *writer);
+
+/** Keeps the outputs off an input, and off the steps and pieces that it names, until the commit.
+ *  @param update  NULL, or the output that may replace the input if that is a single file of the same extension */
+GRADREC_API gradrec_status gradrec_writer_protect(gradrec_writer *writer, const char *input, const char *update);
+/** Checks an output's name ahead of the work, and keeps other outputs off it.
+ *  @param steps  of a series, whose files are then checked too; else 0 */
+GRADREC_API gradrec_status gradrec_writer_reserve(gradrec_writer *writer, const char *path, int64_t steps);
 
 /** A .vtu file. */
 GRADREC_API gradrec_status gradrec_writer_add_dataset(gradrec_writer *writer, const char *path,

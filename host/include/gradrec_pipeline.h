@@ -56,8 +56,9 @@ typedef struct gradrec_dataset_info {
     const char *omission;    /* what its file holds that was not read; or NULL */
 } gradrec_dataset_info;
 
-/** Borrows the arrays, which must outlive the dataset and are never written. Ghost cells become the cell array
- *  "vtkGhostType". A dataset's points have three coordinates; those that are not given are zero. */
+/** Borrows the arrays, which must outlive the dataset and are never written. Flags, orders and weights become the
+ *  arrays "vtkGhostType", "HigherOrderDegrees" and "RationalWeights", which may as well be added later. A dataset's
+ * points have three coordinates; those that are not given are zero. */
 GRADREC_API gradrec_status gradrec_dataset_create(gradrec_context *context, const gradrec_mesh_arrays *arrays,
                                                   gradrec_dataset **dataset);
 /** A copy of a mesh that gradrec_mesh_get_cells() accepts, with no arrays. */
@@ -110,6 +111,7 @@ typedef struct gradrec_settings {
     /* How; these are as in gradrec_options. */
     const char *method, *patch, *engine;
     int64_t single_sweep, degree, flux;
+    int64_t no_join; /* as in gradrec_mesh_arrays */
     double tau;
     const gradrec_mesh *coarse;   /* with three coordinates; outlives the pipeline */
     gradrec_property coefficient; /* a number or an array, for the energy norm and the projections */
@@ -122,6 +124,8 @@ typedef struct gradrec_settings {
     const char *const *derive; /* <name>_<field>, for the names of gradrec_derived_components() */
     gradrec_property young, poisson;
     int64_t plane_stress;
+    const char *axisymmetric;   /* "x", "y" or "z" */
+    gradrec_property viscosity; /* for wall_shear; by default 1 */
 
     /* Sizes for the next mesh; these are as in gradrec_sizing. */
     int64_t size_field;  /* size_<field> */
@@ -140,8 +144,9 @@ typedef struct gradrec_field_summary {
     const char *name; /* valid until the next run */
     int32_t location; /* GRADREC_AT_POINTS or GRADREC_AT_CELLS */
     int32_t components;
-    int64_t estimated; /* nonzero if the next two are set */
-    double error, relative_error;
+    int64_t estimated;            /* nonzero if the rest are set */
+    double error, relative_error; /* NaN if no cell has an estimate */
+    int64_t unknown_cells;        /* have none, and are left out of those */
 } gradrec_field_summary;
 
 /** Checks the settings and copies them, with their names and lists.

@@ -72,6 +72,8 @@ void read_any_format(struct input *input, struct text text, struct dataset *data
     const struct format *format = find_format(text);
     if (!text_left(&text))
         FAIL_INPUT(job, "the file is empty");
+    else if (!format && text_has_hard_space(&text))
+        text_fail(job, &text, "the format is not recognised");
     else if (!format)
         FAIL_INPUT(job, "the format is not recognised; gradrec reads VTK (XML and legacy) and Gmsh files");
     else if (!format->read)

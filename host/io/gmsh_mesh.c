@@ -1,5 +1,5 @@
 /* The entities, nodes and elements of a .msh file. */
-#include "host/io/gmsh_cells.h"
+
 #include "host/io/gmsh_reader.h"
 
 static int64_t take_count(struct gmsh_reader *reader, int64_t most, const char *what)
@@ -26,24 +26,54 @@ static int64_t read_tag_list(struct gmsh_reader *reader)
     return first;
 }
 
-static void read_entity(struct gmsh_reader *reader, int dim)
+static void read_entity(struct gmsh_reader *reader, int dim, bool partitioned)
 {
     const int64_t tag = gmsh_int(reader, "an entity's tag");
-    const int box_numbers = dim ? 6 : 3;
+    if (partitioned) {
+        gmsh_int(reader, "an entity's parent"); /* its dimension */
+        gmsh_int(reader, "an entity's parent");
+        read_tag_list(reader); /* the partitions */
+    }
+    const int box_numbers = dim || reader->version == MSH_4_0 ? 6 : 3;
     for (int k = 0; k < box_numbers; k++) gmsh_real(reader, "an entity's box");
     const int64_t group = read_tag_list(reader);
-    if (group >= 0) table_insert(&reader->physical, entity_key(dim, tag), group);
+    if (group >= 0 && !job_failed(reader->job))
+        table_insert(reader->physical + partitioned, entity_key(dim, tag), group);
     if (dim) read_tag_list(reader); /* the entities that bound it */
+}
+
+static void read_entities(struct gmsh_reader *reader, bool partitioned)
+{
+    int64_t counts[4];
+    for (int dim = 0; dim < 4; dim++) counts[dim] = take_count(reader, text_left(&reader->text) / 8, "entities");
+    reader->physical[partitioned] = table_create(reader->job, counts[0] + counts[1] + counts[2] + counts[3]);
+    for (int dim = 0; dim < 4; dim++) {
+        for (int64_t i = 0; i < counts[dim] && !job_failed(reader->job); i++) read_entity(reader, dim, partitioned);
+    }
 }
 
 void gmsh_read_entities(struct gmsh_reader *reader)
 {
-    int64_t counts[4];
-    for (int dim = 0; dim < 4; dim++) counts[dim] = take_count(reader, text_left(&reader->text) / 8, "entities");
-    reader->physical = table_create(reader->job, counts[0] + counts[1] + counts[2] + counts[3]);
-    for (int dim = 0; dim < 4; dim++) {
-        for (int64_t i = 0; i < counts[dim] && !job_failed(reader->job); i++) read_entity(reader, dim);
+    read_entities(reader, false);
+}
+
+void gmsh_read_partitioned_entities(struct gmsh_reader *reader)
+{
+    gmsh_size(reader, "the number of partitions");
+    const int64_t ghosts = take_count(reader, INT32_MAX, "ghost entities");
+    for (int64_t k = 0; k < 2 * ghosts && !job_failed(reader->job); k++) gmsh_int(reader, "a ghost entity");
+    read_entities(reader, true);
+}
+
+/* Gmsh gives 0 to what is in no group. */
+static int64_t physical_group(const struct gmsh_reader *reader, int64_t dim, int64_t entity)
+{
+    for (int partitioned = 1; partitioned >= 0; partitioned--) {
+        const struct hash_table *groups = reader->physical + partitioned;
+        const int64_t group = groups->entries ? table_find(groups, entity_key(dim, entity)) : -1;
+        if (group >= 0) return group;
     }
+    return 0;
 }
 
 /* ---- Nodes ---- */
@@ -56,11 +86,10 @@ struct section_size {
 static struct section_size read_section_size(struct gmsh_reader *reader, const char *what)
 {
     struct section_size size = {0};
-    if (reader->version_4) {
+    if (reader->version != MSH_2) {
         size.blocks = gmsh_checked(reader, gmsh_size(reader, what), INT32_MAX, "blocks");
         size.items = gmsh_size(reader, what);
-        gmsh_size(reader, what); /* the lowest tag */
-        gmsh_size(reader, what); /* the highest */
+        for (int k = 0; k < 2 && reader->version == MSH_4_1; k++) gmsh_size(reader, what); /* the range of the tags */
     } else {
         size.items = next_integer(reader->job, &reader->text, what); /* as text, even in a binary file */
         rest_of_line(&reader->text);
@@ -71,7 +100,7 @@ static struct section_size read_section_size(struct gmsh_reader *reader, const c
 
 static void read_node_tag(struct gmsh_reader *reader, int64_t point)
 {
-    const int64_t tag = gmsh_size(reader, "a node's tag");
+    const int64_t tag = gmsh_tag(reader, "a node's tag");
     if (table_insert(&reader->nodes, (uint64_t)tag, point) != point)
         text_fail(reader->job, &reader->text, "two nodes have the same tag");
 }
@@ -82,21 +111,43 @@ static void read_coordinates(struct gmsh_reader *reader, int64_t point, int para
     for (int k = 0; k < parameters; k++) gmsh_real(reader, "a node's coordinates");
 }
 
-/* Version 4 lists all of a block's tags first. Returns the number of its nodes. */
+struct entity {
+    int64_t dim, tag;
+};
+
+static struct entity read_block_entity(struct gmsh_reader *reader, const char *what)
+{
+    const int64_t first = gmsh_int(reader, what);
+    const int64_t second = gmsh_int(reader, what);
+    return reader->version == MSH_4_1 ? (struct entity){first, second} : (struct entity){second, first};
+}
+
+/* Version 4. Returns the number of the block's nodes. */
 static int64_t read_node_block(struct gmsh_reader *reader, int64_t first, int64_t most)
 {
     const char *what = "a block of nodes";
-    const int64_t dim = gmsh_int(reader, what);
-    gmsh_int(reader, what); /* the entity */
+    const struct entity entity = read_block_entity(reader, what);
     const bool parametric = gmsh_int(reader, what) != 0;
     const int64_t count = gmsh_checked(reader, gmsh_size(reader, what), most, "nodes");
-    for (int64_t i = 0; i < count && !job_failed(reader->job); i++) read_node_tag(reader, first + i);
-    for (int64_t i = 0; i < count && !job_failed(reader->job); i++)
-        read_coordinates(reader, first + i, parametric ? (int)(dim & 3) : 0);
+    const bool tags_first = reader->version == MSH_4_1;
+    for (int64_t i = 0; tags_first && i < count && !job_failed(reader->job); i++) read_node_tag(reader, first + i);
+    for (int64_t i = 0; i < count && !job_failed(reader->job); i++) {
+        if (!tags_first) read_node_tag(reader, first + i);
+        read_coordinates(reader, first + i, parametric ? (int)(entity.dim & 3) : 0);
+    }
     return count;
 }
 
-void gmsh_read_nodes(struct gmsh_reader *reader)
+/* Version 2: the node's entity, and its place on that if it is a curve or a surface. */
+static void skip_parameters(struct gmsh_reader *reader)
+{
+    const char *what = "a node's parameters";
+    const int64_t dim = gmsh_int(reader, what);
+    gmsh_int(reader, what);
+    for (int k = 0; k < dim && dim < 3; k++) gmsh_real(reader, what);
+}
+
+void gmsh_read_nodes(struct gmsh_reader *reader, bool parametric)
 {
     struct job *job = reader->job;
     const struct section_size size = read_section_size(reader, "nodes");
@@ -104,13 +155,14 @@ void gmsh_read_nodes(struct gmsh_reader *reader)
     reader->points = NEW(job, double, 3 * size.items);
 
     int64_t done = 0;
-    if (reader->version_4) {
+    if (reader->version != MSH_2) {
         for (int64_t block = 0; block < size.blocks && !job_failed(job); block++)
             done += read_node_block(reader, done, size.items - done);
     } else {
         for (; done < size.items && !job_failed(job); done++) {
             read_node_tag(reader, done);
             read_coordinates(reader, done, 0);
+            if (parametric) skip_parameters(reader);
         }
     }
     if (done != size.items)
@@ -126,19 +178,26 @@ struct element_head {
     int64_t tag, type, physical, geometrical;
 };
 
+/* NULL after a failure. */
+static const struct gmsh_type *element_type(struct gmsh_reader *reader, const struct element_head *head)
+{
+    const bool in_range = head->type > 0 && head->type < GMSH_TYPE_COUNT;
+    struct gmsh_type *type = reader->types + (in_range ? head->type : 0);
+    if (type->gmsh || gmsh_type_find(head->type, type)) return type;
+    text_fail(reader->job, &reader->text, "element %" PRId64 " has the type %" PRId64 ", %s", head->tag, head->type,
+              gmsh_type_advice(head->type));
+    return NULL;
+}
+
 static void read_element(struct gmsh_reader *reader, const struct element_head *head)
 {
     struct job *job = reader->job;
-    const struct gmsh_type *type = gmsh_type_find(head->type);
-    if (!type) {
-        text_fail(job, &reader->text, "element %" PRId64 " has the type %" PRId64 ", which is not read", head->tag,
-                  head->type);
-        return;
-    }
+    const struct gmsh_type *type = element_type(reader, head);
+    if (!type) return;
 
-    int64_t points[MAX_NODES];
+    int64_t points[MAX_GIVEN_NODES];
     for (int k = 0; k < type->nodes; k++) {
-        const int64_t node = gmsh_size(reader, "an element's nodes");
+        const int64_t node = gmsh_tag(reader, "an element's nodes");
         points[k] = table_find(&reader->nodes, (uint64_t)node);
         if (points[k] < 0)
             text_fail(job, &reader->text, "element %" PRId64 " names node %" PRId64 ", an index that no node has",
@@ -146,10 +205,11 @@ static void read_element(struct gmsh_reader *reader, const struct element_head *
     }
     if (job_failed(job)) return;
 
-    int64_t ordered[MAX_NODES];
+    int64_t ordered[MAX_GIVEN_NODES];
     const int64_t cell = reader->cells.count;
     for (int k = 0; k < type->vtk_nodes; k++) ordered[k] = points[type->from ? type->from[k] : k];
     table_insert(&reader->elements, (uint64_t)head->tag, cell);
+    reader->element_types[cell] = (uint8_t)type->gmsh;
     reader->physical_tags[cell] = (int32_t)head->physical;
     reader->geometrical_tags[cell] = (int32_t)head->geometrical;
     cells_add(job, &reader->cells, type->vtk, ordered, type->vtk_nodes);
@@ -159,17 +219,13 @@ static void read_element(struct gmsh_reader *reader, const struct element_head *
 static void read_entity_block(struct gmsh_reader *reader, int64_t most)
 {
     const char *what = "a block of elements";
-    struct element_head head = {0};
-    const int64_t dim = gmsh_int(reader, what);
-    head.geometrical = gmsh_int(reader, what);
+    const struct entity entity = read_block_entity(reader, what);
+    struct element_head head = {.physical = physical_group(reader, entity.dim, entity.tag), .geometrical = entity.tag};
     head.type = gmsh_int(reader, "an element type");
-    const int64_t group =
-        reader->physical.entries ? table_find(&reader->physical, entity_key(dim, head.geometrical)) : -1;
-    if (group >= 0) head.physical = group;
 
     const int64_t count = gmsh_checked(reader, gmsh_size(reader, what), most, "elements");
     for (int64_t i = 0; i < count && !job_failed(reader->job); i++) {
-        head.tag = gmsh_size(reader, "an element's tag");
+        head.tag = gmsh_tag(reader, "an element's tag");
         read_element(reader, &head);
     }
 }
@@ -220,10 +276,11 @@ void gmsh_read_elements(struct gmsh_reader *reader)
     const struct section_size size = read_section_size(reader, "elements");
     if (!reader->points) text_fail(job, &reader->text, "the elements come before any nodes");
     reader->elements = table_create(job, size.items);
+    reader->element_types = NEW(job, uint8_t, size.items);
     reader->physical_tags = add_tag_array(reader, "gmsh:physical", size.items);
     reader->geometrical_tags = add_tag_array(reader, "gmsh:geometrical", size.items);
 
-    if (reader->version_4) {
+    if (reader->version != MSH_2) {
         for (int64_t block = 0; block < size.blocks && !job_failed(job); block++)
             read_entity_block(reader, size.items - cells->count);
     } else if (reader->binary) {
@@ -234,6 +291,6 @@ void gmsh_read_elements(struct gmsh_reader *reader)
     if (cells->count != size.items)
         text_fail(job, &reader->text, "there are %" PRId64 " elements in place of the declared count %" PRId64,
                   cells->count, size.items);
-    gmsh_reorder(job, cells, reader->points);
+    for (int type = 0; type < GMSH_TYPE_COUNT; type++) gmsh_reorder(job, cells, reader->points, reader->types + type);
     cells_finish(cells, reader->dataset);
 }

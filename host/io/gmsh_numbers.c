@@ -19,8 +19,13 @@ int64_t gmsh_int(struct gmsh_reader *reader, const char *what)
 
 int64_t gmsh_size(struct gmsh_reader *reader, const char *what)
 {
-    return reader->binary && reader->version_4 ? (int64_t)take_bytes(reader, reader->size_bytes)
-                                               : gmsh_int(reader, what);
+    const bool wide = reader->binary && reader->version != MSH_2;
+    return wide ? (int64_t)take_bytes(reader, reader->size_bytes) : gmsh_int(reader, what);
+}
+
+int64_t gmsh_tag(struct gmsh_reader *reader, const char *what)
+{
+    return reader->version == MSH_4_1 ? gmsh_size(reader, what) : gmsh_int(reader, what);
 }
 
 double gmsh_real(struct gmsh_reader *reader, const char *what)

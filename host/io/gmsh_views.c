@@ -13,6 +13,7 @@ struct gmsh_view {
 struct view_header {
     const char *name;
     int64_t step, components, count;
+    bool names_basis;
 };
 
 static struct word without_quotes(struct word word)
@@ -32,6 +33,7 @@ static struct view_header read_header(struct gmsh_reader *reader)
         skip_space(text);
         const struct word string = without_quotes(rest_of_line(text));
         if (i == 0 && string.length) header.name = clean_name(job, string);
+        if (i == 1) header.names_basis = string.length > 0;
     }
 
     const int64_t reals = next_count(job, text, "real tags");
@@ -81,31 +83,87 @@ static double *add_step(struct gmsh_reader *reader, struct arrays *arrays, const
     return values;
 }
 
-void gmsh_read_view(struct gmsh_reader *reader, gradrec_location location)
+static double *step_values(struct gmsh_reader *reader, struct arrays *arrays, const struct view_header *header,
+                           int64_t tuples)
 {
-    struct job *job = reader->job;
-    struct dataset *dataset = reader->dataset;
-    const bool of_nodes = location == GRADREC_AT_POINTS;
-    const struct hash_table *tags = of_nodes ? &reader->nodes : &reader->elements;
-    struct arrays *arrays = of_nodes ? &dataset->point_data : &dataset->cell_data;
-    const struct view_header header = read_header(reader);
-    if (!tags->entries || header.components < 1 || header.components > MOST_ARRAY_COMPONENTS)
-        text_fail(job, &reader->text, "view \"%.80s\" comes before its mesh, or has an impossible number of components",
-                  header.name);
-    if (job_failed(job)) return;
+    double *values = find_step(reader, arrays, header);
+    return values ? values : add_step(reader, arrays, header, tuples);
+}
 
-    double *values = find_step(reader, arrays, &header);
-    if (!values) values = add_step(reader, arrays, &header, of_nodes ? dataset->point_count : dataset->cell_count);
-    const int64_t count = gmsh_checked(reader, header.count, INT32_MAX, "a view's values");
-    for (int64_t i = 0; i < count && !job_failed(job); i++) {
-        const int64_t tag = gmsh_int(reader, "a view's values");
-        const int64_t index = table_find(tags, (uint64_t)tag);
-        for (int64_t c = 0; c < header.components; c++) { /* Gmsh saves values on elements that it leaves out */
-            const double value = gmsh_real(reader, "a view's values");
-            if (index >= 0) values[index * header.components + c] = value;
-        }
-        if (index < 0 && of_nodes)
-            text_fail(job, &reader->text, "view \"%.80s\" names node %" PRId64 ", an index that no node has",
-                      header.name, tag);
+/* Gmsh also saves values on the nodes and elements that it leaves out. For those `values` is NULL. */
+static void read_values(struct gmsh_reader *reader, int64_t count, double *values)
+{
+    for (int64_t i = 0; i < count && !job_failed(reader->job); i++) {
+        const double value = gmsh_real(reader, "a view's values");
+        if (values) values[i] = value;
     }
+}
+
+/* One tuple for each node, or each element. */
+static void read_tuples(struct gmsh_reader *reader, const struct view_header *header, bool of_nodes)
+{
+    struct dataset *dataset = reader->dataset;
+    double *values = of_nodes ? step_values(reader, &dataset->point_data, header, dataset->point_count)
+                              : step_values(reader, &dataset->cell_data, header, dataset->cell_count);
+    int64_t found = 0;
+    int64_t stray_tag = 0;
+    for (int64_t i = 0; i < header->count && !job_failed(reader->job); i++) {
+        const int64_t tag = gmsh_int(reader, "a view's values");
+        const int64_t index = table_find(of_nodes ? &reader->nodes : &reader->elements, (uint64_t)tag);
+        read_values(reader, header->components, index >= 0 ? values + index * header->components : NULL);
+        found += index >= 0;
+        if (index < 0) stray_tag = tag;
+    }
+    /* With gaps beside strays, the view is of another mesh. */
+    if (of_nodes && found < header->count && found < dataset->point_count)
+        text_fail(reader->job, &reader->text, "view \"%.80s\" names node %" PRId64 ", an index that no node has",
+                  header->name, stray_tag);
+}
+
+/* Reads an element's tuples into the cell's slots, in VTK's order. */
+static void read_cell_tuples(struct gmsh_reader *reader, int64_t cell, int64_t components, double *values)
+{
+    const struct gmsh_type *type = reader->types + reader->element_types[cell];
+    int slot_of[MAX_GIVEN_NODES];
+    for (int node = 0; node < type->nodes; node++) slot_of[node] = -1;
+    for (int k = 0; k < type->vtk_nodes; k++) slot_of[type->from ? type->from[k] : k] = k;
+
+    double *first = values + (reader->cells.offsets.item[cell] - type->vtk_nodes) * components;
+    for (int node = 0; node < type->nodes; node++)
+        read_values(reader, components, slot_of[node] >= 0 ? first + slot_of[node] * components : NULL);
+}
+
+static void read_element_nodes(struct gmsh_reader *reader, const struct view_header *header)
+{
+    const bool nodal = !(header->names_basis && reader->other_basis);
+    double *values = NULL;
+    for (int64_t i = 0; i < header->count && !job_failed(reader->job); i++) {
+        const int64_t cell = table_find(&reader->elements, (uint64_t)gmsh_int(reader, "a view's values"));
+        const int64_t nodes = gmsh_checked(reader, gmsh_int(reader, "a view's values"), INT32_MAX, "a view's nodes");
+        const bool fits = cell >= 0 && nodal && nodes == reader->types[reader->element_types[cell]].nodes;
+        if (fits && !values)
+            values = step_values(reader, &reader->element_node_data, header, reader->cells.connectivity.count + 1);
+
+        if (fits && values)
+            read_cell_tuples(reader, cell, header->components, values);
+        else
+            read_values(reader, nodes * header->components, NULL);
+        if (cell >= 0 && !fits) reader->dataset->omission = "$ElementNodeData in a basis other than its element's";
+    }
+}
+
+void gmsh_read_view(struct gmsh_reader *reader, enum view_kind kind)
+{
+    const struct hash_table *tags = kind == VIEW_OF_NODES ? &reader->nodes : &reader->elements;
+    struct view_header header = read_header(reader);
+    if (!tags->entries || header.components < 1 || header.components > MOST_ARRAY_COMPONENTS)
+        text_fail(reader->job, &reader->text,
+                  "view \"%.80s\" comes before its mesh, or has an impossible number of components", header.name);
+    header.count = gmsh_checked(reader, header.count, INT32_MAX, "a view's values");
+    if (job_failed(reader->job)) return;
+
+    if (kind == VIEW_OF_ELEMENT_NODES)
+        read_element_nodes(reader, &header);
+    else
+        read_tuples(reader, &header, kind == VIEW_OF_NODES);
 }

@@ -1,5 +1,6 @@
 /* Opens the files that a dataset is read from. */
 #include "host/io/input.h"
+#include "host/io/paths.h"
 #include <errno.h>
 #include <fcntl.h>
 #include <iconv.h>
@@ -7,8 +8,6 @@
 #include <sys/mman.h>
 #include <sys/stat.h>
 #include <unistd.h>
-
-enum { MOST_DEPTH = 2 }; /* a series of files in pieces */
 
 #define FAIL_FILE(job, ...) job_fail(job, GRADREC_ERROR_FILE, __VA_ARGS__)
 #define NO_TEXT text_of("", 0)
@@ -87,11 +86,9 @@ static const char *with_forward_slashes(struct job *job, const char *path)
     return changed;
 }
 
-static const char *part_path(struct input *input, const char *name)
+const char *input_part_path(const struct input *input, const char *name)
 {
-    const char *slash = strrchr(input->path, '/');
-    const int folder_length = slash && *name != '/' ? (int)(slash + 1 - input->path) : 0;
-    const char *path = job_format(input->job, "%.*s%s", folder_length, input->path, name);
+    const char *path = path_beside(input->job, input->path, name);
     const bool exists = !access(path, F_OK);
     return exists ? path : with_forward_slashes(input->job, path); /* perhaps it was written on Windows */
 }
@@ -100,10 +97,11 @@ void input_read_part(struct input *input, const char *name, struct dataset *data
 {
     struct job *job = input->job;
     *dataset = (struct dataset){0};
-    if (!input->path || input->depth == MOST_DEPTH) FAIL_INPUT(job, "the part \"%.80s\" is nested too deeply", name);
+    if (!input->path || input->depth == MOST_PART_DEPTH)
+        FAIL_INPUT(job, "the part \"%.80s\" is nested too deeply", name);
     if (job_failed(job)) return;
 
-    const char *path = part_path(input, name);
+    const char *path = input_part_path(input, name);
     input->depth++;
     input_read_file(input, path, dataset);
     input->depth--;

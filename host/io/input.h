@@ -13,6 +13,8 @@ struct mapped_files {
     int64_t count, capacity;
 };
 
+enum { MOST_PART_DEPTH = 2 }; /* a series of files in pieces */
+
 struct input;
 /* Fills a dataset that starts as zeros. */
 typedef void format_reader(struct input *input, struct text text, struct dataset *dataset);
@@ -22,13 +24,17 @@ struct input {
     format_reader *read; /* for a file of any format, so that one reader need not know the others */
     const char *path;    /* of the file being read, which its parts are relative to; NULL: it may name none */
     int depth;           /* of that file among the parts */
+    bool picks_step;     /* if the file holds several steps, `step` is to be read; otherwise that is a fault */
+    int64_t step;
     struct mapped_files files;
 };
 
 /* A file's content; empty after a failure. The outermost file may be a pipe. */
 struct text input_open(struct input *input, const char *path);
 void input_read_file(struct input *input, const char *path, struct dataset *dataset);
-/* A part that the file being read names. A failure's message starts with that name. */
+/* The path of a part that the file being read names. */
+const char *input_part_path(const struct input *input, const char *name);
+/* Reads such a part. A failure's message starts with that name. */
 void input_read_part(struct input *input, const char *name, struct dataset *dataset);
 
 /* Lets the files' pages go, which are read again if they are needed; but brings in those of one array. */

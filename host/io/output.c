@@ -1,8 +1,9 @@
 /* Files that appear whole or not at all. */
 #include "host/io/output.h"
+#include "host/io/paths.h"
 #include <errno.h>
 #include <fcntl.h>
-#include <limits.h>
+
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -53,8 +54,7 @@ static struct pending_file *add_pending(struct job *job, struct pending_files *p
 /* Beside the file that it is to become, since renaming cannot cross file systems. Returns its descriptor. */
 static int create_temporary(struct pending_files *pending, struct pending_file *file)
 {
-    const char *slash = strrchr(file->path, '/');
-    char *name = mempcpy(file->temporary, file->path, slash ? (size_t)(slash + 1 - file->path) : 0);
+    char *name = mempcpy(file->temporary, file->path, (size_t)(path_name(file->path) - file->path));
     int descriptor;
     do { /* another writer of this process may have the name */
         snprintf(name, LONGEST_TEMPORARY_NAME, ".gradrec-%ld-%d.part", (long)getpid(), pending->serial++);
@@ -104,9 +104,7 @@ static int open_descriptor(struct job *job, struct pending_files *pending, const
     const bool exists = !stat(path, &status);
     if (exists && !S_ISREG(status.st_mode)) return open(path, O_WRONLY | O_CLOEXEC);
 
-    char resolved[PATH_MAX];
-    if (exists && !realpath(path, resolved)) return -1;
-    struct pending_file *file = add_pending(job, pending, exists ? resolved : path);
+    struct pending_file *file = add_pending(job, pending, path_behind_links(job, path));
     const int descriptor = file ? create_temporary(pending, file) : -1;
     if (descriptor >= 0 && exists) fchmod(descriptor, status.st_mode & 0777);
     return descriptor;

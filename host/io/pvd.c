@@ -1,18 +1,32 @@
-/* ParaView's .pvd files. */
+/* Lists of steps. */
 #include "host/io/pvd.h"
+#include "host/io/numbers.h"
 #include "host/io/xml.h"
 
 bool is_pvd(struct text text)
 {
-    enum { LONGEST_PROLOGUE = 1 << 14 };
-    return text_starts_with(&text, "<") && text_find(&text, "<Collection", LONGEST_PROLOGUE);
+    return xml_starts_with(text, "<Collection");
+}
+
+/* "1" is "1.0". */
+static bool same_time(const char *first, const char *second)
+{
+    struct text texts[2] = {text_of(first, strlen(first)), text_of(second, strlen(second))};
+    double times[2];
+    if (parse_real(&texts[0], &times[0]) && parse_real(&texts[1], &times[1])) return times[0] == times[1];
+    return !strcmp(first, second);
+}
+
+bool in_one_step(const struct pvd_entry *first, const struct pvd_entry *second)
+{
+    return first->file && second->file && same_time(first->time, second->time);
 }
 
 /* Behind the last entry of the same time, or at the end if there is none. */
 static int64_t place_of_further_part(const struct pvd *pvd, const char *time)
 {
     for (int64_t at = pvd->count; at > 0; at--) {
-        if (!strcmp(pvd->entry[at - 1].time, time)) return at;
+        if (same_time(pvd->entry[at - 1].time, time)) return at;
     }
     return pvd->count;
 }
@@ -40,6 +54,22 @@ struct pvd pvd_parse(struct job *job, struct text text)
     }
     if (collection && !pvd.count) FAIL_INPUT(job, "the series is empty: it names no data set");
     return job_failed(job) ? (struct pvd){0} : pvd;
+}
+
+struct pvd steps_within(struct job *job, struct text text)
+{
+    struct pvd steps = {0};
+    const struct xml_element *root = xml_starts_with(text, "TimeValues") ? xml_parse(job, text).root : NULL;
+    const struct xml_element *grid = root ? xml_child(root, xml_attribute(root, "type", "")) : NULL;
+    const char *values = grid ? xml_attribute(grid, "TimeValues", "") : "";
+    struct text times = text_of(values, strlen(values));
+    while (peek_word(&times).length) {
+        const struct word time = next_word(&times);
+        steps.entry = job_grow(job, steps.entry, &steps.capacity, steps.count + 1, sizeof *steps.entry);
+        if (job_failed(job)) return (struct pvd){0};
+        steps.entry[steps.count++] = (struct pvd_entry){.time = job_format(job, "%.*s", time.length, time.start)};
+    }
+    return steps;
 }
 
 void pvd_write(struct output_file *out, const struct pvd *pvd)

@@ -61,7 +61,7 @@ static struct pvd read_pvd(struct job *job, const char *path)
     struct input input = {.job = job};
     const int64_t mark = job_mark(job);
     const struct text text = plain_text(job, input_open(&input, path));
-    const struct pvd pvd = is_pvd(text) ? pvd_parse(job, text) : (struct pvd){0};
+    const struct pvd pvd = is_pvd(text) ? pvd_parse(job, text) : steps_within(job, text);
     files_close(&input.files);
     if (!pvd.count) job_release_to_mark(job, mark);
     return pvd;
@@ -75,7 +75,7 @@ static void find_steps(struct job *job, gradrec_series *series)
     if (job_failed(job)) return;
     series->step_count = 1;
     for (int64_t i = 1; i < pvd->count; i++) {
-        if (strcmp(pvd->entry[i].time, pvd->entry[i - 1].time) != 0) series->first_entry[series->step_count++] = i;
+        if (!in_one_step(pvd->entry + i - 1, pvd->entry + i)) series->first_entry[series->step_count++] = i;
     }
     series->first_entry[series->step_count] = pvd->count;
 }
@@ -123,6 +123,13 @@ static void read_step(struct input *input, const gradrec_series *series, int64_t
 {
     const struct pvd_entry *entries = series->pvd.entry + series->first_entry[step];
     const int64_t count = series->first_entry[step + 1] - series->first_entry[step];
+    if (!entries->file) {
+        input->picks_step = true;
+        input->step = step;
+        input_read_file(input, series->path, content);
+        return;
+    }
+
     struct dataset *parts = NEW(input->job, struct dataset, count);
     if (!parts) return;
     for (int64_t i = 0; i < count; i++) input_read_part(input, entries[i].file, parts + i);

@@ -6,9 +6,37 @@ enum { LONGEST_WORD = 1 << 16 };
 
 static int64_t line_number(const struct text *text)
 {
-    int64_t line = 1;
-    for (const char *c = text->start; c < text->at; c++) line += *c == '\n';
-    return line;
+    int64_t feeds = 0;
+    int64_t returns = 0;
+    for (const char *c = text->start; c < text->at; c++) {
+        feeds += *c == '\n';
+        returns += *c == '\r';
+    }
+    return 1 + (feeds ? feeds : returns);
+}
+
+static bool ends_line(char c)
+{
+    return c == '\n' || c == '\r';
+}
+
+bool text_has_hard_space(const struct text *text)
+{
+    enum { REACH = 256 };
+    const char *from = text->at;
+    const char *to = text->at;
+    while (from > text->start && text->at - from < REACH && !ends_line(from[-1])) from--;
+    while (to < text->end && to - text->at < REACH && !ends_line(*to)) to++;
+
+    bool found = false;
+    for (const char *c = from; c < to; c++) {
+        if ((uint8_t)*c < '\t') return false; /* binary data */
+        const uint8_t before = c > from ? (uint8_t)c[-1] : 0;
+        const bool plain = (uint8_t)*c == 0xa0 && (before == 0xc2 || before < 0x80); /* in UTF-8 or Latin-1 */
+        const bool narrow = to - c >= 3 && !memcmp(c, "\xe2\x80\xaf", 3);
+        found |= plain || narrow;
+    }
+    return found;
 }
 
 void text_fail(struct job *job, const struct text *text, const char *format, ...)
@@ -19,7 +47,8 @@ void text_fail(struct job *job, const struct text *text, const char *format, ...
     va_start(arguments, format);
     vsnprintf(cause, sizeof cause, format, arguments);
     va_end(arguments);
-    FAIL_INPUT(job, "line %" PRId64 ": %s", line_number(text), cause);
+    const char *hint = text_has_hard_space(text) ? "it holds a non-breaking space, where a plain one is needed: " : "";
+    FAIL_INPUT(job, "line %" PRId64 ": %s%s", line_number(text), hint, cause);
 }
 
 const char *text_find(const struct text *text, const char *string, int64_t within)
@@ -64,13 +93,22 @@ bool accept_word(struct text *text, const char *keyword)
     return true;
 }
 
+/* A line ends with a line feed after any carriage returns, or else with a single return. */
+static const char *after_line_end(const char *at, const char *end)
+{
+    enum { MOST_RETURNS = 4 };
+    const char *feed = at;
+    while (feed < end && *feed == '\r' && feed - at < MOST_RETURNS) feed++;
+    if (feed < end && *feed == '\n') return feed + 1;
+    return at < end ? at + 1 : end;
+}
+
 struct word rest_of_line(struct text *text)
 {
     const char *first = text->at;
-    const char *newline = memchr(first, '\n', (size_t)text_left(text));
-    text->at = newline ? newline + 1 : text->end;
-
-    const char *end = text->at;
+    const char *end = first;
+    while (end < text->end && !ends_line(*end)) end++;
+    text->at = after_line_end(end, text->end);
     while (end > first && is_space(end[-1])) end--;
     while (first < end && is_space(*first)) first++;
     return (struct word){.start = first, .length = (int)MIN(end - first, LONGEST_WORD)};

@@ -44,6 +44,8 @@ static inline void skip_space(struct text *text)
     while (text->at < text->end && is_space(*text->at)) text->at++;
 }
 
+/* Whether the current line holds a non-breaking space, as text copied from a page or a spreadsheet may. */
+bool text_has_hard_space(const struct text *text);
 /* Fails the job, naming the line. */
 void text_fail(struct job *job, const struct text *text, const char *format, ...) __attribute__((format(printf, 3, 4)));
 /* Where a string first occurs in the next `within` bytes; or NULL. */

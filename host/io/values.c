@@ -4,8 +4,11 @@
 static void fail_expecting(struct job *job, struct text *text, const char *what)
 {
     const struct word found = next_word(text);
+    const char *hint =
+        memchr(found.start, ',', (size_t)found.length) ? "; numbers take a decimal point, and no comma" : "";
     if (found.length)
-        text_fail(job, text, "expected a number for %s, found \"%.*s\"", what, MIN(found.length, 24), found.start);
+        text_fail(job, text, "expected a number for %s, found \"%.*s\"%s", what, MIN(found.length, 24), found.start,
+                  hint);
     else
         text_fail(job, text, "the data end early, at %s: the file is truncated or the array too short", what);
 }

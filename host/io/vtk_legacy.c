@@ -171,48 +171,87 @@ static struct array read_scalars(struct reader *reader, const char *name)
     return legacy_array(&reader->stream, name, type, components, reader->tuples);
 }
 
+/* Bytes, which a text file gives as shares of 255. */
 static struct array read_colours(struct reader *reader, const char *name, int64_t components, int64_t tuples)
 {
-    return legacy_array(&reader->stream, name, word_of(reader->stream.binary ? "unsigned_char" : "float"), components,
-                        tuples);
+    const bool binary = reader->stream.binary;
+    struct array colours =
+        legacy_array(&reader->stream, name, word_of(binary ? "unsigned_char" : "float"), components, tuples);
+    uint8_t *bytes = binary ? NULL : NEW(reader->job, uint8_t, colours.count);
+    if (!bytes) return colours;
+    for (int64_t i = 0; i < colours.count; i++)
+        bytes[i] = (uint8_t)fmin(fmax(255 * array_real(&colours, i) + 0.5, 0), 255);
+    colours.type = GRADREC_UINT8;
+    colours.data = bytes;
+    return colours;
+}
+
+/* Before VTK 7 a structured grid marked its blanked points with zeros. */
+static void read_blanking(struct reader *reader)
+{
+    const struct array visible = read_array(reader, "blanking", 1, integer_for(reader, "the count of points"));
+    uint8_t *flags = NEW(reader->job, uint8_t, visible.count);
+    if (!flags) return;
+    for (int64_t i = 0; i < visible.count; i++) flags[i] = array_integer(&visible, i) ? 0 : GRADREC_HIDDEN_POINT;
+    arrays_add(reader->job, &reader->dataset->point_data,
+               array_of(GHOST_ARRAY, GRADREC_UINT8, 1, visible.count, flags));
 }
 
 /* Of the attributes whose header is just a name and a type; 0 for any other keyword. */
-static int fixed_components(struct word keyword)
+static const struct attribute {
+    const char *keyword;
+    const char *role; /* as XML files call it */
+    int components;   /* 0 if its header says more than a name and a type */
+} attributes[] = {{"SCALARS", "Scalars"},
+                  {"COLOR_SCALARS", "Scalars"},
+                  {"VECTORS", "Vectors", 3},
+                  {"NORMALS", "Normals", 3},
+                  {"TENSORS", "Tensors", 9},
+                  {"TENSORS6", "Tensors", 6},
+                  {"TEXTURE_COORDINATES", "TCoords"},
+                  {"GLOBAL_IDS", "GlobalIds", 1},
+                  {"PEDIGREE_IDS", "PedigreeIds", 1},
+                  {"EDGE_FLAGS", "EdgeFlag", 1}};
+
+/* The first array in a role is the active one. */
+static void make_active(struct reader *reader, const char *role, const char *name)
 {
-    static const char *const keywords[] = {"VECTORS",    "NORMALS",      "TENSORS",    "TENSORS6",
-                                           "GLOBAL_IDS", "PEDIGREE_IDS", "EDGE_FLAGS", NULL};
-    static const int components[] = {3, 3, 9, 6, 1, 1, 1};
-    const int index = word_index(keyword, keywords);
-    return index < 0 ? 0 : components[index];
+    struct arrays *section = reader->section;
+    if (!section->attributes) section->attributes = FILLED(reader->job, const char *, 2 * COUNT_OF(attributes) + 1, 0);
+    if (job_failed(reader->job)) return;
+    const char **pair = (const char **)section->attributes;
+    while (*pair && strcmp(*pair, role) != 0) pair += 2;
+    if (*pair) return;
+    pair[0] = role;
+    pair[1] = name;
+}
+
+static struct array read_attribute_array(struct reader *reader, const struct attribute *attribute, const char *name)
+{
+    if (attribute->components) return read_array(reader, name, attribute->components, reader->tuples);
+    if (!strcmp(attribute->keyword, "SCALARS")) return read_scalars(reader, name);
+    const int64_t components = integer_for(reader, "an array's components");
+    if (!strcmp(attribute->keyword, "COLOR_SCALARS")) return read_colours(reader, name, components, reader->tuples);
+    return read_array(reader, name, components, reader->tuples);
 }
 
 /* False if the keyword is no attribute's, or comes before POINT_DATA and CELL_DATA. */
 static bool read_attribute(struct reader *reader, struct word keyword)
 {
-    static const char *const others[] = {"SCALARS", "TEXTURE_COORDINATES", "COLOR_SCALARS", "LOOKUP_TABLE", NULL};
-    enum { SCALARS, TEXTURE_COORDINATES, COLOR_SCALARS, LOOKUP_TABLE };
-    const int components = fixed_components(keyword);
-    const int other = word_index(keyword, others);
-    if ((!components && other < 0) || reader->section == &reader->dataset->field_data) return false;
-
-    const char *name = next_name(reader);
-    struct array array;
-    switch (other) {
-    case SCALARS: array = read_scalars(reader, name); break;
-    case TEXTURE_COORDINATES:
-        array = read_array(reader, name, integer_for(reader, "an array's components"), reader->tuples);
-        break;
-    case COLOR_SCALARS:
-        array = read_colours(reader, name, integer_for(reader, "an array's components"), reader->tuples);
-        break;
-    case LOOKUP_TABLE:
+    if (reader->section == &reader->dataset->field_data) return false;
+    if (word_is(keyword, "LOOKUP_TABLE")) { /* it is not kept */
+        const char *name = next_name(reader);
         read_colours(reader, name, 4, integer_for(reader, "the size of a table"));
-        return true; /* it is not kept */
-    default: array = read_array(reader, name, components, reader->tuples);
+        return true;
     }
-    arrays_add(reader->job, reader->section, array);
-    return true;
+    for (int i = 0; i < COUNT_OF(attributes); i++) {
+        if (!word_is(keyword, attributes[i].keyword)) continue;
+        const char *name = next_name(reader);
+        arrays_add(reader->job, reader->section, read_attribute_array(reader, attributes + i, name));
+        make_active(reader, attributes[i].role, name);
+        return true;
+    }
+    return false;
 }
 
 /* ---- The file ---- */
@@ -285,6 +324,8 @@ static void read_item(struct reader *reader, struct word keyword)
         start_section(reader, &reader->dataset->cell_data);
     } else if (word_is(keyword, "FIELD")) {
         read_field(reader);
+    } else if (word_is(keyword, "BLANKING")) {
+        read_blanking(reader);
     } else if (!read_geometry(reader, keyword) && !read_attribute(reader, keyword)) {
         text_fail(reader->job, reader->text,
                   "expected a keyword, found \"%.*s\": an array is too long, or the file is truncated or corrupt",

@@ -92,12 +92,29 @@ static void read_binary(struct legacy_stream *stream, struct array *array, struc
     text->at += bytes;
 }
 
-/* It ends at a blank line. */
-static void skip_metadata(struct text *text)
+/* A line for each component, blank if it has no name. They become the attributes that XML files have. */
+static void read_component_names(struct legacy_stream *stream, struct array *array)
 {
+    const char **attributes = FILLED(stream->job, const char *, 2 * array->components + 1, 0);
+    if (!attributes) return;
+    array->attributes = attributes;
+    for (int component = 0; component < array->components; component++) {
+        const struct word name = rest_of_line(&stream->text);
+        if (!name.length) continue;
+        *attributes++ = job_format(stream->job, "ComponentName%d", component);
+        *attributes++ = decode_name(stream->job, name);
+    }
+}
+
+/* It ends at a blank line. Its information keys are not kept. */
+static void read_metadata(struct legacy_stream *stream, struct array *array)
+{
+    struct text *text = &stream->text;
     if (!accept_word(text, "METADATA")) return;
     rest_of_line(text);
-    while (rest_of_line(text).length) continue;
+    for (struct word line = rest_of_line(text); line.length; line = rest_of_line(text)) {
+        if (word_is(line, "COMPONENT_NAMES") && !array->attributes) read_component_names(stream, array);
+    }
 }
 
 struct array legacy_array(struct legacy_stream *stream, const char *name, struct word type, int64_t components,
@@ -122,6 +139,6 @@ struct array legacy_array(struct legacy_stream *stream, const char *name, struct
         read_binary(stream, &array, type);
     else
         read_ascii_array(job, &stream->text, &array);
-    skip_metadata(&stream->text);
+    read_metadata(stream, &array);
     return job_failed(job) ? empty : array;
 }

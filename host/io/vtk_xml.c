@@ -1,6 +1,7 @@
 /* VTK's XML formats: .vtu, .vtp, .vti, .vtr and .vts, and their parallel forms. */
 #include "host/dataset/cell_builder.h"
 #include "host/dataset/grids.h"
+#include "host/io/numbers.h"
 #include "host/io/readers.h"
 #include "host/io/xml.h"
 
@@ -10,9 +11,25 @@ struct reader {
     struct job *job;
     struct xml_file file;
     const struct xml_element *grid, *piece;
+    bool has_steps;
+    int64_t step; /* the one that is read */
 };
 
 /* ---- Arrays ---- */
+
+/* In a file of several steps, an array that does not serve them all lists its own. */
+static bool is_array_of_step(const struct reader *reader, const struct xml_element *element)
+{
+    if (!xml_is_array(element)) return false;
+    const char *listed = xml_attribute(element, "TimeStep", NULL);
+    if (!listed || !reader->has_steps) return true;
+    struct text steps = text_of(listed, strlen(listed));
+    int64_t step;
+    while (parse_integer(&steps, &step)) {
+        if (step == reader->step) return true;
+    }
+    return false;
+}
 
 /* With ANY_COUNT, each array may state its own number of tuples. */
 static void read_arrays(const struct reader *reader, const struct xml_element *parent, int64_t tuples,
@@ -21,7 +38,7 @@ static void read_arrays(const struct reader *reader, const struct xml_element *p
     struct job *job = reader->job;
     if (parent) arrays->attributes = parent->attributes;
     FOR_CHILDREN (element, parent) {
-        if (!xml_is_array(element) || job_failed(job)) continue;
+        if (!is_array_of_step(reader, element) || job_failed(job)) continue;
         const int64_t expected = tuples == ANY_COUNT ? xml_count(job, element, "NumberOfTuples") : tuples;
         arrays_add(job, arrays, xml_array(job, &reader->file, element, expected, of_what));
     }
@@ -38,7 +55,8 @@ static const struct xml_element *find_array(const struct reader *reader, const c
 {
     const struct xml_element *parent = xml_child(reader->piece, group);
     FOR_CHILDREN (element, parent) {
-        if (xml_is_array(element) && (!name || !strcasecmp(xml_attribute(element, "Name", ""), name))) return element;
+        if (!is_array_of_step(reader, element)) continue;
+        if (!name || !strcasecmp(xml_attribute(element, "Name", ""), name)) return element;
     }
     return NULL;
 }
@@ -280,6 +298,16 @@ static void read_pieces(struct input *input, struct reader *reader, struct datas
     dataset_merge(job, pieces, count, dataset);
 }
 
+static void choose_step(const struct input *input, struct reader *reader)
+{
+    const char *values = xml_attribute(reader->grid, "TimeValues", "");
+    struct text times = text_of(values, strlen(values));
+    reader->has_steps = next_word(&times).length > 0;
+    reader->step = input->step;
+    if (next_word(&times).length && (!input->picks_step || input->depth))
+        FAIL_INPUT(input->job, "the file is a series of several steps, which cannot be used here");
+}
+
 void read_vtk_xml(struct input *input, struct text text, struct dataset *dataset)
 {
     struct job *job = input->job;
@@ -298,6 +326,7 @@ void read_vtk_xml(struct input *input, struct text text, struct dataset *dataset
         FAIL_INPUT(job, "the VTK file has no <%.40s> element", type);
     if (job_failed(job)) return;
 
+    choose_step(input, &reader);
     read_pieces(input, &reader, dataset);
     if (!is_parallel(type) || !dataset->field_data.count) /* a parallel file repeats that of its pieces */
         read_arrays(&reader, xml_child(reader.grid, "FieldData"), ANY_COUNT, "tuples", &dataset->field_data);

@@ -201,8 +201,9 @@ static void write_appended_data(const struct vtu_writer *writer)
 /* VTK tells the numbering of Lagrange hexahedra from the version; meshio reads only the older one. */
 static const char *file_version(const struct dataset *dataset)
 {
-    const bool matters =
-        dataset->cell_count && memchr(dataset->types.data, VTK_LAGRANGE_HEXAHEDRON, (size_t)dataset->cell_count);
+    const size_t count = (size_t)dataset->cell_count;
+    const bool matters = count && (memchr(dataset->types.data, VTK_LAGRANGE_HEXAHEDRON, count) ||
+                                   memchr(dataset->types.data, VTK_BEZIER_HEXAHEDRON, count));
     return matters && dataset->newer_hexahedra ? "2.2" : "1.0";
 }
 

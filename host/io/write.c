@@ -1,6 +1,8 @@
 /* The public functions that write. */
 #include "host/dataset/handle.h"
 #include "host/io/io_call.h"
+#include "host/io/parts.h"
+#include "host/io/paths.h"
 #include "host/io/pvd.h"
 #include "host/io/writers.h"
 #include <stdlib.h>
@@ -9,6 +11,7 @@ struct gradrec_writer {
     gradrec_context *context;
     gradrec_encoding encoding;
     struct pending_files pending;
+    struct claims claims;
     bool spoilt; /* a file may be incomplete */
 
     /* The series, whose .pvd file is written in the commit: */
@@ -19,8 +22,7 @@ struct gradrec_writer {
 
 static bool has_extension(const char *path, const char *extension)
 {
-    const size_t length = strlen(path);
-    return length >= strlen(extension) && !strcasecmp(path + length - strlen(extension), extension);
+    return !strcasecmp(path_extension(path), extension);
 }
 
 gradrec_status gradrec_writer_create(gradrec_context *context, gradrec_encoding encoding, gradrec_writer **out)
@@ -39,8 +41,9 @@ gradrec_status gradrec_writer_create(gradrec_context *context, gradrec_encoding 
     return io_finish(&call);
 }
 
-static void forget_series(gradrec_writer *writer)
+static void forget_files(gradrec_writer *writer)
 {
+    claims_clear(writer->context, &writer->claims);
     pool_destroy(writer->context, &writer->pool);
     writer->series_path = NULL;
     writer->series = (struct pvd){0};
@@ -50,13 +53,50 @@ void gradrec_writer_destroy(gradrec_writer *writer)
 {
     if (!writer) return;
     pending_discard(&writer->pending);
-    forget_series(writer);
+    forget_files(writer);
     free(writer);
 }
 
 void gradrec_writer_abandon(const gradrec_writer *writer)
 {
     if (writer) pending_unlink(&writer->pending);
+}
+
+gradrec_status gradrec_writer_protect(gradrec_writer *writer, const char *input, const char *update)
+{
+    if (!writer) return GRADREC_ERROR_ARGUMENT;
+    struct io_call call;
+    struct job *job = io_start(&call, writer->context);
+    if (REQUIRE(job, input, "the input's path is NULL")) claim_with_parts(job, &writer->claims, input, update);
+    return io_finish(&call);
+}
+
+static const char *path_of_step(struct job *job, const char *series_path, int64_t step)
+{
+    const int stem_length = (int)(strlen(series_path) - strlen(path_extension(series_path)));
+    return job_format(job, "%.*s_%04" PRId64 ".vtu", stem_length, series_path, step);
+}
+
+gradrec_status gradrec_writer_reserve(gradrec_writer *writer, const char *path, int64_t steps)
+{
+    if (!writer) return GRADREC_ERROR_ARGUMENT;
+    struct io_call call;
+    struct job *job = io_start(&call, writer->context);
+    DEMAND(job, path, "the path is NULL");
+    claim_output(job, &writer->claims, path, CLAIM_RESERVED);
+    for (int64_t step = 0; step < steps && !job_failed(job); step++) {
+        const int64_t mark = job_mark(job);
+        claim_output(job, &writer->claims, path_of_step(job, path, step), CLAIM_RESERVED);
+        job_release_to_mark(job, mark);
+    }
+    return io_finish(&call);
+}
+
+/* NULL after a failure. */
+static struct output_file *open_claimed(struct job *job, gradrec_writer *writer, const char *path)
+{
+    claim_output(job, &writer->claims, path, CLAIM_WRITTEN);
+    return output_open(job, &writer->pending, path);
 }
 
 static gradrec_status finish_adding(struct io_call *call, gradrec_writer *writer)
@@ -68,7 +108,7 @@ static gradrec_status finish_adding(struct io_call *call, gradrec_writer *writer
 static void add_vtu(struct job *job, gradrec_writer *writer, const char *path, const gradrec_dataset *dataset)
 {
     job_progress(job, "writing", 0);
-    struct output_file *file = output_open(job, &writer->pending, path);
+    struct output_file *file = open_claimed(job, writer, path);
     if (!file) return;
     write_vtu(job, file, &dataset->content, writer->encoding);
     output_close(file);
@@ -88,8 +128,8 @@ static void remember_step(struct job *job, gradrec_writer *writer, const char *p
                           const char *time)
 {
     const int64_t mark = job_mark(job);
-    const char *slash = strrchr(step_path, '/');
-    const struct pvd_entry entry = {.file = job_format(job, "%s", slash ? slash + 1 : step_path),
+
+    const struct pvd_entry entry = {.file = job_format(job, "%s", path_name(step_path)),
                                     .time = job_format(job, "%s", time)};
     const char *series_path = writer->series_path ? writer->series_path : job_format(job, "%s", path);
     struct pvd series = writer->series;
@@ -115,8 +155,7 @@ gradrec_status gradrec_writer_add_step(gradrec_writer *writer, const char *path,
         return finish_adding(&call, writer);
     }
 
-    const int stem_length = (int)(strlen(path) - strlen(".pvd"));
-    const char *step_path = job_format(job, "%.*s_%04" PRId64 ".vtu", stem_length, path, writer->series.count);
+    const char *step_path = path_of_step(job, path, writer->series.count);
     add_vtu(job, writer, step_path, dataset);
     remember_step(job, writer, path, step_path, time);
     return finish_adding(&call, writer);
@@ -142,7 +181,7 @@ gradrec_status gradrec_writer_add_sizes(gradrec_writer *writer, const char *path
     DEMAND(job, write, "a size field is a .pos file for Gmsh or a .sol file for MMG");
     DEMAND(job, sizes && is_floating(sizes->type) && (sizes->components == 1 || sizes->components == 9),
            "there is no point array \"%.80s\" of sizes or 3 x 3 metrics", name);
-    struct output_file *file = output_open(job, &writer->pending, path);
+    struct output_file *file = open_claimed(job, writer, path);
     if (file) {
         write(job, file, &dataset->content, sizes);
         output_close(file);
@@ -156,7 +195,7 @@ gradrec_status gradrec_writer_add_text(gradrec_writer *writer, const char *path,
     struct io_call call;
     struct job *job = io_start(&call, writer->context);
     DEMAND(job, path && text, "the path or the text is NULL");
-    struct output_file *file = output_open(job, &writer->pending, path);
+    struct output_file *file = open_claimed(job, writer, path);
     if (file) {
         output_text(file, text);
         output_close(file);
@@ -170,13 +209,13 @@ gradrec_status gradrec_writer_commit(gradrec_writer *writer)
     struct io_call call;
     struct job *job = io_start(&call, writer->context);
     DEMAND(job, !writer->spoilt, "nothing was committed, since one of the files could not be written");
-    struct output_file *file = writer->series_path ? output_open(job, &writer->pending, writer->series_path) : NULL;
+    struct output_file *file = writer->series_path ? open_claimed(job, writer, writer->series_path) : NULL;
     if (file) {
         pvd_write(file, &writer->series);
         output_close(file);
     }
     pending_commit(job, &writer->pending);
-    forget_series(writer);
+    forget_files(writer);
     writer->spoilt = false;
     return io_finish(&call);
 }

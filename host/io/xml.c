@@ -186,6 +186,9 @@ static void parse_next(struct parser *parser)
     text->at = markup ? markup : text->end;
     const char *end = markup_end(text);
     if (!end) {
+        if (text_left(text) > LONGEST_TAG)
+            text_fail(parser->job, text,
+                      "a tag is longer than the limit of 1 MiB, or lacks its closing quote or \">\"");
         fail_truncated(parser);
         return;
     }

@@ -29,6 +29,13 @@ struct xml_file {
 /* The root is NULL after a failure. */
 struct xml_file xml_parse(struct job *job, struct text text);
 
+/* Whether a text is XML, and has this string among its first tags. */
+static inline bool xml_starts_with(struct text text, const char *string)
+{
+    enum { LONGEST_PROLOGUE = 1 << 14 };
+    return text_starts_with(&text, "<") && text_find(&text, string, LONGEST_PROLOGUE);
+}
+
 static inline bool xml_is(const struct xml_element *element, const char *name)
 {
     return !strcmp(element->name, name);

@@ -37,6 +37,20 @@ static void find_places(struct job *job, gradrec_mesh *mesh)
     count_places(job, mesh);
 }
 
+static bool has_hub_cell(struct job *job, const gradrec_mesh *mesh)
+{
+    bool has_polytopes = false;
+    for (int kind = 0; kind < mesh->kinds; kind++) has_polytopes |= !mesh->elements[kind].nodes;
+    if (!has_polytopes) return false;
+
+    struct graph cells = mesh->view.cells;
+    cells.start = job_download(job, cells.start, cells.rows + 1);
+    for (int64_t cell = 0; cell < cells.rows && !job_failed(job); cell++) {
+        if (row_size(&cells, cell) > HUB_SIZE) return true;
+    }
+    return false;
+}
+
 void mesh_connect(struct job *job, gradrec_mesh *mesh)
 {
     if (job_failed(job)) return;
@@ -46,9 +60,11 @@ void mesh_connect(struct job *job, gradrec_mesh *mesh)
     topology->cells = job_transpose(job, &mesh->view.cells, mesh->entries, points);
 
     job_progress(job, "adjacency", 0.4);
-    const struct expansion points_of_cells = {
+    struct expansion points_of_cells = {
         .rows = points, .first = topology->cells, .second = mesh->view.cells, .item_count = points, .drop_owner = true};
     topology->neighbours = job_expand(job, &points_of_cells);
+    points_of_cells.hub_size = HUB_SIZE;
+    topology->sampled = has_hub_cell(job, mesh) ? job_expand(job, &points_of_cells) : (struct graph){0};
     find_places(job, mesh);
 }
 
@@ -67,13 +83,31 @@ static bool connect_triangles(struct job *job, gradrec_mesh *mesh)
     return true;
 }
 
+static void list_cells_of_points(struct job *job, gradrec_mesh *mesh)
+{
+    if (mesh->topology.cells.start) return;
+    mesh->topology.cells = job_transpose(job, &mesh->view.cells, mesh->entries, mesh->view.point_count);
+}
+
+/* Finds all that the joining of points needs. */
+static void prepare_joins(struct job *job, gradrec_mesh *mesh)
+{
+    if (mesh->no_join && !mesh->duplicate) return;
+    mesh_find_coincident(job, mesh);
+    mesh_find_owners(job, mesh);
+    if (mesh->no_join) mesh->coincident = (struct graph){0};
+    if (!mesh->coincident.rows) return;
+    list_cells_of_points(job, mesh);
+    mesh_find_seams(job, mesh);
+}
+
 void mesh_prepare(struct job *job, gradrec_mesh *mesh)
 {
     gradrec_mesh *reordered = mesh_reorder(job, mesh);
     gradrec_mesh *used = reordered ? reordered : mesh;
     if (job_failed(job)) return;
     if (!connect_triangles(job, used)) mesh_connect(job, used);
-    mesh_find_coincident(job, used);
+    prepare_joins(job, used);
     mesh->reordered = reordered;
     mesh->boundary_count = used->boundary_count;
     mesh->nowhere_count = used->nowhere_count;
@@ -88,10 +122,15 @@ const gradrec_mesh *mesh_connected(struct job *job, const gradrec_mesh *mesh)
     connected->pool = (struct pool){0};
     if (mesh->reordered) {
         mesh_connect(job, connected);
-        mesh_find_coincident(job, connected);
+        prepare_joins(job, connected);
     } else {
-        connected->topology.cells = job_transpose(job, &mesh->view.cells, mesh->entries, mesh->view.point_count);
+        list_cells_of_points(job, connected);
     }
     job_use_backend(job, before);
     return connected;
+}
+
+gradrec_mesh mesh_on_host(struct job *job, const gradrec_mesh *mesh)
+{
+    return mesh_topology_on_host(job, mesh_connected(job, mesh));
 }

@@ -39,6 +39,13 @@ void mesh_read_mixed(struct job *job, gradrec_mesh *mesh, const gradrec_mesh_arr
 /* Fails the job: a cell names a point that does not exist. */
 void refuse_point_index(struct job *job, int64_t cell, int64_t point, int64_t point_count);
 
+/* ---- flags.c ---- */
+
+/* Takes a caller's flags, either of which may be NULL, and drops the cells that are hidden or repeated. */
+void mesh_take_flags(struct job *job, gradrec_mesh *mesh, const uint8_t *point_flags, const uint8_t *cell_flags);
+/* Sets mesh->owner, once the coincident points are known. */
+void mesh_find_owners(struct job *job, gradrec_mesh *mesh);
+
 /* ---- adjacency.c ---- */
 
 /* Finds the whole topology. */
@@ -46,9 +53,11 @@ void mesh_connect(struct job *job, gradrec_mesh *mesh);
 /* Reorders the mesh if that pays, and finds its coincident points and as little topology as patch fits need. */
 void mesh_prepare(struct job *job, gradrec_mesh *mesh);
 
-/* ---- coincident.c and reorder.c ---- */
+/* ---- coincident.c, seams.c and reorder.c ---- */
 
 /* Sets mesh->coincident. It needs the neighbours and the boundary. */
 void mesh_find_coincident(struct job *job, gradrec_mesh *mesh);
+/* Sets mesh->seams. It needs the coincident points, their owners, and the cells of each point. */
+void mesh_find_seams(struct job *job, gradrec_mesh *mesh);
 /* The reordered mesh, not yet connected; or NULL if the given order will do. Sets mesh->new_number. */
 gradrec_mesh *mesh_reorder(struct job *job, gradrec_mesh *mesh);

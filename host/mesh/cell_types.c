@@ -18,6 +18,8 @@ static const struct cell_type cell_types[] = {
     {12, "hexahedron", 3, SHAPE_HEX, 8, 1},
     {13, "wedge", 3, SHAPE_WEDGE, 6, 1},
     {14, "pyramid", 3, SHAPE_PYRAMID, 5, 1},
+    {15, "pentagonal prism", 3, SHAPE_POLYHEDRON, 10, 1},
+    {16, "hexagonal prism", 3, SHAPE_POLYHEDRON, 12, 1},
     {21, "quadratic line", 1, SHAPE_LINE, 3, 2},
     {22, "quadratic triangle", 2, SHAPE_TRIANGLE, 6, 2},
     {23, "quadratic quadrilateral", 2, SHAPE_QUAD, 8, 2},
@@ -42,7 +44,35 @@ static const struct cell_type cell_types[] = {
     {71, "Lagrange tetrahedron", 3, SHAPE_TET, 0, 0},
     {72, "Lagrange hexahedron", 3, SHAPE_HEX, 0, 0},
     {73, "Lagrange wedge", 3, SHAPE_WEDGE, 0, 0},
+    {75, "Bezier curve", 1, SHAPE_LINE, 0, 0},
+    {76, "Bezier triangle", 2, SHAPE_TRIANGLE, 0, 0},
+    {77, "Bezier quadrilateral", 2, SHAPE_QUAD, 0, 0},
+    {78, "Bezier tetrahedron", 3, SHAPE_TET, 0, 0},
+    {79, "Bezier hexahedron", 3, SHAPE_HEX, 0, 0},
+    {80, "Bezier wedge", 3, SHAPE_WEDGE, 0, 0},
 };
+
+/* VTK's other types, which have no shape functions there either. */
+static const struct {
+    int type;
+    const char *name;
+} refused_types[] = {{41, "convex point set"},
+                     {51, "parametric curve"},
+                     {52, "parametric surface"},
+                     {53, "parametric triangular surface"},
+                     {54, "parametric quadrilateral surface"},
+                     {55, "parametric tetrahedral region"},
+                     {56, "parametric hexahedral region"},
+                     {60, "higher-order edge"},
+                     {61, "higher-order triangle"},
+                     {62, "higher-order quadrilateral"},
+                     {63, "higher-order polygon"},
+                     {64, "higher-order tetrahedron"},
+                     {65, "higher-order wedge"},
+                     {66, "higher-order pyramid"},
+                     {67, "higher-order hexahedron"},
+                     {74, "Lagrange pyramid"},
+                     {81, "Bezier pyramid"}};
 
 const struct cell_type *cell_type_find(int type)
 {
@@ -50,6 +80,15 @@ const struct cell_type *cell_type_find(int type)
         if (cell_types[i].type == type) return cell_types + i;
     }
     return NULL;
+}
+
+const char *vtk_cell_name(int type)
+{
+    for (int i = 0; i < COUNT_OF(refused_types); i++) {
+        if (refused_types[i].type == type) return refused_types[i].name;
+    }
+    const struct cell_type *supported = cell_type_find(type);
+    return supported ? supported->name : NULL;
 }
 
 int lagrange_type(enum shape shape, int order)
@@ -61,17 +100,21 @@ int lagrange_type(enum shape shape, int order)
     return types[shape][MIN(order, 3) - 1];
 }
 
+int lattice_nodes(enum shape shape, const int *order)
+{
+    switch (shape) {
+    case SHAPE_LINE: return order[0] + 1;
+    case SHAPE_TRIANGLE: return term_count(2, order[0]);
+    case SHAPE_QUAD: return (order[0] + 1) * (order[1] + 1);
+    case SHAPE_TET: return term_count(3, order[0]);
+    case SHAPE_WEDGE: return term_count(2, order[0]) * (order[2] + 1);
+    default: return (order[0] + 1) * (order[1] + 1) * (order[2] + 1);
+    }
+}
+
 int lagrange_nodes(enum shape shape, int order)
 {
-    const int per_edge = order + 1;
-    switch (shape) {
-    case SHAPE_LINE: return per_edge;
-    case SHAPE_TRIANGLE: return term_count(2, order);
-    case SHAPE_QUAD: return per_edge * per_edge;
-    case SHAPE_TET: return term_count(3, order);
-    case SHAPE_WEDGE: return per_edge * term_count(2, order);
-    default: return per_edge * per_edge * per_edge;
-    }
+    return lattice_nodes(shape, (const int[]){order, order, order});
 }
 
 const struct cell_type *piece_type(int type)

@@ -13,7 +13,9 @@ static struct element *uniform_element(struct job *job, const gradrec_mesh_array
     const int nodes = arrays->points_per_cell ? arrays->points_per_cell : type->nodes;
     const bool size_varies = type->order && !type->nodes;
     const bool may_need_mending = type->type == VTK_LAGRANGE_HEXAHEDRON && nodes > 8;
-    if (size_varies || may_need_mending) return NULL;
+    const bool may_need_dividing = !type->order && arrays->cell_orders;
+    if (size_varies || may_need_mending || may_need_dividing) return NULL;
+    if (type->shape == SHAPE_POLYHEDRON || is_bezier(type->type)) return NULL;
 
     struct element *element = NEW_HOST(job, struct element, 1);
     return element && element_make(type, nodes, element) ? element : NULL;
@@ -82,8 +84,7 @@ gradrec_status gradrec_mesh_create(gradrec_context *context, const gradrec_mesh_
 
     const int64_t likely_entries = arrays.cell_count * MAX(arrays.points_per_cell, 4);
     job_start(&job, context, context_choose_backend(context, arrays.point_count, likely_entries));
-    gradrec_mesh mesh = {.given_cells = arrays.cell_count};
-    mesh.ghost = job_duplicate(&job, arrays.ghost_cells, arrays.cell_count);
+    gradrec_mesh mesh = {.given_cells = arrays.cell_count, .no_join = arrays.no_join != 0};
 
     const int64_t bytes = BYTES(double, (arrays.point_count * arrays.space_dim));
     const double *points =
@@ -95,5 +96,6 @@ gradrec_status gradrec_mesh_create(gradrec_context *context, const gradrec_mesh_
         read_uniform(&job, &mesh, &arrays, element);
     else
         mesh_read_mixed(&job, &mesh, &arrays);
+    mesh_take_flags(&job, &mesh, arrays.point_flags, arrays.cell_flags);
     return mesh_publish(&job, &mesh, out);
 }

@@ -112,7 +112,8 @@ struct field field_resolve(struct job *job, const gradrec_mesh *mesh, const char
     const struct mesh_view *view = &mesh->view;
     struct field field = {.kind = FIELD_POINTS, .components = given->components};
     if (given->location == GRADREC_AT_POINTS) {
-        field.values = job_input(job, given->values, BYTES(double, view->point_count *field.components));
+        const double *values = job_input(job, given->values, BYTES(double, (view->point_count * field.components)));
+        field.values = mesh_point_values(job, mesh, field.components, values);
     } else if (given->location == GRADREC_AT_CELLS) {
         field.kind = FIELD_CELLS;
         field.values = resolve_cell_values(job, mesh, given);
@@ -126,4 +127,26 @@ struct field field_resolve(struct job *job, const gradrec_mesh *mesh, const char
         field.values = call_function(job, given, view->points, view->point_count);
     }
     return field;
+}
+
+static int64_t value_count(const gradrec_mesh *mesh, const struct field *field, const struct reference_points *rule)
+{
+    switch (field->kind) {
+    case FIELD_POINTS: return mesh->view.point_count;
+    case FIELD_CELLS: return mesh->view.cells.rows;
+    case FIELD_SAMPLES: return mesh->view.cells.rows * rule->most_points;
+    default: return 1;
+    }
+}
+
+void field_check_sign(struct job *job, const gradrec_mesh *mesh, const char *name, const struct field *field,
+                      const struct reference_points *rule)
+{
+    if (!field->components || field->kind == FIELD_MODEL) return;
+    int64_t *found = FILLED(job, int64_t, 1, 0);
+    const uint8_t *hidden = field->kind == FIELD_POINTS ? job_input(job, mesh->hidden, mesh->view.point_count) : NULL;
+    RUN(job, find_negative, value_count(mesh, field, rule), .field = *field, .skipped = hidden, .found = found);
+    DEMAND(job, !job_read(job, found), "the %s must not be negative%s", name,
+           field->components > 1 ? " in any direction" : "");
+    job_release(job, found);
 }

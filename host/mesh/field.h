@@ -18,3 +18,7 @@ struct field field_resolve(struct job *job, const gradrec_mesh *mesh, const char
 
 /* A part of a model problem. Kernels evaluate it themselves, so it never crosses from host to device. */
 gradrec_field model_field(int model, enum model_part part, int space_dim);
+
+/* Fails the job if a coefficient is negative anywhere. `rule` is what it was resolved with. */
+void field_check_sign(struct job *job, const gradrec_mesh *mesh, const char *name, const struct field *field,
+                      const struct reference_points *rule);

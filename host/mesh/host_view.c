@@ -16,14 +16,27 @@ gradrec_mesh mesh_cells_on_host(struct job *job, const gradrec_mesh *mesh)
     return host;
 }
 
-gradrec_mesh mesh_on_host(struct job *job, const gradrec_mesh *mesh)
+gradrec_mesh mesh_topology_on_host(struct job *job, const gradrec_mesh *mesh)
 {
-    gradrec_mesh host = mesh_cells_on_host(job, mesh_connected(job, mesh));
+    gradrec_mesh host = mesh_cells_on_host(job, mesh);
     struct topology *topology = &host.topology;
     topology->cells = job_download_graph(job, &topology->cells);
     topology->neighbours = job_download_graph(job, &topology->neighbours);
+    topology->sampled = (struct graph){0};
     topology->place = job_download(job, topology->place, mesh->view.point_count);
     return host;
+}
+
+int32_t *first_coincident(struct job *job, const gradrec_mesh *mesh)
+{
+    int32_t *first = NEW_HOST(job, int32_t, mesh->view.point_count);
+    if (!first) return NULL;
+    for (int32_t point = 0; point < mesh->view.point_count; point++) first[point] = point;
+    for (int64_t group = 0; group < mesh->coincident.rows; group++) {
+        FOR_ROW (at, &mesh->coincident, group)
+            first[mesh->coincident.item[at]] = row_items(&mesh->coincident, group)[0];
+    }
+    return first;
 }
 
 double mesh_bounds(const gradrec_mesh *host, double *low, double *high)

@@ -28,7 +28,8 @@ gradrec_status gradrec_mesh_get_info(const gradrec_mesh *mesh, gradrec_mesh_info
                                     .order = mesh->order,
                                     .on_device = mesh->instance->backend->on_device,
                                     .embedded = is_embedded(mesh),
-                                    .simplicial = mesh_has_only_simplices(mesh)};
+                                    .simplicial = mesh_has_only_simplices(mesh),
+                                    .subdivided = mesh->subdivided};
     job_start(&job, mesh->context, NULL);
     if (REQUIRE(&job, out, "the info is NULL")) write_sized(&job, "mesh info", out, &info, sizeof info);
     return job_finish(&job);

@@ -2,6 +2,21 @@
 #pragma once
 #include "host/mesh/quadrature.h"
 
+/* A facet of a cell. Start a walk over a cell's facets with BEFORE_FIRST_FACET. */
+struct facet_id {
+    int32_t cell;
+    int32_t place; /* its number; in a polyhedron, where it starts among the faces */
+};
+
+/* Pairs of facets that lie on each other, on the host. Those that face each other form sheets: connected sets between
+ * the same two pieces of the mesh. After the last sheet come the pairs that face the same way, as where pieces overlap.
+ */
+struct seams {
+    struct facet_id (*pair)[2];
+    int64_t pair_count, sheet_count;
+    int64_t *sheet_start; /* the first pair of each, and one more */
+};
+
 /* Of the cells that a caller gives, a mesh keeps those of the highest dimension. */
 struct gradrec_mesh {
     gradrec_context *context;
@@ -17,12 +32,20 @@ struct gradrec_mesh {
     /* On the host: */
     const struct element *elements; /* one for each kind of cell */
     int kinds, order, lowest_order;
-    bool pieces; /* strips or poly-lines became several cells of one source */
+    bool pieces;     /* several cells have one source: a strip, a poly-line, or a cell that was subdivided */
+    bool subdivided; /* cells that have no element became linear ones */
     int64_t given_cells;
     int64_t entries;                       /* of the connectivity */
     int64_t boundary_count, nowhere_count; /* of points on the boundary, and in no cell */
     struct graph coincident;               /* groups of points at one place, which a field may join */
+    struct seams seams;                    /* the facets that lie on each other there */
+    bool no_join;                          /* the caller wants no such groups */
     const int32_t *representative;         /* of each point, if some were joined; see mesh_representative() */
+
+    /* On the host; each may be NULL: */
+    const uint8_t *hidden, *duplicate; /* of each point, as the caller flagged it */
+    const int32_t *owner;              /* of each point: the one whose value it takes */
+    const struct bezier_cells *bezier;
 
     /* Of each point of a mesh that is split by material, on the host: */
     const int64_t *material;
@@ -51,6 +74,20 @@ static inline int64_t given_cell(const gradrec_mesh *host, int64_t cell)
     return host->source ? host->source[cell] : cell;
 }
 
+/* The mesh must be on the host. */
+static inline bool is_ghost(const gradrec_mesh *host, int64_t cell)
+{
+    return host->ghost && host->ghost[given_cell(host, cell)];
+}
+
+static inline bool touches_flagged_point(const gradrec_mesh *host, int64_t cell, const uint8_t *flags)
+{
+    FOR_ROW (at, &host->view.cells, cell) {
+        if (flags[host->view.cells.item[at]]) return true;
+    }
+    return false;
+}
+
 /* ---- mesh.c ---- */
 
 /* Whether all cells are lines, triangles or tetrahedra: of any order, or of order 1. */
@@ -72,13 +109,24 @@ uint8_t *mesh_boundary_facets(struct job *job, const gradrec_mesh *mesh);
  * reordered has none of its own. Returns the mesh with all of it; what is added belongs to the job. */
 const gradrec_mesh *mesh_connected(struct job *job, const gradrec_mesh *mesh);
 
+/* The same, as the host can read it. */
+gradrec_mesh mesh_on_host(struct job *job, const gradrec_mesh *mesh);
+
 /* ---- host_view.c: meshes whose arrays the host can read. They belong to the job. ---- */
 
-/* With the whole topology, or with only points and cells. */
-gradrec_mesh mesh_on_host(struct job *job, const gradrec_mesh *mesh);
+/* With as much topology as the mesh has, or with only points and cells. */
+gradrec_mesh mesh_topology_on_host(struct job *job, const gradrec_mesh *mesh);
 gradrec_mesh mesh_cells_on_host(struct job *job, const gradrec_mesh *mesh);
+/* For each point, the first one that coincides with it. */
+int32_t *first_coincident(struct job *job, const gradrec_mesh *mesh);
 /* The box round the points that lie in cells. Returns its diagonal. */
 double mesh_bounds(const gradrec_mesh *host, double *low, double *high);
+
+/* ---- point_values.c ---- */
+
+/* The values at the mesh's points, from those that a caller gives: duplicates take their owners', and control values
+ * are evaluated. Both arrays are in the back end; if there is nothing to do, they are the same. */
+const double *mesh_point_values(struct job *job, const gradrec_mesh *mesh, int64_t width, const double *given);
 
 /* ---- reorder.c ---- */
 

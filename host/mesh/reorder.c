@@ -41,6 +41,7 @@ static bool reordering_pays(const struct job *job, const gradrec_mesh *mesh)
 {
     const struct mesh_view *view = &mesh->view;
     if (job->backend->on_device || view->point_count < FEWEST_POINTS || view->faces.rows) return false;
+    if (mesh->hidden || mesh->duplicate || mesh->ghost || mesh->bezier) return false; /* they go by the given numbers */
     return cpu_is_scattered(view->cells.item, mesh->entries, job->call.threads);
 }
 

@@ -81,6 +81,7 @@ void shape_functions_make(const struct element *element, struct shape_functions 
     const int order = edge_order(element);
     const int most_y = element->dim > 1 ? order : 0;
     const int most_z = element->dim > 2 ? order : 0;
+    const int most_in_triangle = order + has_face_centres((enum shape)element->shape, element->nodes);
     int pivot[MAX_NODES];
     functions->count = 0;
     memset(functions->coefficient, 0, (size_t)element->nodes * sizeof *functions->coefficient);
@@ -89,7 +90,7 @@ void shape_functions_make(const struct element *element, struct shape_functions 
         for (int z = 0; z <= MIN(most_z, degree); z++) {
             for (int y = 0; y <= MIN(most_y, degree - z); y++) {
                 const int x = degree - y - z;
-                const bool allowed = x <= order && (element->shape != SHAPE_WEDGE || x + y <= order);
+                const bool allowed = x <= order && (element->shape != SHAPE_WEDGE || x + y <= most_in_triangle);
                 const uint8_t exponent[3] = {(uint8_t)x, (uint8_t)y, (uint8_t)z};
                 if (allowed && functions->count < element->nodes) offer_monomial(element, functions, exponent, pivot);
             }

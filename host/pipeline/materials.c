@@ -1,5 +1,6 @@
 /* Materials: their labels, the dataset cut along their interfaces, and their properties. */
 #include "host/core/hash_table.h"
+#include "host/mesh/submesh.h"
 #include "host/pipeline/pipeline.h"
 #include <string.h>
 
@@ -85,10 +86,44 @@ void split_dataset(struct run *run)
     job_release(job, sources);
 }
 
+/* The pipeline's mesh, with its coincident points joined. */
+static gradrec_mesh host_cells(struct run *run)
+{
+    struct backend_instance *before = job_use_backend(run->job, run->pipeline->mesh->instance);
+    const gradrec_mesh *welded = submesh_weld(run->job, run->pipeline->mesh);
+    const gradrec_mesh host = welded ? mesh_cells_on_host(run->job, welded) : (gradrec_mesh){0};
+    job_use_backend(run->job, before);
+    return host;
+}
+
+/* Each point gets the mean of its cells, of those that take part and hold a number. */
+static const double *cell_values_at_points(struct run *run, const struct array *array)
+{
+    struct job *job = run->job;
+    const struct dataset *dataset = &run->dataset;
+    const gradrec_mesh host = host_cells(run);
+    double *means = FILLED(job, double, dataset->point_count, ALL_ONES);
+    int32_t *counts = FILLED(job, int32_t, dataset->point_count, 0);
+    if (job_failed(job)) return NULL;
+    for (int64_t cell = 0; cell < host.view.cells.rows; cell++) {
+        const double value = array_real(array, given_cell(&host, cell));
+        if (!is_finite(value) || is_ghost(&host, cell)) continue;
+        FOR_ROW (at, &host.view.cells, cell) {
+            const int32_t point = mesh_representative(&host, host.view.cells.item[at]);
+            counts[point]++;
+            means[point] = counts[point] == 1 ? value : means[point] + (value - means[point]) / counts[point];
+        }
+    }
+    for (int64_t point = 0; point < dataset->point_count; point++)
+        means[point] = means[mesh_representative(&host, point)];
+    return means;
+}
+
 static const double *property_from_array(struct run *run, const char *setting, const char *name)
 {
-    const struct chosen_field found = require_array(run, name, AMONG_POINTS);
+    const struct chosen_field found = require_array(run, name, AMONG_BOTH);
     if (!REQUIRE(run->job, found.array.components == 1, "`%s` needs an array of one component", setting)) return NULL;
+    if (found.location == GRADREC_AT_CELLS) return cell_values_at_points(run, &found.array);
     return array_doubles(run->job, &found.array);
 }
 

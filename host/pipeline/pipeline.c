@@ -78,12 +78,13 @@ static uint64_t hash_array(uint64_t hash, const struct array *array)
 static uint64_t fingerprint(const struct run *run, const struct chosen_field *coefficient)
 {
     const struct dataset *dataset = &run->dataset;
-    const struct array *ghosts = arrays_find(&dataset->cell_data, GHOST_ARRAY);
+    const struct mesh_attributes named = dataset_mesh_attributes(dataset);
     const struct array *parts[] = {&dataset->points, &dataset->connectivity, &dataset->offsets,   &dataset->types,
-                                   &dataset->faces,  &run->materials,        &coefficient->array, ghosts};
+                                   &dataset->faces,  &run->materials,        &coefficient->array, named.point_flags,
+                                   named.cell_flags, named.orders,           named.weights};
     uint64_t hash = coefficient->location;
     for (int i = 0; i < COUNT_OF(parts); i++) {
-        if (parts[i]) hash = hash_array(hash, parts[i]);
+        hash = parts[i] ? hash_array(hash, parts[i]) : mix_bits(hash);
     }
     return hash;
 }
@@ -93,10 +94,12 @@ static void make_mesh(struct run *run, gradrec_mesh_arrays arrays)
     struct job *job = run->job;
     gradrec_pipeline *pipeline = run->pipeline;
     arrays.borrow = run->settings->single_step || run->cell_labels; /* a split mesh has its own copies */
-    arrays.ghost_cells = dataset_ghost_cells(job, &run->dataset);
+    arrays.no_join = run->settings->no_join;
+    const int64_t mark = job_mark(job);
+    mesh_attributes_read(job, &run->dataset, &arrays);
     gradrec_mesh *whole = NULL;
     if (job_failed(job) || !job_check(job, gradrec_mesh_create(job->context, &arrays, &whole))) return;
-    job_release(job, arrays.ghost_cells);
+    job_release_to_mark(job, mark);
 
     if (run->cell_labels) {
         job_check(job, gradrec_mesh_split(whole, run->cell_labels, &pipeline->mesh));

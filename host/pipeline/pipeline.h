@@ -41,12 +41,20 @@ struct chosen_field {
     gradrec_location location;
 };
 
+static inline bool is_vector(const struct array *array)
+{
+    return array->components == 2 || array->components == 3;
+}
+
 /* ---- settings.c ---- */
 
 /* Checks a caller's settings, and returns a copy whose names and lists belong to the job. */
 gradrec_settings settings_read(struct job *job, const gradrec_settings *given);
 /* Of a list that ends with NULL, or is NULL. */
 int64_t name_count(const char *const *names);
+
+/* An unknown name fails the job. */
+gradrec_axis axis_named(struct job *job, const char *name);
 
 /* ---- select_fields.c ---- */
 

@@ -1,5 +1,6 @@
 /* All that a run computes for one field. */
 #include "host/pipeline/pipeline.h"
+#include "host/postprocess/boundary.h"
 #include "host/recover/plan.h"
 
 struct field_work {
@@ -101,12 +102,14 @@ static gradrec_field elastic_constants(struct run *run)
     const double *young = property_at_points(run, "young", &run->settings->young);
     const double *poisson = property_at_points(run, "poisson", &run->settings->poisson);
     double *constants = NEW(job, double, 2 * run->dataset.point_count);
+    const gradrec_mesh *mesh = run->pipeline->mesh;
     for (int64_t point = 0; point < run->dataset.point_count && !job_failed(job); point++) {
+        constants[2 * point] = young[point];
+        constants[2 * point + 1] = poisson[point];
+        if ((mesh->hidden && mesh->hidden[point]) || (mesh->owner && mesh->owner[point] != point)) continue;
         if (young[point] <= 0) job_fail(job, GRADREC_ERROR_ARGUMENT, "`young` must be positive, not %g", young[point]);
         if (poisson[point] <= -1 || poisson[point] >= 0.5)
             job_fail(job, GRADREC_ERROR_ARGUMENT, "`poisson` must be above -1 and below 0.5, not %g", poisson[point]);
-        constants[2 * point] = young[point];
-        constants[2 * point + 1] = poisson[point];
     }
     return (gradrec_field){.location = GRADREC_AT_POINTS, .components = 2, .values = constants};
 }
@@ -115,9 +118,16 @@ static void derive_quantities(struct field_work *work)
 {
     struct job *job = work->job;
     const gradrec_settings *settings = work->run->settings;
-    gradrec_elasticity elasticity = {.size = sizeof elasticity, .plane_stress = settings->plane_stress};
+    gradrec_elasticity elasticity = {.size = sizeof elasticity,
+                                     .plane_stress = settings->plane_stress,
+                                     .axisymmetric = axis_named(job, settings->axisymmetric),
+                                     .values = work->values};
     const int64_t before_constants = job_mark(job);
     if (settings->young.form && settings->poisson.form) elasticity.constants = elastic_constants(work->run);
+    if (settings->viscosity.form) {
+        const double *viscosity = property_at_points(work->run, "viscosity", &settings->viscosity);
+        elasticity.viscosity = (gradrec_field){.location = GRADREC_AT_POINTS, .components = 1, .values = viscosity};
+    }
     const int64_t after_constants = job_mark(job);
 
     for (const char *const *name = settings->derive; *name; name++) {
@@ -128,42 +138,19 @@ static void derive_quantities(struct field_work *work)
     job_release_between(job, before_constants, after_constants);
 }
 
-/* Where facets meet, a point gets the mean of their fluxes; inside it gets NaN. */
-static void add_component_flux(struct field_work *work, int component, int64_t corner_count, double *result)
-{
-    struct job *job = work->job;
-    const int64_t mark = job_mark(job);
-    double *gradient = NEW(job, double, 3 * work->point_count);
-    int64_t *corner_points = NEW(job, int64_t, corner_count);
-    double *corner_flux = NEW(job, double, corner_count);
-    double *sums = FILLED(job, double, work->point_count, 0);
-    int32_t *facets = FILLED(job, int32_t, work->point_count, 0);
-    if (job_failed(job)) return;
-
-    for (int64_t point = 0; point < work->point_count; point++) {
-        const double *own = work->gradient + 3 * (point * work->components + component);
-        for (int axis = 0; axis < 3; axis++) gradient[3 * point + axis] = own[axis];
-    }
-    if (!job_check(job, gradrec_boundary_flux(work->mesh, gradient, &corner_count, NULL, corner_points, corner_flux)))
-        return;
-
-    for (int64_t corner = 0; corner < corner_count; corner++) {
-        sums[corner_points[corner]] += corner_flux[corner];
-        facets[corner_points[corner]]++;
-    }
-    for (int64_t point = 0; point < work->point_count; point++)
-        result[point * work->components + component] = facets[point] ? sums[point] / facets[point] : NAN;
-    job_release_to_mark(job, mark);
-}
-
 static void add_boundary_flux(struct field_work *work)
 {
-    int64_t corner_count = 0;
+    struct job *job = work->job;
     double *result = add_point_result(work, "boundary_flux", work->components);
-    if (!result) return;
-    job_check(work->job, gradrec_boundary_flux(work->mesh, NULL, &corner_count, NULL, NULL, NULL));
-    for (int component = 0; component < work->components; component++)
-        add_component_flux(work, component, corner_count, result);
+    const int64_t mark = job_mark(job);
+    struct backend_instance *before = job_use_backend(job, work->mesh->instance);
+    const double *values = job_input(job, work->values, BYTES(double, (work->point_count * work->components)));
+    struct boundary boundary;
+    boundary_find(job, work->mesh, work->components, mesh_point_values(job, work->mesh, work->components, values),
+                  &boundary);
+    job_use_backend(job, before);
+    boundary_mean_flux(job, &boundary, work->components, work->gradient, result);
+    job_release_to_mark(job, mark);
 }
 
 static void add_sizes(struct field_work *work)
@@ -198,15 +185,11 @@ gradrec_field_summary recover_field(struct run *run, const struct chosen_field *
                               .estimate.size = sizeof work.estimate};
     const bool estimates = settings->error || settings->size_field;
     const bool derives = settings->derive[0] != NULL;
-    const bool is_vector = work.components == 2 || work.components == 3;
 
     recover_derivatives(&work, field, only_field);
     if (estimates) estimate_error(&work);
     if (settings->boundary_flux) add_boundary_flux(&work);
-    if (derives && is_vector) derive_quantities(&work);
-    if (derives && !is_vector && only_field)
-        job_fail(run->job, GRADREC_ERROR_ARGUMENT, "`derive` needs a vector of 2 or 3 components, and \"%s\" has %d",
-                 work.name, work.components);
+    if (derives && is_vector(&field->array)) derive_quantities(&work);
     if (settings->size_field) add_sizes(&work);
 
     return (gradrec_field_summary){.name = work.name,
@@ -215,5 +198,6 @@ gradrec_field_summary recover_field(struct run *run, const struct chosen_field *
                                    .estimated = estimates,
                                    .error = work.estimate.error,
                                    .relative_error =
-                                       work.estimate.norm > 0 ? work.estimate.error / work.estimate.norm : 0};
+                                       work.estimate.error == 0 ? 0 : work.estimate.error / work.estimate.norm,
+                                   .unknown_cells = work.estimate.unknown_cells};
 }

@@ -14,8 +14,8 @@ int64_t name_count(const char *const *names)
 static void check_property(struct job *job, const char *setting, const gradrec_property *property)
 {
     switch (property->form) {
-    case GRADREC_PROPERTY_ABSENT:
-    case GRADREC_PROPERTY_NUMBER: break;
+    case GRADREC_PROPERTY_ABSENT: break;
+    case GRADREC_PROPERTY_NUMBER: DEMAND(job, is_finite(property->number), "`%s` must be finite", setting); break;
     case GRADREC_PROPERTY_ARRAY: DEMAND(job, property->array, "the array of `%s` is NULL", setting); break;
     case GRADREC_PROPERTY_BY_MATERIAL:
         DEMAND(job, property->material_count >= 0 && property->material_count <= MAX_MESH_COUNT,
@@ -27,15 +27,36 @@ static void check_property(struct job *job, const char *setting, const gradrec_p
     }
 }
 
+static void check_not_negative(struct job *job, const char *setting, const gradrec_property *property)
+{
+    DEMAND(job, property->form != GRADREC_PROPERTY_NUMBER || !(property->number < 0),
+           "`%s` must not be negative, as %g is", setting, property->number);
+}
+
+gradrec_axis axis_named(struct job *job, const char *name)
+{
+    static const char *const axes[] = {"x", "y", "z", NULL};
+    return name ? (gradrec_axis)(GRADREC_X_AXIS + find_name(job, "axis", name, axes)) : GRADREC_NO_AXIS;
+}
+
 static void check_derived(struct job *job, const gradrec_settings *settings)
 {
     const bool elastic = settings->young.form && settings->poisson.form;
+    bool derives_wall_shear = false;
     for (int64_t i = 0; i < name_count(settings->derive); i++) {
         const enum quantity quantity = quantity_find(job, settings->derive[i]);
+        derives_wall_shear |= quantity == QUANTITY_WALL_SHEAR;
         DEMAND(job, elastic || !needs_elasticity(quantity), "`derive` %s needs `young` and `poisson`",
                settings->derive[i]);
     }
     DEMAND(job, elastic || !settings->plane_stress, "`plane_stress` needs `young` and `poisson`");
+    axis_named(job, settings->axisymmetric);
+    DEMAND(job, !settings->axisymmetric || !settings->plane_stress, "choose either `axisymmetric` or `plane_stress`");
+    DEMAND(job, !settings->axisymmetric || name_count(settings->derive), "`axisymmetric` is for `derive`");
+    DEMAND(job, !settings->viscosity.form || derives_wall_shear, "`viscosity` is for `derive` wall_shear");
+    check_not_negative(job, "viscosity", &settings->viscosity);
+
+    check_property(job, "viscosity", &settings->viscosity);
     check_property(job, "young", &settings->young);
     check_property(job, "poisson", &settings->poisson);
 }
@@ -60,6 +81,7 @@ static void check_recovery(struct job *job, const gradrec_settings *settings)
     DEMAND(job, settings->degree >= 0 && settings->degree <= MAX_ORDER, "`degree` must be from 1 to %d", MAX_ORDER);
     DEMAND(job, settings->coefficient.form != GRADREC_PROPERTY_BY_MATERIAL, "`coefficient` is a number or an array");
     check_property(job, "coefficient", &settings->coefficient);
+    check_not_negative(job, "coefficient", &settings->coefficient);
 }
 
 static const char *copy_name(struct job *job, const char *name)
@@ -100,6 +122,8 @@ gradrec_settings settings_read(struct job *job, const gradrec_settings *given)
     settings.material = copy_name(job, settings.material);
     settings.patch = copy_name(job, settings.patch);
     settings.engine = copy_name(job, settings.engine);
+    settings.axisymmetric = copy_name(job, settings.axisymmetric);
+    copy_property(job, &settings.viscosity);
     copy_property(job, &settings.coefficient);
     copy_property(job, &settings.young);
     copy_property(job, &settings.poisson);

@@ -1,30 +1,38 @@
 /* The flux through the boundary, after Krizek and Neittaanmaki (1987), section 4. */
-#include "host/mesh/mesh.h"
+#include "host/postprocess/boundary.h"
 
-/* The caller's arrays, each of which may be NULL, and how many corners they hold so far. */
-struct corner_fluxes {
-    int64_t count;
-    int64_t *cells, *points;
-    double *flux;
-};
-
-static void add_facet(const gradrec_mesh *host, const struct reference_points *nodes,
-                      const struct coordinates *gradient, int64_t cell, int facet, struct corner_fluxes *out)
+static double normal_slope(const double *normal, const double *gradient, int stride)
 {
-    const struct element *element = cell_element(&host->view, cell);
-    for (int corner = 0; corner < element->corners; corner++) {
-        if (!(element->on_facets[corner] >> facet & 1)) continue;
-        struct cell_point at;
-        cell_point_at(&host->view, nodes, cell, corner, &at);
-        if (out->cells) out->cells[out->count] = given_cell(host, cell);
-        if (out->points) out->points[out->count] = at.node[corner];
-        if (out->flux) {
-            double normal[3], slope[3];
-            to_physical(&at, element_facet(element, facet).normal, normal);
-            load_point(gradient, at.node[corner], slope);
-            out->flux[out->count] = dot3(normal, slope) / sqrt(dot3(normal, normal));
+    double slope = 0;
+    for (int a = 0; a < stride; a++) slope += normal[a] * gradient[a];
+    return slope;
+}
+
+void boundary_mean_flux(struct job *job, const struct boundary *boundary, int64_t components, const double *gradient,
+                        double *flux)
+{
+    const gradrec_mesh *host = &boundary->host;
+    const int64_t points = host->view.point_count;
+    const int stride = host->view.points.stride;
+    double *normals = FILLED_HOST(job, double, 3 * points, 0);
+    int32_t *counts = FILLED_HOST(job, int32_t, points, 0);
+    if (job_failed(job)) return;
+
+    for (int64_t i = 0; i < boundary->facets.count; i++) {
+        const struct facet_points on_facet = facet_points(&host->view, boundary->facets.item[i]);
+        for (int k = 0; k < on_facet.corners; k++) {
+            const int64_t point = mesh_representative(host, facet_point(&on_facet, k));
+            double normal[3];
+            facet_normal(&boundary->geometry, boundary->facets.item[i], facet_point(&on_facet, k), normal);
+            for (int a = 0; a < 3; a++) normals[3 * point + a] += normal[a];
+            counts[point]++;
         }
-        out->count++;
+    }
+    for (int64_t point = 0; point < points; point++) {
+        const int64_t own = mesh_representative(host, point);
+        for (int64_t at = point * components; at < (point + 1) * components; at++)
+            flux[at] =
+                counts[own] ? normal_slope(normals + 3 * own, gradient + at * stride, stride) / counts[own] : NAN;
     }
 }
 
@@ -34,25 +42,32 @@ gradrec_status gradrec_boundary_flux(const gradrec_mesh *mesh, const double *giv
     if (!mesh) return GRADREC_ERROR_ARGUMENT;
     struct job job;
     job_start(&job, mesh->context, mesh->instance);
-    if (mesh_has_polytopes(mesh))
-        job_fail(&job, GRADREC_ERROR_UNSUPPORTED, "the boundary flux is not available on polygons and polyhedra");
     if (!REQUIRE(&job, count && (given || !flux), "the count or the gradient is NULL")) return job_finish(&job);
 
+    /* Without a gradient no seam counts as joined, so that the count is never too small. */
     const int stride = mesh->view.points.stride;
-    const double *on_host = job_host_input(&job, given, BYTES(double, (mesh->view.point_count * stride)));
-    const struct coordinates gradient = {.x = on_host, .stride = stride, .dim = stride};
-    const gradrec_mesh host = mesh_on_host(&job, mesh);
-    job_use_backend(&job, host.instance);
-    const uint8_t *open = mesh_boundary_facets(&job, &host);
-    const struct reference_points nodes = mesh_reference_points(&job, &host, RULE_NODES, 0);
+    const int64_t bytes = BYTES(double, (mesh->view.point_count * stride));
+    const double *gradient = job_host_input(&job, given, bytes);
+    struct boundary boundary;
+    boundary_find(&job, mesh, stride, job_input(&job, given, bytes), &boundary);
     if (job_failed(&job)) return job_finish(&job);
 
-    struct corner_fluxes out = {.cells = cells, .points = points, .flux = flux};
-    for (int64_t cell = 0; cell < host.view.cells.rows; cell++) {
-        for (int facet = 0; facet < MAX_FACETS; facet++) {
-            if (open[cell] >> facet & 1) add_facet(&host, &nodes, &gradient, cell, facet, &out);
+    int64_t corner = 0;
+    for (int64_t i = 0; i < boundary.facets.count; i++) {
+        const struct facet_id facet = boundary.facets.item[i];
+        const struct facet_points on_facet = facet_points(&boundary.host.view, facet);
+        for (int k = 0; k < on_facet.corners; k++) {
+            const int64_t point = facet_point(&on_facet, k);
+            if (cells) cells[corner] = given_cell(&boundary.host, facet.cell);
+            if (points) points[corner] = point;
+            if (flux) {
+                double normal[3];
+                facet_normal(&boundary.geometry, facet, (int32_t)point, normal);
+                flux[corner] = normal_slope(normal, gradient + point * stride, stride);
+            }
+            corner++;
         }
     }
-    *count = out.count;
+    *count = corner;
     return job_finish(&job);
 }

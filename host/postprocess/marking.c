@@ -13,27 +13,36 @@ static int descending(const void *first, const void *second)
     return (a < b) - (a > b);
 }
 
-static double maximum_threshold(const double *errors, int64_t cells, double fraction)
+static void mark_maximum(const double *errors, int64_t cells, double fraction, uint8_t *marked)
 {
     double largest = 0;
     for (int64_t cell = 0; cell < cells; cell++) largest = MAX(largest, errors[cell]);
-    return fraction * largest;
+    for (int64_t cell = 0; cell < cells; cell++) marked[cell] = errors[cell] >= fraction * largest && errors[cell] > 0;
 }
 
-/* The smallest of the largest errors that together hold the fraction of the squared error. It sorts them. */
-static double doerfler_threshold(double *errors, int64_t cells, double fraction)
+/* `sorted` is a copy of the errors. */
+static void mark_doerfler(const double *errors, double *sorted, int64_t cells, double fraction, uint8_t *marked)
 {
+    qsort(sorted, (size_t)cells, sizeof *sorted, descending);
     double total = 0;
-    for (int64_t cell = 0; cell < cells; cell++) total += errors[cell] * errors[cell];
-    qsort(errors, (size_t)cells, sizeof *errors, descending);
+    for (int64_t cell = 0; cell < cells; cell++) total += sorted[cell] * sorted[cell];
 
-    double threshold = INFINITY;
+    /* Rounding in the sums must neither cost another cell, nor spare one when all are asked for. */
+    const double wanted = fraction < 1 ? fraction * total * (1 - 1e-12) : INFINITY;
     double held = 0;
-    for (int64_t cell = 0; cell < cells && held < fraction * total; cell++) {
-        threshold = errors[cell];
+    double threshold = INFINITY;
+    int64_t at_threshold = 0; /* how many of the cells with just that error are needed */
+    for (int64_t rank = 0; rank < cells && held < wanted && sorted[rank] > 0; rank++) {
+        at_threshold = sorted[rank] == threshold ? at_threshold + 1 : 1;
+        threshold = sorted[rank];
         held += threshold * threshold;
     }
-    return threshold;
+
+    for (int64_t cell = 0; cell < cells; cell++) {
+        const bool is_needed_tie = errors[cell] == threshold && at_threshold > 0;
+        at_threshold -= is_needed_tie;
+        marked[cell] = errors[cell] > threshold || is_needed_tie;
+    }
 }
 
 gradrec_status gradrec_mark(const gradrec_mesh *mesh, const double *errors, const char *rule, double fraction,
@@ -51,9 +60,11 @@ gradrec_status gradrec_mark(const gradrec_mesh *mesh, const double *errors, cons
     }
 
     for (int64_t cell = 0; cell < cells; cell++) finite[cell] = is_finite(errors[cell]) ? errors[cell] : 0;
-    const double threshold = marking == MARK_DOERFLER ? doerfler_threshold(finite, cells, fraction)
-                                                      : maximum_threshold(finite, cells, fraction);
-    /* Equal errors stay together. */
-    for (int64_t cell = 0; cell < cells; cell++) marked[cell] = errors[cell] >= threshold && errors[cell] > 0;
+    if (marking == MARK_MAXIMUM) {
+        mark_maximum(finite, cells, fraction, marked);
+    } else {
+        double *sorted = job_duplicate(&job, finite, BYTES(double, cells));
+        if (sorted) mark_doerfler(finite, sorted, cells, fraction, marked);
+    }
     return job_finish(&job);
 }

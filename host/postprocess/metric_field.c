@@ -185,5 +185,6 @@ gradrec_status gradrec_metric_field(const gradrec_mesh *mesh, const double *erro
         if (!(target_cells > 0)) break;
         factor *= pow(predicted / target_cells, 1.0 / mesh->view.dim);
     }
+    sizer_fill_joined(&sizer, width, metric);
     return job_finish(&sizer.job);
 }

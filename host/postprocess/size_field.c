@@ -1,5 +1,6 @@
 /* Edge lengths for the next mesh. */
 #include "host/core/arguments.h"
+#include "host/mesh/submesh.h"
 #include "host/postprocess/sizer.h"
 
 enum { COUNT_CORRECTIONS = 6 };
@@ -19,16 +20,40 @@ static void fill_in_defaults(const gradrec_mesh *host, gradrec_sizing *goal)
     if (goal->gradation == 0) goal->gradation = 1.3;
 }
 
+/* Those of ghosts and of cells at hidden points are zero. */
+static const double *counted_volumes(struct job *job, const gradrec_mesh *host)
+{
+    double *volumes = mesh_cell_volumes(job, host);
+    if (job_failed(job)) return NULL;
+    for (int64_t cell = 0; cell < host->view.cells.rows; cell++) {
+        if (is_ghost(host, cell) || (host->hidden && touches_flagged_point(host, cell, host->hidden)))
+            volumes[cell] = 0;
+    }
+    return volumes;
+}
+
+static bool has_estimate(const gradrec_mesh *host, const double *errors)
+{
+    for (int64_t cell = 0; cell < host->view.cells.rows; cell++) {
+        if (!is_ghost(host, cell) && is_finite(errors[given_cell(host, cell)])) return true;
+    }
+    return false;
+}
+
 bool sizer_start(struct sizer *sizer, const gradrec_mesh *mesh, const double *errors, const gradrec_sizing *given,
                  const double *result)
 {
     struct job *job = &sizer->job;
     gradrec_sizing *goal = &sizer->goal;
     job_start(job, mesh->context, mesh->instance);
-    sizer->mesh = mesh_on_host(job, mesh);
+    if (mesh->subdivided)
+        job_fail(job, GRADREC_ERROR_UNSUPPORTED,
+                 "sizes cannot be found for cells of an order above %d, or of several orders", MAX_ORDER);
+    const gradrec_mesh *welded = submesh_weld(job, mesh);
+    sizer->mesh = mesh_on_host(job, welded ? welded : mesh);
     sizer->errors = errors;
     job_use_backend(job, sizer->mesh.instance);
-    sizer->volumes = mesh_cell_volumes(job, &sizer->mesh);
+    sizer->volumes = counted_volumes(job, &sizer->mesh);
     sizer->unit_volume = regular_cell_volume(mesh);
     if (!REQUIRE(job, errors && given && result, "the errors, the sizing or the array for the result are NULL") ||
         !read_sized(job, "sizing", given, goal, sizeof *goal)) {
@@ -36,7 +61,8 @@ bool sizer_start(struct sizer *sizer, const gradrec_mesh *mesh, const double *er
     }
 
     fill_in_defaults(&sizer->mesh, goal);
-    return REQUIRE(job, (goal->target_error > 0) != (goal->target_cells > 0),
+    return REQUIRE(job, has_estimate(&sizer->mesh, errors), "no cell has an error estimate to find sizes from") &&
+           REQUIRE(job, (goal->target_error > 0) != (goal->target_cells > 0),
                    "give either a target error or a target number of cells") &&
            REQUIRE(job, goal->min_size > 0 && goal->min_size <= goal->max_size,
                    "the sizes must satisfy 0 < smallest <= largest") &&
@@ -130,6 +156,15 @@ void sizer_find_sizes(const struct sizer *sizer, double *sizes)
         const double predicted = sizes_for(sizer, error_per_cell, sizes);
         if (!(target_cells > 0)) break;
         error_per_cell *= pow(predicted / target_cells, 1 / cells_per_error(sizer));
+    }
+    sizer_fill_joined(sizer, 1, sizes);
+}
+
+void sizer_fill_joined(const struct sizer *sizer, int64_t width, double *values)
+{
+    for (int64_t point = 0; point < sizer->mesh.view.point_count; point++) {
+        const int64_t representative = mesh_representative(&sizer->mesh, point);
+        for (int64_t i = 0; i < width; i++) values[point * width + i] = values[representative * width + i];
     }
 }
 

@@ -6,7 +6,7 @@
 /* Everything here is on the host. */
 struct sizer {
     struct job job;
-    gradrec_mesh mesh;
+    gradrec_mesh mesh;   /* with its coincident points joined */
     gradrec_sizing goal; /* with its defaults filled in */
     const double *errors, *volumes;
     double unit_volume; /* of a regular cell with edges of 1 */
@@ -17,3 +17,6 @@ bool sizer_start(struct sizer *sizer, const gradrec_mesh *mesh, const double *er
                  const double *result);
 /* Writes the edge length that meets the goal at each point. */
 void sizer_find_sizes(const struct sizer *sizer, double *sizes);
+
+/* Gives the joined points the `width` values of their representatives. */
+void sizer_fill_joined(const struct sizer *sizer, int64_t width, double *values);

@@ -2,6 +2,7 @@
  * one entry of every row at once (Curtis, Powell and Reid's probing), so no method needs code for this beyond its
  * reach. */
 #include "host/recover/operator.h"
+#include "host/recover/reach.h"
 #include <string.h>
 
 enum { PROBES = 8 }; /* colours that are applied at once, as the components of one field */
@@ -42,6 +43,25 @@ static struct matrix whole_pattern(struct job *job, const struct recovery_operat
         if (falls_back) next_replaced++;
         append_sorted(job, &matrix, &capacity, falls_back ? &fallback : &main, row);
     }
+    return matrix;
+}
+
+/* A point's row is those of its copies, whose columns become the points that they copy. */
+static struct matrix pattern_across_creases(struct job *job, const struct recovery_operator *op)
+{
+    const int64_t points = op->mesh->view.point_count;
+    const int64_t cut_points = op->cut->mesh->view.point_count;
+    const struct matrix by_side = whole_pattern(job, op->cut);
+    const struct graph copies = job_download_graph(job, &op->mean_of_sides.pattern);
+    const struct graph sources = {
+        .rows = cut_points, .item = job_download(job, op->cut_source, BYTES(int32_t, cut_points)), .width = 1};
+    const struct graph cut_columns = compose_on_host(job, &copies, &by_side.pattern, cut_points, false);
+    const struct graph reach = compose_on_host(job, &cut_columns, &sources, points, false);
+
+    struct matrix matrix = {.pattern = {.rows = points, .start = FILLED_HOST(job, int64_t, points + 1, 0)},
+                            .columns = points};
+    int64_t capacity = 0;
+    for (int64_t row = 0; row < points && !job_failed(job); row++) append_sorted(job, &matrix, &capacity, &reach, row);
     return matrix;
 }
 
@@ -129,7 +149,7 @@ static void drop_zeros(struct matrix *matrix, int stride)
 struct matrix operator_export(struct job *job, const struct recovery_operator *op)
 {
     const int stride = op->mesh->view.points.stride;
-    struct matrix matrix = whole_pattern(job, op);
+    struct matrix matrix = op->cut ? pattern_across_creases(job, op) : whole_pattern(job, op);
     matrix.value = NEW_HOST(job, double, (matrix.entries * stride));
 
     const int64_t mark = job_mark(job);

@@ -1,6 +1,6 @@
 /* A field's pattern: which coincident points it joins, and where it is NaN. Weights depend on the mesh and on this. */
 #pragma once
-#include "host/mesh/mesh.h"
+#include "host/recover/joins.h"
 
 /* Host arrays; each is NULL where there is nothing to say. */
 struct field_pattern {
@@ -8,9 +8,6 @@ struct field_pattern {
     const uint8_t *masked;         /* of each point, or for cell values of each given cell: it is not finite */
 };
 
-/* The representatives that join the coincident points at which all components of a host array agree. Without values
- * they join all of them. */
-int32_t *find_joins(struct job *job, const gradrec_mesh *mesh, int64_t components, const double *values);
 /* For an array in the back end. */
 bool has_nonfinite(struct job *job, const double *values, int64_t count);
 /* The mask of `count` host values that lie `stride` apart. */

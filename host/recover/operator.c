@@ -1,5 +1,6 @@
-/* Builds and applies operators. */
+/* Builds an operator: a method's map, and all that a mesh's troubles call for round it. */
 #include "host/recover/operator.h"
+#include "host/mesh/creases.h"
 #include "host/mesh/submesh.h"
 
 /* The cells that a method does not get to see. */
@@ -12,11 +13,7 @@ static bool is_filtered(const gradrec_mesh *host, const struct cell_filter *filt
 {
     if (filter->lower_orders && cell_element(&host->view, cell)->order < host->order) return true;
     if (filter->masked_cells && filter->masked_cells[given_cell(host, cell)]) return true;
-    if (!filter->masked_points) return false;
-    FOR_ROW (at, &host->view.cells, cell) {
-        if (filter->masked_points[host->view.cells.item[at]]) return true;
-    }
-    return false;
+    return filter->masked_points && touches_flagged_point(host, cell, filter->masked_points);
 }
 
 static const gradrec_mesh *usable_cells(struct job *job, const gradrec_mesh *mesh, const struct cell_filter *filter)
@@ -69,11 +66,11 @@ static void list_filled(struct job *job, struct recovery_operator *op, const gra
 
 /* Lists the points without a result of their own, and flags those that lost all their cells to usable_cells(). */
 static void find_unserved(struct job *job, struct recovery_operator *op, const gradrec_mesh *joined,
-                          struct build_request *request)
+                          struct build_request *request, const uint8_t *masked_points)
 {
     const bool cell_values = request->settings->options.location == GRADREC_AT_CELLS;
     const int64_t points = joined->view.point_count;
-    struct service service = {.masked = cell_values ? NULL : op->pattern.masked};
+    struct service service = {.masked = cell_values ? NULL : masked_points};
     if (!service.masked && !joined->nowhere_count && !request->mesh->nowhere_count) return;
 
     const uint8_t *usable = job_download(job, request->mesh->topology.place, points);
@@ -111,35 +108,6 @@ static void build_fallback(struct job *job, struct recovery_operator *op, const 
     build_linear_auto(job, &request, &op->fallback);
 }
 
-static void fill_in(struct job *job, const struct recovery_operator *op, int64_t width, double *result)
-{
-    RUN(job, copy_runs, op->filled.count, .from = result, .to = result, .width = width, .from_stride = width,
-        .to_stride = width, .from_index = op->fill_from, .to_index = op->filled.item);
-}
-
-static void apply_gradient(struct job *job, const struct recovery_operator *op, int64_t components,
-                           const double *values, double *result)
-{
-    const struct mesh_view *view = &op->mesh->view;
-    const int64_t width = components * view->points.stride;
-    if (job_failed(job)) return;
-    if (op->main.gradient && !op->main.done) op->main.gradient(job, &op->main, components, values, result);
-
-    if (op->replaced.count) {
-        double *other = NEW(job, double, (view->point_count * width));
-        op->fallback.gradient(job, &op->fallback, components, values, other);
-        RUN(job, copy_runs, op->replaced.count, .from = other, .to = result, .width = width, .from_stride = width,
-            .to_stride = width, .from_index = op->replaced.item, .to_index = op->replaced.item);
-        job_release(job, other);
-    }
-
-    if (op->tangents) {
-        RUN(job, transform_vectors, view->point_count, .matrices = op->tangents, .from = result, .to = result,
-            .components = components, .depth = view->points.stride, .stride = view->points.stride);
-    }
-    fill_in(job, op, width, result);
-}
-
 /* On a surface the gradient of the coordinates should be the projector onto it. Its inverse there corrects every
  * result. */
 static void find_tangents(struct job *job, struct recovery_operator *op)
@@ -147,27 +115,24 @@ static void find_tangents(struct job *job, struct recovery_operator *op)
     const struct mesh_view *view = &op->mesh->view;
     const int stride = view->points.stride;
     double *tangents = FILLED(job, double, (view->point_count * stride * stride), 0);
-    apply_gradient(job, op, stride, op->main.input_places ? op->main.input_places : view->points.x, tangents);
+    operator_gradient(job, op, stride, op->main.input_places ? op->main.input_places : view->points.x, tangents);
     RUN(job, invert_tangents, view->point_count, .dim = view->dim, .stride = stride, .matrices = tangents);
     op->tangents = tangents;
 }
 
-void operator_build(struct job *job, struct recovery_operator *op, const struct method *method,
-                    const struct method_settings *settings, struct one_shot shot)
+/* `filter` names the points and cells without a value. */
+static void build_on_joined(struct job *job, struct recovery_operator *op, const gradrec_mesh *joined,
+                            const struct method *method, const struct method_settings *settings,
+                            struct cell_filter filter, struct one_shot shot)
 {
-    const gradrec_mesh *joined =
-        op->pattern.representative ? submesh_join(job, op->mesh, op->pattern.representative) : op->mesh;
-    if (job_failed(job)) return;
     const bool cell_values = settings->options.location == GRADREC_AT_CELLS;
     const bool takes_mask = method->traits & TAKES_MASK || (method->traits & TAKES_LINEAR_MASK && joined->order == 1);
     const bool needs_tangents = is_embedded(joined) && method->traits & FITS;
-    const uint8_t *masked = cell_values ? NULL : job_input(job, op->pattern.masked, joined->view.point_count);
+    const uint8_t *masked_points = filter.masked_points;
+    const uint8_t *masked = cell_values ? NULL : job_input(job, masked_points, joined->view.point_count);
 
-    struct cell_filter filter = {.lower_orders = method->traits & ONE_ORDER && joined->lowest_order < joined->order};
-    if (cell_values)
-        filter.masked_cells = op->pattern.masked;
-    else if (!takes_mask)
-        filter.masked_points = op->pattern.masked;
+    filter.lower_orders = method->traits & ONE_ORDER && joined->lowest_order < joined->order;
+    if (takes_mask) filter.masked_points = NULL;
     struct build_request request = {.mesh = usable_cells(job, joined, &filter),
                                     .settings = settings,
                                     .masked = takes_mask ? masked : NULL,
@@ -183,7 +148,7 @@ void operator_build(struct job *job, struct recovery_operator *op, const struct 
     if (job_failed(job)) return;
 
     if (!settings->options.target_count) {
-        find_unserved(job, op, joined, &request);
+        find_unserved(job, op, joined, &request, masked_points);
         if (!cell_values) build_fallback(job, op, joined, &request, masked);
     }
     if (needs_tangents && (op->main.gradient || op->replaced.count)) find_tangents(job, op);
@@ -194,35 +159,96 @@ void operator_build(struct job *job, struct recovery_operator *op, const struct 
     op->report.replaced = op->replaced.count;
 }
 
-/* Points that the method does not reach keep their own value. */
-static void apply_value(struct job *job, const struct recovery_operator *op, int64_t components, const double *values,
-                        double *result)
+/* A hidden point counts as holding NaN. */
+static struct cell_filter without_value(struct job *job, const struct recovery_operator *op, bool cell_values)
 {
-    if (op->main.value) op->main.value(job, &op->main, components, values, result);
-    RUN(job, copy_runs, op->replaced.count, .from = values, .to = result, .width = components,
-        .from_stride = components, .to_stride = components, .from_index = op->replaced.item,
-        .to_index = op->replaced.item);
-    fill_in(job, op, components, result);
+    const uint8_t *hidden = op->mesh->hidden;
+    if (cell_values) return (struct cell_filter){.masked_points = hidden, .masked_cells = op->pattern.masked};
+    if (!hidden || !op->pattern.masked)
+        return (struct cell_filter){.masked_points = hidden ? hidden : op->pattern.masked};
+
+    uint8_t *either = job_duplicate_host(job, hidden, op->mesh->view.point_count);
+    if (!either) return (struct cell_filter){0};
+    for (int64_t point = 0; point < op->mesh->view.point_count; point++) either[point] |= op->pattern.masked[point];
+    return (struct cell_filter){.masked_points = either};
 }
 
-static void apply_hessian(struct job *job, const struct recovery_operator *op, int64_t components, const double *values,
-                          double *result)
+/* The averages have no patches. A projection's options may name the points, of which a cut mesh has more. */
+static bool minds_creases(const struct method *method, const gradrec_options *options)
 {
-    const int64_t points = op->mesh->view.point_count;
-    const int stride = op->mesh->view.points.stride;
-    double *gradient = NEW(job, double, (points * components * stride));
-    apply_gradient(job, op, components, values, gradient);
-    apply_gradient(job, op, components * stride, gradient, result);
-    RUN(job, symmetrise, (points * components), .matrices = result, .size = stride);
-    job_release(job, gradient);
+    const bool names_points = options->coefficient.components && options->coefficient.location == GRADREC_AT_POINTS;
+    const bool is_plain =
+        !names_points && !options->boundary_values.components && !options->coarse_mesh && !options->target_count;
+    return method->traits & FITS || (method->traits & PROJECTS && is_plain);
 }
 
-void operator_apply(struct job *job, const struct recovery_operator *op, enum result_kind kind, int64_t components,
-                    const double *values, double *result)
+/* A row for each given point: the mean over the copies of its representative. */
+static struct matrix mean_over_copies(struct job *job, const gradrec_mesh *joined, const struct cut_mesh *cut)
 {
-    switch (kind) {
-    case RESULT_GRADIENT: apply_gradient(job, op, components, values, result); break;
-    case RESULT_VALUE: apply_value(job, op, components, values, result); break;
-    case RESULT_HESSIAN: apply_hessian(job, op, components, values, result); break;
+    const int64_t points = joined->view.point_count;
+    const int64_t cut_points = cut->mesh->view.point_count;
+    struct backend_instance *before = job_use_backend(job, &job->context->cpu);
+    const struct graph sources = {.rows = cut_points, .item = (int32_t *)cut->source, .width = 1};
+    const struct graph copies = job_transpose(job, &sources, cut_points, points);
+    job_use_backend(job, before);
+    struct matrix mean = {.pattern = {.rows = points, .start = FILLED_HOST(job, int64_t, points + 1, 0)},
+                          .columns = cut_points};
+    if (job_failed(job)) return mean;
+
+    for (int64_t point = 0; point < points; point++) {
+        mean.entries += row_size(&copies, mesh_representative(joined, point));
+        mean.pattern.start[point + 1] = mean.entries;
     }
+    mean.pattern.item = NEW_HOST(job, int32_t, mean.entries);
+    mean.value = NEW_HOST(job, double, mean.entries);
+    if (job_failed(job)) return mean;
+    for (int64_t point = 0; point < points; point++) {
+        const int32_t *own = row_items(&copies, mesh_representative(joined, point));
+        const int count = row_size(&mean.pattern, point);
+        for (int k = 0; k < count; k++) {
+            row_items(&mean.pattern, point)[k] = own[k];
+            mean.value[mean.pattern.start[point] + k] = 1.0 / count;
+        }
+    }
+    return job_duplicate_matrix(job, mean);
+}
+
+static void build_on_cut(struct job *job, struct recovery_operator *op, const gradrec_mesh *joined,
+                         const struct cut_mesh *cut, const struct method *method,
+                         const struct method_settings *settings, struct cell_filter filter)
+{
+    const int64_t points = cut->mesh->view.point_count;
+    uint8_t *masked = filter.masked_points ? NEW_HOST(job, uint8_t, points) : NULL;
+    op->cut = FILLED_HOST(job, struct recovery_operator, 1, 0);
+    op->cut_source = job_input(job, cut->source, BYTES(int32_t, points));
+    op->mean_of_sides = mean_over_copies(job, joined, cut);
+    if (job_failed(job)) return;
+    if (masked) {
+        for (int64_t point = 0; point < points; point++) masked[point] = filter.masked_points[cut->source[point]];
+    }
+
+    filter.masked_points = masked;
+    op->cut->mesh = cut->mesh;
+    op->values_at_cells = settings->options.location == GRADREC_AT_CELLS;
+    build_on_joined(job, op->cut, cut->mesh, method, settings, filter, (struct one_shot){0});
+    op->main = op->cut->main; /* these say what the operator can do */
+    op->filled = op->cut->filled;
+    op->report = op->cut->report;
+}
+
+void operator_build(struct job *job, struct recovery_operator *op, const struct method *method,
+                    const struct method_settings *settings, struct one_shot shot)
+{
+    const gradrec_mesh *joined =
+        op->pattern.representative ? submesh_join(job, op->mesh, op->pattern.representative) : op->mesh;
+    const struct cell_filter filter = without_value(job, op, settings->options.location == GRADREC_AT_CELLS);
+    if (job_failed(job)) return;
+
+    const bool may_have_creases = is_embedded(joined) && minds_creases(method, &settings->options);
+    const struct cut_mesh cut = may_have_creases ? mesh_cut_creases(job, joined) : (struct cut_mesh){0};
+    if (job_failed(job)) return;
+    if (cut.mesh)
+        build_on_cut(job, op, joined, &cut, method, settings, filter);
+    else
+        build_on_joined(job, op, joined, method, settings, filter, shot);
 }

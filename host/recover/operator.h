@@ -1,5 +1,6 @@
 /* An operator is a method's map for one field pattern, with all that makes it whole: a fallback for the points that the
- * method cannot serve, the correction on curved surfaces, and the results of joined and unused points. */
+ * method cannot serve, the creases and the correction on curved surfaces, and the results of joined and unused points.
+ */
 #pragma once
 #include "host/recover/field_pattern.h"
 #include "host/recover/method.h"
@@ -14,6 +15,12 @@ struct recovery_operator {
     const double *tangents;     /* on a curved surface, a matrix per point */
     gradrec_report report;
 
+    /* On a surface with creases, another operator works on the mesh that is cut along them. */
+    struct recovery_operator *cut;
+    const int32_t *cut_source;   /* the point that each of its points copies */
+    struct matrix mean_of_sides; /* from its results to ours */
+    bool values_at_cells;        /* and so need no copies */
+
     /* For the plan that keeps it: */
     struct pool pool;
     int users;
@@ -21,6 +28,12 @@ struct recovery_operator {
 };
 
 enum result_kind { RESULT_GRADIENT, RESULT_VALUE, RESULT_HESSIAN };
+
+static inline int results_per_component(enum result_kind kind, int space_dim)
+{
+    if (kind == RESULT_VALUE) return 1;
+    return kind == RESULT_GRADIENT ? space_dim : space_dim * space_dim;
+}
 
 /* A scalar field in the back end that one shot may recover while it builds; or NULLs. */
 struct one_shot {
@@ -32,6 +45,10 @@ struct one_shot {
  * on the way, main.done says so, and operator_apply() then only completes that result. */
 void operator_build(struct job *job, struct recovery_operator *op, const struct method *method,
                     const struct method_settings *settings, struct one_shot shot);
+/* The gradient on the mesh that the operator was built on, which may be cut along creases. */
+void operator_gradient(struct job *job, const struct recovery_operator *op, int64_t components, const double *values,
+                       double *result);
+
 /* Both arrays are in the back end. */
 void operator_apply(struct job *job, const struct recovery_operator *op, enum result_kind kind, int64_t components,
                     const double *values, double *result);

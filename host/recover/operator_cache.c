@@ -11,10 +11,10 @@ static bool same_array(const void *a, const void *b, int64_t bytes)
     return a && b ? !memcmp(a, b, (size_t)bytes) : a == b;
 }
 
-static bool same_pattern(const gradrec_plan *plan, struct field_pattern field_pattern, struct field_pattern b)
+static bool same_pattern(const gradrec_plan *plan, struct field_pattern a, struct field_pattern b)
 {
-    return same_array(field_pattern.representative, b.representative, BYTES(int32_t, plan->mesh->view.point_count)) &&
-           same_array(field_pattern.masked, b.masked, plan_input_count(plan));
+    return same_array(a.representative, b.representative, BYTES(int32_t, plan->mesh->view.point_count)) &&
+           same_array(a.masked, b.masked, plan_input_count(plan));
 }
 
 static void destroy_operator(gradrec_context *context, struct recovery_operator *op)
@@ -68,7 +68,9 @@ static struct recovery_operator *build(struct job *job, gradrec_plan *plan, stru
     }
 
     op->report.plans = 1;
+    pthread_mutex_lock(&plan->report_lock);
     report_merge(&plan->report, &op->report);
+    pthread_mutex_unlock(&plan->report_lock);
     return op;
 }
 
@@ -117,5 +119,6 @@ void gradrec_plan_destroy(gradrec_plan *plan)
     evict(plan, 0);
     pool_destroy(plan->given->context, &plan->pool);
     pthread_mutex_destroy(&plan->lock);
+    pthread_mutex_destroy(&plan->report_lock);
     free(plan);
 }

@@ -135,7 +135,7 @@ void fits_add_layer(struct job *job, struct fits *fits, enum point_state waiting
     const struct index_list list =
         fits->keeps_polynomials ? fits_waiting(job, fits, waiting) : (struct index_list){NULL, mesh->view.point_count};
     add_part(job, fits,
-             &(struct slice_source){.graph = mesh->topology.neighbours,
+             &(struct slice_source){.graph = *patch_layer(&mesh->topology),
                                     .list = list.item,
                                     .count = list.count,
                                     .by_owner = true,

@@ -4,7 +4,7 @@
 #include "host/recover/method.h"
 #include "host/recover/patches.h"
 
-enum { MOST_PARTS = 12 }; /* rounds that fitted any point */
+enum { MOST_PARTS = 14 }; /* rounds that fitted any point */
 
 /* The largest t tr(M^-1) that a weighted fit may have: 1000 for quadratics, tenfold per further degree. */
 static inline double weighted_limit(int degree)

@@ -1,21 +1,24 @@
 /* Collects patches, and lays them side by side for the kernels. */
 #include "host/recover/patches.h"
 
-/* A layer is not widened through a point with more neighbours than this. */
-enum { HUB_SIZE = 2048 };
+/* Points of cells of a high order have many neighbours as a matter of course. */
+static int hub_size(const gradrec_mesh *mesh)
+{
+    return HUB_SIZE * mesh->order * mesh->order;
+}
 
 struct graph point_layers(struct job *job, const gradrec_mesh *mesh, struct index_list list, int layers,
                           const uint8_t *masked)
 {
     struct expansion expansion = {.rows = list.count,
                                   .owner = list.item,
-                                  .first = mesh->topology.neighbours,
+                                  .first = *patch_layer(&mesh->topology),
                                   .item_count = mesh->view.point_count,
                                   .first_by_owner = true,
                                   .keep_first = true,
                                   .drop_owner = true,
-                                  .hub_size = HUB_SIZE};
-    if (layers > 1) expansion.second = mesh->topology.neighbours;
+                                  .hub_size = hub_size(mesh)};
+    if (layers > 1) expansion.second = *patch_layer(&mesh->topology);
 
     /* The first expansion gives two layers, and each further one adds a layer. Only the last applies the mask, since a
      * patch may reach across masked points. */

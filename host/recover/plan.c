@@ -11,12 +11,6 @@ struct application {
     int64_t width;           /* results per row and component */
 };
 
-static int results_per_component(enum result_kind kind, int space_dim)
-{
-    if (kind == RESULT_VALUE) return 1;
-    return kind == RESULT_GRADIENT ? space_dim : space_dim * space_dim;
-}
-
 /* The cusparse engine's matrix is that of the plain operator, and cannot fill in points. */
 static bool matrix_serves(const struct application *application, const struct recovery_operator *op)
 {
@@ -76,8 +70,12 @@ static void apply_inspected(struct job *job, const struct application *applicati
     const bool values_decide_joins = mesh->coincident.rows && !cell_values;
     const double *on_host = has_gaps || values_decide_joins ? job_host_input(job, given, BYTES(double, count)) : NULL;
 
-    const struct field_pattern pattern = {.representative =
-                                              find_joins(job, mesh, components, cell_values ? NULL : on_host)};
+    const struct joins joins = find_joins(job, mesh, components, cell_values ? NULL : on_host);
+    const struct field_pattern pattern = {.representative = joins.representative};
+    if (joins.unequal) {
+        double *means = mean_over_joins(job, joins.representative, application->inputs, components, on_host);
+        values = job_upload(job, means, BYTES(double, count));
+    }
     if (has_gaps)
         apply_by_component(job, *application, pattern, components, on_host, values, result);
     else
@@ -129,16 +127,18 @@ static void apply(struct job *job, struct application application, int64_t compo
     application.inputs = plan_input_count(plan);
     application.outputs = options->target_count ? options->target_count : plan->mesh->view.point_count;
     application.width = results_per_component(application.kind, plan->mesh->view.points.stride);
-    const double *values = job_input(job, given, BYTES(double, (application.inputs * components)));
+    const double *resident = job_input(job, given, BYTES(double, (application.inputs * components)));
+    const bool at_points = options->location == GRADREC_AT_POINTS;
+    const double *values = at_points ? mesh_point_values(job, plan->given, components, resident) : resident;
     double *result =
         job_output(job, given_result, BYTES(double, (application.outputs * components * application.width)));
     if (job_failed(job)) return;
 
-    const bool inspect = inspects(&application, job->backend->on_device && values == given);
+    const bool inspect = inspects(&application, job->backend->on_device && resident == given);
     if (plan->reordered)
         apply_reordered(job, &application, inspect, components, values, result);
     else if (inspect)
-        apply_inspected(job, &application, components, given, values, result);
+        apply_inspected(job, &application, components, values == resident ? given : values, values, result);
     else
         apply_pattern(job, &application, (struct field_pattern){0}, components, values, result);
 }
@@ -166,6 +166,7 @@ static gradrec_plan *start_plan(struct job *job, const gradrec_mesh *mesh, const
     plan->given = mesh;
     plan->mesh = mesh;
     pthread_mutex_init(&plan->lock, NULL);
+    pthread_mutex_init(&plan->report_lock, NULL);
 
     plan_configure(job, plan, method, options);
     choose_mesh(job, plan);
@@ -244,9 +245,9 @@ gradrec_status gradrec_plan_get_report(const gradrec_plan *shared, gradrec_repor
     if (!plan) return GRADREC_ERROR_ARGUMENT;
     struct job job;
     job_start(&job, plan->mesh->context, NULL);
-    pthread_mutex_lock(&plan->lock);
+    pthread_mutex_lock(&plan->report_lock);
     if (REQUIRE(&job, report, "the report is NULL"))
         write_sized(&job, "report", report, &plan->report, sizeof plan->report);
-    pthread_mutex_unlock(&plan->lock);
+    pthread_mutex_unlock(&plan->report_lock);
     return job_finish(&job);
 }

@@ -9,11 +9,14 @@ struct gradrec_plan {
     struct method_settings settings;
     struct pool pool;
 
+    /* The progress callback may ask for the report while a build holds `lock`. */
+    pthread_mutex_t report_lock;
+    gradrec_report report;
+
     pthread_mutex_t lock;                /* for what follows, and the pool */
     struct recovery_operator *operators; /* the latest used first */
-    gradrec_report report;
-    struct matrix exported; /* on the host; made on demand */
-    struct matrix by_axis;  /* the same with a row per point and axis, in the back end, for the cusparse engine */
+    struct matrix exported;              /* on the host; made on demand */
+    struct matrix by_axis; /* the same with a row per point and axis, in the back end, for the cusparse engine */
 };
 
 /* How many values a component has: one for each point, or for each given cell. */

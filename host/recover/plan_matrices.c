@@ -15,6 +15,11 @@ static void store_export(struct job *job, gradrec_plan *plan, const struct recov
     const int64_t scratch = job_mark(job);
     struct matrix matrix = plan->reordered ? export_as_given(job, plan) : operator_export(job, op);
 
+    if (plan->mesh->owner && !job_failed(job)) {
+        for (int64_t at = 0; at < matrix.entries; at++)
+            matrix.pattern.item[at] = plan->mesh->owner[matrix.pattern.item[at]];
+    }
+
     const int64_t copies = job_mark(job);
     matrix.pattern.start = job_duplicate_host(job, matrix.pattern.start, BYTES(int64_t, matrix.pattern.rows + 1));
     matrix.pattern.item = job_duplicate_host(job, matrix.pattern.item, BYTES(int32_t, matrix.entries));
@@ -33,6 +38,8 @@ void plan_export(struct job *job, gradrec_plan *plan)
         job_fail(job, GRADREC_ERROR_UNSUPPORTED,
                  "only a local method from points to points is a sparse matrix; %s here is not", plan->method->name);
     }
+
+    if (plan->mesh->bezier) job_fail(job, GRADREC_ERROR_UNSUPPORTED, "a plan on Bezier cells cannot be exported");
 
     pthread_mutex_lock(&plan->lock);
     if (!job_failed(job) && !plan->exported.value) store_export(job, plan, op);

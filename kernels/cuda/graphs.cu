@@ -83,8 +83,10 @@ KERNEL(collect_rows, struct expand_launch)
     int64_t size = 0;
     FOR_ROW (at, &expansion->first, expansion_source(expansion, row)) {
         const int32_t via = item_at(&expansion->first, at);
-        const int reach = expansion_reach(expansion, via);
-        for (int k = expansion->keep_first ? -1 : 0; k < reach; k++) { /* -1 stands for `via` itself */
+        const int size_of_via = row_size(&expansion->second, via);
+        const int step = expansion_step(expansion, via);
+        for (int k = expansion->keep_first ? -step : 0; k < size_of_via;
+             k += step) { /* a negative k stands for `via` itself */
             const int32_t item = k < 0 ? via : item_at(&expansion->second, row_start(&expansion->second, via) + k);
             if (item == dropped || (expansion->masked && expansion->masked[item])) continue;
             if (is_short && find_index(items, (int)size, item) >= 0) continue;

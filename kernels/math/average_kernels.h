@@ -2,6 +2,18 @@
 #pragma once
 #include "kernels/math/mesh_kernels.h"
 
+/* Readies the rows for search_row(). Item: a row. */
+struct sort_long_rows_args {
+    struct slices stencil;
+};
+
+DEVICE_FUNCTION void sort_long_rows(const struct sort_long_rows_args *args, int64_t row)
+{
+    const struct slices *slices = &args->stencil;
+    if (slices->owner[row] >= 0 && slices->size[row] > INDEX_LONGEST)
+        sort_strided(slices->column + slice_slot(slices, row), slices->size[row], slices->lanes);
+}
+
 /* The mean over a point's cells of the gradient of the interpolant there, as weights on its neighbours. Item: a row. */
 struct average_weights_args {
     struct mesh_view mesh;

@@ -10,7 +10,9 @@ struct cell_norms_args {
     struct field exact, exact_gradient;
     const double *solution, *gradient; /* the gradient may be NULL */
     double lower[3], upper[3];
-    double *squares; /* three arrays over the cells: value, raw gradient, recovered gradient */
+    const int32_t *source; /* each cell's place in `ghost`; NULL: its own number */
+    const uint8_t *ghost;  /* may be NULL */
+    double *squares;       /* three arrays over the cells: value, raw gradient, recovered gradient */
 };
 
 DEVICE_FUNCTION void cell_norms(const struct cell_norms_args *args, int64_t cell)
@@ -40,8 +42,13 @@ DEVICE_FUNCTION void cell_norms(const struct cell_norms_args *args, int64_t cell
             sum[2] += at.weight * recovered * recovered;
         }
     }
-    for (int k = 0; k < 3; k++) args->squares[k * view->cells.rows + cell] = sum[k];
+    const bool is_ghost = args->ghost && args->ghost[args->source ? args->source[cell] : cell];
+    for (int k = 0; k < 3; k++) args->squares[k * view->cells.rows + cell] = is_ghost ? 0 : sum[k];
 }
+
+/* How a cell enters the sums. A ghost's flag is its role. */
+enum cell_role { ROLE_COUNTED, ROLE_GHOST, ROLE_ALONE /* it has no neighbour to be compared with */ };
+enum { TALLY_GHOSTS, TALLY_UNKNOWN };
 
 /* Zienkiewicz and Zhu's estimate. Item: a cell. */
 struct cell_estimates_args {
@@ -51,10 +58,11 @@ struct cell_estimates_args {
     int64_t components;
     const double *values, *gradient;
     const int32_t *source; /* each cell's place in `errors`; NULL: its own number */
-    const uint8_t *ghost;  /* by place in `errors`: another piece counts this cell; may be NULL */
+    const uint8_t *role;   /* by place in `errors`; NULL if all are counted */
     bool pieces;           /* several cells may have one source */
     double *errors;        /* may be NULL */
     double *squares;       /* two arrays over the cells: error and norm */
+    int64_t *tally;        /* of the cells that stay out of the sums */
 };
 
 /* Adds v^T A v for the recovered gradient's miss, and for itself. */
@@ -139,10 +147,13 @@ DEVICE_FUNCTION void cell_estimates(const struct cell_estimates_args *args, int6
 {
     const int64_t cells = args->mesh.cells.rows;
     const int64_t given = args->source ? args->source[cell] : cell;
-    const bool is_ghost = args->ghost && args->ghost[given];
+    const int role = args->role ? args->role[given] : (int)ROLE_COUNTED;
+    const bool is_ghost = role == ROLE_GHOST;
     double error, norm;
     estimate_cell(args, cell, &error, &norm);
+    if (role == ROLE_ALONE) error = NAN;
     const bool counts = is_finite(error) && !is_ghost;
+    if (!counts) atomic_add(args->tally + (is_ghost ? TALLY_GHOSTS : TALLY_UNKNOWN), 1);
     args->squares[cell] = counts ? error : 0;
     args->squares[cells + cell] = counts ? norm : 0;
     if (!args->errors) return;
@@ -155,5 +166,29 @@ DEVICE_FUNCTION void cell_estimates(const struct cell_estimates_args *args, int6
             error += more;
         }
     }
-    args->errors[given] = is_ghost && is_finite(error) ? 0 : sqrt(error);
+    args->errors[given] = is_ghost ? 0 : sqrt(error);
+}
+
+/* Finds a scalar that is negative, or a tensor with a negative eigenvalue. Item: a value. */
+struct find_negative_args {
+    struct field field;
+    const uint8_t *skipped; /* may be NULL */
+    int64_t *found;
+};
+
+DEVICE_FUNCTION void find_negative(const struct find_negative_args *args, int64_t item)
+{
+    if (args->skipped && args->skipped[item]) return;
+    const int components = args->field.components;
+    const double *given =
+        args->field.kind == FIELD_CONSTANT ? args->field.constant : args->field.values + item * components;
+    const int n = components == 9 ? 3 : (components + 2) / 3;
+    double matrix[9] = {0};
+    for (int r = 0; r < n; r++) {
+        for (int c = 0; c < n; c++) matrix[3 * r + c] = (given[r * n + c] + given[c * n + r]) / 2;
+    }
+    double values[3] = {0, 0, 0};
+    double axes[3][3];
+    principal_axes(matrix, values, axes);
+    if (values[2] < -1e-6 * fabs(values[0])) atomic_max(args->found, 1); /* a file may round a singular one */
 }

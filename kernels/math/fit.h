@@ -19,6 +19,7 @@ enum point_state {
     STATE_WIDE,         /* waits for one on more layers */
     STATE_THIN,         /* the same, where those hold no interior point */
     STATE_STARVED,      /* the same, where a mask has taken points from them */
+    STATE_BENT,         /* the same, in a layer that is thinner than its wall's arc is high */
     STATE_FITTED,       /* served by the patch that the method meant for it */
     STATE_WIDENED,      /* served by a larger one */
     STATE_LOWERED,      /* served with a remedy */

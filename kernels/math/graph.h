@@ -56,6 +56,7 @@ enum { INDEX_SLOTS = 256, INDEX_LONGEST = 192 };
 struct row_index {
     const int32_t *entries;
     int64_t stride;
+    int size;
     bool full;                  /* the row is too long; search it instead */
     uint8_t place[INDEX_SLOTS]; /* plus 1 */
 };
@@ -70,6 +71,7 @@ KERNEL_FUNCTION void index_row(struct row_index *index, const int32_t *entries, 
 {
     index->entries = entries;
     index->stride = stride;
+    index->size = size;
     index->full = size > INDEX_LONGEST;
     for (int slot = 0; slot < INDEX_SLOTS; slot++) index->place[slot] = 0;
     if (index->full) return;
@@ -88,29 +90,46 @@ KERNEL_FUNCTION int64_t place_in_row(const struct row_index *index, int32_t entr
     return index->place[slot] - 1;
 }
 
-/* The same, also in a row that is too long for the table. */
+/* The same, also in a row that is too long for the table, which must then ascend. */
 KERNEL_FUNCTION int64_t search_row(const struct row_index *index, int32_t entry)
 {
-    int64_t place = 0;
     if (!index->full) return place_in_row(index, entry);
-    while (index->entries[place * index->stride] != entry) place++;
-    return place;
+    int64_t low = 0;
+    int64_t high = index->size - 1;
+    while (low < high) {
+        const int64_t middle = (low + high) / 2;
+        if (index->entries[middle * index->stride] < entry)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    return low;
 }
 
 /* Shell sort: as quick as insertion on the usual short row, and not quadratic on the rare long one. */
-KERNEL_FUNCTION void sort_indices(int32_t *items, int64_t count)
+KERNEL_FUNCTION void sort_strided(int32_t *items, int64_t count, int64_t stride)
 {
     int64_t gap = 1;
     while (gap < count / 9) gap = 3 * gap + 1;
     for (; gap > 0; gap /= 3) {
         for (int64_t i = gap; i < count; i++) {
-            int32_t moving = items[i];
+            int32_t moving = items[i * stride];
             int64_t j = i;
-            for (; j >= gap && items[j - gap] > moving; j -= gap) items[j] = items[j - gap];
-            items[j] = moving;
+            for (; j >= gap && items[(j - gap) * stride] > moving; j -= gap)
+                items[j * stride] = items[(j - gap) * stride];
+            items[j * stride] = moving;
         }
     }
 }
+
+KERNEL_FUNCTION void sort_indices(int32_t *items, int64_t count)
+{
+    sort_strided(items, count, 1);
+}
+
+/* A hub is a point with very many neighbours, or a cell with very many points. A patch takes an even sample of them,
+ * or its cost would grow with their square. */
+enum { HUB_SIZE = 256, HUB_SAMPLE = 32 };
 
 /* Row r of an expansion is the union of the rows of `second` that the items of a row of `first` name. */
 struct expansion {
@@ -121,7 +140,7 @@ struct expansion {
     bool first_by_owner; /* `first` has a row per point, not per row of the result */
     bool keep_first;     /* add the items of `first` themselves */
     bool drop_owner;
-    int32_t hub_size; /* if nonzero, longer rows of `second` are passed over, or patches would grow quadratically */
+    int32_t hub_size;      /* if nonzero, longer rows of `second` are hubs */
     const uint8_t *masked; /* items to leave out; may be NULL */
 };
 
@@ -135,11 +154,18 @@ KERNEL_FUNCTION int64_t expansion_source(const struct expansion *expansion, int6
     return expansion->first_by_owner ? expansion_owner(expansion, row) : row;
 }
 
-/* How many items the row `via` of `second` adds. */
+/* The row `via` of `second` adds every so many of its items. */
+KERNEL_FUNCTION int expansion_step(const struct expansion *expansion, int32_t via)
+{
+    const int size = row_size(&expansion->second, via);
+    return expansion->hub_size && size > expansion->hub_size ? (size + HUB_SAMPLE - 1) / HUB_SAMPLE : 1;
+}
+
+/* The most items that it adds. */
 KERNEL_FUNCTION int expansion_reach(const struct expansion *expansion, int32_t via)
 {
-    int size = row_size(&expansion->second, via);
-    return expansion->hub_size && size > expansion->hub_size ? 0 : size;
+    const int size = row_size(&expansion->second, via);
+    return expansion->hub_size && size > expansion->hub_size ? HUB_SAMPLE : size;
 }
 
 /* The most items that a row can get. */

@@ -20,13 +20,13 @@
     X(square_pattern, 2048) X(multiply_rows, 1024) X(order_rows, 4) X(fill_slices, 64)                              \
     X(narrow_indices, 64) X(check_points, 16) X(find_boundary, 2048) X(find_boundary_facets, 2048)                  \
     X(describe_points, 256) X(tangent_frames, 256) X(grid_points, 2048) X(grid_cells, 2048)                         \
-    X(start_states, 2048) X(change_state, 64) X(find_thin, 128) X(find_starved, 1024) X(spread_flags, 4096)         \
+    X(start_states, 2048) X(change_state, 64) X(find_thin, 128) X(find_starved, 1024) X(find_bent, 128) X(flag_listed, 4096) X(sort_long_rows, 8192) X(spread_flags, 4096)         \
     X(keep_facet_cells, 128) X(keep_ball, 256) X(keep_lenders, 1024) X(list_donors, 2048)                           \
     X(invert_tangents, 512) X(transform_vectors, 4096) X(symmetrise, 8192) X(start_plain_states, 64)                \
     X(sample_model, 1024) X(element_loads, 256) X(gather_loads, 1024) X(assemble_boundary, 512)                     \
     X(fix_boundary, 2048) X(merge_solution, 16384) X(invert_diagonal, 4096) X(boundary_misfit, 256)                 \
     X(cell_norms, 128) X(derive, 2048) X(average_weights, 64) X(assemble_rows, 128) X(add_misfits, 256)             \
-    X(find_batch_points, 4096)
+    X(find_batch_points, 4096) X(find_negative, 1024) X(find_components, 64) X(cell_centroids, 256)
 /* These have a `mesh`, and spend their time on its geometry. A CPU has versions of them for the common cells. */
 #define CELL_KERNELS(X)                                                                                             \
     X(place_samples, 512) X(sample_gradients, 512) X(cell_volumes, 1024) X(cell_estimates, 256)

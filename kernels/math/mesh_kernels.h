@@ -8,8 +8,15 @@ enum place { PLACE_INTERIOR, PLACE_BOUNDARY, PLACE_NOWHERE };
 struct topology {
     struct graph cells;      /* of each point, ascending; a collapsed cell may stand twice in a row */
     struct graph neighbours; /* one layer: the other points of those cells */
+    struct graph sampled;    /* the same with a sample of each hub among the cells; empty if there is none */
     uint8_t *place;
 };
+
+/* The layer that patches are made of. */
+KERNEL_FUNCTION const struct graph *patch_layer(const struct topology *topology)
+{
+    return topology->sampled.rows ? &topology->sampled : &topology->neighbours;
+}
 
 /* Whether position `at` of a point's cells names the same collapsed cell as the one before. */
 KERNEL_FUNCTION bool repeats_cell(const struct graph *cells, int64_t point, int64_t at)

@@ -97,15 +97,17 @@ struct find_thin_args {
 
 DEVICE_FUNCTION void find_thin(const struct find_thin_args *args, int64_t i)
 {
-    const struct graph *layer = &args->topology.neighbours;
+    const struct graph *layer = patch_layer(&args->topology);
     const int32_t point = args->list[i];
     if (args->topology.place[point] == PLACE_INTERIOR) return;
     FOR_ROW (at, layer, point) {
         if (args->topology.place[layer->item[at]] == PLACE_INTERIOR) return;
     }
     FOR_ROW (at, layer, point) {
-        FOR_ROW (next, layer, layer->item[at]) {
-            if (args->topology.place[layer->item[next]] == PLACE_INTERIOR) return;
+        const int32_t *second = row_items(layer, layer->item[at]);
+        const int size = MIN(row_size(layer, layer->item[at]), HUB_SIZE);
+        for (int k = 0; k < size; k++) {
+            if (args->topology.place[second[k]] == PLACE_INTERIOR) return;
         }
     }
     args->state[point] = STATE_THIN;
@@ -127,6 +129,52 @@ DEVICE_FUNCTION void find_starved(const struct find_starved_args *args, int64_t 
     }
 }
 
+/* In a thin layer on a curved wall, the points straight above and below a point lie closer to it than the rest of the
+ * patch lies to any plane. Marks such points, of those listed that are in the state `waiting`. Item: a listed point. */
+struct find_bent_args {
+    struct mesh_view mesh;
+    struct graph patches;
+    const int32_t *list;
+    const uint8_t *place; /* if given, only interior points are looked at */
+    uint8_t waiting;
+    uint8_t *state;
+};
+
+/* The mean squared distance of a patch from the best plane through its centre, within the cells' own dimensions. */
+DEVICE_FUNCTION double patch_thickness_squared(const struct find_bent_args *args, int64_t i)
+{
+    double centre[3], moment[9] = {0}, spread[3], axes[3][3];
+    load_point(&args->mesh.points, args->list[i], centre);
+    FOR_ROW (at, &args->patches, i) {
+        double x[3];
+        load_point(&args->mesh.points, args->patches.item[at], x);
+        for (int e = 0; e < 9; e++) moment[e] += (x[e / 3] - centre[e / 3]) * (x[e % 3] - centre[e % 3]);
+    }
+    principal_axes(moment, spread, axes);
+    return spread[args->mesh.dim - 1] / row_size(&args->patches, i);
+}
+
+DEVICE_FUNCTION void find_bent(const struct find_bent_args *args, int64_t i)
+{
+    const double column_share = 0.1; /* of the patch's radius */
+    const int32_t point = args->list[i];
+    if (args->state[point] != args->waiting || args->mesh.dim < 2) return;
+    if (args->place && args->place[point] != PLACE_INTERIOR) return;
+
+    double radius_squared = 0;
+    double height_squared = 0;
+    FOR_ROW (at, &args->patches, i)
+        radius_squared = fmax(radius_squared, distance_squared(&args->mesh.points, point, args->patches.item[at]));
+    FOR_ROW (at, &args->patches, i) {
+        const double square = distance_squared(&args->mesh.points, point, args->patches.item[at]);
+        if (square < column_share * column_share * radius_squared) height_squared = fmax(height_squared, square);
+    }
+    if (!(height_squared > 0)) return;
+    const double thickness_squared = patch_thickness_squared(args, i);
+    const bool is_slender = 16 * thickness_squared < radius_squared; /* and not merely graded */
+    if (is_slender && thickness_squared > height_squared) args->state[point] = STATE_BENT;
+}
+
 /* Flags the flagged points and their neighbours. Item: a point. */
 struct spread_flags_args {
     struct graph neighbours;
@@ -141,6 +189,17 @@ DEVICE_FUNCTION void spread_flags(const struct spread_flags_args *args, int64_t 
     args->to[point] = flag;
 }
 
+/* Item: a listed point. */
+struct flag_listed_args {
+    const int32_t *list;
+    uint8_t *flags;
+};
+
+DEVICE_FUNCTION void flag_listed(const struct flag_listed_args *args, int64_t i)
+{
+    args->flags[args->list[i]] = 1;
+}
+
 /* Of the cells around each listed point's neighbours, keeps those that share a facet with one of its own. */
 struct keep_facet_cells_args {
     struct mesh_view mesh;
@@ -153,6 +212,7 @@ DEVICE_FUNCTION void keep_facet_cells(const struct keep_facet_cells_args *args, 
     const struct mesh_view *view = &args->mesh;
     int32_t *candidates = row_items(&args->cells, i);
     int kept = 0;
+    if (row_size(&args->point_cells, args->list[i]) > HUB_SIZE) return; /* a hub keeps them all */
     for (int c = 0; c < args->cells.size[i]; c++) {
         const int32_t *node = row_items(&view->cells, candidates[c]);
         const struct element *element = cell_element(view, candidates[c]);

@@ -2,12 +2,16 @@
 #pragma once
 #include "kernels/math/cells.h"
 
+/* The share of the normal in the sum of the projectors where two planes meet at 50 degrees: sin^2 of half that. */
+#define FOLDED 0.178
+
 /* On a surface or curve: the leading axes of the sum of the cells' tangent projectors. Item: a point. */
 struct tangent_frames_args {
     struct mesh_view mesh;
     struct graph cells;
     struct reference_points centres;
     double *frames;
+    bool marks_folds; /* a point whose cells share no plane gets NaN */
 };
 
 DEVICE_FUNCTION void tangent_frames(const struct tangent_frames_args *args, int64_t point)
@@ -28,9 +32,10 @@ DEVICE_FUNCTION void tangent_frames(const struct tangent_frames_args *args, int6
         }
     }
     principal_axes(sum, values, axes);
+    const bool folds = args->marks_folds && values[args->mesh.dim] > FOLDED * values[0];
     double *frame = args->frames + 9 * point;
     for (int r = 0; r < 3; r++) {
-        for (int a = 0; a < 3; a++) frame[3 * r + a] = axes[r][a];
+        for (int a = 0; a < 3; a++) frame[3 * r + a] = folds ? NAN : axes[r][a];
     }
 }
 

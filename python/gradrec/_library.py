@@ -66,6 +66,7 @@ IO_SIGNATURES: dict[str, tuple[Any, ...]] = {
     "parse_number": (c_int, c_char_p, POINTER(c_double)),
     "writer_create": (c_int, HANDLE, c_int, NEW_HANDLE),
     "writer_destroy": (None, HANDLE),
+    "writer_protect": (c_int, HANDLE, c_char_p, c_char_p),
     "writer_add_sizes": (c_int, HANDLE, c_char_p, HANDLE, c_char_p),
     "writer_add_text": (c_int, HANDLE, c_char_p, c_char_p),
     "writer_commit": (c_int, HANDLE),

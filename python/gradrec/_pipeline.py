@@ -88,6 +88,7 @@ class Pipeline:
         if field.estimated:
             estimates = {"estimated_error": field.error, "estimated_relative_error": field.relative_error}
             entry |= {key: value if math.isfinite(value) else None for key, value in estimates.items()}
+            entry["cells_without_estimate"] = field.unknown_cells
         return entry
 
     def report(self) -> dict[str, Any]:
@@ -123,6 +124,8 @@ def write_files(pipeline: Pipeline, dataset: Dataset) -> None:
     writer = c_void_p()
     check(io.gradrec_writer_create(pipeline.context.handle, 0, byref(writer)))
     try:
+        if request.coarse is not None:
+            check(io.gradrec_writer_protect(writer, encode(request.coarse), None))
         prefix = b"metric_" if request.settings.anisotropic else b"size_"
         for path in request.size_files:
             check(io.gradrec_writer_add_sizes(writer, encode(path), dataset.handle, prefix + pipeline.field(0).name))

@@ -1,5 +1,6 @@
 """The keywords of `recover`, which are the command's options, as the settings of a pipeline."""
 
+import difflib
 import math
 from collections.abc import Iterable, Mapping
 from ctypes import byref, c_char_p, c_double
@@ -11,12 +12,22 @@ import numpy as np
 from ._library import InputError, encode, io_library
 from ._structs import PROPERTY_ARRAY, PROPERTY_BY_MATERIAL, PROPERTY_NUMBER, Property, Settings
 
-FLAGS = ("single_sweep", "flux", "hessian", "error", "smoothed", "boundary_flux", "plane_stress", "anisotropic")
-NAMES = ("material", "method", "patch", "engine")
+FLAGS = (
+    "single_sweep",
+    "flux",
+    "hessian",
+    "error",
+    "smoothed",
+    "boundary_flux",
+    "plane_stress",
+    "anisotropic",
+    "no_join",
+)
+NAMES = ("material", "method", "patch", "engine", "axisymmetric")
 LISTS = ("fields", "cell_fields", "derive")
 WHOLE_NUMBERS = ("degree", "target_cells")
 REAL_NUMBERS = ("tau", "target_error", "min_size", "max_size", "gradation")
-PROPERTIES = ("coefficient", "young", "poisson")
+PROPERTIES = ("coefficient", "young", "poisson", "viscosity")
 SYNONYMS = {"field": "fields", "cell_field": "cell_fields"}
 WITHOUT_EFFECT = ("quiet", "encoding", "plane_strain")  # nothing is printed, no .vtu is written, and it is the default
 
@@ -113,13 +124,16 @@ def setting_value(name: str, values: list[Any]) -> Any:
         return not_negative(name, values[-1])
     if name in PROPERTIES:
         return material_property(name, values[-1])
-    raise InputError(f"unknown option {name}")
+    nearest = difflib.get_close_matches(name, [*FLAGS, *NAMES, *LISTS, *WHOLE_NUMBERS, *REAL_NUMBERS, *PROPERTIES], 1)
+    raise InputError(f"unknown option {name}" + (f"; did you mean {nearest[0]}?" if nearest else ""))
 
 
 def read_request(options: Mapping[str, Any]) -> Request:
     given = gather(options)
     if "plane_stress" in given and "plane_strain" in given:
         raise InputError("choose either plane_stress or plane_strain")
+    if "axisymmetric" in given and "plane_strain" in given:
+        raise InputError("choose either axisymmetric or plane_strain")
     request = Request(
         backend=str(given.pop("backend", ["auto"])[-1]),
         threads=whole("threads", given.pop("threads", [0])[-1]),

@@ -6,27 +6,16 @@ from ctypes import byref, c_void_p
 from typing import Any
 
 from ._arrays import View, result_view, view
-from ._cell_types import CELL_TYPES, LINE, TETRAHEDRON, TRIANGLE
+from ._cell_types import CELL_TYPES
 from ._library import Context, InputError, clamp, encode, library, own, shared_context
+from ._simplices import simplex_type
 from ._structs import AT_CELLS, AT_POINTS, CONSTANT, Field, MeshArrays, Options
-
-SIMPLICES = {2: LINE, 3: TRIANGLE, 4: TETRAHEDRON}  # by their corners
 
 
 def choice(name: str, value: str, values: Sequence[str]) -> int:
     if value not in values:
         raise InputError(f"unknown {name} {value!r}; choose from: {', '.join(values)}")
     return values.index(value)
-
-
-def simplex_type(points: View, cells: View) -> int:
-    corners = cells.shape[1]
-    space_dim = math.prod(points.shape[1:])
-    if not 2 <= corners <= space_dim + 1:
-        raise InputError(f"cells of {corners} points in {space_dim}D are no linear simplices, so name their cell_type")
-    if corners == 4 and not points.on_device and (points.owner[:, 2] == points.owner[:1, 2]).all():
-        raise InputError("all points lie in one plane, so the cells are no tetrahedra; pass cell_type='quad'")
-    return SIMPLICES[corners]
 
 
 def vtk_type(cell_type: str | int | None, points: View, cells: View) -> int:
@@ -39,7 +28,9 @@ def vtk_type(cell_type: str | int | None, points: View, cells: View) -> int:
 
 
 class Mesh:
-    def __init__(self, context: Context, points: View, cells: View, cell_type: str | int | None, borrow: bool) -> None:
+    def __init__(
+        self, context: Context, points: View, cells: View, cell_type: str | int | None, borrow: bool, no_join: bool
+    ) -> None:
         if len(points.shape) not in (1, 2) or not 1 <= math.prod(points.shape[1:]) <= 3:
             raise InputError(f"points must have the shape (n, 1), (n, 2), (n, 3) or (n,), not {points.shape}")
         if len(cells.shape) != 2 or not 0 < cells.shape[1] < 1 << 16:
@@ -58,6 +49,7 @@ class Mesh:
             cell_type=vtk_type(cell_type, points, cells),
             points_per_cell=cells.shape[1],
             borrow=borrow,
+            no_join=no_join,
         )
         self.handle = c_void_p()
         own(self, library.gradrec_mesh_destroy, self.handle, needs=(context, points, cells) if borrow else context)
@@ -90,6 +82,7 @@ class Setup:
         boundary_values: Any = None,
         flux: bool = False,
         targets: Any = None,
+        no_join: bool = False,
     ) -> None:
         points = view(points, "points")
         cells = view(cells, "cells", integers=True)
@@ -98,7 +91,8 @@ class Setup:
         if stream is None:
             stream = max(streams, default=0)
         self.context = shared_context("cuda" if self.on_device else backend, threads, stream)
-        self.mesh = Mesh(self.context, self.usable(points), self.usable(cells), cell_type, borrow=values is not None)
+        borrow = values is not None
+        self.mesh = Mesh(self.context, self.usable(points), self.usable(cells), cell_type, borrow, bool(no_join))
 
         self.kept: list[Any] = []  # what the options point to
         self.options = Options(
@@ -143,7 +137,7 @@ class Setup:
     def set_coarse_mesh(self, points: Any, cells: Any) -> None:
         points = self.usable(view(points, "coarse points"))
         cells = self.usable(view(cells, "coarse cells", integers=True))
-        mesh = Mesh(self.context, points, cells, cell_type=None, borrow=False)
+        mesh = Mesh(self.context, points, cells, cell_type=None, borrow=False, no_join=False)
         self.kept.append(mesh)
         self.options.coarse_mesh = mesh.handle
 

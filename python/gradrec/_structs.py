@@ -39,7 +39,11 @@ class MeshArrays(Sized):
         cell_type=c_int32,
         points_per_cell=c_int32,
         borrow=c_int64,
-        ghost_cells=c_void_p,
+        point_flags=c_void_p,
+        cell_flags=c_void_p,
+        cell_orders=c_void_p,
+        rational_weights=c_void_p,
+        no_join=c_int64,
     )
 
 
@@ -129,6 +133,7 @@ class Settings(Sized):
         single_sweep=c_int64,
         degree=c_int64,
         flux=c_int64,
+        no_join=c_int64,
         tau=c_double,
         coarse=c_void_p,
         coefficient=Property,
@@ -140,6 +145,8 @@ class Settings(Sized):
         young=Property,
         poisson=Property,
         plane_stress=c_int64,
+        axisymmetric=c_char_p,
+        viscosity=Property,
         size_field=c_int64,
         anisotropic=c_int64,
         target_error=c_double,
@@ -160,4 +167,5 @@ class FieldSummary(Sized):
         estimated=c_int64,
         error=c_double,
         relative_error=c_double,
+        unknown_cells=c_int64,
     )

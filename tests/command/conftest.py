@@ -1,9 +1,18 @@
+import locale
 import os
 
 import pytest
 from support import BUILD, Command
 
 SIMULATOR = BUILD / "tests/libsimulated-cuda.so"
+
+
+@pytest.fixture(autouse=True)
+def keep_the_locale():
+    """Gmsh changes it, and with it the encoding of text files."""
+    before = locale.setlocale(locale.LC_ALL)
+    yield
+    locale.setlocale(locale.LC_ALL, before)
 
 
 @pytest.fixture

@@ -7,6 +7,7 @@ import subprocess
 from pathlib import Path
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 from vtkmodules.util.numpy_support import numpy_to_vtk, vtk_to_numpy
 from vtkmodules.vtkCommonCore import vtkIdList, vtkPoints
 from vtkmodules.vtkCommonDataModel import vtkUnstructuredGrid
@@ -19,6 +20,7 @@ SHARED = ROOT.parent / "shared"
 SANITIZED = "sanitized" in BUILD.name
 SLOPE = np.array([2.0, -3.0, 0.5])
 CURVATURE = np.array([[2.0, 1.0, -1.0], [1.0, -4.0, 0.5], [-1.0, 0.5, 3.0]])
+TURN = Rotation.from_rotvec([0.3, -0.5, 0.8]).as_matrix()
 
 
 def linear(x):
@@ -36,6 +38,16 @@ def quadratic_gradient(x, dim=3):
 def arrays_of(data):
     arrays = (data.GetAbstractArray(i) for i in range(data.GetNumberOfArrays()))
     return {a.GetName(): a if a.IsA("vtkStringArray") or a.IsA("vtkBitArray") else vtk_to_numpy(a) for a in arrays}
+
+
+def attributes_of(data):
+    """Each array's values and component names, and which arrays are active."""
+    found = {}
+    for array in map(data.GetArray, range(data.GetNumberOfArrays())):
+        names = [array.GetComponentName(k) or "" for k in range(array.GetNumberOfComponents())]
+        found[array.GetName()] = (vtk_to_numpy(array).tolist(), names)
+    active = {"active scalars": data.GetScalars(), "active vectors": data.GetVectors()}
+    return found | {role: array.GetName() for role, array in active.items() if array}
 
 
 class Grid:
@@ -136,6 +148,10 @@ class Command:
     def report(self):
         return json.loads((self.folder / "report.json").read_text())
 
+    @property
+    def field_report(self):
+        return self.report["fields"][0]
+
     def recover(self, source, *arguments):
         if not isinstance(source, Path):
             source = save(source, self.folder / "in.vtu")
@@ -156,3 +172,23 @@ class Command:
         assert message.count("\n") == 1 and source.name in message
         assert self.output.read_text() == "before" and sorted(self.folder.iterdir()) == before
         return message.replace(str(source), "")
+
+
+def parts(gradrec, pattern, divisions, *options):
+    grid = gradrec.mesh(pattern, divisions, *options)
+    return grid.points.copy(), np.array(grid.cells), grid.types[0]
+
+
+def apart(*groups):
+    """Gives each group of cells its own points. Returns the source of each point, and the cells."""
+    sources, cells = np.empty(0, int), []
+    for group in groups:
+        used, local = np.unique(group, return_inverse=True)
+        cells.append(len(sources) + local.reshape(np.shape(group)))
+        sources = np.concatenate([sources, used])
+    return sources, np.vstack(cells)
+
+
+def check(gradrec, x, cells, types, u, expected, *options, tolerance=1e-8):
+    result = gradrec.recover(make_grid(x, cells, types, {"u": u}), *options)
+    assert relative_error(result["grad_u"], expected) < tolerance

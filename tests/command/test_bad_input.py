@@ -8,7 +8,7 @@ import time
 import numpy as np
 import pytest
 import samples
-from support import BUILD, ROOT, make_grid
+from support import BUILD, ROOT, attach, make_grid, save
 
 WRITERS = {
     "ascii": lambda path: samples.save_xml(samples.unstructured(), path),
@@ -108,6 +108,55 @@ def test_wrong_names_list_the_right_ones(gradrec):
 )
 def test_wrong_usage(gradrec, words):
     assert gradrec.run(*words.split(), status=2).stderr
+
+
+@pytest.mark.parametrize(
+    ("words", "status", "cause"),
+    [
+        ("--hesian", 2, "--hessian"),
+        ("--field exact_gradiant", 1, 'mean "exact_gradient"'),
+        ("-o --hessian", 2, "--hessian"),
+        ("--derive stress --young 1 --poisson 0,3", 1, "comma"),
+        ("--error --coefficient -1", 2, "negative"),
+        ("--error --coefficient a", 1, "negative"),
+        ("--method l2 --coefficient a", 1, "not positive"),
+        ("--field u --derive vorticity", 1, "vector"),
+        ("--derive stress --poisson 0.3 --material m --young 2=3", 1, "material 1.5"),
+    ],
+)
+def test_a_slip_is_named(gradrec, words, status, cause):
+    grid = gradrec.mesh("regular", 2, "--sample", "sine")
+    attach(grid.vtk.GetCellData(), {"a": np.linspace(-1, 9, 8), "m": np.repeat([1.5, 2], 4)})
+    save(grid.vtk, gradrec.folder / "in.vtu")
+    assert cause in gradrec.run("recover", "in.vtu", "-o", "out.vtu", *words.split(), status=status).stderr
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ("0 0 0", "0\u00a00 0", "non-breaking space"),
+        ("0 0 0", "0,5 0 0", "comma"),
+        ("<Piece", f'<Piece a="{"a" * 20_000_000}"', "long"),
+    ],
+    ids=["space", "comma", "tag"],
+)
+def test_a_stray_character_is_named(gradrec, old, new, cause):
+    gradrec.mesh("regular", 2, "--sample", "sine", "--encoding", "ascii")
+    path = gradrec.folder / "mesh.vtu"
+    path.write_text(path.read_text().replace(old, new, 1), encoding="utf-8")
+    assert cause in gradrec.refuses(path)
+
+
+@pytest.mark.parametrize("name", ["in.vtk", "in.vtu", "in.msh"])
+def test_lines_may_end_in_a_bare_carriage_return(gradrec, name):
+    path = gradrec.folder / name
+    if name == "in.msh":
+        samples.save_gmsh(path)
+    else:
+        (samples.save_legacy if name == "in.vtk" else samples.save_xml)(samples.image(), path)
+    expected = gradrec.recover(path)["grad_u"]
+    path.write_bytes(path.read_bytes().replace(b"\n", b"\r"))
+    assert np.array_equal(gradrec.recover(path)["grad_u"], expected, equal_nan=True)
 
 
 def test_missing_gpu_is_named(gradrec):

@@ -44,32 +44,6 @@ def test_dataset_type(gradrec, make, form):
     assert_same_as(gradrec.recover(path), data)
 
 
-@pytest.mark.parametrize("binary", [False, True])
-@pytest.mark.parametrize("version", [2.2, 4.1])
-def test_gmsh_version(gradrec, version, binary):
-    result = gradrec.recover(samples.save_gmsh(gradrec.folder / "in.msh", version, binary))
-    assert np.abs(result["grad_u"] - SLOPE).max() < 1e-9
-    assert np.array_equal(result.cell_data["c"] == 7, result.types == 10)
-
-
-@pytest.mark.parametrize(
-    ("shape", "order", "incomplete"),
-    [
-        (shape, order, incomplete)
-        for shape in ("triangle", "quad", "tet", "hex", "wedge")
-        for order, incomplete in ((1, False), (2, False), (2, True), (3, False), (4, False))
-        if shape != "wedge" or order < 3  # Debian's Gmsh cannot make those
-    ],
-)
-def test_gmsh_nodes_come_in_vtk_order(gradrec, shape, order, incomplete):
-    result = gradrec.recover(samples.save_gmsh(gradrec.folder / "in.msh", 4.1, True, shape, order, incomplete))
-    cell = result.vtk.GetCell(len(result.types) - 1)
-    reference = np.reshape(cell.GetParametricCoords(), (-1, 3))
-    affine = np.column_stack([reference, np.ones(len(reference))])
-    x = result.points[result.cells[-1]]
-    assert np.abs(affine @ np.linalg.lstsq(affine, x, rcond=None)[0] - x).max() < 1e-9
-
-
 @pytest.mark.parametrize("encoding", ["raw", "zlib", "ascii"])
 def test_output_keeps_every_bit_and_name(gradrec, encoding):
     grid = gradrec.mesh("kuhn", 4, "--perturbation", 0.2)

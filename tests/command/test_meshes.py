@@ -3,21 +3,21 @@
 import numpy as np
 import pytest
 import samples
-from scipy.spatial.transform import Rotation
-from support import SLOPE, Grid, attach, linear, make_grid, quadratic, quadratic_gradient, relative_error, vtk_gradients
+from support import (
+    SLOPE,
+    TURN,
+    Grid,
+    attach,
+    check,
+    linear,
+    make_grid,
+    parts,
+    quadratic,
+    quadratic_gradient,
+    relative_error,
+    vtk_gradients,
+)
 from vtkmodules.vtkFiltersSources import vtkCellTypeSource
-
-TURN = Rotation.from_rotvec([0.3, -0.5, 0.8]).as_matrix()
-
-
-def parts(gradrec, pattern, divisions, *options):
-    grid = gradrec.mesh(pattern, divisions, *options)
-    return grid.points.copy(), np.array(grid.cells), grid.types[0]
-
-
-def check(gradrec, x, cells, types, u, expected, *options, tolerance=1e-8):
-    result = gradrec.recover(make_grid(x, cells, types, {"u": u}), *options)
-    assert relative_error(result["grad_u"], expected) < tolerance
 
 
 @pytest.mark.parametrize(
@@ -92,10 +92,20 @@ def test_materials_keep_a_kink(anywhere):
     assert relative_error(result["grad_u"][result.connectivity], expected) < 1e-9
 
 
+def hexahedron_centroids(corners):
+    """By Gauss's rule of two points along each axis, which is exact here."""
+    signs = 2 * samples.CUBE - 1
+    factors = 1 + signs[:, None] * signs / np.sqrt(3)  # by Gauss point, corner and axis
+    shapes = factors.prod(2, keepdims=True) / 8
+    volumes = np.linalg.det(np.einsum("gka,ckb->cgab", shapes / factors * signs, corners))
+    return np.einsum("cg,gk,ckb->cb", volumes, shapes[..., 0], corners) / volumes.sum(1)[:, None]
+
+
 @pytest.mark.parametrize(("pattern", "order"), [("regular", 1), ("kuhn", 1), ("hexahedron", 1), ("regular", 2)])
 def test_cell_values(anywhere, pattern, order):
     x, cells, cell_type = parts(anywhere, pattern, 3, "--perturbation", 0.2, "--order", order)
-    grid = make_grid(x, cells, cell_type, cell_data={"u": linear(x[cells].mean(1))})
+    centroids = hexahedron_centroids(x[cells]) if pattern == "hexahedron" else x[cells].mean(1)
+    grid = make_grid(x, cells, cell_type, cell_data={"u": linear(centroids)})
     result = anywhere.recover(grid)
     assert relative_error(result["recovered_u"], linear(x)) < 1e-10
     assert relative_error(result["grad_u"], SLOPE * (np.ptp(x, axis=0) > 0) + 0 * x) < 1e-10

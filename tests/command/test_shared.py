@@ -6,10 +6,12 @@ import re
 import meshio
 import numpy as np
 import pytest
-from support import SHARED, SLOPE, Grid, attach, linear, relative_error
+from support import SHARED, SLOPE, Grid, attach, attributes_of, linear, relative_error
 from vtkmodules.util.numpy_support import vtk_to_numpy
 from vtkmodules.vtkFiltersVerdict import vtkCellSizeFilter
+from vtkmodules.vtkIOLegacy import vtkDataSetReader
 
+ORDINARY = SHARED / "cases/ordinary"
 pytestmark = pytest.mark.skipif(not SHARED.is_dir(), reason="there is no ../shared")
 
 
@@ -40,6 +42,70 @@ def test_case(anywhere, case):
         assert result.points.tobytes() == given.points.tobytes()
         assert np.array_equal(result.connectivity, given.connectivity)
         assert all(result[name].tobytes() == values.tobytes() for name, values in given.point_data.items())
+
+
+@pytest.mark.parametrize("case", rows("cases/reported/cases.tsv"))
+def test_reported_case(anywhere, case):
+    options = [] if case["options"] == "-" else case["options"].split()
+    result = anywhere.recover(SHARED / "cases/reported" / case["file"], "--field", "u", *options)
+    prefixes = {"gradient": "grad", "value": "recovered", "von_mises": "von_mises", "wall_shear": "wall_shear"}
+    pairs = [
+        (result[f"{prefix}_u"], result[f"expected_{name}"])
+        for name, prefix in prefixes.items()
+        if f"expected_{name}" in result.point_data
+    ]
+    if "expected_error" in result.cell_data:
+        pairs.append([np.linalg.norm(result.cell_data[name]) for name in ("error_u", "expected_error")])
+    assert pairs
+    for found, expected in pairs:
+        if "wall_shear" in options:  # it is given on the channel's walls alone
+            found = np.where(np.isnan(expected), np.nan, found)
+        assert relative_error(found, expected) <= float(case["tolerance"])
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["blank-point.vts", "parametric.msh", "view-on-unsaved-nodes.msh", "hexagonal-prism.vtu", "lagrange-tet15.vtu"],
+)
+def test_ordinary_gradient(gradrec, name):
+    result = gradrec.recover(ORDINARY / name, "--field", "lin")
+    visible = result.point_data.get("vtkGhostType", np.zeros(len(result.points))) == 0
+    assert np.allclose(
+        result["grad_lin"][visible], np.array([1, 2, -1.5]) * (np.ptp(result.points, axis=0) > 0), atol=1e-5
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "key", "value"),
+    [
+        ("ghosts.vti", "estimated_relative_error", 0.0613),
+        ("no-ghosts.vti", "estimated_relative_error", 0.0613),
+        ("two-groups22.msh", "estimated_error", 0.4925),
+        ("two-groups41.msh", "estimated_error", 0.4925),
+    ],
+)
+def test_ordinary_estimate(gradrec, name, key, value):
+    gradrec.recover(ORDINARY / name, "--field", "quad", "--error")
+    assert gradrec.field_report[key] == pytest.approx(value, abs=5e-5)
+
+
+def test_other_ordinary_files(gradrec):
+    assert set(gradrec.recover(ORDINARY / "partitioned.msh").cell_data["gmsh:physical"]) >= {10, 20}
+    assert "Mesh.SecondOrderIncomplete" in gradrec.refuses(ORDINARY / "incomplete-cubic.msh")
+    gradrec.run("recover", ORDINARY / "steps.vtu", "-o", "steps.pvd", "--report", "report.json")
+    assert gradrec.report["steps"] == 3
+
+
+@pytest.mark.parametrize("name", ["unnamed-component", "unnamed-component-info", "component-names", "active", "colour"])
+def test_ordinary_attributes_are_vtk_s(gradrec, name):
+    peer = vtkDataSetReader()
+    peer.SetFileName(str(ORDINARY / f"{name}.vtk"))
+    peer.ReadAllScalarsOn()
+    peer.ReadAllVectorsOn()
+    peer.ReadAllColorScalarsOn()
+    peer.Update()
+    given, kept = peer.GetOutput().GetPointData(), gradrec.recover(ORDINARY / f"{name}.vtk").vtk.GetPointData()
+    assert attributes_of(kept).items() >= attributes_of(given).items()
 
 
 @pytest.mark.parametrize("case", rows("cases/broken/broken.tsv"))

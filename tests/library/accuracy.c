@@ -92,6 +92,21 @@ static struct polynomial field_at_points(const struct pin *pin, const struct sam
     return field;
 }
 
+/* By the shoelace formula. */
+static void quadrilateral_centroid(const struct sample *sample, int64_t cell, double *centroid)
+{
+    double area = 0;
+    double moment[2] = {0, 0};
+    for (int k = 0; k < 4; k++) {
+        const double *a = sample->x + 2 * sample->cells[4 * cell + k];
+        const double *b = sample->x + 2 * sample->cells[4 * cell + (k + 1) % 4];
+        const double cross = a[0] * b[1] - a[1] * b[0];
+        area += cross / 2;
+        for (int axis = 0; axis < 2; axis++) moment[axis] += (a[axis] + b[axis]) * cross / 6;
+    }
+    for (int axis = 0; axis < 2; axis++) centroid[axis] = moment[axis] / area;
+}
+
 /* At the mean of each cell's points. */
 static double *field_at_cells(const struct sample *sample)
 {
@@ -104,6 +119,7 @@ static double *field_at_cells(const struct sample *sample)
             for (int axis = 0; axis < sample->dim; axis++)
                 centre[axis] += sample->x[sample->cells[cell * width + k] * sample->dim + axis] / width;
         }
+        if (sample->dim == 2 && width == 4) quadrilateral_centroid(sample, cell, centre);
         values[cell] = smooth_field(centre, gradient);
     }
     return values;

@@ -235,6 +235,61 @@ static void a_pipeline_survives_from_file_to_file(void **state)
                      4); /* the series with its step, and the two size fields: none that is unfinished */
 }
 
+#define TEXT_ARRAY(name, type, components, values)                                                                     \
+    "<DataArray Name='" name "' type='" type "' NumberOfComponents='" components "' format='ascii'>" values            \
+    "</DataArray>"
+
+/* Two triangles with points of their own, and a third that is folded up from the second. One point is a duplicate. */
+static const char *write_flagged_fold(const char *folder)
+{
+    const char *const parts[] = {
+        "<VTKFile type='UnstructuredGrid'><UnstructuredGrid><Piece NumberOfPoints='8' NumberOfCells='4'><PointData>",
+        TEXT_ARRAY("u", "Float64", "1", "0 1 2 0 2.001 1 3 9"),
+        TEXT_ARRAY("v", "Float64", "3", "0 0 0 1 0 0 1 2 0 0 0 0 1 2 0 0 2 0 0 2 3 0 0 0"),
+        TEXT_ARRAY("vtkGhostType", "UInt8", "1", "0 0 0 1 0 0 0 2"),
+        "</PointData><CellData>" TEXT_ARRAY("vtkGhostType", "UInt8", "1", "0 0 1 32") "</CellData><Points>",
+        TEXT_ARRAY("x", "Float64", "3", "0 0 0 1 0 0 1 1 0 0 0 0 1 1 0 0 1 0 0 1 1 2 0 0"),
+        "</Points><Cells>" TEXT_ARRAY("connectivity", "Int32", "1", "0 1 2 3 4 5 5 4 6 1 7 2"),
+        TEXT_ARRAY("offsets", "Int32", "1", "3 6 9 12") TEXT_ARRAY("types", "UInt8", "1", "5 5 5 5"),
+        "</Cells></Piece></UnstructuredGrid></VTKFile>"};
+    char text[2048];
+    size_t length = 0;
+    for (int i = 0; i < COUNT_OF(parts); i++)
+        length += (size_t)snprintf(text + length, sizeof text - length, "%s", parts[i]);
+    return write_text(folder, "fold.vtu", text);
+}
+
+static void flags_folds_and_high_orders_survive(void **state)
+{
+    const char *inputs = new_folder();
+    const char *output = path_in(new_folder(), "out.pvd");
+    const char *fold = write_flagged_fold(inputs);
+    const char *bezier = write_text(inputs, "bezier.vtk",
+                                    "# vtk DataFile Version 3.0\n\nASCII\nDATASET UNSTRUCTURED_GRID\nPOINTS 6 float\n"
+                                    "0 0 0 5 0 0 1 0 0 2 0 0 3 0 0 4 0 0\nCELLS 1 7\n6 0 1 2 3 4 5\nCELL_TYPES 1\n75\n"
+                                    "POINT_DATA 6\nSCALARS u float\n1 2 3 4 5 7\n");
+    const char *gmsh =
+        write_text(inputs, "in.msh",
+                   "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$Nodes\n4\n1 0 0 0\n2 1 0 0\n3 1 1 0\n4 0 1 0\n$EndNodes\n"
+                   "$Elements\n3\n1 2 2 1 1 1 2 3\n2 2 2 1 1 1 3 4\n3 2 2 2 1 1 3 4\n$EndElements\n"
+                   "$ElementNodeData\n1\n\"u\"\n0\n3\n0\n1\n2\n1 3 0 1 2\n2 3 0.001 2 1\n$EndElementNodeData\n");
+
+    const struct conversion conversions[] = {
+        {.input = fold,
+         .output = output,
+         .result = "grad_u",
+         .settings = SETTINGS(.error = true, .boundary_flux = true)},
+        {.input = fold,
+         .output = output,
+         .result = "wall_shear_v",
+         .settings = SETTINGS(.derive = NAMES("wall_shear", "stress"), .plane_stress = true, .young = NUMBER(1),
+                              .poisson = NUMBER(0.3))},
+        {.input = bezier, .output = output, .result = "grad_u", .settings = SETTINGS(.error = true)},
+        {.input = gmsh, .output = output, .result = "grad_u", .settings = SETTINGS(.error = true)}};
+    for (int i = 0; i < COUNT_OF(conversions); i++)
+        fail_each_allocation(conversions[i].result, recover_file, conversions + i);
+}
+
 static void borrow_and_copy(struct trial *trial, const void *input)
 {
     const struct sample *sample = input;
@@ -257,7 +312,7 @@ static void borrow_and_copy(struct trial *trial, const void *input)
 static void datasets_in_memory_survive(void **state)
 {
     struct sample sample = sample_grid(context, GRID("regular", 2));
-    sample.arrays.ghost_cells = bytes(sample.arrays.cell_count);
+    sample.arrays.cell_flags = bytes(sample.arrays.cell_count);
     fail_each_allocation("a dataset", borrow_and_copy, &sample);
 }
 
@@ -289,8 +344,11 @@ static void a_large_mesh_survives(void **state)
 
 int run_allocation_tests(void)
 {
-    const struct CMUnitTest tests[] = {TEST(every_method_survives), TEST(the_adaptive_loop_survives),
-                                       TEST(a_pipeline_survives_from_file_to_file), TEST(datasets_in_memory_survive),
+    const struct CMUnitTest tests[] = {TEST(every_method_survives),
+                                       TEST(the_adaptive_loop_survives),
+                                       TEST(a_pipeline_survives_from_file_to_file),
+                                       TEST(flags_folds_and_high_orders_survive),
+                                       TEST(datasets_in_memory_survive),
                                        TEST(a_large_mesh_survives)};
     return cmocka_run_group_tests_name("failing allocations", tests, NULL, NULL);
 }

@@ -236,7 +236,7 @@ static void bisection_conforms_and_keeps_the_volume(void **state)
 static void ghost_cells_have_no_share_in_an_estimate(void **state)
 {
     struct sample sample = sample_grid(context, GRID("regular", 2));
-    sample.arrays.ghost_cells = (const uint8_t[]){0, 1, 0, 0, 7, 0, 0, 0};
+    sample.arrays.cell_flags = (const uint8_t[]){0, GRADREC_DUPLICATE, 0, 0, 7, 0, 0, 0};
     remake(&sample);
     double *gradient = doubles(sample.gradient_size);
     for (int64_t point = 0; point < sample.points; point++) gradient[2 * point] = 1;
@@ -259,6 +259,43 @@ static void a_field_of_an_unknown_location_is_refused(void **state)
         FAILS(gradrec_estimate_error(sample.mesh, 1, sample.x, sample.x, &coefficient, NULL, NULL),
               GRADREC_ERROR_ARGUMENT, "location");
     }
+}
+
+struct watcher {
+    gradrec_plan *plan;
+    int calls;
+};
+
+static int read_report(void *data, const char *stage, double fraction)
+{
+    struct watcher *watcher = data;
+    gradrec_report report = SIZED(gradrec_report);
+    OK(gradrec_plan_get_report(watcher->plan, &report));
+    watcher->calls++;
+    return 0;
+}
+
+static void the_progress_callback_may_ask_for_the_report(void **state)
+{
+    const struct sample sample = sample_grid(context, GRID("regular", 6));
+    struct watcher watcher = {0};
+    OK(gradrec_plan_create(sample.mesh, "auto", NULL, &watcher.plan));
+    double *values = noise(sample.points, 1);
+    values[10] = NAN; /* makes the plan build another operator */
+
+    OK(gradrec_context_set_progress(context, read_report, &watcher));
+    OK(gradrec_plan_apply(watcher.plan, 1, values, doubles(sample.gradient_size)));
+    OK(gradrec_context_set_progress(context, NULL, NULL));
+    assert_true(watcher.calls > 0);
+    gradrec_plan_destroy(watcher.plan);
+}
+
+static void doerfler_marks_no_more_tied_cells_than_it_needs(void **state)
+{
+    const struct sample sample = sample_grid(context, GRID("interval", 5));
+    uint8_t marked[5];
+    OK(gradrec_mark(sample.mesh, (const double[]){2, 2, 2, 2, 2}, "doerfler", 0.3, marked));
+    assert_int_equal(marked[0] + marked[1] + marked[2] + marked[3] + marked[4], 2);
 }
 
 static void marking_rules_pick_the_right_cells(void **state)
@@ -284,6 +321,8 @@ int run_interface_tests(void)
                                        TEST(bisection_conforms_and_keeps_the_volume),
                                        TEST(ghost_cells_have_no_share_in_an_estimate),
                                        TEST(a_field_of_an_unknown_location_is_refused),
+                                       TEST(the_progress_callback_may_ask_for_the_report),
+                                       TEST(doerfler_marks_no_more_tied_cells_than_it_needs),
                                        TEST(marking_rules_pick_the_right_cells)};
     return cmocka_run_group_tests_name("interface", tests, NULL, NULL);
 }

@@ -160,7 +160,7 @@ static void settings_are_copied(void **state)
 static void ghost_cells_reach_the_estimate(void **state)
 {
     struct sample sample = sample_grid(context, GRID("regular", 2));
-    sample.arrays.ghost_cells = (const uint8_t[]){0, 2, 0, 0, 0, 0, 0, 0};
+    sample.arrays.cell_flags = (const uint8_t[]){0, GRADREC_DUPLICATE, 0, 0, 0, 0, 0, 0};
     gradrec_dataset *dataset = dataset_of(&sample.arrays);
     add_doubles(dataset, GRADREC_AT_POINTS, "u", 1, noise(sample.points, 1));
     OK(gradrec_pipeline_run(pipeline_of(SETTINGS(.error = true)), dataset));

@@ -56,6 +56,37 @@ def test_errors(change, error, words):
         gradrec.gradient(**{"points": POINTS, "cells": CELLS, "u": U} | change)
 
 
+SADDLE = np.array([[x, y, x * y / 4] for x in range(5) for y in range(5)], float)
+QUADRILATERALS = np.array([[k, k + 5, k + 6, k + 1] for k in range(19) if k % 5 < 4])
+
+
+@pytest.mark.parametrize(
+    ("points", "cells"),
+    [
+        (SADDLE, QUADRILATERALS),
+        (SADDLE @ [[1, 0, 0.3], [0, 1, 0.7], [0, 0, 0]], QUADRILATERALS[:1]),
+        (SADDLE, np.insert(QUADRILATERALS[:, :3], 0, 3, axis=1)),
+    ],
+    ids=["curved", "tilted", "padded"],
+)
+def test_four_columns_are_not_always_tetrahedra(points, cells):
+    with pytest.raises(ValueError, match="cell_type"):
+        gradrec.gradient(points, cells, points[:, 0])
+
+
+def test_shuffled_tetrahedra_are_taken_for_such():
+    random = np.random.default_rng(0)
+    points = random.random((3000, 3))
+    cells = random.permutation(Delaunay(points).simplices)
+    assert np.allclose(gradrec.gradient(points, cells, points[:, 0]), [1, 0, 0])
+
+
+def test_no_join():
+    points, cells = POINTS[CELLS.ravel()], np.arange(CELLS.size).reshape(-1, 3)
+    spreads = [np.ptp(gradrec.gradient(points, cells, U[CELLS.ravel()], no_join=flag)[cells], 1) for flag in (0, 1)]
+    assert spreads[1].max() < 1e-8 < spreads[0].max()
+
+
 def test_device_arrays_stay_on_the_device():
     try:
         plan = gradrec.Plan(POINTS, CELLS, backend="cuda")

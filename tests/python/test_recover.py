@@ -54,6 +54,30 @@ def test_pyvista_mesh():
     assert np.allclose(result["stress_d"], np.diag([1, 2, 3]).ravel())
 
 
+def test_blanked_points_take_no_part():
+    mesh = pyvista.ImageData(dimensions=(6, 6, 1)).cast_to_structured_grid()
+    hidden = np.arange(36) == 14
+    mesh["a & b"] = np.where(hidden, -9999, mesh.points[:, 0])
+    mesh.hide_points(hidden)
+    gradient = gradrec.recover(mesh)["grad_a & b"]
+    assert np.isnan(gradient[hidden]).all() and np.allclose(gradient[~hidden], [1, 0, 0])
+
+
+@pytest.mark.parametrize("mesh", [pyvista.UnstructuredGrid(), pyvista.PolyData(), meshio.Mesh(np.empty((0, 3)), [])])
+def test_an_empty_mesh_is_an_error(mesh):
+    with pytest.raises(ValueError, match=r"no (points|cells|array)"):
+        gradrec.recover(mesh)
+
+
+def test_a_plate_in_another_plane_and_the_shear_on_walls():
+    mesh = pyvista.ImageData(dimensions=(1, 5, 5))
+    mesh["d"] = mesh.points * [0, 1, -0.25]
+    mesh["v"] = mesh.points[:, [0, 2, 0]]
+    plate = gradrec.recover(mesh, "d", derive="von_mises", young=1, poisson=0.25, plane_stress=True)
+    assert np.allclose(plate["von_mises_d"], 1)
+    assert np.allclose(gradrec.recover(mesh, "v", derive="wall_shear", viscosity=2)["wall_shear_v"][2], [0, 2, 0])
+
+
 def test_it_starts_no_process_and_opens_no_file(tmp_path):
     program = """
 import sys, gradrec, meshio

@@ -5,6 +5,7 @@
 
 /* A damped fit is always accepted; its limit only tells one that overflowed. */
 #define DAMPED_LIMIT 1e15
+#define BENT_LIMIT 100
 
 static struct fit_rule steep_rule(const gradrec_mesh *mesh, int degree)
 {
@@ -32,6 +33,35 @@ static void set_starved_aside(struct job *job, struct fits *fits, enum point_sta
     job_release(job, list.item);
 }
 
+/* A bent patch must determine its fit far better than others, since the wall's arc passes for curvature across the
+ * layer. Those that do not go on waiting as STATE_BENT. */
+static void fit_bent_interior(struct job *job, struct fits *fits, struct index_list list, const struct graph *patches)
+{
+    const gradrec_mesh *mesh = fits->request->mesh;
+    RUN(job, find_bent, list.count, .mesh = mesh->view, .patches = *patches, .list = list.item,
+        .place = mesh->topology.place, .waiting = STATE_WIDE, .state = fits->state);
+    if (!fits_count_waiting(job, fits, STATE_BENT)) return;
+    const struct fit_rule before = fits->rule;
+    fits->rule.limit = BENT_LIMIT;
+    fits_add(job, fits, list, patches, STATE_BENT, STATE_FITTED);
+    fits_retry(job, fits, STATE_BENT, STATE_BENT);
+    fits->rule = before;
+}
+
+/* As for thin points, trimming in physical axes drops just the curvature across the layer. */
+static void trim_bent(struct job *job, struct fits *fits, struct index_list list, const struct graph *patches)
+{
+    RUN(job, find_bent, list.count, .mesh = fits->request->mesh->view, .patches = *patches, .list = list.item,
+        .waiting = STATE_WIDE, .state = fits->state);
+    if (!fits_count_waiting(job, fits, STATE_BENT)) return;
+    const struct fit_rule before = fits->rule;
+    fits->rule.whiten = false;
+    fits->rule.remedy = REMEDY_TRIM;
+    fits->rule.limit = BENT_LIMIT;
+    fits_add(job, fits, list, patches, STATE_BENT, STATE_WIDENED);
+    fits->rule = before;
+}
+
 /* Two layers, trimmed if need be. */
 static void fit_two_layers(struct job *job, struct fits *fits)
 {
@@ -39,6 +69,7 @@ static void fit_two_layers(struct job *job, struct fits *fits)
     const struct index_list list = fits_waiting(job, fits, STATE_WIDE);
     const struct graph patches = point_layers(job, request->mesh, list, 2, request->masked);
     RUN(job, find_thin, list.count, .topology = request->mesh->topology, .list = list.item, .state = fits->state);
+    fit_bent_interior(job, fits, list, &patches);
     fits_add(job, fits, list, &patches, STATE_WIDE, STATE_FITTED);
     fits_retry(job, fits, STATE_WIDE, STATE_WIDE);
 
@@ -46,12 +77,11 @@ static void fit_two_layers(struct job *job, struct fits *fits)
         set_starved_aside(job, fits, STATE_WIDE);
         set_starved_aside(job, fits, STATE_THIN);
     }
+    trim_bent(job, fits, list, &patches);
     fits_add_trimmed(job, fits, list, &patches, fits->rule.limit);
     job_release_graph(job, &patches);
     job_release(job, list.item);
-}
-
-/* Ever more layers make up for the masked points. Thin points are trimmed in the first round, others in the last. */
+} /* Ever more layers make up for the masked points. Thin points are trimmed in the first round, others in the last. */
 static void feed_starved(struct job *job, struct fits *fits)
 {
     enum { FEWEST_LAYERS = 3, MOST_LAYERS = 5 };

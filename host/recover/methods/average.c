@@ -31,6 +31,8 @@ static void build_weighted(struct job *job, struct build_request *request, struc
     struct slices stencil = slices_create(job, &neighbours, NULL, mesh->view.points.dim);
     stencil.weight = NEW(job, double, (stencil.entries * stencil.depth));
 
+    RUN(job, sort_long_rows, stencil.rows, .stencil = stencil);
+
     job_progress(job, "weights", 0.3);
     if (mesh_has_only_linear_simplices(mesh)) {
         RUN(job, simplex_averages, stencil.rows, .mesh = mesh->view, .point_cells = mesh->topology.cells,

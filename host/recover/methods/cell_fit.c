@@ -1,4 +1,4 @@
-/* Cell values, taken to lie at the cells' centres: each point fits a linear function to those around it. */
+/* Cell values, taken to lie at the cells' centroids: each point fits a linear function to those around it. */
 #include "host/recover/polynomials.h"
 
 static void evaluate(struct job *job, const struct linear_map *map, int64_t components, const double *values,
@@ -39,14 +39,30 @@ static const double *centres_as_given(struct job *job, const gradrec_mesh *mesh,
     return as_given;
 }
 
+static const double *find_centroids(struct job *job, const gradrec_mesh *mesh)
+{
+    const struct mesh_view *view = &mesh->view;
+    const bool centres_suffice = mesh_has_only_linear_simplices(mesh) && !mesh->pieces;
+    const int degree = MAX(2, (view->dim + 1) * mesh->order - 1);
+    const struct reference_points rule =
+        mesh_reference_points(job, mesh, centres_suffice ? RULE_CENTRE : RULE_QUADRATURE, degree);
+    double *centroids = NEW(job, double, (view->cells.rows * view->points.dim));
+    if (centres_suffice) {
+        RUN(job, place_samples, view->cells.rows, .mesh = *view, .rule = rule, .positions = centroids);
+    } else {
+        RUN(job, cell_centroids, view->cells.rows, .mesh = *view, .rule = rule,
+            .source = mesh->pieces ? mesh->source : NULL, .centroids = centroids);
+    }
+    reference_points_release(job, &rule);
+    return centroids;
+}
+
 void build_cell_fit(struct job *job, struct build_request *request, struct linear_map *map)
 {
     const gradrec_mesh *mesh = request->mesh;
     const int64_t cells = mesh->view.cells.rows;
     const int dim = mesh->view.points.dim;
-    const struct reference_points centre = mesh_reference_points(job, mesh, RULE_CENTRE, 0);
-    double *centres = NEW(job, double, (cells * dim));
-    RUN(job, place_samples, cells, .mesh = mesh->view, .rule = centre, .positions = centres);
+    const double *centres = find_centroids(job, mesh);
 
     const struct basis basis = make_basis(mesh->view.dim, 1);
     const struct fit_setup setup = {

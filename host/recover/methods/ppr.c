@@ -56,10 +56,32 @@ static void fit_round(struct job *job, struct fits *fits, int size, enum point_s
     job_release(job, list.item);
 }
 
+/* No wider patch mends a fit that is bent round a wall, so those points are left to the fallback. */
+static void give_up_bent(struct job *job, struct fits *fits)
+{
+    struct build_request *request = fits->request;
+    const struct index_list list = fits_waiting(job, fits, STATE_STARVED);
+    if (!list.count || request->mesh->order > 1) return;
+    const struct graph patches = point_layers(job, request->mesh, list, 2, request->masked);
+    RUN(job, find_bent, list.count, .mesh = request->mesh->view, .patches = patches, .list = list.item,
+        .waiting = STATE_STARVED, .state = fits->state);
+    job_release_graph(job, &patches);
+    job_release(job, list.item);
+}
+
+static void report_bent(struct job *job, const struct fits *fits)
+{
+    const struct index_list bent = fits_waiting(job, fits, STATE_BENT);
+    if (bent.count)
+        RUN(job, flag_listed, bent.count, .list = bent.item, .flags = request_unreached(job, fits->request));
+    job_release(job, bent.item);
+}
+
 static void fit_on_balls(struct job *job, struct fits *fits)
 {
     fits_change(job, fits, STATE_NARROW, STATE_WIDE);
     fit_round(job, fits, 1, STATE_WIDE, STATE_FITTED);
+    give_up_bent(job, fits);
     for (int radii = 2; radii <= 3; radii++) fit_round(job, fits, radii, STATE_STARVED, STATE_WIDENED);
 }
 
@@ -73,6 +95,7 @@ static void fit_on_layers(struct job *job, struct fits *fits)
         fit_round(job, fits, ACROSS_FACETS, STATE_STARVED, STATE_WIDENED);
     fit_round(job, fits, 2, STATE_STARVED, STATE_WIDENED);
     fit_round(job, fits, 2, STATE_WIDE, STATE_FITTED);
+    give_up_bent(job, fits);
     for (int layers = 3; layers <= 4; layers++) fit_round(job, fits, layers, STATE_STARVED, STATE_WIDENED);
 }
 
@@ -97,6 +120,7 @@ static void fit_vertices(struct job *job, struct fits *fits)
     else
         fit_on_layers(job, fits);
     trim_the_rest(job, fits);
+    report_bent(job, fits);
 }
 
 void build_ppr(struct job *job, struct build_request *request, struct linear_map *map)

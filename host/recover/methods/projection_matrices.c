@@ -185,7 +185,7 @@ static void find_site(struct setup *setup, int64_t result, struct site *site)
 static bool brings_new_patch(const struct patch_space *space, const struct site *site, int k)
 {
     const int32_t patch = space->patch[site->cells[k]];
-    for (int earlier = 0; earlier < k; earlier++) {
+    for (int earlier = k - 1; earlier >= 0; earlier--) { /* the nearest in number is the likeliest match */
         if (space->patch[site->cells[earlier]] == patch) return false;
     }
     return !patch_is_empty(space, patch);

@@ -254,9 +254,10 @@ void SIMD(expand)(const struct expansion *expansion, struct graph *out, int64_t 
         FOR_ROW (k, &expansion->first, expansion_source(expansion, row)) {
             const int32_t via = item_at(&expansion->first, k);
             const int64_t start = row_start(second, via);
-            const int64_t end = start + expansion_reach(expansion, via);
+            const int64_t end = start + row_size(second, via);
+            const int step = expansion_step(expansion, via);
             if (expansion->keep_first) next = append_new(next, via, seen, stamp);
-            for (int64_t n = start; n < end; n++) next = append_new(next, item_at(second, n), seen, stamp);
+            for (int64_t n = start; n < end; n += step) next = append_new(next, item_at(second, n), seen, stamp);
         }
         int32_t size = (int32_t)(next - items);
         if (expansion->masked) {

@@ -1,0 +1,93 @@
+/* Applies an operator to a field. */
+#include "host/recover/operator.h"
+
+static void fill_in(struct job *job, const struct recovery_operator *op, int64_t width, double *result)
+{
+    RUN(job, copy_runs, op->filled.count, .from = result, .to = result, .width = width, .from_stride = width,
+        .to_stride = width, .from_index = op->fill_from, .to_index = op->filled.item);
+}
+
+void operator_gradient(struct job *job, const struct recovery_operator *op, int64_t components, const double *values,
+                       double *result)
+{
+    const struct mesh_view *view = &op->mesh->view;
+    const int64_t width = components * view->points.stride;
+    if (job_failed(job)) return;
+    if (op->main.gradient && !op->main.done) op->main.gradient(job, &op->main, components, values, result);
+
+    if (op->replaced.count) {
+        double *other = NEW(job, double, (view->point_count * width));
+        op->fallback.gradient(job, &op->fallback, components, values, other);
+        RUN(job, copy_runs, op->replaced.count, .from = other, .to = result, .width = width, .from_stride = width,
+            .to_stride = width, .from_index = op->replaced.item, .to_index = op->replaced.item);
+        job_release(job, other);
+    }
+
+    if (op->tangents) {
+        RUN(job, transform_vectors, view->point_count, .matrices = op->tangents, .from = result, .to = result,
+            .components = components, .depth = view->points.stride, .stride = view->points.stride);
+    }
+    fill_in(job, op, width, result);
+}
+
+/* Points that the method does not reach keep their own value. */
+static void apply_value(struct job *job, const struct recovery_operator *op, int64_t components, const double *values,
+                        double *result)
+{
+    if (op->main.value) op->main.value(job, &op->main, components, values, result);
+    RUN(job, copy_runs, op->replaced.count, .from = values, .to = result, .width = components,
+        .from_stride = components, .to_stride = components, .from_index = op->replaced.item,
+        .to_index = op->replaced.item);
+    fill_in(job, op, components, result);
+}
+
+static void apply_hessian(struct job *job, const struct recovery_operator *op, int64_t components, const double *values,
+                          double *result)
+{
+    const int64_t points = op->mesh->view.point_count;
+    const int stride = op->mesh->view.points.stride;
+    double *gradient = NEW(job, double, (points * components * stride));
+    operator_gradient(job, op, components, values, gradient);
+    operator_gradient(job, op, components * stride, gradient, result);
+    RUN(job, symmetrise, (points * components), .matrices = result, .size = stride);
+    job_release(job, gradient);
+}
+
+static void apply_uncut(struct job *job, const struct recovery_operator *op, enum result_kind kind, int64_t components,
+                        const double *values, double *result)
+{
+    switch (kind) {
+    case RESULT_GRADIENT: operator_gradient(job, op, components, values, result); break;
+    case RESULT_VALUE: apply_value(job, op, components, values, result); break;
+    case RESULT_HESSIAN: apply_hessian(job, op, components, values, result); break;
+    }
+}
+
+static void apply_cut(struct job *job, const struct recovery_operator *op, enum result_kind kind, int64_t components,
+                      const double *values, double *result)
+{
+    const int64_t mark = job_mark(job);
+    const int64_t points = op->cut->mesh->view.point_count;
+    const int64_t width = components * results_per_component(kind, op->mesh->view.points.stride);
+    double *by_side = NEW(job, double, (points * width));
+    if (!op->values_at_cells) {
+        double *copied = NEW(job, double, (points * components));
+        RUN(job, copy_runs, points, .from = values, .to = copied, .width = components, .from_stride = components,
+            .to_stride = components, .from_index = op->cut_source);
+        values = copied;
+    }
+    if (job_failed(job)) return;
+    apply_uncut(job, op->cut, kind, components, values, by_side);
+    RUN(job, multiply_rows, op->mesh->view.point_count, .matrix = op->mean_of_sides, .width = width, .x = by_side,
+        .y = result);
+    job_release_to_mark(job, mark);
+}
+
+void operator_apply(struct job *job, const struct recovery_operator *op, enum result_kind kind, int64_t components,
+                    const double *values, double *result)
+{
+    if (op->cut)
+        apply_cut(job, op, kind, components, values, result);
+    else
+        apply_uncut(job, op, kind, components, values, result);
+}
