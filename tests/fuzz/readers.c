@@ -42,8 +42,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     if (!context) {
         gradrec_context_create("cpu", &context);
         gradrec_context_set_threads(context, 1);
-        gradrec_pipeline_create(context, &(gradrec_settings){.size = sizeof(gradrec_settings), .single_step = 1},
-                                &pipeline);
+        gradrec_pipeline_create(
+            context, &(gradrec_settings){.size = sizeof(gradrec_settings), .error = 1, .single_step = 1}, &pipeline);
     }
 
     const struct text text = text_of((const char *)data, size);
