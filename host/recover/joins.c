@@ -272,7 +272,7 @@ static bool join_scattered(const struct joiner *joiner)
 /* ---- All of it ---- */
 
 /* Returns whether joined points differ. */
-static bool join_by_values(struct job *job, struct joiner *joiner)
+static bool join_by_values(struct job *job, struct joiner *joiner, const uint8_t *walls)
 {
     const gradrec_mesh *host = joiner->host;
     joiner->rounding = NEW_HOST(job, double, joiner->components);
@@ -280,7 +280,6 @@ static bool join_by_values(struct job *job, struct joiner *joiner)
     joiner->flags = FILLED_HOST(job, uint8_t, joiner->groups.rows, 0);
     joiner->group = FILLED_HOST(job, int32_t, host->view.point_count, ALL_ONES);
     if (job_failed(job)) return false;
-    const uint8_t *walls = find_walls(job, host, joiner->components, joiner->values);
 
     measure_rounding(joiner, host->view.point_count);
     const bool jumps = find_jumps(joiner);
@@ -292,31 +291,56 @@ static bool join_by_values(struct job *job, struct joiner *joiner)
     return jumps && join_scattered(joiner);
 }
 
+static int32_t *unjoined_points(struct job *job, const gradrec_mesh *mesh)
+{
+    int32_t *representative = NEW_HOST(job, int32_t, mesh->view.point_count);
+    for (int32_t point = 0; representative && point < mesh->view.point_count; point++) representative[point] = point;
+    return representative;
+}
+
+/* Names each set by its root. Empty if no points are joined. */
+static struct joins finish_joins(struct job *job, const gradrec_mesh *mesh, struct joins joins)
+{
+    bool any = false;
+    for (int32_t point = 0; !job_failed(job) && point < mesh->view.point_count; point++) {
+        joins.representative[point] = set_root(joins.representative, point);
+        any |= joins.representative[point] != point;
+    }
+    return any ? joins : (struct joins){0};
+}
+
 struct joins find_joins(struct job *job, const gradrec_mesh *mesh, int64_t components, const double *values)
 {
     if (!mesh->coincident.rows) return (struct joins){0};
-    if (!values) return (struct joins){.representative = first_coincident(job, mesh)};
-    const int64_t points = mesh->view.point_count;
-    struct joins joins = {.representative = NEW_HOST(job, int32_t, points)};
+    struct joins joins = {.representative = unjoined_points(job, mesh)};
     const int64_t mark = job_mark(job);
     const gradrec_mesh host = mesh_topology_on_host(job, mesh);
     if (job_failed(job)) return (struct joins){0};
 
-    for (int32_t point = 0; point < points; point++) joins.representative[point] = point;
     struct joiner joiner = {.host = &host,
                             .groups = mesh->coincident,
                             .components = components,
                             .values = values,
                             .representative = joins.representative};
-    joins.unequal = join_by_values(job, &joiner);
+    joins.unequal = join_by_values(job, &joiner, find_walls(job, &host, components, values));
     job_release_to_mark(job, mark);
+    return finish_joins(job, mesh, joins);
+}
 
-    bool any = false;
-    for (int32_t point = 0; point < points; point++) {
-        joins.representative[point] = set_root(joins.representative, point);
-        any |= joins.representative[point] != point;
-    }
-    return any && !job_failed(job) ? joins : (struct joins){0};
+struct joins find_joins_of_cell_values(struct job *job, const gradrec_mesh *mesh, int64_t components,
+                                       const double *values)
+{
+    if (!mesh->coincident.rows) return (struct joins){0};
+    const struct joins joins = {.representative = unjoined_points(job, mesh)};
+    const int64_t mark = job_mark(job);
+    const gradrec_mesh host = mesh_topology_on_host(job, mesh);
+    if (job_failed(job)) return (struct joins){0};
+
+    /* With no components to compare, all points agree. */
+    struct joiner joiner = {.host = &host, .groups = mesh->coincident, .representative = joins.representative};
+    join_by_values(job, &joiner, find_walls_between_cells(job, &host, components, values));
+    job_release_to_mark(job, mark);
+    return finish_joins(job, mesh, joins);
 }
 
 struct joins find_joins_of_resident(struct job *job, const gradrec_mesh *mesh, int64_t components, const double *values)

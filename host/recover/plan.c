@@ -67,10 +67,11 @@ static void apply_inspected(struct job *job, const struct application *applicati
     const int64_t count = application->inputs * components;
     const bool cell_values = application->plan->settings.options.location == GRADREC_AT_CELLS;
     const bool has_gaps = has_nonfinite(job, values, count);
-    const bool values_decide_joins = mesh->coincident.rows && !cell_values;
-    const double *on_host = has_gaps || values_decide_joins ? job_host_input(job, given, BYTES(double, count)) : NULL;
 
-    const struct joins joins = find_joins(job, mesh, components, cell_values ? NULL : on_host);
+    const double *on_host = has_gaps || mesh->coincident.rows ? job_host_input(job, given, BYTES(double, count)) : NULL;
+
+    const struct joins joins = cell_values ? find_joins_of_cell_values(job, mesh, components, on_host)
+                                           : find_joins(job, mesh, components, on_host);
     const struct field_pattern pattern = {.representative = joins.representative};
     if (joins.unequal) {
         double *means = mean_over_joins(job, joins.representative, application->inputs, components, on_host);

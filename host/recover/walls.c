@@ -7,9 +7,8 @@
  * A field that vanishes on the sheet is likelier to be held there, and needs less. */
 #define KINK_RATIO 2.5
 #define KINK_RATIO_AT_REST 1.5
-/* The least jump, as a share of the slope beside it and of the root mean square slope of the whole field. */
+/* The least jump, as a share of the slope beside it. */
 #define SHARE_OF_LOCAL_SLOPE 0.5
-#define SHARE_OF_TYPICAL_SLOPE 0.25
 
 /* Slopes and jumps are kept as their squares, summed over the components. */
 struct wall_search {

@@ -99,3 +99,17 @@ def test_on_the_cpu(gradrec, seed):
 @pytest.mark.parametrize("seed", [48, 50, 55, 58])
 def test_on_either_back_end(anywhere, seed):
     check_invariance(anywhere, seed)
+
+
+@pytest.mark.parametrize("with_ghosts", [False, True])
+@pytest.mark.parametrize("options", [["--target-cells", 300], ["--target-error", 0.02, "--anisotropic"]])
+@pytest.mark.parametrize(("pattern", "divisions"), [("regular", 8), ("kuhn", 4)])
+def test_sizes_are_the_whole_mesh_s(gradrec, pattern, divisions, options, with_ghosts):
+    x, cells, cell_type = parts(gradrec, pattern, divisions, "--perturbation", 0.2)
+    fields = {"u": np.exp(x @ [2, 1, 0.5]) + np.sin(3 * x[:, 1])}
+    name = "metric_u" if "--anisotropic" in options else "size_u"
+    options = [*options, "--size-field", "sizes.sol"]
+    whole = gradrec.recover(make_grid(x, cells, cell_type, fields), *options)[name]
+    owner = np.arange(len(cells)) * 3 // len(cells)
+    path, points, _ = write_pieces(gradrec.folder, x, cells, cell_type, fields, owner, with_ghosts)
+    assert relative_error(gradrec.recover(path, *options)[name], whole[points]) < 1e-7

@@ -74,6 +74,35 @@ def test_a_coarse_ragged_seam_always_joins(gradrec, seed):
     check(gradrec, x[source], cells, cell_type, u[source], whole[source])
 
 
+@pytest.mark.parametrize("step", [0, 5])
+@pytest.mark.parametrize("pattern", ["regular", "quadrilateral", "hexahedron"])
+def test_cell_values_keep_a_thin_wall(anywhere, pattern, step):
+    x, cells, cell_type = parts(anywhere, pattern, 12)
+    left = x[cells].mean(1)[:, 0] < 0.5
+    source, cells = apart(cells[left], cells[~left])
+    x = x[source]
+    across = x[cells].mean(1)[:, 0] - 0.5
+    slopes = np.where(across < 0, 1 if step else -1, 1)
+    grid = make_grid(x, cells, cell_type, cell_data={"u": slopes * across + step * (across > 0)})
+    assert np.allclose(anywhere.recover(grid)["grad_u"][cells], slopes[:, None, None] * np.array([1, 0, 0]))
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_smooth_cell_values_join_across_any_seam(gradrec, seed):
+    random = np.random.default_rng(seed)
+    pattern = ["regular", "kuhn", "quadrilateral", "hexahedron"][seed % 4]
+    x, cells, cell_type = parts(gradrec, pattern, random.integers(4, 12), "--perturbation", random.choice([0, 0.2]))
+    centres = x[cells].mean(1)
+    data = {"u": np.sin(centres @ random.normal(0, 3, 3)) * np.cos((centres - 0.5) @ random.normal(0, 3, 3))}
+    if seed % 3 == 0:
+        data = {"u": np.cos(random.uniform(1, 7) * (centres[:, 0] - 0.5))}  # its crest lies on the seam
+    whole = gradrec.recover(make_grid(x, cells, cell_type, cell_data=data))["grad_u"]
+    chosen = centres[:, 0] + random.choice([0, 0.1]) * random.normal(size=len(cells)) < 0.5
+    source, cells = apart(cells[chosen], cells[~chosen])
+    grid = make_grid(x[source], cells, cell_type, cell_data={"u": np.r_[data["u"][chosen], data["u"][~chosen]]})
+    assert relative_error(gradrec.recover(grid)["grad_u"], whole[source]) < 1e-8
+
+
 def test_no_join_keeps_pieces_apart(anywhere):
     x, cells, cell_type = parts(anywhere, "regular", 4)
     source, private = apart(*cells[:, None])

@@ -247,7 +247,8 @@ static const char *write_flagged_fold(const char *folder)
         TEXT_ARRAY("u", "Float64", "1", "0 1 2 0 2.001 1 3 9"),
         TEXT_ARRAY("v", "Float64", "3", "0 0 0 1 0 0 1 2 0 0 0 0 1 2 0 0 2 0 0 2 3 0 0 0"),
         TEXT_ARRAY("vtkGhostType", "UInt8", "1", "0 0 0 1 0 0 0 2"),
-        "</PointData><CellData>" TEXT_ARRAY("vtkGhostType", "UInt8", "1", "0 0 1 32") "</CellData><Points>",
+        "</PointData><CellData>" TEXT_ARRAY("c", "Float64", "1", "1 2 3 4")
+            TEXT_ARRAY("vtkGhostType", "UInt8", "1", "0 0 1 32") "</CellData><Points>",
         TEXT_ARRAY("x", "Float64", "3", "0 0 0 1 0 0 1 1 0 0 0 0 1 1 0 0 1 0 0 1 1 2 0 0"),
         "</Points><Cells>" TEXT_ARRAY("connectivity", "Int32", "1", "0 1 2 3 4 5 5 4 6 1 7 2"),
         TEXT_ARRAY("offsets", "Int32", "1", "3 6 9 12") TEXT_ARRAY("types", "UInt8", "1", "5 5 5 5"),
@@ -284,6 +285,7 @@ static void flags_folds_and_high_orders_survive(void **state)
          .result = "wall_shear_v",
          .settings = SETTINGS(.derive = NAMES("wall_shear", "stress"), .plane_stress = true, .young = NUMBER(1),
                               .poisson = NUMBER(0.3))},
+        {.input = fold, .output = output, .result = "recovered_c", .settings = SETTINGS(.fields = NAMES("c"))},
         {.input = bezier, .output = output, .result = "grad_u", .settings = SETTINGS(.error = true)},
         {.input = gmsh, .output = output, .result = "grad_u", .settings = SETTINGS(.error = true)}};
     for (int i = 0; i < COUNT_OF(conversions); i++)
