@@ -44,7 +44,7 @@ static bool has_hub_cell(struct job *job, const gradrec_mesh *mesh)
     if (!has_polytopes) return false;
 
     struct graph cells = mesh->view.cells;
-    cells.start = job_download(job, cells.start, cells.rows + 1);
+    cells.start = job_download(job, cells.start, BYTES(int64_t, (cells.rows + 1)));
     for (int64_t cell = 0; cell < cells.rows && !job_failed(job); cell++) {
         if (row_size(&cells, cell) > HUB_SIZE) return true;
     }

@@ -2,6 +2,7 @@
 #include "host/core/arguments.h"
 #include "host/mesh/field.h"
 #include "host/mesh/submesh.h"
+#include "host/postprocess/crease_sides.h"
 #include "host/recover/joins.h"
 
 /* For each representative, the given cell that it lies in; or one of these. */
@@ -81,7 +82,6 @@ gradrec_status gradrec_estimate_error(const gradrec_mesh *mesh, int64_t componen
     }
 
     const struct mesh_view *view = &mesh->view;
-    const int64_t cells = view->cells.rows;
     const double *given = job_input(&job, values, BYTES(double, (view->point_count * components)));
     struct cell_estimates_args args = {
         .mesh = *view, .components = components, .source = mesh->source, .pieces = mesh->pieces};
@@ -91,12 +91,15 @@ gradrec_status gradrec_estimate_error(const gradrec_mesh *mesh, int64_t componen
     args.values = mesh_point_values(&job, mesh, components, given);
     args.role = find_roles(&job, mesh, components, args.values);
     args.gradient = job_input(&job, gradient, BYTES(double, (view->point_count * components * view->points.stride)));
+    estimate_by_sides(&job, mesh, &args);
+
+    const int64_t cells = args.mesh.cells.rows;
     args.errors = job_output(&job, cell_errors, BYTES(double, mesh->given_cells));
     args.squares = NEW(&job, double, 2 * cells);
     args.tally = FILLED(&job, int64_t, 2, 0);
 
     /* Cells that the mesh did not keep get zero. */
-    if (args.errors && mesh->source) BACKEND(&job, fill, args.errors, 0, (size_t)BYTES(double, mesh->given_cells));
+    if (args.errors && args.source) BACKEND(&job, fill, args.errors, 0, (size_t)BYTES(double, mesh->given_cells));
     job_run(&job, KERNEL_cell_estimates, cells, &args);
     if (!estimate || job_failed(&job)) return job_finish(&job);
 

@@ -234,6 +234,8 @@ static void build_on_cut(struct job *job, struct recovery_operator *op, const gr
     op->main = op->cut->main; /* these say what the operator can do */
     op->filled = op->cut->filled;
     op->report = op->cut->report;
+    op->report.widened = MIN(op->report.widened, joined->view.point_count); /* they count each side of a crease */
+    op->report.lowered = MIN(op->report.lowered, joined->view.point_count);
 }
 
 void operator_build(struct job *job, struct recovery_operator *op, const struct method *method,

@@ -30,7 +30,10 @@ KERNEL_FUNCTION uint64_t facet_hash(const int32_t *corner, int count, int dim)
     uint64_t sum = 0;
     int distinct = 0;
     for (int k = 0; k < count; k++) {
-        if (find_index(corner, k, corner[k]) < 0) {
+        /* A collapsed edge repeats a corner at once. Looking further back would be slow on a large polygon. */
+        const int earliest = MAX(0, k - 4);
+        const bool closes_loop = k > 0 && corner[k] == corner[0];
+        if (!closes_loop && find_index(corner + earliest, k - earliest, corner[k]) < 0) {
             sum += mix_bits((uint64_t)corner[k]);
             distinct++;
         }

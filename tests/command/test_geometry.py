@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support import SLOPE, TURN, check, linear, make_grid, parts, quadratic, quadratic_gradient, relative_error
+from support import SLOPE, TURN, apart, check, linear, make_grid, parts, quadratic, quadratic_gradient, relative_error
 
 
 @pytest.mark.parametrize("angle", [60, 90, 150])
@@ -15,6 +15,19 @@ def test_no_patch_crosses_a_crease(anywhere, pattern, order, angle):
     x = s[:, None] * across + t[:, None] * along
     expected = 2 * s[:, None] * across + (1 + 2 * t[:, None]) * along
     check(anywhere, x @ TURN.T, cells, cell_type, s**2 + t + t**2, expected @ TURN.T)
+
+
+@pytest.mark.parametrize("coefficient", ["at points", "at cells"])
+@pytest.mark.parametrize("pieces", [[slice(None)], [slice(50), slice(50, None)], [slice(70), slice(40, None)]])
+def test_a_fold_changes_no_estimate(anywhere, pieces, coefficient):
+    flat, cells, cell_type = parts(anywhere, "regular", 8)
+    source, cells = apart(*[cells[piece] for piece in pieces])
+    flat = flat[source]
+    folded = np.stack([np.minimum(flat[:, 0], 0.5), flat[:, 1], np.maximum(flat[:, 0] - 0.5, 0)], axis=1)
+    arrays = {"u": quadratic(flat), "at points": 1 + flat[:, 0]}, {"at cells": 1 + flat[cells, 1].mean(1)}
+    options = ["--field", "u", "--error", "--coefficient", coefficient]
+    before, after = (anywhere.recover(make_grid(x, cells, cell_type, *arrays), *options) for x in (flat, folded))
+    assert relative_error(after.cell_data["error_u"], before.cell_data["error_u"]) < 1e-8
 
 
 @pytest.mark.parametrize("method", ["auto", "ppr"])
