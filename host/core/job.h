@@ -152,6 +152,8 @@ void job_release_graph(struct job *job, const struct graph *graph);
 struct graph job_download_graph(struct job *job, const struct graph *graph);
 struct matrix job_duplicate_matrix(struct job *job, struct matrix matrix);
 
+/* A new array whose row i is row source[i], of `width` numbers. All three lie in the back end. */
+double *job_gather(struct job *job, const double *rows, int64_t width, const int32_t *source, int64_t count);
 /* The places, ascending, where flags equal `wanted`; or only their number. */
 struct index_list job_select(struct job *job, const uint8_t *flags, int64_t count, int wanted);
 int64_t job_count(struct job *job, const uint8_t *flags, int64_t count, int wanted);

@@ -6,6 +6,14 @@ void job_run(struct job *job, enum item_kernel kernel, int64_t items, const void
     if (items > 0) BACKEND(job, run, kernel, items, args);
 }
 
+double *job_gather(struct job *job, const double *rows, int64_t width, const int32_t *source, int64_t count)
+{
+    double *gathered = NEW(job, double, (count * width));
+    RUN(job, copy_runs, count, .from = rows, .to = gathered, .width = width, .from_stride = width, .to_stride = width,
+        .from_index = source);
+    return gathered;
+}
+
 int64_t job_scan(struct job *job, int64_t *values, int64_t count)
 {
     BACKEND(job, scan, values, count);

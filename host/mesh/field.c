@@ -79,10 +79,7 @@ static const double *resolve_cell_values(struct job *job, const gradrec_mesh *me
     const int width = given->components;
     const double *values = job_input(job, given->values, BYTES(double, (mesh->given_cells * width)));
     if (!mesh->source) return values;
-    double *kept = NEW(job, double, (mesh->view.cells.rows * width));
-    RUN(job, copy_runs, mesh->view.cells.rows, .from = values, .to = kept, .width = width, .from_stride = width,
-        .to_stride = width, .from_index = mesh->source);
-    return kept;
+    return job_gather(job, values, width, mesh->source, mesh->view.cells.rows);
 }
 
 bool field_check_components(struct job *job, const char *name, const gradrec_field *field, unsigned allowed)

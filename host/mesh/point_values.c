@@ -7,10 +7,7 @@ static const double *owned_values(struct job *job, const gradrec_mesh *mesh, int
     if (!mesh->owner || !given) return given;
     const int64_t points = mesh->view.point_count;
     const int32_t *owner = job_input(job, mesh->owner, BYTES(int32_t, points));
-    double *values = NEW(job, double, (points * width));
-    RUN(job, copy_runs, points, .from = given, .to = values, .width = width, .from_stride = width, .to_stride = width,
-        .from_index = owner);
-    return values;
+    return job_gather(job, given, width, owner, points);
 }
 
 const double *mesh_point_values(struct job *job, const gradrec_mesh *mesh, int64_t width, const double *given)

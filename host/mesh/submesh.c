@@ -46,9 +46,8 @@ const gradrec_mesh *submesh_with_copies(struct job *job, const gradrec_mesh *mes
                                         int64_t point_count, const int32_t *source)
 {
     const int stride = mesh->view.points.stride;
-    double *points = NEW(job, double, (point_count * stride));
-    RUN(job, copy_runs, point_count, .from = mesh->view.points.x, .to = points, .width = stride, .from_stride = stride,
-        .to_stride = stride, .from_index = job_input(job, source, BYTES(int32_t, point_count)));
+    const int32_t *resident = job_input(job, source, BYTES(int32_t, point_count));
+    double *points = job_gather(job, mesh->view.points.x, stride, resident, point_count);
     int32_t *representative = NEW_HOST(job, int32_t, point_count);
     if (job_failed(job)) return NULL;
     for (int32_t point = 0; point < point_count; point++)

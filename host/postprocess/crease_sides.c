@@ -4,14 +4,6 @@
 #include "host/mesh/submesh.h"
 #include "host/recover/joins.h"
 
-static double *gather_rows(struct job *job, const double *rows, int64_t width, const int32_t *source, int64_t count)
-{
-    double *gathered = NEW(job, double, (count * width));
-    RUN(job, copy_runs, count, .from = rows, .to = gathered, .width = width, .from_stride = width, .to_stride = width,
-        .from_index = source);
-    return gathered;
-}
-
 /* The copies, and the points that they copy. */
 static struct index_list points_on_creases(struct job *job, const struct cut_mesh *cut, int64_t given_points)
 {
@@ -45,10 +37,10 @@ static void move_coefficient(struct job *job, const gradrec_mesh *mesh, const gr
     struct field *field = &args->coefficient;
     if (!field->components) return;
     if (field->kind == FIELD_POINTS) {
-        field->values = gather_rows(job, field->values, field->components, source, sides->view.point_count);
+        field->values = job_gather(job, field->values, field->components, source, sides->view.point_count);
     } else if (field->kind == FIELD_CELLS || field->kind == FIELD_SAMPLES) {
         const int64_t width = (int64_t)field->components * (field->kind == FIELD_SAMPLES ? args->rule.most_points : 1);
-        field->values = gather_rows(job, field->values, width, kept_cells(job, mesh, sides), sides->view.cells.rows);
+        field->values = job_gather(job, field->values, width, kept_cells(job, mesh, sides), sides->view.cells.rows);
     }
 }
 
@@ -66,8 +58,8 @@ void estimate_by_sides(struct job *job, const gradrec_mesh *mesh, struct cell_es
     const int64_t points = sides.view.point_count;
     const int64_t width = args->components * sides.view.points.stride;
     const int32_t *source = job_input(job, cut.source, BYTES(int32_t, points));
-    const double *values = gather_rows(job, args->values, args->components, source, points);
-    double *gradient = gather_rows(job, args->gradient, width, source, points);
+    const double *values = job_gather(job, args->values, args->components, source, points);
+    double *gradient = job_gather(job, args->gradient, width, source, points);
     double *own = NEW(job, double, (points * width));
     const struct index_list on_creases = points_on_creases(job, &cut, mesh->view.point_count);
     if (job_failed(job)) return;

@@ -30,10 +30,7 @@ const double *surface_frames(struct job *job, const gradrec_mesh *mesh)
         .frames = frames, .marks_folds = true);
     if (!welded->representative) return frames;
 
-    double *of_all = NEW(job, double, 9 * points);
-    RUN(job, copy_runs, points, .from = frames, .to = of_all, .width = 9, .from_stride = 9, .to_stride = 9,
-        .from_index = job_input(job, welded->representative, BYTES(int32_t, points)));
-    return of_all;
+    return job_gather(job, frames, 9, job_input(job, welded->representative, BYTES(int32_t, points)), points);
 }
 
 /* The largest size of a used point's part along a direction. */

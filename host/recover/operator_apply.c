@@ -70,12 +70,7 @@ static void apply_cut(struct job *job, const struct recovery_operator *op, enum 
     const int64_t points = op->cut->mesh->view.point_count;
     const int64_t width = components * results_per_component(kind, op->mesh->view.points.stride);
     double *by_side = NEW(job, double, (points * width));
-    if (!op->values_at_cells) {
-        double *copied = NEW(job, double, (points * components));
-        RUN(job, copy_runs, points, .from = values, .to = copied, .width = components, .from_stride = components,
-            .to_stride = components, .from_index = op->cut_source);
-        values = copied;
-    }
+    if (!op->values_at_cells) values = job_gather(job, values, components, op->cut_source, points);
     if (job_failed(job)) return;
     apply_uncut(job, op->cut, kind, components, values, by_side);
     RUN(job, multiply_rows, op->mesh->view.point_count, .matrix = op->mean_of_sides, .width = width, .x = by_side,

@@ -81,7 +81,9 @@ static void fit_two_layers(struct job *job, struct fits *fits)
     fits_add_trimmed(job, fits, list, &patches, fits->rule.limit);
     job_release_graph(job, &patches);
     job_release(job, list.item);
-} /* Ever more layers make up for the masked points. Thin points are trimmed in the first round, others in the last. */
+}
+
+/* Ever more layers make up for the masked points. Thin points are trimmed in the first round, others in the last. */
 static void feed_starved(struct job *job, struct fits *fits)
 {
     enum { FEWEST_LAYERS = 3, MOST_LAYERS = 5 };

@@ -7,9 +7,7 @@ static void evaluate(struct job *job, const struct linear_map *map, int64_t comp
     const gradrec_mesh *mesh = map->mesh;
     double *of_kept_cells = NULL;
     if (mesh->source) {
-        of_kept_cells = NEW(job, double, (mesh->view.cells.rows * components));
-        RUN(job, copy_runs, mesh->view.cells.rows, .from = values, .to = of_kept_cells, .width = components,
-            .from_stride = components, .to_stride = components, .from_index = mesh->source);
+        of_kept_cells = job_gather(job, values, components, mesh->source, mesh->view.cells.rows);
         values = of_kept_cells;
     }
     polynomials_evaluate(job, map->data, mesh, components, values, evaluation, result);
