@@ -40,7 +40,7 @@ FLAGS_avx512 := -mavx512f -mavx512dq -mavx512vl -mfma
 objects = $(patsubst %,$(BUILD)/obj/%.o,$(basename $(wildcard $(1))))
 SIMD_FILES := $(basename $(notdir $(wildcard kernels/cpu/simd/*.c)))
 LIBRARY_OBJECTS := $(foreach set,$(INSTRUCTION_SETS),$(SIMD_FILES:%=$(BUILD)/obj/kernels/cpu/$(set)/%.o)) \
-    $(call objects,kernels/cpu/*.c host/core/*.c host/mesh/*.c host/recover/*.c host/recover/methods/*.c \
+    $(call objects,kernels/cpu/*.c host/core/*.c host/mesh/*.c host/recover/*.c host/recover/*/*.c \
         host/postprocess/*.c host/fem/*.c host/dataset/*.c host/pipeline/*.c)
 IO_OBJECTS := $(call objects,host/io/*.c)
 # libgradrec exports only its public functions, so libgradrec-io has hidden copies of the helpers that both use.

@@ -63,6 +63,7 @@ struct backend {
     void (*sweep)(struct backend_call *call, const struct sweep_task *task);
     void (*coefficients)(struct backend_call *call, const struct coefficient_task *task);
     void (*evaluate)(struct backend_call *call, const struct evaluation_task *task);
+    void (*equilibrium)(struct backend_call *call, const struct equilibrium_task *task);
     /* coefficients() by a library's batched QR, for unweighted fits of full rank. NULL if there is none. */
     void (*batched_qr)(struct backend_call *call, const struct coefficient_task *task, enum batch_engine engine);
 

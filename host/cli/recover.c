@@ -77,8 +77,21 @@ static void print_estimate(const gradrec_field_summary *field)
     }
     print_line("%s: estimated relative error %.3g%% (absolute %.6g)", field->name, 100 * field->relative_error,
                field->error);
+    if (field->has_stress) {
+        print_line("%s: in the energy norm %.3g%% (absolute %.6g)", field->name, 100 * field->relative_energy_error,
+                   field->energy_error);
+    }
     if (field->unknown_cells)
         print_line("%s: that leaves out %" PRId64 " cells, which %s", field->name, field->unknown_cells, causes);
+}
+
+static void print_peak(const gradrec_field_summary *field)
+{
+    const double *x = field->peak_position;
+    print_line("%s: largest von Mises stress %.6g at point %" PRId64
+               " (%.6g, %.6g, %.6g), estimated error %.3g (%.2g%%)",
+               field->name, field->peak_stress, field->peak_point, x[0], x[1], x[2], field->peak_error,
+               field->peak_error == 0 ? 0 : 100 * field->peak_error / field->peak_stress);
 }
 
 static void print_estimates(const struct recovery *recovery)
@@ -86,6 +99,7 @@ static void print_estimates(const struct recovery *recovery)
     for (int64_t i = 0; i < gradrec_pipeline_field_count(recovery->pipeline); i++) {
         const gradrec_field_summary field = field_summary(recovery, i);
         if (field.estimated) print_estimate(&field);
+        if (field.has_stress && field.peak_point >= 0) print_peak(&field);
     }
 }
 
@@ -169,6 +183,33 @@ static void set_nodes(json_t *nodes, const gradrec_report *counts, int64_t point
     set_integer(nodes, "replaced", counts->replaced);
     set_integer(nodes, "joined", counts->joined);
     set_integer(nodes, "skipped", counts->skipped);
+    set_integer(nodes, "in_equilibrium", counts->in_equilibrium);
+}
+
+static void set_stress(json_t *entry, const gradrec_field_summary *field)
+{
+    if (field->estimated) {
+        set_real(entry, "estimated_energy_error", field->energy_error);
+        set_real(entry, "estimated_relative_energy_error", field->relative_energy_error);
+    }
+    if (field->peak_point < 0) return;
+    const double *x = field->peak_position;
+    json_t *peak = set_object(entry, "peak");
+    set_real(peak, "von_mises", field->peak_stress);
+    set_real(peak, "estimated_error", field->peak_error);
+    set_integer(peak, "point", field->peak_point);
+    json_object_set_new(peak, "position", json_pack("[fff]", x[0], x[1], x[2]));
+}
+
+/* That of a displacement, if there is one. */
+static const char *method_used(const struct recovery *recovery)
+{
+    const char *used = field_summary(recovery, 0).method_used;
+    for (int64_t i = 0; i < gradrec_pipeline_field_count(recovery->pipeline); i++) {
+        const char *own = field_summary(recovery, i).method_used;
+        if (strcmp(own, "auto") != 0) used = own;
+    }
+    return used;
 }
 
 static json_t *field_entries(const struct recovery *recovery)
@@ -180,11 +221,13 @@ static json_t *field_entries(const struct recovery *recovery)
         set_text(entry, "name", field.name);
         set_text(entry, "location", field.location == GRADREC_AT_CELLS ? "cells" : "points");
         set_integer(entry, "components", field.components);
+        set_text(entry, "method_used", field.method_used);
         if (field.estimated) {
             set_real(entry, "estimated_error", field.error);
             set_real(entry, "estimated_relative_error", field.relative_error);
             set_integer(entry, "cells_without_estimate", field.unknown_cells);
         }
+        if (field.has_stress) set_stress(entry, &field);
         json_array_append_new(entries, entry);
     }
     return entries;
@@ -197,6 +240,7 @@ static json_t *make_report(const struct recovery *recovery, const gradrec_report
     set_text(report, "input", recovery->options.input);
     set_text(report, "output", recovery->options.common.output);
     set_text(report, "method", recovery->options.settings.method);
+    set_text(report, "method_used", method_used(recovery));
     set_text(report, "backend", mesh->on_device ? "cuda" : "cpu");
     set_integer(report, "threads", gradrec_context_threads(recovery->command.context));
     set_integer(report, "points", mesh->point_count);

@@ -1,5 +1,7 @@
 /* The options of gradrec recover. The pipeline checks those that become its settings. */
 #include "host/cli/recover_options.h"
+#include <ctype.h>
+#include <math.h>
 #include <string.h>
 
 const struct usage recover_usage = {
@@ -10,6 +12,8 @@ const struct usage recover_usage = {
                 "  gradrec recover flow.pvd -o out.pvd --field U --derive vorticity --derive q_criterion\n"
                 "  gradrec recover plate.vtk -o out.vtu --field u --derive von_mises --young 210e9 --poisson 0.3 "
                 "--plane-stress\n"
+                "  gradrec recover pipe.msh -o out.vtu --field u --derive stress --young 210e9 --poisson 0.3 "
+                "--free outer --pressure inner=2e6 --symmetry x=0\n"
                 "  gradrec recover heat.msh -o out.vtu --field T --size-field size.pos --target-error 0.01\n"};
 
 static void make_table(struct recover_options *options)
@@ -30,12 +34,21 @@ static void make_table(struct recover_options *options)
         {"coefficient", "X|ARRAY", TEXT, &options->coefficient,
          "a scalar or tensor, for the energy norm and the projections"},
         {"derive", "NAME", NAMES, &options->derive,
-         "add <name>_<field>: divergence, vorticity, q_criterion, strain, stress, von_mises, wall_shear"},
+         "add <name>_<field>: divergence, vorticity, q_criterion, strain, stress, von_mises, principal_stress, tresca, "
+         "wall_shear"},
         {"young", "E", TEXT, &options->young, "Young's modulus: a number, an array, or with --material 1=210e9,2=70e9"},
         {"poisson", "NU", TEXT, &options->poisson, "Poisson's ratio, in the same forms"},
         {"plane-stress", "", FLAG, &settings->plane_stress, "in 2D: a thin plate"},
         {"plane-strain", "", FLAG, &options->plane_strain, "in 2D: a long body (default)"},
         {"axisymmetric", "AXIS", TEXT, &settings->axisymmetric, "in 2D: a body of revolution about x, y or z"},
+        {"free", "SURFACE", NAMES, &options->free_surfaces,
+         "facets without load: a point array that is nonzero there, or a Gmsh physical group; repeatable"},
+        {"pressure", "SURFACE=P", NAMES, &options->pressures, "facets under the pressure P; repeatable"},
+        {"symmetry", "x=0", NAMES, &options->symmetry, "a plane of symmetry across x, y or z; repeatable"},
+        {"expansion", "ALPHA", TEXT, &options->expansion, "the thermal strain per degree, in the forms of --young"},
+        {"temperature", "T", TEXT, &options->temperature, "in the same forms"},
+        {"reference-temperature", "T", TEXT, &options->reference_temperature,
+         "at which nothing is strained; by default 0"},
         {"viscosity", "MU", TEXT, &options->viscosity, "for wall_shear, in the forms of --young; by default 1"},
         {"size-field", "FILE", NAMES, &options->size_files, "write sizes for remeshing: .pos for Gmsh, .sol for MMG"},
         {"target-error", "X", REAL, &settings->target_error, "the relative error that the new mesh should reach"},
@@ -85,6 +98,7 @@ void recover_options_parse(struct recover_options *options, int count, char **ar
     options->settings.fields = options->fields.item;
     options->settings.cell_fields = options->cell_fields.item;
     options->settings.derive = options->derive.item;
+    options->settings.free_surfaces = options->free_surfaces.item;
     options->settings.size_field = options->size_files.count > 0;
 }
 
@@ -125,6 +139,41 @@ static gradrec_property material_property(struct command *command, const char *o
     return text && strchr(text, '=') ? by_material(command, option, text) : number_or_array(text);
 }
 
+/* SURFACE=P, where the surface's name may hold "=" itself. */
+static const gradrec_named_pressure *read_pressures(struct command *command, const struct names *texts)
+{
+    gradrec_named_pressure *pressures = command_allocate(command, texts->count + 1, sizeof *pressures);
+    for (int i = 0; i < texts->count && !command->failed; i++) {
+        const char *text = texts->item[i];
+        const char *equals = strrchr(text, '=');
+        if (!equals || equals == text || !gradrec_parse_number(equals + 1, &pressures[i].pressure))
+            usage_error(&recover_usage, "--pressure takes a surface and a number, such as inner=2.5e6, not \"%s\"",
+                        text);
+        char *surface = command_allocate(command, equals - text + 1, 1);
+        if (surface) pressures[i].surface = memcpy(surface, text, (size_t)(equals - text));
+    }
+    return pressures;
+}
+
+static gradrec_plane read_plane(const char *text)
+{
+    gradrec_plane plane = {0};
+    const int axis = tolower((unsigned char)*text) - 'x';
+    const char *equals = *text ? text + 1 + strspn(text + 1, " ") : text;
+    if (axis < 0 || axis > 2 || *equals != '=' || !gradrec_parse_number(equals + 1, &plane.offset) ||
+        !isfinite(plane.offset))
+        usage_error(&recover_usage, "--symmetry takes one plane, such as x=0 or z=0.25, not \"%s\"", text);
+    plane.normal[axis] = 1;
+    return plane;
+}
+
+static const gradrec_plane *read_planes(struct command *command, const struct names *texts)
+{
+    gradrec_plane *planes = command_allocate(command, texts->count + 1, sizeof *planes);
+    for (int i = 0; planes && i < texts->count; i++) planes[i] = read_plane(texts->item[i]);
+    return planes;
+}
+
 gradrec_settings recover_settings(struct command *command, const struct recover_options *options)
 {
     gradrec_settings settings = options->settings;
@@ -132,5 +181,14 @@ gradrec_settings recover_settings(struct command *command, const struct recover_
     settings.young = material_property(command, "--young", options->young);
     settings.poisson = material_property(command, "--poisson", options->poisson);
     settings.viscosity = material_property(command, "--viscosity", options->viscosity);
+    settings.expansion = material_property(command, "--expansion", options->expansion);
+    settings.temperature = material_property(command, "--temperature", options->temperature);
+    const char *reference = options->reference_temperature;
+    if (reference && !gradrec_parse_number(reference, &settings.reference_temperature))
+        usage_error(&recover_usage, "--reference-temperature takes a number, not \"%s\"", reference);
+    settings.pressure_count = options->pressures.count;
+    settings.pressures = read_pressures(command, &options->pressures);
+    settings.symmetry_count = options->symmetry.count;
+    settings.symmetry = read_planes(command, &options->symmetry);
     return settings;
 }

@@ -10,10 +10,10 @@ struct recover_options {
     struct names size_files;
     gradrec_settings settings; /* all but the properties and the coarse mesh; it points into this struct */
 
-    const char *coefficient, *young, *poisson, *viscosity;
-    struct names fields, cell_fields, derive;
+    const char *coefficient, *young, *poisson, *viscosity, *expansion, *temperature, *reference_temperature;
+    struct names fields, cell_fields, derive, free_surfaces, pressures, symmetry;
     int64_t plane_strain;
-    struct option table[40];
+    struct option table[48];
 };
 
 void recover_options_parse(struct recover_options *options, int count, char **arguments);

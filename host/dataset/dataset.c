@@ -103,3 +103,10 @@ bool next_cell(struct job *job, const struct dataset *dataset, struct cell_curso
     }
     return !job_failed(job);
 }
+
+void dataset_note_group(struct job *job, struct dataset *dataset, struct group_note note)
+{
+    struct group_notes *notes = &dataset->group_notes;
+    notes->item = job_grow(job, notes->item, &notes->capacity, notes->count + 1, sizeof note);
+    if (!job_failed(job)) notes->item[notes->count++] = note;
+}

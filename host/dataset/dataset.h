@@ -3,11 +3,27 @@
 #include "host/dataset/arrays.h"
 #include "host/mesh/cell_types.h"
 
+/* What a Gmsh file says of a physical group beyond the cell array "gmsh:physical": its name, or an entity that lies in
+ * it and in an earlier group. */
+struct group_note {
+    int64_t dim, tag; /* the former may be ANY_DIMENSION */
+    const char *name; /* NULL: it is the entity */
+    int64_t entity;
+};
+
+enum { ANY_DIMENSION = -1 };
+
+struct group_notes {
+    struct group_note *item;
+    int64_t count, capacity;
+};
+
 struct dataset {
     int64_t point_count, cell_count;
     struct array points, connectivity, offsets, types; /* offsets are where the cells end */
     struct array faces, face_offsets;                  /* only with polyhedra */
     struct arrays point_data, cell_data, field_data;
+    struct group_notes group_notes;
     bool newer_hexahedra; /* Lagrange hexahedra are numbered as from VTK 9 on */
     const char *omission; /* what its file holds that was not read; or NULL */
 };
@@ -16,12 +32,17 @@ struct dataset {
 #define GHOST_ARRAY "vtkGhostType"
 #define ORDERS_ARRAY "HigherOrderDegrees"
 #define WEIGHTS_ARRAY "RationalWeights"
+/* Those of meshio for the tags of Gmsh's elements. */
+#define GROUPS_ARRAY "gmsh:physical"
+#define ENTITIES_ARRAY "gmsh:geometrical"
 
 /* ---- dataset.c ---- */
 
 /* Checks that the arrays' sizes agree, and gives the points three coordinates and the cell types a byte each. The
  * functions below need a dataset that passed. */
 void dataset_check(struct job *job, struct dataset *dataset);
+
+void dataset_note_group(struct job *job, struct dataset *dataset, struct group_note note);
 
 /* One cell, as ranges of the dataset's arrays. Start a walk with BEFORE_FIRST_CELL. */
 struct cell_cursor {

@@ -149,6 +149,8 @@ void dataset_merge(struct job *job, const struct dataset *pieces, int64_t count,
     for (int64_t i = 0; i < count; i++) {
         append_cells(job, pieces + i, whole->point_count, &cells);
         add_field_data(job, pieces + i, whole);
+        for (int64_t note = 0; note < pieces[i].group_notes.count; note++)
+            dataset_note_group(job, whole, pieces[i].group_notes.item[note]);
         whole->point_count += pieces[i].point_count;
         whole->newer_hexahedra |= pieces[i].newer_hexahedra;
     }

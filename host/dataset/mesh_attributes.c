@@ -28,7 +28,7 @@ struct mesh_attributes dataset_mesh_attributes(const struct dataset *dataset)
                                     .cell_flags = flags_among(&dataset->cell_data),
                                     .orders = array_in_role(&dataset->cell_data, ORDERS_ARRAY),
                                     .weights = array_in_role(&dataset->point_data, WEIGHTS_ARRAY),
-                                    .groups = arrays_find(&dataset->cell_data, "gmsh:physical")};
+                                    .groups = arrays_find(&dataset->cell_data, GROUPS_ARRAY)};
 }
 
 static const uint8_t *read_flags(struct job *job, const struct array *array, int64_t count)

@@ -205,6 +205,47 @@ typedef struct gradrec_field {
     void *data;
 } gradrec_field;
 
+/* ---- Solids and fluids ---- */
+
+typedef enum gradrec_axis {
+    GRADREC_NO_AXIS = 0,
+    GRADREC_X_AXIS = 1,
+    GRADREC_Y_AXIS = 2,
+    GRADREC_Z_AXIS = 3
+} gradrec_axis;
+
+/** Boundary facets that bear a known pressure and no shear. They are those whose points are all flagged, and those that
+ *  are listed. Host arrays. This struct does not grow. */
+typedef struct gradrec_surface {
+    const char *name;           /* for messages; may be NULL */
+    double pressure;            /* 0 on a free surface */
+    const uint8_t *point_flags; /* point_count; may be NULL */
+    int64_t facet_count;
+    const int64_t *offsets; /* facet_count + 1 positions in corners */
+    const int64_t *corners; /* the corner points of each facet in turn, in any order */
+} gradrec_surface;
+
+/** The points x with normal . x = offset. This struct does not grow. */
+typedef struct gradrec_plane {
+    double normal[3], offset;
+} gradrec_plane;
+
+/** What is known of a body beside its mesh. Each function reads the members that bear on its result. */
+typedef struct gradrec_elasticity {
+    size_t size;
+    gradrec_field constants;      /* Young's modulus and Poisson's ratio, constant or at points */
+    int64_t plane_stress;         /* on a 2D mesh in any plane: plane stress in place of plane strain */
+    int64_t axisymmetric;         /* a gradrec_axis through the origin, about which a 2D mesh revolves */
+    const double *values;         /* the vector itself, point_count x components: for `axisymmetric` and wall_shear */
+    gradrec_field viscosity;      /* for wall_shear: constant or at points; by default 1 */
+    gradrec_field thermal_strain; /* the expansion coefficient times the rise in temperature: constant or at points */
+    /* For recovery, which makes the stress meet them. Each must touch a facet of the boundary. Host arrays. */
+    int64_t surface_count;
+    const gradrec_surface *surfaces;
+    int64_t symmetry_count;
+    const gradrec_plane *symmetry;
+} gradrec_elasticity;
+
 /* ---- Recovery ---- */
 
 /** Whether a field is first searched for NaN, and for coincident points whose values agree. */
@@ -229,17 +270,21 @@ typedef struct gradrec_options {
     int64_t flux;                    /* projections: return a grad u in place of grad u */
     int64_t target_count;            /* steklov, projections: give results at these places, not at the points */
     const double *targets;           /* host, target_count x space_dim */
+    /* With it, vectors at the points are displacements: "equilibrium" needs it, and "auto" then takes that method.
+     * Other methods use only its surfaces and planes. */
+    const gradrec_elasticity *elasticity;
 } gradrec_options;
 
 /** What recovery had to do. Each count is of points, and is the largest over the fields seen so far. */
 typedef struct gradrec_report {
     size_t size;
-    int64_t joined;   /* took the place of a coincident point */
-    int64_t skipped;  /* got NaN: they hold NaN or lie in no cell */
-    int64_t widened;  /* needed more than their usual patch */
-    int64_t lowered;  /* were fitted with terms dropped or damped */
-    int64_t replaced; /* were out of the method's reach and took the rule for linear cells of "auto" */
-    int64_t plans;    /* not points: how often weights were computed */
+    int64_t joined;         /* took the place of a coincident point */
+    int64_t skipped;        /* got NaN: they hold NaN or lie in no cell */
+    int64_t widened;        /* needed more than their usual patch */
+    int64_t lowered;        /* were fitted with terms dropped or damped */
+    int64_t replaced;       /* were out of the method's reach and took its fallback, which is a form of "auto" */
+    int64_t plans;          /* not points: how often weights were computed */
+    int64_t in_equilibrium; /* took the equilibrium fit */
 } gradrec_report;
 
 /** One shot: plans, applies and keeps nothing.
@@ -302,28 +347,19 @@ GRADREC_API gradrec_status gradrec_estimate_error(const gradrec_mesh *mesh, int6
                                                   const double *gradient, const gradrec_field *coefficient,
                                                   double *cell_errors, gradrec_estimate *estimate);
 
-typedef enum gradrec_axis {
-    GRADREC_NO_AXIS = 0,
-    GRADREC_X_AXIS = 1,
-    GRADREC_Y_AXIS = 2,
-    GRADREC_Z_AXIS = 3
-} gradrec_axis;
-
-/** What derived quantities need beside the gradient, for solids and for fluids. */
-typedef struct gradrec_elasticity {
-    size_t size;
-    gradrec_field constants; /* Young's modulus and Poisson's ratio, constant or at points */
-    int64_t plane_stress;    /* on a 2D mesh in any plane: plane stress in place of plane strain */
-    int64_t axisymmetric;    /* a gradrec_axis through the origin, about which a 2D mesh revolves */
-    const double *values;    /* the vector itself, point_count x components: for `axisymmetric` and wall_shear */
-    gradrec_field viscosity; /* for wall_shear: constant or at points; by default 1 */
-} gradrec_elasticity;
+/** The same for a displacement, in the energy norm of elasticity: the root of the integral of stress : strain. For a
+ *  2D mesh that is per unit thickness, or over the whole body of revolution. */
+GRADREC_API gradrec_status gradrec_estimate_energy_error(const gradrec_mesh *mesh, int64_t components,
+                                                         const double *values, const double *gradient,
+                                                         const gradrec_elasticity *elasticity, double *cell_errors,
+                                                         gradrec_estimate *estimate);
 
 /** Values per point of "divergence" (1), "vorticity" (3), "q_criterion" (1), "strain" (9), "stress" (9),
- *  "von_mises" (1) and "wall_shear" (3, and NaN off the boundary); 0 for any other name. */
+ *  "von_mises" (1), "principal_stress" (3, the largest first), "tresca" (1) and "wall_shear" (3, and NaN off the
+ *  boundary); 0 for any other name. */
 GRADREC_API int gradrec_derived_components(const char *quantity);
 /** @param components  of the vector field, 1 to 3
- *  @param elasticity  needed for stress, von_mises and wall_shear; else may be NULL */
+ *  @param elasticity  needed for the stresses and wall_shear; else may be NULL */
 GRADREC_API gradrec_status gradrec_derive(const gradrec_mesh *mesh, const char *quantity, int64_t components,
                                           const double *gradient, const gradrec_elasticity *elasticity, double *result);
 

@@ -98,6 +98,12 @@ typedef struct gradrec_property {
     const double *labels, *numbers; /* material_count each: a value of the material array, and its number */
 } gradrec_property;
 
+/** This struct does not grow. */
+typedef struct gradrec_named_pressure {
+    const char *surface; /* as in free_surfaces */
+    double pressure;
+} gradrec_named_pressure;
+
 /** The options of `gradrec recover`, which docs/command.md explains. Lists of names end with NULL, and may be NULL.
  *  Messages name a member in backticks. */
 typedef struct gradrec_settings {
@@ -118,7 +124,7 @@ typedef struct gradrec_settings {
 
     /* What is added beside grad_<field>. */
     int64_t hessian;           /* hess_<field> */
-    int64_t error;             /* error_<field>, at the cells */
+    int64_t error;             /* error_<field>, and with stress energy_error_<field>, at the cells */
     int64_t smoothed;          /* recovered_<field> */
     int64_t boundary_flux;     /* boundary_flux_<field> */
     const char *const *derive; /* <name>_<field>, for the names of gradrec_derived_components() */
@@ -136,6 +142,18 @@ typedef struct gradrec_settings {
 
     /* Nonzero: no other dataset with this mesh will follow, so a run copies less and keeps no plan. */
     int64_t single_step;
+
+    /* What is known of a solid's boundary. A surface is named by a point or cell array that is nonzero on it, by a Gmsh
+     * physical group, or as "CELL_ARRAY:LABEL". */
+    const char *const *free_surfaces;
+    int64_t pressure_count;
+    const gradrec_named_pressure *pressures;
+    int64_t symmetry_count;
+    const gradrec_plane *symmetry;
+
+    /* The thermal strain is expansion (temperature - reference_temperature). */
+    gradrec_property expansion, temperature;
+    double reference_temperature;
 } gradrec_settings;
 
 /** A field of the last run. */
@@ -144,9 +162,16 @@ typedef struct gradrec_field_summary {
     const char *name; /* valid until the next run */
     int32_t location; /* GRADREC_AT_POINTS or GRADREC_AT_CELLS */
     int32_t components;
-    int64_t estimated;            /* nonzero if the rest are set */
+    int64_t estimated;            /* nonzero if the next three are set */
     double error, relative_error; /* NaN if no cell has an estimate */
     int64_t unknown_cells;        /* have none, and are left out of those */
+    const char *method_used;      /* a method's name, or "auto+zz" for the fallback of "equilibrium"; static */
+
+    int64_t has_stress;                         /* nonzero if the rest are set */
+    double energy_error, relative_energy_error; /* only if it is estimated too */
+    double peak_stress, peak_error;             /* the largest von Mises stress, and the estimated error there */
+    int64_t peak_point;                         /* -1 if no stress is a number */
+    double peak_position[3];
 } gradrec_field_summary;
 
 /** Checks the settings and copies them, with their names and lists.

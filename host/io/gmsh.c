@@ -57,6 +57,8 @@ static void read_section(struct gmsh_reader *reader, struct word name)
     rest_of_line(&reader->text);
     if (word_is(name, "$MeshFormat"))
         read_format(reader);
+    else if (word_is(name, "$PhysicalNames"))
+        gmsh_read_group_names(reader);
     else if (word_is(name, "$Entities") && reader->version != MSH_2)
         gmsh_read_entities(reader);
     else if (word_is(name, "$PartitionedEntities") && reader->version != MSH_2)

@@ -1,6 +1,8 @@
 /* The entities, nodes and elements of a .msh file. */
 
 #include "host/io/gmsh_reader.h"
+#include "host/io/names.h"
+#include <stdlib.h>
 
 static int64_t take_count(struct gmsh_reader *reader, int64_t most, const char *what)
 {
@@ -14,16 +16,25 @@ static uint64_t entity_key(int64_t dim, int64_t tag)
     return 4 * (uint64_t)tag + (uint64_t)dim;
 }
 
-/* Returns the first, or -1 if there is none. */
-static int64_t read_tag_list(struct gmsh_reader *reader)
+static void skip_tags(struct gmsh_reader *reader)
 {
     const int64_t count = take_count(reader, INT32_MAX, "an entity's tags");
-    int64_t first = -1;
-    for (int64_t k = 0; k < count && !job_failed(reader->job); k++) {
+    for (int64_t k = 0; k < count && !job_failed(reader->job); k++) gmsh_int(reader, "a tag");
+}
+
+/* Its cells get the first as their label, and the dataset notes the others. */
+static void read_groups(struct gmsh_reader *reader, int dim, int64_t entity, const struct hash_table *first_groups)
+{
+    const int64_t count = take_count(reader, INT32_MAX, "an entity's tags");
+    for (int64_t k = 0; k < count; k++) {
         const int64_t tag = gmsh_int(reader, "a tag");
-        if (k == 0) first = (uint32_t)tag;
+        if (job_failed(reader->job)) return;
+        if (k == 0)
+            table_insert(first_groups, entity_key(dim, entity), (uint32_t)tag);
+        else
+            dataset_note_group(reader->job, reader->dataset,
+                               (struct group_note){.dim = dim, .tag = tag, .entity = entity});
     }
-    return first;
 }
 
 static void read_entity(struct gmsh_reader *reader, int dim, bool partitioned)
@@ -32,14 +43,12 @@ static void read_entity(struct gmsh_reader *reader, int dim, bool partitioned)
     if (partitioned) {
         gmsh_int(reader, "an entity's parent"); /* its dimension */
         gmsh_int(reader, "an entity's parent");
-        read_tag_list(reader); /* the partitions */
+        skip_tags(reader); /* the partitions */
     }
     const int box_numbers = dim || reader->version == MSH_4_0 ? 6 : 3;
     for (int k = 0; k < box_numbers; k++) gmsh_real(reader, "an entity's box");
-    const int64_t group = read_tag_list(reader);
-    if (group >= 0 && !job_failed(reader->job))
-        table_insert(reader->physical + partitioned, entity_key(dim, tag), group);
-    if (dim) read_tag_list(reader); /* the entities that bound it */
+    read_groups(reader, dim, tag, reader->physical + partitioned);
+    if (dim) skip_tags(reader); /* the entities that bound it */
 }
 
 static void read_entities(struct gmsh_reader *reader, bool partitioned)
@@ -63,6 +72,29 @@ void gmsh_read_partitioned_entities(struct gmsh_reader *reader)
     const int64_t ghosts = take_count(reader, INT32_MAX, "ghost entities");
     for (int64_t k = 0; k < 2 * ghosts && !job_failed(reader->job); k++) gmsh_int(reader, "a ghost entity");
     read_entities(reader, true);
+}
+
+/* Version 2.0 gives no dimension. A line that makes no sense, as the count does, names nothing. */
+static void read_group_name(struct gmsh_reader *reader, struct word line)
+{
+    const char *quote = memchr(line.start, '"', (size_t)line.length);
+    if (!quote) return;
+    char *rest;
+    const char *numbers = job_format(reader->job, "%.*s", (int)(quote - line.start), line.start);
+    struct group_note note = {.dim = ANY_DIMENSION, .tag = strtol(numbers, &rest, 10)};
+    const int64_t second = strtol(rest, NULL, 10);
+    if (second) note = (struct group_note){.dim = note.tag, .tag = second};
+    job_release(reader->job, numbers);
+
+    note.name = clean_name(reader->job, without_quotes((struct word){quote, (int)(line.start + line.length - quote)}));
+    dataset_note_group(reader->job, reader->dataset, note);
+}
+
+void gmsh_read_group_names(struct gmsh_reader *reader)
+{
+    struct text *text = &reader->text;
+    while (!job_failed(reader->job) && peek_word(text).length && *peek_word(text).start != '$')
+        read_group_name(reader, rest_of_line(text));
 }
 
 /* Gmsh gives 0 to what is in no group. */
@@ -277,8 +309,8 @@ void gmsh_read_elements(struct gmsh_reader *reader)
     if (!reader->points) text_fail(job, &reader->text, "the elements come before any nodes");
     reader->elements = table_create(job, size.items);
     reader->element_types = NEW(job, uint8_t, size.items);
-    reader->physical_tags = add_tag_array(reader, "gmsh:physical", size.items);
-    reader->geometrical_tags = add_tag_array(reader, "gmsh:geometrical", size.items);
+    reader->physical_tags = add_tag_array(reader, GROUPS_ARRAY, size.items);
+    reader->geometrical_tags = add_tag_array(reader, ENTITIES_ARRAY, size.items);
 
     if (reader->version != MSH_2) {
         for (int64_t block = 0; block < size.blocks && !job_failed(job); block++)

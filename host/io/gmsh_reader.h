@@ -34,6 +34,12 @@ struct gmsh_reader {
     bool other_basis;                /* the file names a basis that is not Lagrange's */
 };
 
+static inline struct word without_quotes(struct word word)
+{
+    if (word.length < 2 || word.start[0] != '"' || word.start[word.length - 1] != '"') return word;
+    return (struct word){.start = word.start + 1, .length = word.length - 2};
+}
+
 /* ---- gmsh_numbers.c: the next number, as text or binary. `what` is for the message; a failure gives 0. ---- */
 
 int64_t gmsh_int(struct gmsh_reader *reader, const char *what);
@@ -47,6 +53,7 @@ int64_t gmsh_checked(struct gmsh_reader *reader, int64_t count, int64_t most, co
 
 /* ---- gmsh_mesh.c and gmsh_views.c: the contents of sections ---- */
 
+void gmsh_read_group_names(struct gmsh_reader *reader);
 void gmsh_read_entities(struct gmsh_reader *reader);
 void gmsh_read_partitioned_entities(struct gmsh_reader *reader);
 /* `parametric` stands for version 2's $ParametricNodes. */

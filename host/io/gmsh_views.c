@@ -16,12 +16,6 @@ struct view_header {
     bool names_basis;
 };
 
-static struct word without_quotes(struct word word)
-{
-    if (word.length < 2 || word.start[0] != '"' || word.start[word.length - 1] != '"') return word;
-    return (struct word){.start = word.start + 1, .length = word.length - 2};
-}
-
 /* Three lists of tags, which are text even in a binary file. */
 static struct view_header read_header(struct gmsh_reader *reader)
 {

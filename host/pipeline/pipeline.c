@@ -4,7 +4,6 @@
 #include "host/dataset/handle.h"
 #include "host/recover/plan.h"
 #include <stdlib.h>
-#include <string.h>
 
 gradrec_status gradrec_pipeline_create(gradrec_context *context, const gradrec_settings *given, gradrec_pipeline **out)
 {
@@ -38,13 +37,18 @@ static gradrec_report total_report(const gradrec_pipeline *pipeline)
     return total;
 }
 
+static void retire_plan(gradrec_pipeline *pipeline, int purpose)
+{
+    gradrec_report report = {.size = sizeof report};
+    if (gradrec_plan_get_report(pipeline->plans[purpose], &report) == GRADREC_OK)
+        report_merge(&pipeline->retired, &report);
+    gradrec_plan_destroy(pipeline->plans[purpose]);
+    pipeline->plans[purpose] = NULL;
+}
+
 static void retire_mesh(gradrec_pipeline *pipeline)
 {
-    pipeline->retired = total_report(pipeline);
-    for (int i = 0; i < COUNT_OF(pipeline->plans); i++) {
-        gradrec_plan_destroy(pipeline->plans[i]);
-        pipeline->plans[i] = NULL;
-    }
+    for (int purpose = 0; purpose < PLAN_PURPOSES; purpose++) retire_plan(pipeline, purpose);
     gradrec_mesh_destroy(pipeline->mesh);
     pipeline->mesh = NULL;
 }
@@ -59,35 +63,6 @@ void gradrec_pipeline_destroy(gradrec_pipeline *pipeline)
 }
 
 /* ---- The mesh of a run ---- */
-
-static uint64_t hash_array(uint64_t hash, const struct array *array)
-{
-    const char *bytes = array->data;
-    const int64_t size = array_bytes(array);
-    uint64_t word;
-    int64_t at = 0;
-    for (; at + 8 <= size; at += 8) {
-        memcpy(&word, bytes + at, sizeof word);
-        hash = mix_bits(hash ^ word);
-    }
-    for (; at < size; at++) hash = mix_bits(hash ^ (uint8_t)bytes[at]);
-    return mix_bits(mix_bits(hash + (uint64_t)size) + array->type);
-}
-
-/* Of all that the mesh and its plans depend on. */
-static uint64_t fingerprint(const struct run *run, const struct chosen_field *coefficient)
-{
-    const struct dataset *dataset = &run->dataset;
-    const struct mesh_attributes named = dataset_mesh_attributes(dataset);
-    const struct array *parts[] = {&dataset->points, &dataset->connectivity, &dataset->offsets,   &dataset->types,
-                                   &dataset->faces,  &run->materials,        &coefficient->array, named.point_flags,
-                                   named.cell_flags, named.orders,           named.weights};
-    uint64_t hash = coefficient->location;
-    for (int i = 0; i < COUNT_OF(parts); i++) {
-        hash = parts[i] ? hash_array(hash, parts[i]) : mix_bits(hash);
-    }
-    return hash;
-}
 
 static void make_mesh(struct run *run, gradrec_mesh_arrays arrays)
 {
@@ -127,7 +102,7 @@ static void prepare_mesh(struct run *run, const gradrec_mesh_arrays *known_array
     const struct chosen_field coefficient = coefficient_array(run);
     if (job_failed(job)) return;
 
-    const uint64_t print = run->settings->single_step ? 0 : fingerprint(run, &coefficient);
+    const uint64_t print = run->settings->single_step ? 0 : mesh_fingerprint(run, &coefficient);
     if (!pipeline->mesh || print != pipeline->fingerprint) {
         retire_mesh(pipeline);
         make_mesh(run, known_arrays->size ? *known_arrays : dataset_mesh_arrays(job, &run->dataset));
@@ -163,6 +138,16 @@ static void prepare_options(struct run *run)
     if (method_find(run->job, settings->method)->traits & PROJECTS) run->options.coefficient = run->coefficient;
 }
 
+/* The plan for displacements holds the body, which may change from run to run. */
+static void prepare_elasticity(struct run *run)
+{
+    run->elasticity = read_elasticity(run);
+    if (job_failed(run->job) || run->settings->single_step) return;
+    const uint64_t print = elasticity_fingerprint(run);
+    if (print != run->pipeline->elasticity_fingerprint) retire_plan(run->pipeline, PLAN_FOR_DISPLACEMENTS);
+    run->pipeline->elasticity_fingerprint = print;
+}
+
 /* ---- Runs ---- */
 
 /* The pipeline keeps its own copies, since the dataset may go first. */
@@ -182,8 +167,12 @@ static int64_t recover_fields(struct run *run)
     struct job *job = run->job;
     struct chosen_field *fields = NULL;
     const int64_t count = select_fields(run, &fields);
+    const int64_t before_elasticity = job_mark(job);
+    prepare_elasticity(run);
+    const int64_t after_elasticity = job_mark(job);
     gradrec_field_summary *summaries = NEW(job, gradrec_field_summary, count);
     for (int64_t i = 0; i < count && !job_failed(job); i++) summaries[i] = recover_field(run, fields + i, count == 1);
+    job_release_between(job, before_elasticity, after_elasticity);
     keep_summaries(job, run->pipeline, summaries, count);
     return count;
 }

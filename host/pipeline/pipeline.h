@@ -2,6 +2,8 @@
 #pragma once
 #include "host/dataset/dataset.h"
 
+enum plan_purpose { PLAN_FOR_POINTS, PLAN_FOR_CELLS, PLAN_FOR_DISPLACEMENTS, PLAN_PURPOSES };
+
 struct gradrec_pipeline {
     gradrec_context *context;
     gradrec_settings settings;
@@ -9,8 +11,9 @@ struct gradrec_pipeline {
 
     /* Kept from one run to the next while the fingerprint stays the same: */
     uint64_t fingerprint;
-    gradrec_mesh *mesh;     /* split by material, if the settings ask for that */
-    gradrec_plan *plans[2]; /* by the location of the values; made on demand */
+    gradrec_mesh *mesh;                 /* split by material, if the settings ask for that */
+    gradrec_plan *plans[PLAN_PURPOSES]; /* made on demand */
+    uint64_t elasticity_fingerprint;    /* of the plan for displacements */
 
     gradrec_report retired; /* of the one shots, and of the plans that are gone */
 
@@ -28,7 +31,8 @@ struct run {
     struct dataset dataset; /* a copy of the caller's, which takes its place if all goes well */
 
     gradrec_field coefficient;
-    gradrec_options options; /* for values at the points */
+    gradrec_options options;       /* for values at the points */
+    gradrec_elasticity elasticity; /* without a field's values */
 
     /* With materials: */
     struct array materials;
@@ -53,6 +57,12 @@ gradrec_settings settings_read(struct job *job, const gradrec_settings *given);
 /* Of a list that ends with NULL, or is NULL. */
 int64_t name_count(const char *const *names);
 
+/* Whether a stress is derived, or whether for any reason vectors at the points are recovered as displacements. */
+bool derives_stress(struct job *job, const gradrec_settings *settings);
+bool wants_displacements(struct job *job, const gradrec_settings *settings);
+/* Whether they name any surface or plane. */
+bool names_boundary(const gradrec_settings *settings);
+
 /* An unknown name fails the job. */
 gradrec_axis axis_named(struct job *job, const char *name);
 
@@ -61,6 +71,8 @@ gradrec_axis axis_named(struct job *job, const char *name);
 enum array_search { AMONG_POINTS = 1, AMONG_CELLS = 2, AMONG_BOTH = AMONG_POINTS | AMONG_CELLS };
 /* An array of numbers, at the points if it is at both. If there is none, the job fails and lists those that exist. */
 struct chosen_field require_array(struct run *run, const char *name, enum array_search search);
+/* Whether the field is recovered as a displacement. */
+bool is_displacement(struct run *run, const struct chosen_field *field);
 /* The fields that the settings ask for, in a block of the job. Returns their number. */
 int64_t select_fields(struct run *run, struct chosen_field **fields);
 
@@ -72,6 +84,24 @@ void read_materials(struct run *run);
 void split_dataset(struct run *run);
 /* A number for each point, in a block of the job. `setting` names the property in messages. */
 const double *property_at_points(struct run *run, const char *setting, const gradrec_property *property);
+
+/* ---- surfaces.c ---- */
+
+/* Its arrays belong to the job. An unknown name fails that. */
+gradrec_surface surface_named(struct run *run, const char *name, double pressure);
+/* The names that might stand for a surface, as the end of a message. */
+const char *surface_names(struct run *run);
+
+/* ---- elasticity.c ---- */
+
+/* Its arrays belong to the job. */
+gradrec_elasticity read_elasticity(struct run *run);
+
+/* ---- fingerprint.c ---- */
+
+/* Of all that the mesh and its plans depend on; and of what the plan for displacements adds to that. */
+uint64_t mesh_fingerprint(const struct run *run, const struct chosen_field *coefficient);
+uint64_t elasticity_fingerprint(const struct run *run);
 
 /* ---- recover_field.c ---- */
 

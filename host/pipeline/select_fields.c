@@ -1,5 +1,6 @@
 /* Finds the arrays that the settings name, and the fields to recover. */
 #include "host/pipeline/pipeline.h"
+#include "host/recover/method.h"
 #include <string.h>
 
 static const char *all_names(struct run *run)
@@ -98,6 +99,27 @@ static void check_derivable(struct run *run, const struct selection *selection)
              first->name, first->components, selection->count > 1 ? "; nor is any other field one" : "");
 }
 
+bool is_displacement(struct run *run, const struct chosen_field *field)
+{
+    const bool has_all_axes = field->array.components >= run->pipeline->mesh_info.cell_dim;
+    return wants_displacements(run->job, run->settings) && field->location == GRADREC_AT_POINTS &&
+           is_vector(&field->array) && has_all_axes;
+}
+
+/* Settings that only a displacement can use must not pass unused. */
+static void check_displacement(struct run *run, const struct selection *selection)
+{
+    const bool by_method = method_find(run->job, run->settings->method)->traits & FOR_DISPLACEMENTS;
+    if (!selection->count || (!by_method && !names_boundary(run->settings))) return;
+    for (int64_t i = 0; i < selection->count; i++) {
+        if (is_displacement(run, selection->field + i)) return;
+    }
+    job_fail(run->job, GRADREC_ERROR_ARGUMENT,
+             "%s a displacement at the points, with a component for each axis; \"%s\" is none",
+             by_method ? "the method equilibrium needs" : "surfaces and planes of symmetry need",
+             selection->field[0].array.name);
+}
+
 int64_t select_fields(struct run *run, struct chosen_field **fields)
 {
     struct job *job = run->job;
@@ -117,6 +139,7 @@ int64_t select_fields(struct run *run, struct chosen_field **fields)
     DEMAND(job, !run->settings->size_field || one_point_array,
            "`size_field` needs exactly one point array; name it with `fields`");
     check_derivable(run, &selection);
+    check_displacement(run, &selection);
     *fields = selection.field;
     return job_failed(job) ? 0 : selection.count;
 }

@@ -39,6 +39,58 @@ gradrec_axis axis_named(struct job *job, const char *name)
     return name ? (gradrec_axis)(GRADREC_X_AXIS + find_name(job, "axis", name, axes)) : GRADREC_NO_AXIS;
 }
 
+bool derives_stress(struct job *job, const gradrec_settings *settings)
+{
+    for (int64_t i = 0; i < name_count(settings->derive); i++) {
+        if (needs_elasticity(quantity_find(job, settings->derive[i]))) return true;
+    }
+    return false;
+}
+
+bool names_boundary(const gradrec_settings *settings)
+{
+    return name_count(settings->free_surfaces) || settings->pressure_count || settings->symmetry_count;
+}
+
+bool wants_displacements(struct job *job, const gradrec_settings *settings)
+{
+    const struct method *method = method_find(job, settings->method);
+    if (method->traits & FOR_DISPLACEMENTS || names_boundary(settings)) return true;
+    return method == method_find(job, "auto") && derives_stress(job, settings);
+}
+
+static void check_boundary(struct job *job, const gradrec_settings *settings)
+{
+    const int64_t pressures = settings->pressure_count;
+    const int64_t planes = settings->symmetry_count;
+    if (!REQUIRE(job, pressures >= 0 && pressures <= MOST_ARRAYS && (!pressures || settings->pressures),
+                 "the pressures are missing, or their count is not from 0 to %d", MOST_ARRAYS))
+        return;
+    for (int64_t i = 0; i < pressures; i++) {
+        const gradrec_named_pressure *load = settings->pressures + i;
+        DEMAND(job, load->surface && is_finite(load->pressure), "a pressure needs a surface and a finite value");
+    }
+    DEMAND(job, planes >= 0 && planes <= MOST_ARRAYS && (!planes || settings->symmetry),
+           "the planes of symmetry are missing, or their count is not from 0 to %d", MOST_ARRAYS);
+    DEMAND(job, !names_boundary(settings) || (settings->young.form && settings->poisson.form),
+           "free surfaces, pressures and planes of symmetry need `young` and `poisson`");
+    DEMAND(job, !names_boundary(settings) || !settings->flux,
+           "`flux` replaces the gradient, which free surfaces, pressures and planes of symmetry need");
+}
+
+static void check_thermal(struct job *job, const gradrec_settings *settings)
+{
+    DEMAND(job, !settings->expansion.form == !settings->temperature.form,
+           "`expansion` and `temperature` need each other");
+    DEMAND(job, !settings->expansion.form || (settings->young.form && settings->poisson.form),
+           "`expansion` needs `young` and `poisson`");
+    DEMAND(job, is_finite(settings->reference_temperature), "`reference_temperature` must be finite");
+    DEMAND(job, settings->temperature.form || settings->reference_temperature == 0,
+           "`reference_temperature` needs `temperature`");
+    check_property(job, "expansion", &settings->expansion);
+    check_property(job, "temperature", &settings->temperature);
+}
+
 static void check_derived(struct job *job, const gradrec_settings *settings)
 {
     const bool elastic = settings->young.form && settings->poisson.form;
@@ -49,10 +101,12 @@ static void check_derived(struct job *job, const gradrec_settings *settings)
         DEMAND(job, elastic || !needs_elasticity(quantity), "`derive` %s needs `young` and `poisson`",
                settings->derive[i]);
     }
-    DEMAND(job, elastic || !settings->plane_stress, "`plane_stress` needs `young` and `poisson`");
+    const bool by_method = method_find(job, settings->method)->traits & FOR_DISPLACEMENTS;
+    DEMAND(job, !by_method || settings->poisson.form, "the method %s needs `poisson`", settings->method);
+    DEMAND(job, elastic || by_method || !settings->plane_stress, "`plane_stress` needs `young` and `poisson`");
     axis_named(job, settings->axisymmetric);
     DEMAND(job, !settings->axisymmetric || !settings->plane_stress, "choose either `axisymmetric` or `plane_stress`");
-    DEMAND(job, !settings->axisymmetric || name_count(settings->derive), "`axisymmetric` is for `derive`");
+    DEMAND(job, !settings->axisymmetric || by_method || name_count(settings->derive), "`axisymmetric` is for `derive`");
     DEMAND(job, !settings->viscosity.form || derives_wall_shear, "`viscosity` is for `derive` wall_shear");
     check_not_negative(job, "viscosity", &settings->viscosity);
 
@@ -106,12 +160,25 @@ static void copy_property(struct job *job, gradrec_property *property)
     property->numbers = job_duplicate(job, property->numbers, BYTES(double, property->material_count));
 }
 
+static void copy_boundary(struct job *job, gradrec_settings *settings)
+{
+    gradrec_named_pressure *pressures =
+        job_duplicate(job, settings->pressures, BYTES(gradrec_named_pressure, settings->pressure_count));
+    for (int64_t i = 0; pressures && i < settings->pressure_count; i++)
+        pressures[i].surface = copy_name(job, pressures[i].surface);
+    settings->pressures = pressures;
+    settings->free_surfaces = copy_names(job, settings->free_surfaces);
+    settings->symmetry = job_duplicate(job, settings->symmetry, BYTES(gradrec_plane, settings->symmetry_count));
+}
+
 gradrec_settings settings_read(struct job *job, const gradrec_settings *given)
 {
     gradrec_settings settings;
     read_sized(job, "settings", given, &settings, sizeof settings);
     settings.method = method_find(job, settings.method)->name;
     check_derived(job, &settings);
+    check_boundary(job, &settings);
+    check_thermal(job, &settings);
     check_sizing(job, &settings);
     check_recovery(job, &settings);
     if (job_failed(job)) return settings;
@@ -127,5 +194,8 @@ gradrec_settings settings_read(struct job *job, const gradrec_settings *given)
     copy_property(job, &settings.coefficient);
     copy_property(job, &settings.young);
     copy_property(job, &settings.poisson);
+    copy_property(job, &settings.expansion);
+    copy_property(job, &settings.temperature);
+    copy_boundary(job, &settings);
     return settings;
 }

@@ -31,15 +31,14 @@ static const int32_t *kept_cells(struct job *job, const gradrec_mesh *mesh, cons
     return job_upload(job, kept, BYTES(int32_t, some.view.cells.rows));
 }
 
-static void move_coefficient(struct job *job, const gradrec_mesh *mesh, const gradrec_mesh *sides,
-                             const int32_t *source, struct cell_estimates_args *args)
+static void move_field(struct job *job, const gradrec_mesh *mesh, const gradrec_mesh *sides, const int32_t *source,
+                       int samples, struct field *field)
 {
-    struct field *field = &args->coefficient;
     if (!field->components) return;
     if (field->kind == FIELD_POINTS) {
         field->values = job_gather(job, field->values, field->components, source, sides->view.point_count);
     } else if (field->kind == FIELD_CELLS || field->kind == FIELD_SAMPLES) {
-        const int64_t width = (int64_t)field->components * (field->kind == FIELD_SAMPLES ? args->rule.most_points : 1);
+        const int64_t width = (int64_t)field->components * (field->kind == FIELD_SAMPLES ? samples : 1);
         field->values = job_gather(job, field->values, width, kept_cells(job, mesh, sides), sides->view.cells.rows);
     }
 }
@@ -67,7 +66,8 @@ void estimate_by_sides(struct job *job, const gradrec_mesh *mesh, struct cell_es
     RUN(job, copy_runs, on_creases.count, .from = own, .to = gradient, .width = width, .from_stride = width,
         .to_stride = width, .from_index = on_creases.item, .to_index = on_creases.item);
 
-    move_coefficient(job, mesh, &sides, source, args);
+    struct field *fields[] = {&args->coefficient, &args->solid.constants, &args->solid.thermal_strain};
+    for (int i = 0; i < COUNT_OF(fields); i++) move_field(job, mesh, &sides, source, args->rule.most_points, fields[i]);
     args->mesh = sides.view;
     args->source = sides.source;
     args->values = values;

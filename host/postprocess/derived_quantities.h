@@ -7,5 +7,6 @@ enum quantity quantity_find(struct job *job, const char *name);
 
 static inline bool needs_elasticity(enum quantity quantity)
 {
-    return quantity == QUANTITY_STRESS || quantity == QUANTITY_MISES;
+    return quantity == QUANTITY_STRESS || quantity == QUANTITY_MISES || quantity == QUANTITY_PRINCIPAL_STRESS ||
+           quantity == QUANTITY_TRESCA;
 }

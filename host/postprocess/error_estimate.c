@@ -1,6 +1,7 @@
 /* Zienkiewicz and Zhu's error estimate: the recovered gradient less the raw one. */
 #include "host/core/arguments.h"
 #include "host/mesh/field.h"
+#include "host/mesh/solid.h"
 #include "host/mesh/submesh.h"
 #include "host/postprocess/crease_sides.h"
 #include "host/recover/joins.h"
@@ -69,6 +70,47 @@ static gradrec_estimate sum_squares(struct job *job, const struct cell_estimates
     return sums;
 }
 
+/* All but the norm. */
+static struct cell_estimates_args start_estimate(struct job *job, const gradrec_mesh *mesh, int64_t components,
+                                                 const double *values, const double *gradient)
+{
+    const struct mesh_view *view = &mesh->view;
+    struct cell_estimates_args args = {
+        .mesh = *view, .components = components, .source = mesh->source, .pieces = mesh->pieces};
+    if (!REQUIRE(job, values && gradient && components >= 1 && components <= MOST_COMPONENTS,
+                 "an estimate needs values, their gradient and their number of components")) {
+        return args;
+    }
+    const double *given = job_input(job, values, BYTES(double, (view->point_count * components)));
+    args.rule = mesh_reference_points(job, mesh, RULE_QUADRATURE, 2 * mesh->order);
+    args.values = mesh_point_values(job, mesh, components, given);
+    args.role = find_roles(job, mesh, components, args.values);
+    args.gradient = job_input(job, gradient, BYTES(double, (view->point_count * components * view->points.stride)));
+    return args;
+}
+
+static gradrec_status finish_estimate(struct job *job, const gradrec_mesh *mesh, struct cell_estimates_args args,
+                                      double *cell_errors, gradrec_estimate *estimate)
+{
+    estimate_by_sides(job, mesh, &args);
+    const int64_t cells = args.mesh.cells.rows;
+    args.errors = job_output(job, cell_errors, BYTES(double, mesh->given_cells));
+    args.squares = NEW(job, double, 2 * cells);
+    args.tally = FILLED(job, int64_t, 2, 0);
+
+    /* Cells that the mesh did not keep get zero. */
+    if (args.errors && args.source) BACKEND(job, fill, args.errors, 0, (size_t)BYTES(double, mesh->given_cells));
+    if (args.solid.constants.components)
+        RUN(job, energy_estimates, cells, .estimates = args);
+    else
+        job_run(job, KERNEL_cell_estimates, cells, &args);
+    if (!estimate || job_failed(job)) return job_finish(job);
+
+    const gradrec_estimate sums = sum_squares(job, &args);
+    write_sized(job, "estimate", estimate, &sums, sizeof sums);
+    return job_finish(job);
+}
+
 gradrec_status gradrec_estimate_error(const gradrec_mesh *mesh, int64_t components, const double *values,
                                       const double *gradient, const gradrec_field *coefficient, double *cell_errors,
                                       gradrec_estimate *estimate)
@@ -76,34 +118,27 @@ gradrec_status gradrec_estimate_error(const gradrec_mesh *mesh, int64_t componen
     if (!mesh) return GRADREC_ERROR_ARGUMENT;
     struct job job;
     job_start(&job, mesh->context, mesh->instance);
-    if (!REQUIRE(&job, values && gradient && components >= 1 && components <= MOST_COMPONENTS,
-                 "an estimate needs values, their gradient and their number of components")) {
-        return job_finish(&job);
-    }
-
-    const struct mesh_view *view = &mesh->view;
-    const double *given = job_input(&job, values, BYTES(double, (view->point_count * components)));
-    struct cell_estimates_args args = {
-        .mesh = *view, .components = components, .source = mesh->source, .pieces = mesh->pieces};
-    args.rule = mesh_reference_points(&job, mesh, RULE_QUADRATURE, 2 * mesh->order);
+    struct cell_estimates_args args = start_estimate(&job, mesh, components, values, gradient);
     args.coefficient = field_resolve(&job, mesh, "coefficient", coefficient, scalar_or_tensor(mesh), &args.rule);
     field_check_sign(&job, mesh, "coefficient", &args.coefficient, &args.rule);
-    args.values = mesh_point_values(&job, mesh, components, given);
-    args.role = find_roles(&job, mesh, components, args.values);
-    args.gradient = job_input(&job, gradient, BYTES(double, (view->point_count * components * view->points.stride)));
-    estimate_by_sides(&job, mesh, &args);
+    return finish_estimate(&job, mesh, args, cell_errors, estimate);
+}
 
-    const int64_t cells = args.mesh.cells.rows;
-    args.errors = job_output(&job, cell_errors, BYTES(double, mesh->given_cells));
-    args.squares = NEW(&job, double, 2 * cells);
-    args.tally = FILLED(&job, int64_t, 2, 0);
+gradrec_status gradrec_estimate_energy_error(const gradrec_mesh *mesh, int64_t components, const double *values,
+                                             const double *gradient, const gradrec_elasticity *given,
+                                             double *cell_errors, gradrec_estimate *estimate)
+{
+    if (!mesh) return GRADREC_ERROR_ARGUMENT;
+    struct job job;
+    job_start(&job, mesh->context, mesh->instance);
+    const gradrec_elasticity elasticity = elasticity_read(&job, mesh, given);
+    DEMAND(&job, elasticity.constants.components, "the energy norm needs Young's modulus and Poisson's ratio");
+    DEMAND(&job, components >= 1 && components <= 3, "a displacement has up to 3 components");
+    struct cell_estimates_args args = start_estimate(&job, mesh, components, values, gradient);
+    if (job_failed(&job)) return job_finish(&job);
 
-    /* Cells that the mesh did not keep get zero. */
-    if (args.errors && args.source) BACKEND(&job, fill, args.errors, 0, (size_t)BYTES(double, mesh->given_cells));
-    job_run(&job, KERNEL_cell_estimates, cells, &args);
-    if (!estimate || job_failed(&job)) return job_finish(&job);
-
-    const gradrec_estimate sums = sum_squares(&job, &args);
-    write_sized(&job, "estimate", estimate, &sums, sizeof sums);
-    return job_finish(&job);
+    check_two_components(&job, mesh, components);
+    args.solid = solid_resolve(&job, mesh, &elasticity);
+    args.ignored = vector_field_resolve(&job, mesh, components, NULL, args.gradient).ignored;
+    return finish_estimate(&job, mesh, args, cell_errors, estimate);
 }

@@ -2,10 +2,11 @@
 #pragma once
 #include "host/recover/joins.h"
 
-/* Host arrays; each is NULL where there is nothing to say. */
+/* The arrays are on the host; each is NULL where there is nothing to say. */
 struct field_pattern {
     const int32_t *representative; /* of each point: the one that stands for it */
     const uint8_t *masked;         /* of each point, or for cell values of each given cell: it is not finite */
+    bool displacement;             /* its components are recovered together, as that of an elastic body */
 };
 
 /* For an array in the back end. */

@@ -15,7 +15,9 @@ static inline bool engine_fits(enum engine engine)
 struct method_settings {
     gradrec_options options;
     enum engine engine;
-    int patch; /* an index into the method's patch names */
+    int patch;                               /* an index into the method's patch names */
+    const struct body *body;                 /* with one, vectors are displacements */
+    const struct known_tractions *tractions; /* while the equilibrium fit is built */
 };
 
 /* What a builder is asked for. The arrays are in the back end. */
@@ -67,7 +69,8 @@ enum method_trait {
     PROJECTS = 1 << 6,           /* it takes the options of the projections */
     REORDERS = 1 << 7,           /* it reads nothing of the caller's but values at the points, so any order will do */
     NEIGHBOURS_SUFFICE = 1 << 8, /* among flat linear cells it needs no list of each point's cells */
-    NEEDS_UNIFORM_MESH = 1 << 9  /* it refuses any mesh that is not a lattice of simplices */
+    NEEDS_UNIFORM_MESH = 1 << 9, /* it refuses any mesh that is not a lattice of simplices */
+    FOR_DISPLACEMENTS = 1 << 10  /* it serves nothing else, and the operator for those supplies its fallback */
 };
 
 struct method {
@@ -79,12 +82,15 @@ struct method {
 
 /* NULL names the default. An unknown name fails the job, and gives the default too. */
 const struct method *method_find(struct job *job, const char *name);
+/* Itself; or the default, for the Hessian of a method that serves only displacements. */
+const struct method *method_for_scalars(const struct method *method);
 /* What stands in for every method when the values lie at the cells. */
 extern const struct method cell_method;
 
 method_builder build_auto, build_ppr, build_zz, build_average, build_mean;
 method_builder build_global_average, build_steklov, build_gauss_point;
 method_builder build_l2, build_l2_mixed, build_l2_local, build_mzz;
+method_builder build_equilibrium;
 method_builder build_cell_fit;
 /* The rule of "auto" for linear cells. It works among cells of any order, and so is every method's fallback. */
 method_builder build_linear_auto;

@@ -89,8 +89,6 @@ static void build_fallback(struct job *job, struct recovery_operator *op, const 
                            const struct build_request *main, const uint8_t *masked)
 {
     const int64_t points = joined->view.point_count;
-    if (main->unreached) op->replaced = job_select(job, main->unreached, points, 1);
-    if (!op->replaced.count) return;
 
     /* The second sweep reads the first one's results throughout each patch. */
     const int widest_patch = masked ? 5 : 2;
@@ -149,7 +147,10 @@ static void build_on_joined(struct job *job, struct recovery_operator *op, const
 
     if (!settings->options.target_count) {
         find_unserved(job, op, joined, &request, masked_points);
-        if (!cell_values) build_fallback(job, op, joined, &request, masked);
+        if (!cell_values && request.unreached)
+            op->replaced = job_select(job, request.unreached, joined->view.point_count, 1);
+        if (op->replaced.count && !(method->traits & FOR_DISPLACEMENTS))
+            build_fallback(job, op, joined, &request, masked);
     }
     if (needs_tangents && (op->main.gradient || op->replaced.count)) find_tangents(job, op);
 

@@ -9,7 +9,7 @@ struct recovery_operator {
     struct field_pattern pattern;
     const gradrec_mesh *mesh; /* the plan's */
     struct linear_map main, fallback;
-    struct index_list replaced; /* the points that take the fallback */
+    struct index_list replaced; /* the points that take the fallback, or NaN if there is none */
     struct index_list filled;   /* the points that have no result of their own */
     const int32_t *fill_from;   /* for each of those the point that it copies, or -1 for NaN */
     const double *tangents;     /* on a curved surface, a matrix per point */
@@ -20,6 +20,9 @@ struct recovery_operator {
     const int32_t *cut_source;   /* the point that each of its points copies */
     struct matrix mean_of_sides; /* from its results to ours */
     bool values_at_cells;        /* and so need no copies */
+
+    /* For a displacement, the operators that stand in for all of the above; see elastic/displacement.h. */
+    const struct displacement_operator *displacement;
 
     /* For the plan that keeps it: */
     struct pool pool;

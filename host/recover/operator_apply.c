@@ -7,6 +7,17 @@ static void fill_in(struct job *job, const struct recovery_operator *op, int64_t
         .to_stride = width, .from_index = op->fill_from, .to_index = op->filled.item);
 }
 
+static void take_fallback(struct job *job, const struct recovery_operator *op, int64_t components, const double *values,
+                          double *result)
+{
+    const int64_t width = components * op->mesh->view.points.stride;
+    double *other = FILLED(job, double, (op->mesh->view.point_count * width), ALL_ONES);
+    if (op->fallback.gradient) op->fallback.gradient(job, &op->fallback, components, values, other);
+    RUN(job, copy_runs, op->replaced.count, .from = other, .to = result, .width = width, .from_stride = width,
+        .to_stride = width, .from_index = op->replaced.item, .to_index = op->replaced.item);
+    job_release(job, other);
+}
+
 void operator_gradient(struct job *job, const struct recovery_operator *op, int64_t components, const double *values,
                        double *result)
 {
@@ -14,14 +25,7 @@ void operator_gradient(struct job *job, const struct recovery_operator *op, int6
     const int64_t width = components * view->points.stride;
     if (job_failed(job)) return;
     if (op->main.gradient && !op->main.done) op->main.gradient(job, &op->main, components, values, result);
-
-    if (op->replaced.count) {
-        double *other = NEW(job, double, (view->point_count * width));
-        op->fallback.gradient(job, &op->fallback, components, values, other);
-        RUN(job, copy_runs, op->replaced.count, .from = other, .to = result, .width = width, .from_stride = width,
-            .to_stride = width, .from_index = op->replaced.item, .to_index = op->replaced.item);
-        job_release(job, other);
-    }
+    if (op->replaced.count) take_fallback(job, op, components, values, result);
 
     if (op->tangents) {
         RUN(job, transform_vectors, view->point_count, .matrices = op->tangents, .from = result, .to = result,

@@ -1,5 +1,6 @@
 /* A plan's store of operators. Several threads may use it at once. */
 #include "host/recover/plan.h"
+#include "host/recover/elastic/displacement.h"
 #include <stdlib.h>
 #include <string.h>
 
@@ -13,7 +14,8 @@ static bool same_array(const void *a, const void *b, int64_t bytes)
 
 static bool same_pattern(const gradrec_plan *plan, struct field_pattern a, struct field_pattern b)
 {
-    return same_array(a.representative, b.representative, BYTES(int32_t, plan->mesh->view.point_count)) &&
+    return a.displacement == b.displacement &&
+           same_array(a.representative, b.representative, BYTES(int32_t, plan->mesh->view.point_count)) &&
            same_array(a.masked, b.masked, plan_input_count(plan));
 }
 
@@ -45,6 +47,7 @@ void report_merge(gradrec_report *total, const gradrec_report *part)
     total->widened = MAX(total->widened, part->widened);
     total->lowered = MAX(total->lowered, part->lowered);
     total->replaced = MAX(total->replaced, part->replaced);
+    total->in_equilibrium = MAX(total->in_equilibrium, part->in_equilibrium);
     total->plans += part->plans;
 }
 
@@ -60,7 +63,11 @@ static struct recovery_operator *build(struct job *job, gradrec_plan *plan, stru
     op->mesh = plan->mesh;
     op->pattern.representative = job_duplicate_host(job, pattern.representative, BYTES(int32_t, points));
     op->pattern.masked = job_duplicate_host(job, pattern.masked, plan_input_count(plan));
-    operator_build(job, op, plan->method, &plan->settings, shot);
+    op->pattern.displacement = pattern.displacement;
+    if (pattern.displacement)
+        displacement_build(job, op, plan->method, &plan->settings);
+    else
+        operator_build(job, op, method_for_scalars(plan->method), &plan->settings, shot);
     job_keep(job, mark, &op->pool);
     if (job_failed(job)) {
         destroy_operator(job->context, op);

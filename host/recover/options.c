@@ -1,6 +1,7 @@
 /* Checks a plan's method and options. */
 #include "host/core/arguments.h"
 #include "host/mesh/field.h"
+#include "host/recover/elastic/body.h"
 #include "host/recover/plan.h"
 
 static const char *const engine_names[] = {"fused", "cusolver", "cublas", "cusparse", NULL};
@@ -95,4 +96,23 @@ void plan_configure(struct job *job, gradrec_plan *plan, const char *method, con
     keep_field(job, plan->mesh, "coefficient", &options->coefficient, scalar_or_tensor(plan->mesh));
     keep_field(job, plan->mesh, "boundary values", &options->boundary_values, COMPONENTS(1));
     keep_targets(job, plan->mesh, options);
+}
+
+void plan_read_body(struct job *job, gradrec_plan *plan)
+{
+    gradrec_options *options = &plan->settings.options;
+    const struct method *method = plan->method;
+    const gradrec_elasticity *elasticity = options->elasticity;
+    options->elasticity = NULL;
+    if (!elasticity && method->traits & FOR_DISPLACEMENTS) {
+        job_fail(job, GRADREC_ERROR_UNSUPPORTED, "%s recovers only displacements, and needs their elasticity",
+                 method->name);
+    }
+    const struct body *body = elasticity ? body_create(job, plan->given, plan->reordered, elasticity) : NULL;
+    if (!body) return;
+
+    const bool at_points = options->location == GRADREC_AT_POINTS && !options->target_count && !options->flux;
+    DEMAND(job, at_points || !knows_boundary(body),
+           "surfaces and planes of symmetry need a plan from values at the points to gradients at the points");
+    if (knows_boundary(body) || method_for_scalars(method) == method_find(job, "auto")) plan->settings.body = body;
 }

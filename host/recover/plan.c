@@ -1,12 +1,16 @@
 /* The public calls that plan and apply. */
 #include "host/recover/plan.h"
 #include "host/core/arguments.h"
+#include "host/mesh/solid.h"
+#include "host/recover/elastic/body.h"
+#include "host/recover/elastic/displacement.h"
 
 /* One call's use of a plan. */
 struct application {
     gradrec_plan *plan;
     enum result_kind kind;
     bool one_shot;
+    bool displacement;       /* its gradient is wanted, and the plan knows the body */
     int64_t inputs, outputs; /* rows of the values and of the result */
     int64_t width;           /* results per row and component */
 };
@@ -30,6 +34,8 @@ static void apply_pattern(struct job *job, const struct application *application
     if (application->kind == RESULT_VALUE && op->main.gradient && !op->main.value) {
         job_fail(job, GRADREC_ERROR_UNSUPPORTED, "%s recovers no values; steklov and plans for cell values do",
                  plan->method->name);
+    } else if (op->displacement) {
+        displacement_gradient(job, op, components, values, result);
     } else if (matrix_serves(application, op)) {
         plan_multiply(job, plan, components, values, result);
     } else {
@@ -48,6 +54,7 @@ static void apply_by_component(struct job *job, struct application application, 
     if (job_failed(job)) return;
 
     application.one_shot = false; /* components may share an operator */
+    pattern.displacement = false;
     for (int64_t c = 0; c < components; c++) {
         pattern.masked = find_mask(job, application.inputs, on_host + c, components);
         RUN(job, copy_runs, application.inputs, .from = values + c, .to = component, .width = 1,
@@ -57,6 +64,17 @@ static void apply_by_component(struct job *job, struct application application, 
             .from_stride = width, .to_stride = components * width);
         job_release(job, pattern.masked);
     }
+}
+
+/* After apply_by_component(): where all of a displacement is known, its own operator does better. */
+static void improve_displacement(struct job *job, const struct application *application, struct field_pattern pattern,
+                                 int64_t components, const double *values, double *result)
+{
+    const int64_t count = application->outputs * components * application->width;
+    double *better = NEW(job, double, count);
+    pattern.masked = displacement_mask(job, application->plan->mesh, components, &values);
+    apply_pattern(job, application, pattern, components, values, better);
+    RUN(job, take_finite, count, .from = better, .to = result);
 }
 
 /* Finds the field's pattern first. `given` is the caller's form of `values`, which may spare a download. */
@@ -72,15 +90,25 @@ static void apply_inspected(struct job *job, const struct application *applicati
 
     const struct joins joins = cell_values ? find_joins_of_cell_values(job, mesh, components, on_host)
                                            : find_joins(job, mesh, components, on_host);
-    const struct field_pattern pattern = {.representative = joins.representative};
+    const struct field_pattern pattern = {.representative = joins.representative,
+                                          .displacement = application->displacement};
     if (joins.unequal) {
         double *means = mean_over_joins(job, joins.representative, application->inputs, components, on_host);
         values = job_upload(job, means, BYTES(double, count));
     }
-    if (has_gaps)
-        apply_by_component(job, *application, pattern, components, on_host, values, result);
-    else
+    if (!has_gaps) {
         apply_pattern(job, application, pattern, components, values, result);
+        return;
+    }
+    apply_by_component(job, *application, pattern, components, on_host, values, result);
+    if (pattern.displacement) improve_displacement(job, application, pattern, components, values, result);
+}
+
+static void apply_uninspected(struct job *job, const struct application *application, int64_t components,
+                              const double *values, double *result)
+{
+    const struct field_pattern pattern = {.displacement = application->displacement};
+    apply_pattern(job, application, pattern, components, values, result);
 }
 
 static void apply_reordered(struct job *job, const struct application *application, bool inspect, int64_t components,
@@ -93,7 +121,7 @@ static void apply_reordered(struct job *job, const struct application *applicati
     if (inspect)
         apply_inspected(job, application, components, values, values, result);
     else
-        apply_pattern(job, application, (struct field_pattern){0}, components, values, result);
+        apply_uninspected(job, application, components, values, result);
     mesh_to_given_order(job, application->plan->given, width, result, given_result);
 }
 
@@ -112,6 +140,20 @@ static bool inspects(const struct application *application, bool values_on_devic
     return application->one_shot || !values_on_device;
 }
 
+static bool is_displacement(struct job *job, const struct application *application, int64_t components)
+{
+    const gradrec_plan *plan = application->plan;
+    if (!plan->settings.body || application->kind != RESULT_GRADIENT) return false;
+    const int fewest = MAX(2, plan->mesh->view.dim);
+    const bool is_vector = components >= fewest && components <= 3;
+    if (!is_vector && (plan->method->traits & FOR_DISPLACEMENTS || knows_boundary(plan->settings.body))) {
+        job_fail(job, GRADREC_ERROR_UNSUPPORTED, "a displacement of this mesh has %s components, not %d",
+                 fewest == 3 ? "3" : "2 or 3", (int)components);
+    }
+    if (is_vector) check_two_components(job, plan->mesh, components);
+    return is_vector;
+}
+
 static void apply(struct job *job, struct application application, int64_t components, const double *given,
                   double *given_result)
 {
@@ -125,6 +167,7 @@ static void apply(struct job *job, struct application application, int64_t compo
         return;
     }
 
+    application.displacement = is_displacement(job, &application, components);
     application.inputs = plan_input_count(plan);
     application.outputs = options->target_count ? options->target_count : plan->mesh->view.point_count;
     application.width = results_per_component(application.kind, plan->mesh->view.points.stride);
@@ -141,7 +184,7 @@ static void apply(struct job *job, struct application application, int64_t compo
     else if (inspect)
         apply_inspected(job, &application, components, values == resident ? given : values, values, result);
     else
-        apply_pattern(job, &application, (struct field_pattern){0}, components, values, result);
+        apply_uninspected(job, &application, components, values, result);
 }
 
 static void choose_mesh(struct job *job, gradrec_plan *plan)
@@ -171,6 +214,7 @@ static gradrec_plan *start_plan(struct job *job, const gradrec_mesh *mesh, const
 
     plan_configure(job, plan, method, options);
     choose_mesh(job, plan);
+    plan_read_body(job, plan);
     if (plan->settings.engine == ENGINE_CUSPARSE) plan_export_by_axis(job, plan);
     job_keep(job, 0, &plan->pool);
     return plan;
@@ -187,7 +231,9 @@ gradrec_status gradrec_plan_create(const gradrec_mesh *mesh, const char *method,
         /* Where points coincide, only a field can tell which weights are needed. */
         const bool waits_for_field =
             plan->mesh->coincident.rows && plan->settings.options.inspection != GRADREC_INSPECT_NEVER;
-        if (!waits_for_field) plan_release_operator(plan, plan_acquire_plain_operator(&job, plan));
+        const struct field_pattern usual = {.displacement = plan->settings.body != NULL};
+        if (!waits_for_field)
+            plan_release_operator(plan, plan_acquire_operator(&job, plan, usual, (struct one_shot){0}));
     }
 
     if (job_failed(&job))

@@ -29,6 +29,8 @@ static inline int64_t plan_input_count(const gradrec_plan *plan)
 
 /* Checks the method and options, and copies what the options point to. */
 void plan_configure(struct job *job, gradrec_plan *plan, const char *method, const gradrec_options *options);
+/* Reads the options' elasticity, once the plan's mesh is chosen. */
+void plan_read_body(struct job *job, gradrec_plan *plan);
 
 /* ---- operator_cache.c ---- */
 

@@ -34,7 +34,7 @@ void plan_export(struct job *job, gradrec_plan *plan)
 {
     struct recovery_operator *op = plan_acquire_plain_operator(job, plan);
     if (!op) return;
-    if (!op->main.reach || plan->settings.options.target_count) {
+    if (!op->main.reach || plan->method->traits & FOR_DISPLACEMENTS || plan->settings.options.target_count) {
         job_fail(job, GRADREC_ERROR_UNSUPPORTED,
                  "only a local method from points to points is a sparse matrix; %s here is not", plan->method->name);
     }

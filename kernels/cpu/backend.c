@@ -4,11 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { TEAM_SIZE = 1 };
-
-static inline void team_sync(void)
-{
-}
+#include "kernels/cpu/lone_team.h"
 #include "kernels/math/fit_team.h"
 
 /* The best set that the processor has, or the one that GRADREC_ISA names. */
@@ -132,6 +128,11 @@ static void cpu_evaluate(struct backend_call *call, const struct evaluation_task
     simd(call)->evaluate(task, call->threads);
 }
 
+static void cpu_equilibrium(struct backend_call *call, const struct equilibrium_task *task)
+{
+    simd(call)->equilibrium(call, task);
+}
+
 static bool cpu_connect_triangles(struct backend_call *call, const struct mesh_view *mesh, struct topology *topology)
 {
     return simd(call)->connect_triangles(call, mesh, topology);
@@ -187,6 +188,7 @@ const struct backend cpu_backend = {
     .sweep = cpu_sweep,
     .coefficients = cpu_coefficients,
     .evaluate = cpu_evaluate,
+    .equilibrium = cpu_equilibrium,
     .open_product = cpu_open_product,
     .multiply = cpu_multiply,
     .close_product = cpu_close_product,

@@ -21,6 +21,7 @@ struct simd_kernels {
     void (*sweep)(const struct sweep_task *task, int threads);
     void (*coefficients)(const struct coefficient_task *task, int threads);
     void (*evaluate)(const struct evaluation_task *task, int threads);
+    void (*equilibrium)(struct backend_call *call, const struct equilibrium_task *task);
     /* Writes rows [from, to) of an expansion from position `at` on. `seen` starts with a zero per item. */
     void (*expand)(const struct expansion *expansion, struct graph *out, int64_t from, int64_t to, int64_t at,
                    int32_t *seen);

@@ -142,6 +142,7 @@ extern "C" __attribute__((visibility("default"))) const struct backend gradrec_c
     .sweep = cuda_sweep,
     .coefficients = cuda_coefficients,
     .evaluate = cuda_evaluate,
+    .equilibrium = cuda_equilibrium,
     .batched_qr = cuda_batched_qr,
     .open_product = cuda_open_product,
     .multiply = cuda_multiply,

@@ -77,6 +77,7 @@ void cuda_fit(struct backend_call *call, const struct fit_task *task);
 void cuda_sweep(struct backend_call *call, const struct sweep_task *task);
 void cuda_coefficients(struct backend_call *call, const struct coefficient_task *task);
 void cuda_evaluate(struct backend_call *call, const struct evaluation_task *task);
+void cuda_equilibrium(struct backend_call *call, const struct equilibrium_task *task);
 void cuda_batched_qr(struct backend_call *call, const struct coefficient_task *task, enum batch_engine engine);
 void *cuda_open_product(struct backend_call *call, const struct matrix *matrix);
 void cuda_multiply(struct backend_call *call, void *product, const double *x, double *y);

@@ -1,14 +1,7 @@
 /* The "fused" engine: a thread per patch where the normal equations fit its registers, else a warp per patch. */
-#include "kernels/cuda/threads.cuh"
-#include "kernels/math/polynomial_lanes.h"
-
-enum { TEAM_SIZE = WARP };
-
-DEVICE_FUNCTION void team_sync(void)
-{
-    __syncwarp();
-}
+#include "kernels/cuda/warp_team.cuh"
 #include "kernels/math/fit_team.h"
+#include "kernels/math/polynomial_lanes.h"
 
 #define DEFINE_FIT(name, dim, degree, constant, goal)                                                                  \
     KERNEL(fit_##name, struct fit_task)                                                                                \
@@ -22,39 +15,28 @@ REGISTER_FITS(DEFINE_FIT)
 
 struct team_launch {
     struct fit_task task;
-    double *workspaces; /* NULL: each block's is in shared memory */
-    int64_t workspace_size;
+    struct teams teams;
 };
 
 /* A block is one warp. */
 KERNEL(fit_by_warp, struct team_launch)
 {
-    SHARED_ARRAY(double, shared_workspace);
-    double *workspace = args.workspaces ? args.workspaces + blockIdx.x * args.workspace_size : shared_workspace;
     for (int64_t row = blockIdx.x; row < args.task.patches.rows; row += gridDim.x)
-        fit_team(&args.task, row, (int)threadIdx.x, workspace);
+        fit_team(&args.task, row, (int)threadIdx.x, team_memory(&args.teams));
 }
 
 void cuda_fit(struct backend_call *call, const struct fit_task *task)
 {
-    enum { MOST_SHARED_BYTES = 48 << 10, BLOCKS_PER_MULTIPROCESSOR = 32 };
 #define TRY_FIT(name, dim, degree, constant, goal)                                                                     \
     if (fit_is(task, dim, degree, constant, goal)) {                                                                   \
         LAUNCH_ITEMS(call, fit_##name, task->patches.rows, *task);                                                     \
         return;                                                                                                        \
     }
     REGISTER_FITS(TRY_FIT)
-    const int64_t size = team_workspace(&task->rule.basis, TEAM_SIZE);
-    const int64_t blocks =
-        MIN(task->patches.rows, (int64_t)BLOCKS_PER_MULTIPROCESSOR * device_of(call)->multiprocessors);
-
-    const size_t bytes = (size_t)size * sizeof(double);
-    const struct team_launch launch = {
-        .task = *task,
-        .workspaces = bytes > MOST_SHARED_BYTES ? DEVICE_ARRAY(call, double, (blocks * size)) : NULL,
-        .workspace_size = size};
-    LAUNCH(call, fit_by_warp, blocks, WARP, launch.workspaces ? 0 : bytes, launch);
-    call->release(call, launch.workspaces);
+    const struct teams teams = teams_create(call, task->patches.rows, team_workspace(&task->rule.basis, TEAM_SIZE));
+    const struct team_launch launch = {.task = *task, .teams = teams};
+    LAUNCH(call, fit_by_warp, teams.count, WARP, teams.shared_bytes, launch);
+    call->release(call, teams.workspaces);
 }
 
 enum { first_sweep, second_sweep };

@@ -1,7 +1,7 @@
 /* Errors, true and estimated. */
 #pragma once
 #include "kernels/math/basis.h"
-#include "kernels/math/fields.h"
+#include "kernels/math/elasticity.h"
 
 /* The squared errors against a known solution, within the box from `lower` to `upper`. Item: a cell. */
 struct cell_norms_args {
@@ -63,6 +63,9 @@ struct cell_estimates_args {
     double *errors;        /* may be NULL */
     double *squares;       /* two arrays over the cells: error and norm */
     int64_t *tally;        /* of the cells that stay out of the sums */
+    /* For the energy norm of elasticity: */
+    struct solid solid;
+    int32_t ignored; /* as in struct vector_field */
 };
 
 /* Adds v^T A v for the recovered gradient's miss, and for itself. */
@@ -107,6 +110,19 @@ DEVICE_FUNCTION void estimate_simplex(const struct cell_estimates_args *args, in
     }
 }
 
+/* A polygon's one point would miss how the recovered gradient varies, so its nodes stand in for it. */
+KERNEL_FUNCTION int visits_of(const struct cell_point *at)
+{
+    return at->polytope ? at->nodes : 1;
+}
+
+/* An entry of the recovered gradient on such a visit. */
+KERNEL_FUNCTION double recovered_at(const struct cell_point *at, const double *entries, int64_t stride, int visit)
+{
+    const double mean = interpolate(at, entries, stride);
+    return at->polytope ? mean + (entries[at->node[visit] * stride] - mean) / sqrt(3.0) : mean;
+}
+
 DEVICE_FUNCTION void estimate_cell(const struct cell_estimates_args *args, int64_t cell, double *error, double *norm)
 {
     const struct mesh_view *view = &args->mesh;
@@ -124,33 +140,104 @@ DEVICE_FUNCTION void estimate_cell(const struct cell_estimates_args *args, int64
         double coefficient[9];
         next_cell_point(view, &args->rule, cell, q, &at);
         field_at(&args->coefficient, view, &at, cell, cell * args->rule.most_points + q, coefficient);
-        /* A polygon's one point would miss how the recovered gradient varies, so its nodes stand in for it. */
-        const int visits = at.polytope ? at.nodes : 1;
+        const int visits = visits_of(&at);
         for (int64_t c = 0; c < args->components; c++) {
             double raw[3];
             double recovered[3] = {0, 0, 0};
             raw_gradient(view, &at, args->values + c, args->components, raw);
             for (int k = 0; k < visits; k++) {
-                for (int d = 0; d < stride; d++) {
-                    const double *g = args->gradient + c * stride + d;
-                    recovered[d] = interpolate(&at, g, args->components * stride);
-                    if (at.polytope)
-                        recovered[d] += (g[at.node[k] * args->components * stride] - recovered[d]) / sqrt(3.0);
-                }
+                for (int d = 0; d < stride; d++)
+                    recovered[d] = recovered_at(&at, args->gradient + c * stride + d, args->components * stride, k);
                 add_squares(&args->coefficient, coefficient, recovered, raw, at.weight / visits, error, norm);
             }
         }
     }
 }
 
-DEVICE_FUNCTION void cell_estimates(const struct cell_estimates_args *args, int64_t cell)
+/* The material within a cell. A 2D one gives it its normal. */
+DEVICE_FUNCTION struct material material_in_cell(const struct solid *solid, const struct mesh_view *view,
+                                                 const struct cell_point *at)
+{
+    double constants[9], thermal[9];
+    field_at(&solid->constants, view, at, 0, 0, constants);
+    field_at(&solid->thermal_strain, view, at, 0, 0, thermal);
+    struct material material = {.young = constants[0],
+                                .poisson = constants[1],
+                                .thermal_strain = thermal[0],
+                                .plane_stress = solid->plane_stress};
+    double area[3] = {0, 0, 0};
+    if (at->polytope && view->dim == 2)
+        add_loop_area(&view->points, at->node, at->nodes, at->centre, area);
+    else
+        cross3(at->dual[0], at->dual[1], area);
+    const double length = sqrt(dot3(area, area));
+    for (int a = 0; a < 3; a++) material.normal[a] = area[a] / length;
+    return material;
+}
+
+/* Adds the energy of the recovered stress's miss, and of itself, at a point of a cell. */
+DEVICE_FUNCTION void add_energies(const struct cell_estimates_args *args, const struct cell_point *at, int visit,
+                                  double weight, double *error, double *norm)
+{
+    const struct mesh_view *view = &args->mesh;
+    const int64_t width = args->components * view->points.stride;
+    double recovered[3][3] = {{0}};
+    double miss[3][3] = {{0}};
+    double u[3] = {0, 0, 0};
+    for (int i = 0; i < args->components; i++) {
+        if (i == args->ignored) continue;
+        u[i] = interpolate(at, args->values + i, args->components);
+        raw_gradient(view, at, args->values + i, args->components, miss[i]);
+        for (int j = 0; j < view->points.stride; j++) {
+            recovered[i][j] = recovered_at(at, args->gradient + i * view->points.stride + j, width, visit);
+            miss[i][j] -= recovered[i][j];
+        }
+    }
+
+    if (args->solid.revolution.revolves) {
+        double x[3];
+        cell_point_position(view, at, x);
+        add_hoop_terms(&args->solid.revolution, x, u, recovered);
+        weight *= 2 * M_PI * fabs(dot3(x, args->solid.revolution.radial));
+    }
+    struct material material = material_in_cell(&args->solid, view, at);
+    double stress[3][3];
+    stress_of(&material, recovered, stress);
+    *norm += weight * stress_energy(&material, stress);
+    material.thermal_strain = 0;
+    stress_of(&material, miss, stress);
+    *error += weight * stress_energy(&material, stress);
+}
+
+DEVICE_FUNCTION void estimate_energy(const struct cell_estimates_args *args, int64_t cell, double *error, double *norm)
+{
+    struct cell_point at;
+    *error = 0;
+    *norm = 0;
+    for (int q = 0; q < rule_points(&args->rule, &args->mesh, cell); q++) {
+        next_cell_point(&args->mesh, &args->rule, cell, q, &at);
+        const int visits = at.weight == 0 ? 0 : visits_of(&at); /* a flat cell has no normal */
+        for (int k = 0; k < visits; k++) add_energies(args, &at, k, at.weight / visits, error, norm);
+    }
+}
+
+ALWAYS_INLINE void estimate_in_norm(const struct cell_estimates_args *args, bool elastic, int64_t cell, double *error,
+                                    double *norm)
+{
+    if (elastic)
+        estimate_energy(args, cell, error, norm);
+    else
+        estimate_cell(args, cell, error, norm);
+}
+
+ALWAYS_INLINE void record_estimate(const struct cell_estimates_args *args, bool elastic, int64_t cell)
 {
     const int64_t cells = args->mesh.cells.rows;
     const int64_t given = args->source ? args->source[cell] : cell;
     const int role = args->role ? args->role[given] : (int)ROLE_COUNTED;
     const bool is_ghost = role == ROLE_GHOST;
     double error, norm;
-    estimate_cell(args, cell, &error, &norm);
+    estimate_in_norm(args, elastic, cell, &error, &norm);
     if (role == ROLE_ALONE) error = NAN;
     const bool counts = is_finite(error) && !is_ghost;
     if (!counts) atomic_add(args->tally + (is_ghost ? TALLY_GHOSTS : TALLY_UNKNOWN), 1);
@@ -162,11 +249,26 @@ DEVICE_FUNCTION void cell_estimates(const struct cell_estimates_args *args, int6
         if (cell && args->source[cell - 1] == given) return;
         for (int64_t next = cell + 1; next < cells && args->source[next] == given; next++) {
             double more;
-            estimate_cell(args, next, &more, &norm);
+            estimate_in_norm(args, elastic, next, &more, &norm);
             error += more;
         }
     }
     args->errors[given] = is_ghost ? 0 : sqrt(error);
+}
+
+DEVICE_FUNCTION void cell_estimates(const struct cell_estimates_args *args, int64_t cell)
+{
+    record_estimate(args, false, cell);
+}
+
+/* The same in the energy norm of elasticity. Item: a cell. */
+struct energy_estimates_args {
+    struct cell_estimates_args estimates;
+};
+
+DEVICE_FUNCTION void energy_estimates(const struct energy_estimates_args *args, int64_t cell)
+{
+    record_estimate(&args->estimates, true, cell);
 }
 
 /* Finds a scalar that is negative, or a tensor with a negative eigenvalue. Item: a value. */

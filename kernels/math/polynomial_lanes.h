@@ -174,4 +174,4 @@ ALWAYS_INLINE void evaluation_lanes(const struct evaluation_task *task, int64_t 
 }
 
 /* The dimensions and degrees that get code of their own; one general version serves the rest. */
-#define POLYNOMIAL_SHAPES(X) X(2, 1) X(3, 1) X(2, 3) X(3, 3)
+#define POLYNOMIAL_SHAPES(X) X(2, 1) X(3, 1) X(2, 3) X(3, 3) X(2, 4) X(3, 4)

@@ -53,6 +53,10 @@ static const struct method methods[] = {
      .summary = "L2 projection on agglomerated patches (modified ZZ)",
      .build = build_mzz,
      .traits = PROJECTS | HAS_TARGETS},
+    {.name = "equilibrium",
+     .summary = "patch fit of a displacement that satisfies the equations of elasticity",
+     .build = build_equilibrium,
+     .traits = FOR_DISPLACEMENTS | REORDERS},
 };
 enum { METHOD_COUNT = COUNT_OF(methods) };
 
@@ -73,4 +77,9 @@ const struct method *method_find(struct job *job, const char *name)
     const char *names[METHOD_COUNT + 1];
     for (int i = 0; i <= METHOD_COUNT; i++) names[i] = gradrec_method_name(i);
     return methods + find_name(job, "method", name, names);
+}
+
+const struct method *method_for_scalars(const struct method *method)
+{
+    return method->traits & FOR_DISPLACEMENTS ? methods : method;
 }

@@ -13,6 +13,7 @@ void SIMD(sweep)(const struct sweep_task *task, int threads);
 void SIMD(sweep_cached)(const struct sweep_task *task);
 void SIMD(coefficients)(const struct coefficient_task *task, int threads);
 void SIMD(evaluate)(const struct evaluation_task *task, int threads);
+void SIMD(equilibrium)(struct backend_call *call, const struct equilibrium_task *task);
 void SIMD(expand)(const struct expansion *expansion, struct graph *out, int64_t from, int64_t to, int64_t at,
                   int32_t *seen);
 bool SIMD(connect_triangles)(struct backend_call *call, const struct mesh_view *mesh, struct topology *topology);

@@ -9,6 +9,7 @@ const struct simd_kernels SIMD(simd) = {
     .sweep = SIMD(sweep),
     .coefficients = SIMD(coefficients),
     .evaluate = SIMD(evaluate),
+    .equilibrium = SIMD(equilibrium),
     .expand = SIMD(expand),
     .connect_triangles = SIMD(connect_triangles),
     .lane_loops = SIMD(lane_loops),

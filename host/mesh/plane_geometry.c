@@ -1,5 +1,5 @@
 /* The plane of a 2D mesh, from its points alone. */
-#include "host/postprocess/plane_geometry.h"
+#include "host/mesh/plane_geometry.h"
 #include "host/mesh/submesh.h"
 
 /* Of the mesh's size: what single precision and six digits leave of a plane. */
@@ -17,6 +17,40 @@ int flat_axis(struct job *job, const gradrec_mesh *mesh)
         if (high[axis] - low[axis] <= OFF_PLANE * size) return axis;
     }
     return -1;
+}
+
+/* The principal axes of the used points. False unless they keep to the plane of the first two. */
+static bool fit_plane(const gradrec_mesh *host, double axes[3][3])
+{
+    const struct mesh_view *view = &host->view;
+    double origin[3], offset[3], spread[3];
+    double moment[9] = {0};
+    load_point(&view->points, row_items(&view->cells, 0)[0], origin);
+    for (int64_t point = 0; point < view->point_count; point++) {
+        load_offset(&view->points, point, origin, offset);
+        if (host->topology.place[point] != PLACE_NOWHERE) add_outer(moment, offset, offset);
+    }
+    principal_axes(moment, spread, axes);
+
+    double low[3], high[3];
+    const double tolerance = OFF_PLANE * mesh_bounds(host, low, high);
+    for (int64_t point = 0; point < view->point_count; point++) {
+        load_offset(&view->points, point, origin, offset);
+        if (host->topology.place[point] != PLACE_NOWHERE && fabs(dot3(offset, axes[2])) > tolerance) return false;
+    }
+    return true;
+}
+
+bool find_flat_axes(struct job *job, const gradrec_mesh *mesh, struct flat_axes *axes)
+{
+    *axes = (struct flat_axes){.dim = mesh->view.dim, .axis = {{1, 0, 0}, {0, 1, 0}, {0, 0, 1}}};
+    if (!is_embedded(mesh)) return axes->dim > 1;
+    if (axes->dim != 2) return false;
+    const int64_t mark = job_mark(job);
+    const gradrec_mesh host = mesh_on_host(job, mesh);
+    const bool flat = !job_failed(job) && fit_plane(&host, axes->axis);
+    job_release_to_mark(job, mark);
+    return flat;
 }
 
 const double *surface_frames(struct job *job, const gradrec_mesh *mesh)

@@ -1,0 +1,52 @@
+/* Hashes that tell whether the last run's mesh and plans still serve. */
+#include "host/pipeline/pipeline.h"
+#include <string.h>
+
+/* NULL counts as empty. */
+static uint64_t hash_bytes(uint64_t hash, const void *data, int64_t size)
+{
+    const char *bytes = data;
+    if (!data) size = 0;
+    uint64_t word;
+    int64_t at = 0;
+    for (; at + 8 <= size; at += 8) {
+        memcpy(&word, bytes + at, sizeof word);
+        hash = mix_bits(hash ^ word);
+    }
+    for (; at < size; at++) hash = mix_bits(hash ^ (uint8_t)bytes[at]);
+    return mix_bits(hash + (uint64_t)size);
+}
+
+uint64_t mesh_fingerprint(const struct run *run, const struct chosen_field *coefficient)
+{
+    const struct dataset *dataset = &run->dataset;
+    const struct mesh_attributes named = dataset_mesh_attributes(dataset);
+    const struct array *parts[] = {&dataset->points, &dataset->connectivity, &dataset->offsets,   &dataset->types,
+                                   &dataset->faces,  &run->materials,        &coefficient->array, named.point_flags,
+                                   named.cell_flags, named.orders,           named.weights};
+    uint64_t hash = coefficient->location;
+    for (int i = 0; i < COUNT_OF(parts); i++)
+        hash = mix_bits(parts[i] ? hash_bytes(hash, parts[i]->data, array_bytes(parts[i])) + parts[i]->type : hash);
+    return hash;
+}
+
+static uint64_t hash_field(uint64_t hash, const gradrec_field *field, int64_t points)
+{
+    const int64_t rows = field->location == GRADREC_CONSTANT ? 1 : points;
+    return hash_bytes(hash, field->values, BYTES(double, (rows * field->components)));
+}
+
+uint64_t elasticity_fingerprint(const struct run *run)
+{
+    const gradrec_elasticity *elasticity = &run->elasticity;
+    const int64_t points = run->dataset.point_count;
+    uint64_t hash = hash_field(0, &elasticity->constants, points);
+    hash = hash_field(hash, &elasticity->thermal_strain, points);
+    for (int64_t i = 0; i < elasticity->surface_count; i++) {
+        const gradrec_surface *surface = elasticity->surfaces + i;
+        hash = hash_bytes(hash, surface->point_flags, points);
+        if (surface->offsets)
+            hash = hash_bytes(hash, surface->corners, BYTES(int64_t, surface->offsets[surface->facet_count]));
+    }
+    return hash;
+}
