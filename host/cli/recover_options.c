@@ -29,6 +29,7 @@ static void make_table(struct recover_options *options)
         {"material", "CELL_ARRAY", TEXT, &settings->material,
          "let no patch cross an interface; copies the points on it"},
         {"no-join", "", FLAG, &settings->no_join, "keep coincident points apart, whatever their values"},
+        {"at", "PLACE", TEXT, &settings->at, "points (default) or cells: where the gradient and what is derived go"},
         {"hessian", "", FLAG, &settings->hessian, "add hess_<field>"},
         {"error", "", FLAG, &settings->error, "add error_<field>, each cell's estimated error"},
         {"coefficient", "X|ARRAY", TEXT, &options->coefficient,

@@ -257,7 +257,7 @@ typedef enum gradrec_inspection {
 
 typedef struct gradrec_options {
     size_t size;
-    int32_t location;     /* of the values: GRADREC_AT_POINTS, or GRADREC_AT_CELLS, which every method fits alike */
+    int32_t location;     /* of the values: GRADREC_AT_POINTS or GRADREC_AT_CELLS; there, all but auto fit alike */
     int32_t inspection;   /* a gradrec_inspection */
     int32_t single_sweep; /* auto: leave out the second sweep, which overshoots beside a shock */
     int32_t degree;       /* projections: r; by default the cells' order */
@@ -305,6 +305,11 @@ GRADREC_API void gradrec_plan_destroy(gradrec_plan *plan);
 /** Shapes as for gradrec_recover(). */
 GRADREC_API gradrec_status gradrec_plan_apply(const gradrec_plan *plan, int64_t components, const double *values,
                                               double *gradient);
+/** The gradient in the middle of each cell; NaN in one that takes no part. For cell values "auto" fits it there, and
+ *  otherwise it is interpolated from the points.
+ *  @param gradient  cell_count x components x space_dim */
+GRADREC_API gradrec_status gradrec_plan_apply_at_cells(const gradrec_plan *plan, int64_t components,
+                                                       const double *values, double *gradient);
 /** The recovered field itself, for cell values and for "steklov".
  *  @param recovered  point_count (or target_count) x components */
 GRADREC_API gradrec_status gradrec_plan_apply_value(const gradrec_plan *plan, int64_t components, const double *values,
@@ -362,6 +367,12 @@ GRADREC_API int gradrec_derived_components(const char *quantity);
  *  @param elasticity  needed for the stresses and wall_shear; else may be NULL */
 GRADREC_API gradrec_status gradrec_derive(const gradrec_mesh *mesh, const char *quantity, int64_t components,
                                           const double *gradient, const gradrec_elasticity *elasticity, double *result);
+
+/** The same from a gradient at the cells, for all quantities but wall_shear. The elasticity's values and fields are at
+ * the cells too, or constant. */
+GRADREC_API gradrec_status gradrec_derive_at_cells(const gradrec_mesh *mesh, const char *quantity, int64_t components,
+                                                   const double *gradient, const gradrec_elasticity *elasticity,
+                                                   double *result);
 
 /** What the next mesh should achieve. Give one of the two targets. */
 typedef struct gradrec_sizing {

@@ -154,6 +154,8 @@ typedef struct gradrec_settings {
     /* The thermal strain is expansion (temperature - reference_temperature). */
     gradrec_property expansion, temperature;
     double reference_temperature;
+
+    const char *at; /* "points" (default) or "cells": where the gradient and the derived quantities are added */
 } gradrec_settings;
 
 /** A field of the last run. */

@@ -1,5 +1,6 @@
 /* Callers' fields, as kernels read them. */
 #include "host/mesh/field.h"
+#include "host/mesh/cell_centres.h"
 #include <string.h>
 
 enum { MODEL_COUNT = MODEL_CORNER + 1, PART_COUNT = PART_REACTION + 1 };
@@ -77,9 +78,7 @@ static struct field resolve_model(struct job *job, const gradrec_mesh *mesh, con
 static const double *resolve_cell_values(struct job *job, const gradrec_mesh *mesh, const gradrec_field *given)
 {
     const int width = given->components;
-    const double *values = job_input(job, given->values, BYTES(double, (mesh->given_cells * width)));
-    if (!mesh->source) return values;
-    return job_gather(job, values, width, mesh->source, mesh->view.cells.rows);
+    return cells_kept(job, mesh, width, job_input(job, given->values, BYTES(double, (mesh->given_cells * width))));
 }
 
 bool field_check_components(struct job *job, const char *name, const gradrec_field *field, unsigned allowed)
@@ -124,6 +123,19 @@ struct field field_resolve(struct job *job, const gradrec_mesh *mesh, const char
         field.values = call_function(job, given, view->points, view->point_count);
     }
     return field;
+}
+
+struct field field_at_given_cells(struct job *job, const gradrec_mesh *mesh, const char *name,
+                                  const gradrec_field *given, unsigned allowed)
+{
+    if (!given->components || given->location == GRADREC_CONSTANT)
+        return field_resolve(job, mesh, name, given, allowed, NULL);
+    if (!field_check_components(job, name, given, allowed) ||
+        !REQUIRE(job, given->location == GRADREC_AT_CELLS && given->values, "the %s must be constant or at the cells",
+                 name))
+        return (struct field){0};
+    const double *values = job_input(job, given->values, BYTES(double, (mesh->given_cells * given->components)));
+    return (struct field){.kind = FIELD_POINTS, .components = given->components, .values = values};
 }
 
 static int64_t value_count(const gradrec_mesh *mesh, const struct field *field, const struct reference_points *rule)

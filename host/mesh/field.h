@@ -16,6 +16,10 @@ bool field_check_components(struct job *job, const char *name, const gradrec_fie
 struct field field_resolve(struct job *job, const gradrec_mesh *mesh, const char *name, const gradrec_field *given,
                            unsigned allowed, const struct reference_points *rule);
 
+/* The same for a kernel that takes the caller's cells for its points. */
+struct field field_at_given_cells(struct job *job, const gradrec_mesh *mesh, const char *name,
+                                  const gradrec_field *given, unsigned allowed);
+
 /* A part of a model problem. Kernels evaluate it themselves, so it never crosses from host to device. */
 gradrec_field model_field(int model, enum model_part part, int space_dim);
 

@@ -1,6 +1,7 @@
 /* Checks and resolves what callers say of an elastic body. */
 #include "host/mesh/solid.h"
 #include "host/core/arguments.h"
+#include "host/mesh/cell_centres.h"
 #include "host/mesh/field.h"
 #include "host/mesh/plane_geometry.h"
 #include <inttypes.h>
@@ -25,14 +26,41 @@ static void check_constants(struct job *job, const struct field *constants)
            "Young's modulus must be positive, and Poisson's ratio above -1 and below 0.5");
 }
 
-struct solid solid_resolve(struct job *job, const gradrec_mesh *mesh, const gradrec_elasticity *elasticity)
+static struct solid solid_of(struct job *job, const gradrec_mesh *mesh, const gradrec_elasticity *elasticity,
+                             struct field constants, struct field thermal_strain)
 {
-    struct solid solid = {.plane_stress = elasticity->plane_stress != 0};
-    solid.constants = field_resolve(job, mesh, "elastic constants", &elasticity->constants, COMPONENTS(2), NULL);
-    solid.thermal_strain = field_resolve(job, mesh, "thermal strain", &elasticity->thermal_strain, COMPONENTS(1), NULL);
+    struct solid solid = {
+        .constants = constants, .thermal_strain = thermal_strain, .plane_stress = elasticity->plane_stress != 0};
     check_constants(job, &solid.constants);
     if (elasticity->axisymmetric && !job_failed(job))
         solid.revolution = revolution_about(job, mesh, (int)elasticity->axisymmetric - GRADREC_X_AXIS);
+    return solid;
+}
+
+struct solid solid_resolve(struct job *job, const gradrec_mesh *mesh, const gradrec_elasticity *elasticity)
+{
+    const struct field constants =
+        field_resolve(job, mesh, "elastic constants", &elasticity->constants, COMPONENTS(2), NULL);
+    const struct field thermal =
+        field_resolve(job, mesh, "thermal strain", &elasticity->thermal_strain, COMPONENTS(1), NULL);
+    return solid_of(job, mesh, elasticity, constants, thermal);
+}
+
+static const double *given_cell_rows(struct job *job, const gradrec_mesh *mesh, int64_t width, const double *kept)
+{
+    double *given = kept ? NEW(job, double, (mesh->given_cells * width)) : NULL;
+    if (given) cells_as_given(job, mesh, width, kept, given);
+    return given;
+}
+
+struct solid solid_at_cells(struct job *job, const gradrec_mesh *mesh, const gradrec_elasticity *elasticity)
+{
+    const struct field constants =
+        field_at_given_cells(job, mesh, "elastic constants", &elasticity->constants, COMPONENTS(2));
+    const struct field thermal =
+        field_at_given_cells(job, mesh, "thermal strain", &elasticity->thermal_strain, COMPONENTS(1));
+    struct solid solid = solid_of(job, mesh, elasticity, constants, thermal);
+    if (solid.plane_stress) solid.frames = given_cell_rows(job, mesh, 9, cell_frames_find(job, mesh));
     return solid;
 }
 
@@ -46,10 +74,10 @@ struct solid solid_on_host(struct job *job, const gradrec_mesh *mesh, struct sol
 }
 
 /* A 2D solver may fill the component across its plane with NaN. Returns that component, or -1. */
-static int find_ignored_component(struct job *job, const gradrec_mesh *mesh, const struct vector_field *field)
+static int find_ignored_component(struct job *job, const gradrec_mesh *mesh, const struct vector_field *field,
+                                  int64_t points)
 {
     if (mesh->view.dim != 2 || field->components != 3) return -1;
-    const int64_t points = mesh->view.point_count;
     int64_t *resident = FILLED(job, int64_t, 3, 0);
     RUN(job, find_components, divide_up(points, BLOCK), .gradient = field->gradient, .count = points, .components = 3,
         .stride = field->stride, .present = resident);
@@ -67,7 +95,22 @@ struct vector_field vector_field_resolve(struct job *job, const gradrec_mesh *me
         .components = (int32_t)components, .stride = mesh->view.points.stride, .points = mesh->view.points};
     field.values = mesh_point_values(job, mesh, components, job_input(job, values, BYTES(double, count)));
     field.gradient = job_input(job, gradient, BYTES(double, (count * field.stride)));
-    field.ignored = find_ignored_component(job, mesh, &field);
+    field.ignored = find_ignored_component(job, mesh, &field, mesh->view.point_count);
+    return field;
+}
+
+struct vector_field vector_field_at_cells(struct job *job, const gradrec_mesh *mesh, int64_t components,
+                                          const double *values, const double *gradient)
+{
+    const int64_t count = mesh->given_cells * components;
+    struct vector_field field = {.components = (int32_t)components, .stride = mesh->view.points.stride};
+    field.values = job_input(job, values, BYTES(double, count));
+    field.gradient = job_input(job, gradient, BYTES(double, (count * field.stride)));
+    field.ignored = find_ignored_component(job, mesh, &field, mesh->given_cells);
+    if (values) {
+        field.points = cell_centroids_find(job, mesh, NULL);
+        field.points.x = given_cell_rows(job, mesh, field.points.stride, field.points.x);
+    }
     return field;
 }
 

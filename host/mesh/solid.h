@@ -9,6 +9,10 @@ struct solid solid_resolve(struct job *job, const gradrec_mesh *mesh, const grad
 /* A caller's vector and its gradient, in the back end. The values may be NULL. */
 struct vector_field vector_field_resolve(struct job *job, const gradrec_mesh *mesh, int64_t components,
                                          const double *values, const double *gradient);
+/* The same two for a kernel that takes the caller's cells for its points. This solid has its frames. */
+struct solid solid_at_cells(struct job *job, const gradrec_mesh *mesh, const gradrec_elasticity *elasticity);
+struct vector_field vector_field_at_cells(struct job *job, const gradrec_mesh *mesh, int64_t components,
+                                          const double *values, const double *gradient);
 /* Two components are along x and y, which would strain a plate in another plane wrongly. Fails the job there. */
 void check_two_components(struct job *job, const gradrec_mesh *mesh, int64_t components);
 /* With its fields and frames as the host can read them. */

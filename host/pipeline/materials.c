@@ -1,5 +1,6 @@
 /* Materials: their labels, the dataset cut along their interfaces, and their properties. */
 #include "host/core/hash_table.h"
+#include "host/mesh/cell_centres.h"
 #include "host/mesh/submesh.h"
 #include "host/pipeline/pipeline.h"
 #include <string.h>
@@ -159,12 +160,43 @@ static const double *property_by_material(struct run *run, const char *setting, 
     return values;
 }
 
-const double *property_at_points(struct run *run, const char *setting, const gradrec_property *property)
+static const double *property_at_points(struct run *run, const char *setting, const gradrec_property *property)
 {
     if (property->form == GRADREC_PROPERTY_ARRAY) return property_from_array(run, setting, property->array);
     if (property->form == GRADREC_PROPERTY_BY_MATERIAL) return property_by_material(run, setting, property);
     double *values = NEW(run->job, double, run->dataset.point_count);
     if (!values) return NULL;
     for (int64_t point = 0; point < run->dataset.point_count; point++) values[point] = property->number;
+    return values;
+}
+
+void points_to_cells(struct run *run, int64_t width, const double *at_points, double *at_cells)
+{
+    struct job *job = run->job;
+    const gradrec_mesh *mesh = run->pipeline->mesh;
+    const int64_t mark = job_mark(job);
+    struct backend_instance *before = job_use_backend(job, mesh->instance);
+    double *resident = NEW(job, double, (mesh->given_cells * width));
+    interpolate_to_cells(job, mesh, width, job_input(job, at_points, BYTES(double, (mesh->view.point_count * width))),
+                         resident);
+    job_copy(job, at_cells, resident, BYTES(double, (mesh->given_cells * width)), TO_HOST);
+    job_use_backend(job, before);
+    job_release_to_mark(job, mark);
+}
+
+const double *property_at(struct run *run, gradrec_location location, const char *setting,
+                          const gradrec_property *property)
+{
+    const double *at_points = property_at_points(run, setting, property);
+    if (location == GRADREC_AT_POINTS) return at_points;
+    double *values = NEW(run->job, double, run->dataset.cell_count);
+    points_to_cells(run, 1, at_points, values);
+    if (property->form != GRADREC_PROPERTY_ARRAY || job_failed(run->job)) return values;
+
+    /* A cell array is taken as it is, in the cells that take part. */
+    const struct chosen_field found = require_array(run, property->array, AMONG_BOTH);
+    for (int64_t cell = 0; found.location == GRADREC_AT_CELLS && cell < run->dataset.cell_count; cell++) {
+        if (!isnan(values[cell])) values[cell] = array_real(&found.array, cell);
+    }
     return values;
 }

@@ -63,7 +63,8 @@ bool wants_displacements(struct job *job, const gradrec_settings *settings);
 /* Whether they name any surface or plane. */
 bool names_boundary(const gradrec_settings *settings);
 
-/* An unknown name fails the job. */
+/* An unknown name fails the job in these two. */
+bool results_at_cells(struct job *job, const gradrec_settings *settings);
 gradrec_axis axis_named(struct job *job, const char *name);
 
 /* ---- select_fields.c ---- */
@@ -82,8 +83,11 @@ int64_t select_fields(struct run *run, struct chosen_field **fields);
 void read_materials(struct run *run);
 /* Makes the dataset follow the pipeline's split mesh, and sets run->point_labels. */
 void split_dataset(struct run *run);
-/* A number for each point, in a block of the job. `setting` names the property in messages. */
-const double *property_at_points(struct run *run, const char *setting, const gradrec_property *property);
+/* A number for each point or cell, in a block of the job. `setting` names the property in messages. */
+const double *property_at(struct run *run, gradrec_location location, const char *setting,
+                          const gradrec_property *property);
+/* Interpolates to the middle of each cell. */
+void points_to_cells(struct run *run, int64_t width, const double *at_points, double *at_cells);
 
 /* ---- surfaces.c ---- */
 
@@ -94,7 +98,8 @@ const char *surface_names(struct run *run);
 
 /* ---- elasticity.c ---- */
 
-/* Its arrays belong to the job. */
+/* The members that Hooke's law needs; or all, at the points. Their arrays belong to the job. */
+gradrec_elasticity read_material(struct run *run, gradrec_location location);
 gradrec_elasticity read_elasticity(struct run *run);
 
 /* ---- fingerprint.c ---- */

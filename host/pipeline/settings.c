@@ -39,6 +39,12 @@ gradrec_axis axis_named(struct job *job, const char *name)
     return name ? (gradrec_axis)(GRADREC_X_AXIS + find_name(job, "axis", name, axes)) : GRADREC_NO_AXIS;
 }
 
+bool results_at_cells(struct job *job, const gradrec_settings *settings)
+{
+    static const char *const places[] = {[GRADREC_AT_POINTS] = "points", [GRADREC_AT_CELLS] = "cells", NULL};
+    return find_name(job, "place", settings->at, places) == GRADREC_AT_CELLS;
+}
+
 bool derives_stress(struct job *job, const gradrec_settings *settings)
 {
     for (int64_t i = 0; i < name_count(settings->derive); i++) {
@@ -181,12 +187,14 @@ gradrec_settings settings_read(struct job *job, const gradrec_settings *given)
     check_thermal(job, &settings);
     check_sizing(job, &settings);
     check_recovery(job, &settings);
+    results_at_cells(job, &settings);
     if (job_failed(job)) return settings;
 
     settings.fields = copy_names(job, settings.fields);
     settings.cell_fields = copy_names(job, settings.cell_fields);
     settings.derive = copy_names(job, settings.derive);
     settings.material = copy_name(job, settings.material);
+    settings.at = copy_name(job, settings.at);
     settings.patch = copy_name(job, settings.patch);
     settings.engine = copy_name(job, settings.engine);
     settings.axisymmetric = copy_name(job, settings.axisymmetric);

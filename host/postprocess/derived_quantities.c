@@ -53,8 +53,29 @@ static const double *find_wall_normals(struct job *job, const gradrec_mesh *mesh
     return job_upload(job, boundary_normals(job, &boundary, field->components, velocity), BYTES(double, 3 * points));
 }
 
-gradrec_status gradrec_derive(const gradrec_mesh *mesh, const char *name, int64_t components, const double *gradient,
-                              const gradrec_elasticity *given, double *result)
+static void resolve_at_points(struct job *job, const gradrec_mesh *mesh, int64_t components, const double *gradient,
+                              const gradrec_elasticity *elasticity, struct derive_args *args)
+{
+    args->solid = solid_resolve(job, mesh, elasticity);
+    args->viscosity = field_resolve(job, mesh, "viscosity", &elasticity->viscosity, COMPONENTS(1), NULL);
+    field_check_sign(job, mesh, "viscosity", &args->viscosity, NULL);
+    args->field = vector_field_resolve(job, mesh, components, elasticity->values, gradient);
+    if (is_strain_or_stress(args->quantity) && elasticity->plane_stress) args->solid.frames = surface_frames(job, mesh);
+    if (args->quantity == QUANTITY_WALL_SHEAR) args->wall_normals = find_wall_normals(job, mesh, &args->field);
+}
+
+static void resolve_at_cells(struct job *job, const gradrec_mesh *mesh, int64_t components, const double *gradient,
+                             const gradrec_elasticity *elasticity, struct derive_args *args)
+{
+    DEMAND(job, args->quantity != QUANTITY_WALL_SHEAR, "wall_shear lies at the points of the boundary, not at cells");
+    args->solid = solid_at_cells(job, mesh, elasticity);
+    args->field =
+        vector_field_at_cells(job, mesh, components, elasticity->axisymmetric ? elasticity->values : NULL, gradient);
+}
+
+static gradrec_status derive_at(const gradrec_mesh *mesh, gradrec_location location, const char *name,
+                                int64_t components, const double *gradient, const gradrec_elasticity *given,
+                                double *result)
 {
     if (!mesh) return GRADREC_ERROR_ARGUMENT;
     struct job job;
@@ -63,18 +84,27 @@ gradrec_status gradrec_derive(const gradrec_mesh *mesh, const char *name, int64_
     const gradrec_elasticity elasticity = elasticity_read(&job, mesh, given);
     DEMAND(&job, gradient && result, "the gradient or the array for the result is NULL");
     if (!check_request(&job, quantity, components, &elasticity)) return job_finish(&job);
-
-    const int64_t points = mesh->view.point_count;
-    struct derive_args args = {.quantity = quantity, .width = quantity_widths[quantity]};
-    args.solid = solid_resolve(&job, mesh, &elasticity);
-    args.viscosity = field_resolve(&job, mesh, "viscosity", &elasticity.viscosity, COMPONENTS(1), NULL);
-    field_check_sign(&job, mesh, "viscosity", &args.viscosity, NULL);
-    args.field = vector_field_resolve(&job, mesh, components, elasticity.values, gradient);
-    args.result = job_output(&job, result, BYTES(double, (points * args.width)));
-
     if (is_strain_or_stress(quantity) || elasticity.axisymmetric) check_two_components(&job, mesh, components);
-    if (is_strain_or_stress(quantity) && elasticity.plane_stress) args.solid.frames = surface_frames(&job, mesh);
-    if (quantity == QUANTITY_WALL_SHEAR) args.wall_normals = find_wall_normals(&job, mesh, &args.field);
-    job_run(&job, KERNEL_derive, points, &args);
+
+    const int64_t count = location == GRADREC_AT_CELLS ? mesh->given_cells : mesh->view.point_count;
+    struct derive_args args = {.quantity = quantity, .width = quantity_widths[quantity]};
+    if (location == GRADREC_AT_CELLS)
+        resolve_at_cells(&job, mesh, components, gradient, &elasticity, &args);
+    else
+        resolve_at_points(&job, mesh, components, gradient, &elasticity, &args);
+    args.result = job_output(&job, result, BYTES(double, (count * args.width)));
+    job_run(&job, KERNEL_derive, count, &args);
     return job_finish(&job);
+}
+
+gradrec_status gradrec_derive(const gradrec_mesh *mesh, const char *quantity, int64_t components,
+                              const double *gradient, const gradrec_elasticity *elasticity, double *result)
+{
+    return derive_at(mesh, GRADREC_AT_POINTS, quantity, components, gradient, elasticity, result);
+}
+
+gradrec_status gradrec_derive_at_cells(const gradrec_mesh *mesh, const char *quantity, int64_t components,
+                                       const double *gradient, const gradrec_elasticity *elasticity, double *result)
+{
+    return derive_at(mesh, GRADREC_AT_CELLS, quantity, components, gradient, elasticity, result);
 }

@@ -46,7 +46,8 @@ typedef void map_function(struct job *job, const struct linear_map *map, int64_t
 
 struct linear_map {
     map_function *gradient;
-    map_function *value; /* recovers the field itself; may be NULL */
+    map_function *value;             /* recovers the field itself; may be NULL */
+    map_function *gradient_at_cells; /* with a row for each given cell; may be NULL */
     /* The inputs that each result may depend on, as a host graph; NULL if that is all of them. */
     struct graph (*reach)(struct job *job, const struct linear_map *map);
     const gradrec_mesh *mesh;
@@ -70,7 +71,8 @@ enum method_trait {
     REORDERS = 1 << 7,           /* it reads nothing of the caller's but values at the points, so any order will do */
     NEIGHBOURS_SUFFICE = 1 << 8, /* among flat linear cells it needs no list of each point's cells */
     NEEDS_UNIFORM_MESH = 1 << 9, /* it refuses any mesh that is not a lattice of simplices */
-    FOR_DISPLACEMENTS = 1 << 10  /* it serves nothing else, and the operator for those supplies its fallback */
+    SERVES_CELLS = 1 << 10,      /* its maps have gradient_at_cells */
+    FOR_DISPLACEMENTS = 1 << 11  /* it serves nothing else, and the operator for those supplies its fallback */
 };
 
 struct method {
@@ -84,13 +86,14 @@ struct method {
 const struct method *method_find(struct job *job, const char *name);
 /* Itself; or the default, for the Hessian of a method that serves only displacements. */
 const struct method *method_for_scalars(const struct method *method);
-/* What stands in for every method when the values lie at the cells. */
-extern const struct method cell_method;
+/* What stands in for a method when the values lie at the cells. */
+const struct method *method_for_cells(const struct method *method);
 
 method_builder build_auto, build_ppr, build_zz, build_average, build_mean;
 method_builder build_global_average, build_steklov, build_gauss_point;
 method_builder build_l2, build_l2_mixed, build_l2_local, build_mzz;
 method_builder build_equilibrium;
 method_builder build_cell_fit;
+method_builder build_cell_auto;
 /* The rule of "auto" for linear cells. It works among cells of any order, and so is every method's fallback. */
 method_builder build_linear_auto;

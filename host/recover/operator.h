@@ -30,12 +30,17 @@ struct recovery_operator {
     struct recovery_operator *next;
 };
 
-enum result_kind { RESULT_GRADIENT, RESULT_VALUE, RESULT_HESSIAN };
+enum result_kind {
+    RESULT_GRADIENT,
+    RESULT_VALUE,
+    RESULT_HESSIAN,
+    RESULT_CELL_GRADIENT /* of a method that serves cells */
+};
 
 static inline int results_per_component(enum result_kind kind, int space_dim)
 {
     if (kind == RESULT_VALUE) return 1;
-    return kind == RESULT_GRADIENT ? space_dim : space_dim * space_dim;
+    return kind == RESULT_HESSIAN ? space_dim * space_dim : space_dim;
 }
 
 /* A scalar field in the back end that one shot may recover while it builds; or NULLs. */

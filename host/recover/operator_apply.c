@@ -57,12 +57,24 @@ static void apply_hessian(struct job *job, const struct recovery_operator *op, i
     job_release(job, gradient);
 }
 
+/* A mesh whose cells all hold NaN has no map. */
+static void apply_at_cells(struct job *job, const struct recovery_operator *op, int64_t components,
+                           const double *values, double *result)
+{
+    const int64_t count = op->mesh->given_cells * components * op->mesh->view.points.stride;
+    if (op->main.gradient_at_cells)
+        op->main.gradient_at_cells(job, &op->main, components, values, result);
+    else
+        BACKEND(job, fill, result, ALL_ONES, (size_t)BYTES(double, count));
+}
+
 static void apply_uncut(struct job *job, const struct recovery_operator *op, enum result_kind kind, int64_t components,
                         const double *values, double *result)
 {
     switch (kind) {
     case RESULT_GRADIENT: operator_gradient(job, op, components, values, result); break;
     case RESULT_VALUE: apply_value(job, op, components, values, result); break;
+    case RESULT_CELL_GRADIENT: apply_at_cells(job, op, components, values, result); break;
     case RESULT_HESSIAN: apply_hessian(job, op, components, values, result); break;
     }
 }
@@ -85,7 +97,7 @@ static void apply_cut(struct job *job, const struct recovery_operator *op, enum 
 void operator_apply(struct job *job, const struct recovery_operator *op, enum result_kind kind, int64_t components,
                     const double *values, double *result)
 {
-    if (op->cut)
+    if (op->cut && kind != RESULT_CELL_GRADIENT)
         apply_cut(job, op, kind, components, values, result);
     else
         apply_uncut(job, op, kind, components, values, result);

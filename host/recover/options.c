@@ -79,7 +79,7 @@ void plan_configure(struct job *job, gradrec_plan *plan, const char *method, con
     gradrec_options *options = &settings->options;
     plan->method = method_find(job, method);
     if (!read_sized(job, "options", given, options, sizeof *options)) return;
-    if (options->location == GRADREC_AT_CELLS) plan->method = &cell_method;
+    if (options->location == GRADREC_AT_CELLS) plan->method = method_for_cells(plan->method);
     if (options->location == GRADREC_AT_CELLS && plan->mesh->subdivided)
         job_fail(job, GRADREC_ERROR_UNSUPPORTED,
                  "cell values cannot be recovered on cells of an order above %d, or of several orders", MAX_ORDER);

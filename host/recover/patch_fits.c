@@ -35,9 +35,11 @@ struct fits *fits_start(struct job *job, struct build_request *request, const st
                           .rule = setup->rule,
                           .keeps_polynomials = setup->keeps_polynomials,
                           .vertices_only = setup->vertices_only,
-                          .samples = request->mesh->view.points};
+                          .samples = request->mesh->view.points,
+                          .frames = setup->frames,
+                          .extents = setup->extents};
     fits->state = first_states(job, request, setup);
-    if (is_embedded(request->mesh)) fits->frames = find_frames(job, request->mesh);
+    if (is_embedded(request->mesh) && !fits->frames) fits->frames = find_frames(job, request->mesh);
     return job_failed(job) ? NULL : fits;
 }
 
@@ -114,6 +116,7 @@ static void add_part(struct job *job, struct fits *fits, const struct slice_sour
                             .centres = fits->request->mesh->view.points,
                             .samples = fits->samples,
                             .frames = fits->frames,
+                            .extents = fits->extents,
                             .state = fits->state,
                             .accepted = (uint8_t)accepted};
     if (fits->fused.values && fits_in_registers(&task)) task.sweep = fits->fused;

@@ -22,6 +22,7 @@ struct fit_setup {
     struct fit_rule rule;
     bool keeps_polynomials; /* keep factors for whole polynomials, rather than weights for the gradient at the centre */
     bool vertices_only;     /* the other nodes of curved cells get no fit */
+    const double *frames, *extents;  /* where the centres are cells; see struct fit_task */
     enum point_state boundary_state; /* that boundary points wait in; interior ones wait as STATE_NARROW */
 };
 
@@ -31,7 +32,8 @@ struct fits {
     bool keeps_polynomials, vertices_only;
     struct coordinates samples; /* where the fitted values lie: at first the points */
     const double *frames;       /* each point's tangent axes, on a surface or curve */
-    uint8_t *state;             /* of each point */
+    const double *extents;
+    uint8_t *state; /* of each point */
     int count;
     struct fit_task part[MOST_PARTS];
 

@@ -1,6 +1,7 @@
 /* The public calls that plan and apply. */
 #include "host/recover/plan.h"
 #include "host/core/arguments.h"
+#include "host/mesh/cell_centres.h"
 #include "host/mesh/solid.h"
 #include "host/recover/elastic/body.h"
 #include "host/recover/elastic/displacement.h"
@@ -10,6 +11,7 @@ struct application {
     gradrec_plan *plan;
     enum result_kind kind;
     bool one_shot;
+    bool to_cells;           /* the gradient at the points is interpolated to the cells */
     bool displacement;       /* its gradient is wanted, and the plan knows the body */
     int64_t inputs, outputs; /* rows of the values and of the result */
     int64_t width;           /* results per row and component */
@@ -163,19 +165,23 @@ static void apply(struct job *job, struct application application, int64_t compo
         !REQUIRE(job, components >= 1 && components <= MOST_COMPONENTS, "a field must have from 1 to %d components",
                  MOST_COMPONENTS) ||
         !REQUIRE(job, application.kind != RESULT_HESSIAN || can_repeat(options),
-                 "a Hessian needs a plan from values at the points to gradients at the points")) {
+                 "a Hessian needs a plan from values at the points to gradients at the points") ||
+        !REQUIRE(job, !application.to_cells || !options->target_count, "a plan with targets has no results at cells")) {
         return;
     }
 
     application.displacement = is_displacement(job, &application, components);
     application.inputs = plan_input_count(plan);
     application.outputs = options->target_count ? options->target_count : plan->mesh->view.point_count;
+    if (application.kind == RESULT_CELL_GRADIENT) application.outputs = plan->mesh->given_cells;
     application.width = results_per_component(application.kind, plan->mesh->view.points.stride);
     const double *resident = job_input(job, given, BYTES(double, (application.inputs * components)));
     const bool at_points = options->location == GRADREC_AT_POINTS;
     const double *values = at_points ? mesh_point_values(job, plan->given, components, resident) : resident;
-    double *result =
-        job_output(job, given_result, BYTES(double, (application.outputs * components * application.width)));
+    const int64_t width = components * application.width;
+    const int64_t rows = application.to_cells ? plan->mesh->given_cells : application.outputs;
+    double *output = job_output(job, given_result, BYTES(double, (rows * width)));
+    double *result = application.to_cells ? NEW(job, double, (application.outputs * width)) : output;
     if (job_failed(job)) return;
 
     const bool inspect = inspects(&application, job->backend->on_device && resident == given);
@@ -185,6 +191,7 @@ static void apply(struct job *job, struct application application, int64_t compo
         apply_inspected(job, &application, components, values == resident ? given : values, values, result);
     else
         apply_uninspected(job, &application, components, values, result);
+    if (application.to_cells) interpolate_to_cells(job, plan->given, width, result, output);
 }
 
 static void choose_mesh(struct job *job, gradrec_plan *plan)
@@ -265,13 +272,22 @@ static gradrec_status apply_plan(const gradrec_plan *plan, enum result_kind kind
     if (!plan) return GRADREC_ERROR_ARGUMENT;
     struct job job;
     job_start(&job, plan->mesh->context, plan->mesh->instance);
-    apply(&job, (struct application){.plan = (gradrec_plan *)plan, .kind = kind}, components, values, result);
+    const bool to_cells = kind == RESULT_CELL_GRADIENT && !(plan->method->traits & SERVES_CELLS);
+    const struct application application = {
+        .plan = (gradrec_plan *)plan, .kind = to_cells ? RESULT_GRADIENT : kind, .to_cells = to_cells};
+    apply(&job, application, components, values, result);
     return job_finish(&job);
 }
 
 gradrec_status gradrec_plan_apply(const gradrec_plan *plan, int64_t components, const double *values, double *gradient)
 {
     return apply_plan(plan, RESULT_GRADIENT, components, values, gradient);
+}
+
+gradrec_status gradrec_plan_apply_at_cells(const gradrec_plan *plan, int64_t components, const double *values,
+                                           double *gradient)
+{
+    return apply_plan(plan, RESULT_CELL_GRADIENT, components, values, gradient);
 }
 
 gradrec_status gradrec_plan_apply_value(const gradrec_plan *plan, int64_t components, const double *values,

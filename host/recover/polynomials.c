@@ -61,8 +61,10 @@ struct polynomials *polynomials_start(struct job *job, struct fits *fits, enum f
     struct polynomials *polynomials = NEW_HOST(job, struct polynomials, 1);
     if (!polynomials) return NULL;
     const struct build_request *request = fits->request;
-    *polynomials =
-        (struct polynomials){.fits = fits, .engine = request->settings->engine, .relative = fitted == POINT_VALUES};
+    *polynomials = (struct polynomials){.fits = fits,
+                                        .engine = request->settings->engine,
+                                        .relative = fitted == POINT_VALUES,
+                                        .centres = request->mesh->view.points};
     polynomials->borrows = FILLED(job, int32_t, request->mesh->view.point_count, ALL_ONES);
 
     if (polynomials->relative && request->values) {
@@ -141,20 +143,29 @@ void polynomials_finish(struct job *job, struct polynomials *polynomials, struct
     fits_report(job, polynomials->fits, map);
 }
 
+static double *fit_parts(struct job *job, const struct polynomials *polynomials, struct coefficient_task task)
+{
+    task.relative = polynomials->relative;
+    task.slot = polynomials->slot;
+    task.polynomials = NEW(job, double, stored_size(polynomials, task.components));
+    for (int i = 0; i < polynomials->fits->count; i++) {
+        task.fit = polynomials->fits->part[i];
+        find_coefficients(job, polynomials->engine, &task);
+    }
+    return task.polynomials;
+}
+
 double *polynomials_fit(struct job *job, const struct polynomials *polynomials, int64_t components,
                         const double *values)
 {
-    double *stored = NEW(job, double, stored_size(polynomials, components));
-    for (int i = 0; i < polynomials->fits->count; i++) {
-        const struct coefficient_task task = {.fit = polynomials->fits->part[i],
-                                              .components = components,
-                                              .values = values,
-                                              .relative = polynomials->relative,
-                                              .slot = polynomials->slot,
-                                              .polynomials = stored};
-        find_coefficients(job, polynomials->engine, &task);
-    }
-    return stored;
+    return fit_parts(job, polynomials, (struct coefficient_task){.components = components, .values = values});
+}
+
+double *polynomials_fit_steps(struct job *job, const struct polynomials *polynomials, int64_t components,
+                              const double *gradients)
+{
+    return fit_parts(job, polynomials,
+                     (struct coefficient_task){.components = components, .values = gradients, .steps = true});
 }
 
 /* Adds a batch's misfits to the points of its cells. */
@@ -214,6 +225,7 @@ void polynomials_evaluate(struct job *job, const struct polynomials *polynomials
     const struct evaluation_task task = {.basis = *basis,
                                          .donors = polynomials->donors,
                                          .points = mesh->view.points,
+                                         .centres = polynomials->centres,
                                          .polynomials = set,
                                          .result = result,
                                          .gradient = evaluation == EVALUATE_GRADIENT};

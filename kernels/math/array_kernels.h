@@ -86,14 +86,14 @@ DEVICE_FUNCTION void select_flags(const struct select_flags_args *args, int64_t 
 
 /* to[list[i]] = first + i. */
 struct number_list_args {
-    const int32_t *list;
+    const int32_t *list; /* NULL: the item */
     int32_t *to;
     int32_t first;
 };
 
 DEVICE_FUNCTION void number_list(const struct number_list_args *args, int64_t i)
 {
-    args->to[args->list[i]] = args->first + (int32_t)i;
+    args->to[args->list ? args->list[i] : i] = args->first + (int32_t)i;
 }
 
 /* Writes each row's size to `to.start`, or once `to` has items the row itself, sorted and with the diagonal. */

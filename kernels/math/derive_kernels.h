@@ -69,7 +69,6 @@ DEVICE_FUNCTION double q_criterion(double gradient[3][3])
     return -sum / 2;
 }
 
-/* The strain if that is the quantity, else the stress. */
 DEVICE_FUNCTION void store_tensor(double tensor[3][3], double *result)
 {
     for (int i = 0; i < 3; i++) {

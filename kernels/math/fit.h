@@ -61,11 +61,12 @@ struct fit_task {
     struct slices patches;
 
     struct coordinates centres, samples;
-    const double *frames; /* on a surface or curve: each centre's tangents, 3 x 3 */
-    uint8_t *state;       /* per centre; NULL when a fit is only repeated */
-    uint8_t accepted;     /* the state that a good fit earns */
-    double *factors;      /* per row T and M^-1, for the whole polynomial; else the gradient's weights are made */
-    struct sweep sweep;   /* if it has values (of one component), it is done without making weights */
+    const double *frames;  /* on a surface or curve: each centre's tangents, 3 x 3 */
+    const double *extents; /* where centres are cells: the second moment of each, packed, which whitening adds */
+    uint8_t *state;        /* per centre; NULL when a fit is only repeated */
+    uint8_t accepted;      /* the state that a good fit earns */
+    double *factors;       /* per row T and M^-1, for the whole polynomial; else the gradient's weights are made */
+    struct sweep sweep;    /* if it has values (of one component), it is done without making weights */
     /* On a CPU, a sweep on each point's own layer may have these rows in place of `patches`. If a second sweep is
      * `following`, most points may get that too; the others keep the state `accepted` in `unswept`. */
     struct slice_source unsliced;
@@ -73,7 +74,7 @@ struct fit_task {
     uint8_t *unswept;
 };
 
-enum { TRANSFORM_SIZE = 9 };
+enum { TRANSFORM_SIZE = 9, EXTENT_SIZE = 6 };
 
 KERNEL_FUNCTION int factor_size(int terms)
 {
@@ -97,6 +98,7 @@ struct coefficient_task {
     int64_t components;
     const double *values; /* per sample */
     bool relative;        /* samples and centres are the same points: fit u_j - u_i */
+    bool steps;           /* the values are gradients, of centres.dim numbers: fit d_j . g_j, as a second sweep does */
     const int32_t *slot;  /* per centre */
     double *polynomials;
 };
@@ -113,7 +115,7 @@ struct polynomial_set {
 struct evaluation_task {
     struct basis basis;
     struct slices donors; /* columns are centres, with one weight each */
-    struct coordinates points;
+    struct coordinates points, centres;
     struct polynomial_set polynomials;
     double *result;
     bool gradient;
@@ -139,6 +141,7 @@ static inline enum fit_goal fit_goal_of(const struct fit_task *task)
     GRADIENT_FITS(X, 1) GRADIENT_FITS(X, 2) GRADIENT_FITS(X, 3)                                         \
     X(linear_2d, 2, 1, true, GOAL_FACTORS) X(linear_3d, 3, 1, true, GOAL_FACTORS)                       \
     X(quadratic_2d, 2, 2, true, GOAL_FACTORS) X(quadratic_3d, 3, 2, true, GOAL_FACTORS)                 \
+    X(cells_2d, 2, 2, false, GOAL_FACTORS) X(cells_3d, 3, 2, false, GOAL_FACTORS)                       \
     X(auto_cubic_2d, 2, 3, false, GOAL_FACTORS) X(ppr_cubic_2d, 2, 3, true, GOAL_FACTORS)
 /* clang-format on */
 

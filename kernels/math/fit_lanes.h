@@ -130,6 +130,12 @@ ALWAYS_INLINE void gather_patch(const struct fit_task *task, struct lane_fit *fi
     UNROLLED_FOR (int a = 0; a < shape.dim; a++) fit->centre[a] = local.centre[a];
 }
 
+ALWAYS_INLINE void add_extent(const struct fit_task *task, struct lane_fit *fit, int dim)
+{
+    UNROLLED_FOR (int i = 0; i < packed(dim, 0); i++)
+        fit->transform[i] += fit->size * gather(task->extents + i, EXTENT_SIZE, fit->rows.centre);
+}
+
 /* T = sqrt(size) L^-1, where L L^T is the sum of d d^T. */
 ALWAYS_INLINE void find_transform(struct lane_fit *fit, int dim)
 {
@@ -321,6 +327,10 @@ ALWAYS_INLINE void fit_lanes(const struct fit_task *task, struct lane_fit *fits,
 #define EACH_FIT for (struct lane_fit *fit = fits; fit < fits + count; fit++)
     EACH_FIT
         gather_patch(task, fit, shape);
+    if (shape.goal == GOAL_FACTORS && task->extents) {
+        EACH_FIT
+            add_extent(task, fit, shape.dim);
+    }
     EACH_FIT
         find_transform(fit, shape.dim);
 

@@ -11,6 +11,8 @@ enum { MAX_BLOCK_TERMS = 21 }; /* of one degree */
 /* The conditions beyond which the patch does not see a direction of degree 1, or of a higher degree below the fit's. */
 #define INVISIBLE_LINEAR 1e13
 #define INVISIBLE_CURVED 1e11
+/* The same for degree 1 among cells, whose own extent shows that a layer of centroids is flat but for rounding. */
+#define INVISIBLE_ACROSS_CELLS 1e6
 
 /* In doubles: M, Z, a row of monomials per member, and two matrices of one degree's terms. */
 static inline int64_t team_workspace(const struct basis *basis, int team_size)
@@ -25,9 +27,10 @@ struct team_patch {
     const int32_t *column;
     int size, member, dim, terms;
     double centre[3], transform[3][3];
-    const double *frame; /* the tangents, on a surface or curve */
-    double *matrix;      /* M */
-    double *z;           /* rows z_k that are M-orthonormal, so that M^+ = sum z_k z_k^T */
+    const double *frame;  /* the tangents, on a surface or curve */
+    const double *extent; /* of the centre, if that is a cell */
+    double *matrix;       /* M */
+    double *z;            /* rows z_k that are M-orthonormal, so that M^+ = sum z_k z_k^T */
     double *scratch;
 };
 
@@ -75,6 +78,16 @@ DEVICE_FUNCTION double team_spread(const struct team_patch *team, double moment[
     return trace;
 }
 
+DEVICE_FUNCTION void add_team_extent(const struct team_patch *team, double moment[3][3])
+{
+    for (int e = 0; e < 9; e++) {
+        const double entry = team->extent[packed(MAX(e / 3, e % 3), MIN(e / 3, e % 3))];
+        for (int a = 0; a < 3; a++) {
+            for (int b = 0; b < 3; b++) moment[a][b] += team->transform[a][e / 3] * entry * team->transform[b][e % 3];
+        }
+    }
+}
+
 /* Cholesky's method, in place. False if the patch is flat to rounding. */
 DEVICE_FUNCTION bool factorise_spread(int dim, double moment[3][3], double trace)
 {
@@ -101,6 +114,7 @@ DEVICE_FUNCTION void team_transform(struct team_patch *team)
 
     double moment[3][3] = {{0}};
     const double trace = team_spread(team, moment);
+    if (team->extent) add_team_extent(team, moment);
     if (team->task->rule.whiten && factorise_spread(team->dim, moment, trace)) {
         for (int a = 0; a < team->dim; a++) {
             for (int c = 0; c < 3; c++) {
@@ -280,6 +294,7 @@ DEVICE_FUNCTION bool team_trim(const struct team_patch *team, int first)
     for (int degree = first; degree <= rule->basis.degree; degree++) {
         const double trace = team_trace(team, term_count(team->dim, degree - 1), term_count(team->dim, degree));
         double limit = degree <= 1 ? INVISIBLE_LINEAR : INVISIBLE_CURVED;
+        if (degree == 1 && team->extent) limit = INVISIBLE_ACROSS_CELLS;
         if (degree == rule->basis.degree && rule->remedy == REMEDY_TRIM) limit = rule->limit;
         kept += team_trim_degree(team, degree, trace / limit);
     }
@@ -338,6 +353,7 @@ DEVICE_FUNCTION struct team_patch open_team_patch(const struct fit_task *task, i
                               .dim = task->rule.basis.dim,
                               .terms = n,
                               .frame = task->frames ? task->frames + 9 * (int64_t)owner : NULL,
+                              .extent = task->extents ? task->extents + EXTENT_SIZE * (int64_t)owner : NULL,
                               .matrix = workspace,
                               .z = workspace + n * n,
                               .scratch = workspace + 2 * n * n};

@@ -1,6 +1,7 @@
 /* The kernels whose items are independent. Each back end wraps every one in its own parallel loop. */
 #pragma once
 #include "kernels/math/average_kernels.h"
+#include "kernels/math/centroid_kernels.h"
 #include "kernels/math/check_kernels.h"
 #include "kernels/math/derive_kernels.h"
 #include "kernels/math/displacement_kernels.h"
@@ -27,13 +28,14 @@
     X(sample_model, 1024) X(element_loads, 256) X(gather_loads, 1024) X(assemble_boundary, 512)                     \
     X(fix_boundary, 2048) X(merge_solution, 16384) X(invert_diagonal, 4096) X(boundary_misfit, 256)                 \
     X(cell_norms, 128) X(derive, 2048) X(average_weights, 64) X(assemble_rows, 128) X(add_misfits, 256)             \
-    X(find_batch_points, 4096) X(find_negative, 1024) X(find_components, 64) X(cell_centroids, 256)             \
+    X(find_batch_points, 4096) X(find_negative, 1024) X(find_components, 64)             \
     X(along_axes, 4096) X(take_fitted, 1024) X(take_trace, 2048) X(take_finite, 16384) X(meet_demands, 256)     \
-    X(find_material_changes, 1024) X(energy_estimates, 128)
+    X(find_material_changes, 1024) X(energy_estimates, 128) X(mean_over_pieces, 4096) X(weigh_by_distance, 1024) \
+    X(interpolate_at_centres, 1024) X(add_slopes, 2048)
 /* These have a `mesh`, and spend their time on its geometry. A CPU has versions of them for the common cells. */
 #define CELL_KERNELS(X)                                                                                             \
     X(place_samples, 512) X(sample_gradients, 512) X(cell_volumes, 1024) X(cell_estimates, 256)                    \
-    X(sample_strains, 512)
+    X(sample_strains, 512) X(cell_centroids, 256)
 /* These use `real`, and so are compiled per instruction set. Then follow their arguments, and the items per call. */
 #define LANE_KERNELS(X)                                                                                             \
     X(simplex_stiffness, 256, simplex_stiffness_args, 1) X(simplex_averages, 256, simplex_averages_args, 1)         \

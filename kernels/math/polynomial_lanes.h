@@ -35,8 +35,20 @@ struct factored_patches {
     const struct fit_task *fit;
     struct lane_rows rows;
     const double *factors;
+    bool steps; /* as in struct coefficient_task */
     real size, centre[3], transform[TRANSFORM_SIZE];
 };
+
+ALWAYS_INLINE real step_of_gradient(const struct coordinates *centres, const real *offset, const double *gradients,
+                                    int64_t components, lane_index column)
+{
+    const real zero[3] = {splat(0), splat(0), splat(0)};
+    const struct coordinates rows = {
+        .x = gradients, .stride = (int32_t)(components * centres->dim), .dim = centres->dim};
+    real gradient[3];
+    gather_offset(&rows, column, zero, gradient);
+    return offset[0] * gradient[0] + offset[1] * gradient[1] + offset[2] * gradient[2];
+}
 
 /* Sums w_j p_j (u_j - base), or with an `earlier` fit the same for its residual. */
 ALWAYS_INLINE void sum_right_side(const struct factored_patches *patches, int dim, int degree, const double *values,
@@ -52,7 +64,8 @@ ALWAYS_INLINE void sum_right_side(const struct factored_patches *patches, int di
         real offset[3], terms[MAX_TERMS];
         gather_offset(&fit->samples, column, patches->centre, offset);
         local_terms(dim, degree, patches->transform, offset, terms);
-        real step = gather(values, components, column) - base;
+        real step = patches->steps ? step_of_gradient(&fit->centres, offset, values, components, column)
+                                   : gather(values, components, column) - base;
         if (earlier) step -= earlier[0] + polynomial_rise(n, earlier, terms);
         if (!fit->rule.constant) step *= steep_weight(dim, terms + 1);
         step = where_less(splat(j), patches->size, step);
@@ -75,12 +88,13 @@ ALWAYS_INLINE void fit_component(const struct coefficient_task *task, const stru
                                  int degree, int64_t component, real *coefficients)
 {
     const struct lane_rows *rows = &patches->rows;
-    const double *values = task->values + component;
+    const double *values = task->values + component * (task->steps ? task->fit.centres.dim : 1);
     const int n = term_count(dim, degree);
 
     /* Differences from one value keep the digits of a field with a large mean. */
     real base = splat(NAN);
-    if (rows->length) base = gather(values, task->components, task->relative ? rows->centre : row_column(rows, 0));
+    if (rows->length || task->relative)
+        base = gather(values, task->components, task->relative ? rows->centre : row_column(rows, 0));
 
     /* From degree 4 on the normal equations lose digits, which a second pass over the residual wins back. */
     const int passes = degree < 4 || task->fit.rule.remedy == REMEDY_DAMP ? 1 : 2;
@@ -99,6 +113,7 @@ ALWAYS_INLINE void coefficient_lanes(const struct coefficient_task *task, int64_
     const real zero[3] = {splat(0), splat(0), splat(0)};
     struct factored_patches patches;
     patches.fit = fit;
+    patches.steps = task->steps;
     patches.rows = open_rows(&fit->patches, row);
     if (!any_owner(patches.rows.owner)) return;
     patches.factors = row_factors(fit, row);
@@ -155,7 +170,7 @@ ALWAYS_INLINE void evaluation_lanes(const struct evaluation_task *task, int64_t 
         for (int j = 0; j < rows.length; j++) {
             const real weight = load_real(rows.weight + (int64_t)j * SLICE);
             gather_polynomial(&task->polynomials, row_column(&rows, j), c, dim, degree, transform, coefficients);
-            gather_offset(&task->points, row_column(&rows, j), zero, centre);
+            gather_offset(&task->centres, row_column(&rows, j), zero, centre);
             gather_offset(&task->points, rows.centre, centre, d);
             local_terms(dim, degree, transform, d, terms);
             if (!task->gradient) {
@@ -174,4 +189,4 @@ ALWAYS_INLINE void evaluation_lanes(const struct evaluation_task *task, int64_t 
 }
 
 /* The dimensions and degrees that get code of their own; one general version serves the rest. */
-#define POLYNOMIAL_SHAPES(X) X(2, 1) X(3, 1) X(2, 3) X(3, 3) X(2, 4) X(3, 4)
+#define POLYNOMIAL_SHAPES(X) X(2, 1) X(3, 1) X(2, 2) X(3, 2) X(2, 3) X(3, 3) X(2, 4) X(3, 4)

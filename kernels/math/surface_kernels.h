@@ -21,11 +21,11 @@ DEVICE_FUNCTION void tangent_frames(const struct tangent_frames_args *args, int6
     double axes[3][3] = {{0}};
     FOR_ROW (at, &args->cells, point) {
         struct cell_point place;
-        cell_point_at(&args->mesh, &args->centres, args->cells.item[at], 0, &place);
+        cell_point_at(&args->mesh, &args->centres, item_at(&args->cells, at), 0, &place);
         for (int k = 0; k < place.nodes; k++) { /* sum grad N_k (x_k - x)^T is the projector */
             double gradient[3], origin[3], d[3];
             shape_gradient(&args->mesh, &place, k, gradient);
-            load_point(&args->mesh.points, point, origin);
+            load_point(&args->mesh.points, place.node[0], origin);
             load_offset(&args->mesh.points, place.node[k], origin, d);
             add_outer(sum, gradient, d);
             add_outer(sum, d, gradient);

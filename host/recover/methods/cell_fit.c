@@ -1,17 +1,13 @@
 /* Cell values, taken to lie at the cells' centroids: each point fits a linear function to those around it. */
-#include "host/recover/polynomials.h"
+#include "host/recover/methods/cell_fit.h"
+#include "host/mesh/cell_centres.h"
 
 static void evaluate(struct job *job, const struct linear_map *map, int64_t components, const double *values,
                      enum evaluation evaluation, double *result)
 {
-    const gradrec_mesh *mesh = map->mesh;
-    double *of_kept_cells = NULL;
-    if (mesh->source) {
-        of_kept_cells = job_gather(job, values, components, mesh->source, mesh->view.cells.rows);
-        values = of_kept_cells;
-    }
-    polynomials_evaluate(job, map->data, mesh, components, values, evaluation, result);
-    job_release(job, of_kept_cells);
+    const double *kept = cells_kept(job, map->mesh, components, values);
+    polynomials_evaluate(job, map->data, map->mesh, components, kept, evaluation, result);
+    if (kept != values) job_release(job, kept);
 }
 
 static void cell_gradient(struct job *job, const struct linear_map *map, int64_t components, const double *values,
@@ -26,41 +22,23 @@ static void cell_value(struct job *job, const struct linear_map *map, int64_t co
     evaluate(job, map, components, values, EVALUATE_VALUE, result);
 }
 
-/* The centres in the order of the caller's cells, as the values come. */
-static const double *centres_as_given(struct job *job, const gradrec_mesh *mesh, const double *centres)
+void map_from_cell_polynomials(struct job *job, struct linear_map *map, const struct polynomials *polynomials,
+                               struct coordinates centroids)
 {
-    if (!mesh->source) return centres;
-    const int dim = mesh->view.points.dim;
-    double *as_given = FILLED(job, double, (mesh->given_cells * dim), 0);
-    RUN(job, copy_runs, mesh->view.cells.rows, .from = centres, .to = as_given, .width = dim, .from_stride = dim,
-        .to_stride = dim, .to_index = mesh->source);
-    return as_given;
-}
-
-static const double *find_centroids(struct job *job, const gradrec_mesh *mesh)
-{
-    const struct mesh_view *view = &mesh->view;
-    const bool centres_suffice = mesh_has_only_linear_simplices(mesh) && !mesh->pieces;
-    const int degree = MAX(2, (view->dim + 1) * mesh->order - 1);
-    const struct reference_points rule =
-        mesh_reference_points(job, mesh, centres_suffice ? RULE_CENTRE : RULE_QUADRATURE, degree);
-    double *centroids = NEW(job, double, (view->cells.rows * view->points.dim));
-    if (centres_suffice) {
-        RUN(job, place_samples, view->cells.rows, .mesh = *view, .rule = rule, .positions = centroids);
-    } else {
-        RUN(job, cell_centroids, view->cells.rows, .mesh = *view, .rule = rule,
-            .source = mesh->pieces ? mesh->source : NULL, .centroids = centroids);
-    }
-    reference_points_release(job, &rule);
-    return centroids;
+    map->data = polynomials;
+    map->gradient = cell_gradient;
+    map->value = cell_value;
+    if (!is_embedded(map->mesh)) return;
+    double *as_given = NEW(job, double, (map->mesh->given_cells * centroids.dim));
+    cells_as_given(job, map->mesh, centroids.dim, centroids.x, as_given);
+    map->input_places = as_given;
 }
 
 void build_cell_fit(struct job *job, struct build_request *request, struct linear_map *map)
 {
     const gradrec_mesh *mesh = request->mesh;
     const int64_t cells = mesh->view.cells.rows;
-    const int dim = mesh->view.points.dim;
-    const double *centres = find_centroids(job, mesh);
+    const struct coordinates centroids = cell_centroids_find(job, mesh, NULL);
 
     const struct basis basis = make_basis(mesh->view.dim, 1);
     const struct fit_setup setup = {
@@ -72,13 +50,9 @@ void build_cell_fit(struct job *job, struct build_request *request, struct linea
     if (!polynomials) return;
 
     const struct graph one_per_cell = {.rows = cells, .width = 1};
-    fits->samples = (struct coordinates){.x = centres, .stride = dim, .dim = dim};
+    fits->samples = centroids;
     fit_own_samples(job, fits, &one_per_cell);
     fit_wider_samples(job, fits, &one_per_cell, STATE_FITTED);
     polynomials_finish(job, polynomials, map);
-
-    map->data = polynomials;
-    map->gradient = cell_gradient;
-    map->value = cell_value;
-    if (is_embedded(mesh)) map->input_places = centres_as_given(job, mesh, centres);
+    map_from_cell_polynomials(job, map, polynomials, centroids);
 }

@@ -60,7 +60,9 @@ static const struct method methods[] = {
 };
 enum { METHOD_COUNT = COUNT_OF(methods) };
 
-const struct method cell_method = {.name = "the fit of cell values", .build = build_cell_fit, .traits = FITS};
+static const struct method cell_fit = {.name = "the fit of cell values", .build = build_cell_fit, .traits = FITS};
+static const struct method cell_auto = {
+    .name = "the fit of cell values", .build = build_cell_auto, .traits = FITS | SERVES_CELLS};
 
 const char *gradrec_method_name(int index)
 {
@@ -82,4 +84,9 @@ const struct method *method_find(struct job *job, const char *name)
 const struct method *method_for_scalars(const struct method *method)
 {
     return method->traits & FOR_DISPLACEMENTS ? methods : method;
+}
+
+const struct method *method_for_cells(const struct method *method)
+{
+    return method_for_scalars(method) == methods ? &cell_auto : &cell_fit;
 }
