@@ -1,6 +1,6 @@
 # make             the libraries and the command, and the CUDA plug-in if nvcc is there
 # make test        install what is missing, build, and run the quick tests; test-all adds the slow ones
-# make bench       the same for the benchmark; also papers, peers, record, fuzz, lint
+# make bench       the same for the benchmark; also accuracy, papers, peers, record, fuzz, lint
 # make install     with PREFIX and DESTDIR; also uninstall, deb
 # make info        what will be built, and why anything is left out
 # INSTALL_PACKAGES=no names missing packages and installs none.

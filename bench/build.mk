@@ -4,7 +4,7 @@ RESULTS ?= results/latest
 PLOTS ?= plots/latest
 COMMIT := $(shell git describe --always --dirty --exclude '*' 2>/dev/null || echo unknown)
 PLOT = $(SYSTEM_PYTHON) plots/plot.py
-.PHONY: bench-programs bench papers peers record picture
+.PHONY: bench-programs bench accuracy papers peers record picture
 
 bench-programs: $(BUILD)/bin/gradrec-bench $(BUILD)/bin/gradrec-papers
 
@@ -38,6 +38,11 @@ bench:
 	@grep '^No GPU' $(RESULTS)/throughput.log || true
 	@$(SYSTEM_PYTHON) bench/accuracy.py $(BUILD) $(RESULTS)/accuracy.json
 	@$(PLOT) $(RESULTS) $(PLOTS) --print throughput accuracy
+
+accuracy:
+	$(call prepare,accuracy)
+	@$(SYSTEM_PYTHON) bench/stress_accuracy.py $(BUILD) $(RESULTS)/stress.json
+	@$(PLOT) $(RESULTS) $(PLOTS) --print stress
 
 papers:
 	$(call prepare)

@@ -89,6 +89,7 @@ void bench_select(struct bench *bench, const struct row *row)
     bench->nodes = bench->mesh->view.point_count;
     bench->options =
         (gradrec_options){.size = sizeof bench->options, .engine = strcmp(row->engine, "lapack") ? row->engine : NULL};
+    bench->components = 1;
     bench->job.call.threads = row->threads;
     bench_check(bench, gradrec_context_set_threads(bench->job.context, row->threads));
 

@@ -42,7 +42,7 @@ struct bench {
     gradrec_options options;
     struct caller_arrays resident, host; /* in the back end's memory, and in the host's */
     struct caller_arrays *arrays;        /* the one of those that a run uses */
-    int64_t nodes;
+    int64_t nodes, components;
     double bytes, flops; /* that one run must move and do; the latter is 0 where it is not counted */
     int64_t mark;        /* the job's blocks from here on are the row's, not the mesh's */
 

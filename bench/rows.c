@@ -58,6 +58,7 @@ static void add(struct row row, const char *method, const struct step *step, con
 static bool suits_mesh(const struct method *method, const struct row *row)
 {
     const bool uniform = !strcmp(row->mesh, "uniform");
+    if (method->traits & FOR_DISPLACEMENTS) return !uniform && row->kind->dim > 1 && row->kind->order <= 2;
     if (!(method->traits & NEEDS_UNIFORM_MESH)) return !uniform || !strcmp(method->name, "auto");
     if (!strcmp(method->name, "global-average") && row->kind->dim != 2) return false;
     const bool needs_quadratic_cells = !strcmp(method->name, "gauss-point");
@@ -67,6 +68,7 @@ static bool suits_mesh(const struct method *method, const struct row *row)
 static bool takes_too_long(const struct method *method, const struct row *row)
 {
     if (method->traits & PROJECTS) return node_count(row) > (has_headline_cells(row) ? 20000 : 5000);
+    if (method->traits & FOR_DISPLACEMENTS) return node_count(row) > 20000;
     const bool headline = !strcmp(method->name, "auto") || !strcmp(method->name, "ppr");
     return !headline && !on_gpu(row) && node_count(row) > LARGE_MESH;
 }
@@ -87,7 +89,7 @@ static void add_operators(struct row row, const char *mesh)
         add_plan_apply_and_one_shot(row, method->name);
         if (!on_gpu(&row)) continue;
 
-        if (!(method->traits & PROJECTS) && node_count(&row) < LARGE_MESH)
+        if (!(method->traits & (PROJECTS | FOR_DISPLACEMENTS)) && node_count(&row) < LARGE_MESH)
             add(row, method->name, &apply_step, "cusparse");
         if (method->traits & HAS_ENGINES) {
             add(row, method->name, &one_shot_step, "cublas");

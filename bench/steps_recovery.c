@@ -13,9 +13,37 @@ static bool method_is(const struct bench *bench, const char *name)
     return !strcmp(bench->row->method, name);
 }
 
+/* The result's distance from the Hessian of the quadratic model, (k . x)^2 + k . x. */
+static double distance_from_hessian(struct bench *bench)
+{
+    const int dim = bench->row->kind->dim;
+    const int64_t count = bench->nodes * dim * dim;
+    const double k[3] = {1, 2, -1.5};
+    double *exact = NEW_HOST(&bench->job, double, count);
+    const double *found = bench_result(bench, count);
+    for (int64_t i = 0; i < count; i++) exact[i] = 2 * k[i / dim % dim] * k[i % dim];
+    return relative_distance(found, exact, count);
+}
+
+/* A method for displacements gets one of steel, with a component for each axis. */
+static void choose_field(struct bench *bench)
+{
+    static const double steel[] = {210e9, 0.3};
+    static const gradrec_elasticity elasticity = {
+        .size = sizeof elasticity, .constants = {.location = GRADREC_CONSTANT, .components = 2, .values = steel}};
+    if (!(method_find(&bench->job, bench->row->method)->traits & FOR_DISPLACEMENTS)) return;
+    bench->options.elasticity = &elasticity;
+    bench->components = bench->row->kind->dim;
+}
+
 /* The field is of the highest degree that the method promises to get right. */
 static double check_gradient(struct bench *bench, void (*run)(struct bench *))
 {
+    if (bench->options.elasticity) {
+        bench_set_values(bench, MODEL_QUADRATIC, PART_GRADIENT);
+        run(bench);
+        return distance_from_hessian(bench);
+    }
     const bool quadratic = method_is(bench, "ppr") || method_is(bench, "auto") || !strcmp(bench->row->mesh, "uniform");
     const int model = quadratic ? MODEL_QUADRATIC : MODEL_LINEAR;
     const int64_t count = bench->nodes * bench->row->kind->dim;
@@ -46,8 +74,8 @@ static double prepare_adjacency(struct bench *bench)
 static void run_one_shot(struct bench *bench)
 {
     gradrec_mesh *mesh = bench_new_mesh(bench);
-    bench_check(bench, gradrec_recover(mesh, bench->row->method, &bench->options, 1, bench->arrays->values,
-                                       bench->arrays->result, NULL));
+    bench_check(bench, gradrec_recover(mesh, bench->row->method, &bench->options, bench->components,
+                                       bench->arrays->values, bench->arrays->result, NULL));
     gradrec_mesh_destroy(mesh);
 }
 
@@ -59,7 +87,8 @@ static void run_plan(struct bench *bench)
 
 static void run_apply(struct bench *bench)
 {
-    bench_check(bench, gradrec_plan_apply(bench->plan, 1, bench->arrays->values, bench->arrays->result));
+    bench_check(bench,
+                gradrec_plan_apply(bench->plan, bench->components, bench->arrays->values, bench->arrays->result));
 }
 
 static struct patch_counts count_patches(struct bench *bench, const struct slices *parts, int count)
@@ -81,6 +110,7 @@ struct stencil_cost {
 
 static struct stencil_cost plan_and_count(struct bench *bench)
 {
+    choose_field(bench);
     run_plan(bench);
     const struct stencil *stencil = map_stencil(&bench->plan->operators->main);
     if (!stencil) return (struct stencil_cost){0};
@@ -97,6 +127,7 @@ static struct stencil_cost plan_and_count(struct bench *bench)
 
 static double prepare_one_shot(struct bench *bench)
 {
+    choose_field(bench);
     if (method_is(bench, "auto") && bench->row->kind->order == 1) {
         const struct stencil_cost cost = plan_and_count(bench);
         bench->flops = cost.plan_flops + cost.apply_flops;
@@ -117,7 +148,7 @@ static double prepare_apply(struct bench *bench)
     bench->options.inspection = GRADREC_INSPECT_NEVER;
     const struct stencil_cost cost = plan_and_count(bench);
     const double vector_bytes = 8.0 * (double)bench->nodes * bench->row->kind->dim;
-    bench->bytes = 8.0 * (double)bench->nodes + vector_bytes + cost.weight_bytes;
+    bench->bytes = (double)bench->components * (8.0 * (double)bench->nodes + vector_bytes) + cost.weight_bytes;
     bench->flops = cost.apply_flops;
     if (cost.second_sweep) bench->bytes += cost.weight_bytes + 3 * vector_bytes;
     return check_gradient(bench, run_apply);
@@ -222,17 +253,12 @@ static void run_hessian(struct bench *bench)
 
 static double prepare_hessian(struct bench *bench)
 {
-    const int dim = bench->row->kind->dim;
-    const int64_t count = bench->nodes * dim * dim;
-    const double k[3] = {1, 2, -1.5}; /* the quadratic model is (k . x)^2 + k . x */
-    double *exact = NEW_HOST(&bench->job, double, count);
     run_plan(bench);
     bench_set_values(bench, MODEL_QUADRATIC, PART_SOLUTION);
     run_hessian(bench);
-    for (int64_t i = 0; i < count; i++) exact[i] = 2 * k[i / dim % dim] * k[i % dim];
 
     /* Rounding is divided by h once more than in a gradient. */
-    return relative_distance(bench_result(bench, count), exact, count) / (double)bench->row->divisions;
+    return distance_from_hessian(bench) / (double)bench->row->divisions;
 }
 
 const struct step adjacency_step = {"adjacency", prepare_adjacency, run_adjacency, .transfers = true};

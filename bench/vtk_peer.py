@@ -21,10 +21,12 @@ def read(path: Path | str) -> Any:
     return reader.GetOutput()
 
 
-def add_gradient(grid: Any) -> Any:
+def add_gradient(grid: Any, name: str = "u", highest_cells_only: bool = False) -> Any:
     gradient = vtkGradientFilter()
     gradient.SetInputData(grid)
-    gradient.SetInputArrayToProcess(0, 0, 0, 0, "u")
+    gradient.SetInputArrayToProcess(0, 0, 0, 0, name)
+    if highest_cells_only:
+        gradient.SetContributingCellOption(gradient.DataSetMax)
     gradient.SetResultArrayName("grad_u")
     gradient.Update()
     return gradient.GetOutput()

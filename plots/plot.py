@@ -11,6 +11,7 @@ from typing import Any
 
 import papers
 import peers
+import stress
 import throughput
 from style import Table, save
 
@@ -19,6 +20,7 @@ SECTIONS = {
     "throughput": throughput.section,
     "peers": peers.section,
     "accuracy": peers.accuracy_section,
+    "stress": stress.section,
     "papers": papers.section,
 }
 FACTS = ("processor", "cores", "instruction_set", "gpu", "compiler", "flags", "version", "commit", "day")

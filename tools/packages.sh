@@ -11,6 +11,7 @@ for group in "$@"; do
         python3-gmsh python3-vtk9" ;;
     test) wanted="$wanted libcmocka-dev python3-pytest python3-meshio python3-scipy python3-vtk9 python3-venv cmake
         pkg-config dpkg-dev git gmsh locales" ;;
+    accuracy) wanted="$wanted calculix-ccx" ;;
     peers) wanted="$wanted python3-venv" ;;
     deb) wanted="$wanted dpkg-dev" ;;
     fuzz) wanted="$wanted clang libclang-rt-dev libomp-dev" ;;

@@ -1,7 +1,7 @@
 /* Prefix sums and dot products. Their order of summation is fixed, so every run gives the same bits. */
 #include "kernels/cuda/device.cuh"
 
-enum { PER_THREAD = 8, TILE = THREADS * PER_THREAD, MOST_PARTIAL_SUMS = 1024 };
+enum { PER_THREAD = 8, STRETCH = THREADS * PER_THREAD, MOST_PARTIAL_SUMS = 1024 };
 
 struct scan_launch {
     int64_t *values, *tile_sums;
@@ -42,12 +42,12 @@ KERNEL(scan_tiles, struct scan_launch)
 
 KERNEL(add_tile_sums, struct scan_launch)
 {
-    if (thread_item() <= args.count) args.values[thread_item()] += args.tile_sums[thread_item() / TILE];
+    if (thread_item() <= args.count) args.values[thread_item()] += args.tile_sums[thread_item() / STRETCH];
 }
 
 void cuda_scan(struct backend_call *call, int64_t *values, int64_t count)
 {
-    const int64_t tiles = divide_up(count + 1, TILE);
+    const int64_t tiles = divide_up(count + 1, STRETCH);
     const struct scan_launch launch = {
         .values = values, .tile_sums = tiles > 1 ? DEVICE_ARRAY(call, int64_t, tiles + 1) : NULL, .count = count};
     LAUNCH(call, scan_tiles, tiles, THREADS, THREADS / WARP * sizeof(int64_t), launch);
@@ -79,7 +79,7 @@ KERNEL(partial_dots, struct dot_launch)
 
 double cuda_dot(struct backend_call *call, int64_t count, const double *x, const double *y)
 {
-    const int64_t blocks = MIN(divide_up(count, TILE), (int64_t)MOST_PARTIAL_SUMS);
+    const int64_t blocks = MIN(divide_up(count, STRETCH), (int64_t)MOST_PARTIAL_SUMS);
     const struct dot_launch launch = {.x = x, .y = y, .sums = DEVICE_ARRAY(call, double, blocks), .count = count};
     double sums[MOST_PARTIAL_SUMS];
     double total = 0;

@@ -62,7 +62,7 @@ DEVICE_FUNCTION real factor_tiles(int size, real *matrix, int member)
     for (int column = 0; column < size; column += TILE) {
         if (!member) weak += factor_diagonal_tile(matrix, column);
         team_sync();
-        for (int row = column + TILE * (1 + member); row < size; row += TILE * TEAM_SIZE)
+        for (int row = column + TILE * (1 + member); row < size; row += TILE * (int)TEAM_SIZE)
             factor_lower_tile(matrix, row, column, TILE);
         if (member == TEAM_SIZE - 1) factor_lower_tile(matrix, size, column, 1);
         team_sync();

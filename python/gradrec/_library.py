@@ -43,6 +43,7 @@ SIGNATURES: dict[str, tuple[Any, ...]] = {
     "plan_create": (c_int, HANDLE, c_char_p, POINTER(Options), NEW_HANDLE),
     "plan_destroy": (None, HANDLE),
     "plan_apply": APPLY,
+    "plan_apply_at_cells": APPLY,
     "plan_apply_value": APPLY,
     "plan_apply_hessian": APPLY,
     "plan_get_report": (c_int, HANDLE, POINTER(Report)),

@@ -65,9 +65,35 @@ def renumber(block: Any, connectivity: np.ndarray) -> int:
     return at
 
 
+def flags_of(members: Any, count: int) -> np.ndarray:
+    flags = np.zeros(count, np.uint8)
+    if members is not None:
+        flags[np.asarray(members, np.int64)] = 1
+    return flags
+
+
+def surface_arrays(mesh: Any, names: list[str]) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
+    """Flags at the points and at the cells, for the names that stand for the mesh's sets and physical groups."""
+    at_points = {}
+    at_cells = {}
+    for name in names:
+        if name in mesh.point_data or name in mesh.cell_data:
+            continue
+        if name in mesh.cell_sets:
+            at_cells[name] = joined([flags_of(own, len(block)) for own, block in zip(mesh.cell_sets[name], mesh.cells)])
+        elif name in mesh.point_sets:
+            at_points[name] = flags_of(mesh.point_sets[name], len(mesh.points))
+        elif name in mesh.field_data and "gmsh:physical" in mesh.cell_data:
+            tag, dim = mesh.field_data[name]
+            labels = zip(mesh.cell_data["gmsh:physical"], mesh.cells)
+            at_cells[name] = joined([np.uint8((own == tag) & (block.dim == dim)) for own, block in labels])
+    return at_points, at_cells
+
+
 def recover_meshio(mesh: Any, request: Request) -> Any:
     cell_data = {name: joined(blocks) for name, blocks in mesh.cell_data.items()}
-    results = run_pipeline(request, mesh.points, cells_of(mesh), mesh.point_data, cell_data)
+    point_flags, cell_flags = surface_arrays(mesh, request.surfaces)
+    results = run_pipeline(request, mesh.points, cells_of(mesh), mesh.point_data | point_flags, cell_data | cell_flags)
 
     recovered = copy.deepcopy(mesh)
     if results.split:

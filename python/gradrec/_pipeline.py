@@ -60,6 +60,30 @@ class CoarseMesh:
             raise InputError(f"{path}: {error}") from None
 
 
+def finite(**numbers: float) -> dict[str, float | None]:
+    return {key: value if math.isfinite(value) else None for key, value in numbers.items()}
+
+
+def field_entry(field: FieldSummary) -> dict[str, Any]:
+    entry = {
+        "name": decode(field.name),
+        "location": "cells" if field.location == AT_CELLS else "points",
+        "components": field.components,
+        "method_used": decode(field.method_used),
+    }
+    if field.estimated:
+        entry |= finite(estimated_error=field.error, estimated_relative_error=field.relative_error)
+        entry["cells_without_estimate"] = field.unknown_cells
+    if field.estimated and field.has_stress:
+        entry |= finite(
+            estimated_energy_error=field.energy_error, estimated_relative_energy_error=field.relative_energy_error
+        )
+    if field.has_stress and field.peak_point >= 0:
+        peak = finite(von_mises=field.peak_stress, estimated_error=field.peak_error)
+        entry["peak"] = {**peak, "point": field.peak_point, "position": list(field.peak_position)}
+    return entry
+
+
 class Pipeline:
     def __init__(self, context: Context, request: Request) -> None:
         self.context = context
@@ -81,15 +105,6 @@ class Pipeline:
         self.context.check(library.gradrec_pipeline_get_field(self.handle, index, byref(summary)))
         return summary
 
-    def field_entry(self, index: int) -> dict[str, Any]:
-        field = self.field(index)
-        location = "cells" if field.location == AT_CELLS else "points"
-        entry = {"name": decode(field.name), "location": location, "components": field.components}
-        if field.estimated:
-            estimates = {"estimated_error": field.error, "estimated_relative_error": field.relative_error}
-            entry |= {key: value if math.isfinite(value) else None for key, value in estimates.items()}
-            entry["cells_without_estimate"] = field.unknown_cells
-        return entry
 
     def report(self) -> dict[str, Any]:
         """That of the command, which here has no files to name or to time."""
@@ -97,13 +112,16 @@ class Pipeline:
         mesh = MeshInfo()
         self.context.check(library.gradrec_pipeline_get_report(self.handle, byref(counts)))
         self.context.check(library.gradrec_pipeline_get_mesh_info(self.handle, byref(mesh)))
-        nodes = {name: getattr(counts, name) for name in ("widened", "lowered", "replaced", "joined", "skipped")}
+        counted = ("widened", "lowered", "replaced", "joined", "skipped", "in_equilibrium")
+        nodes = {name: getattr(counts, name) for name in counted}
+        fields = [field_entry(self.field(index)) for index in range(library.gradrec_pipeline_field_count(self.handle))]
         return {
             "schema": REPORT_SCHEMA,
             "version": version(),
             "input": "",
             "output": "",
             "method": decode(self.request.settings.method or b"auto"),
+            "method_used": next((each["method_used"] for each in fields if each["method_used"] != "auto"), "auto"),
             "backend": "cuda" if mesh.on_device else "cpu",
             "threads": library.gradrec_context_threads(self.context.handle),
             "points": mesh.point_count,
@@ -112,7 +130,7 @@ class Pipeline:
             "plans": counts.plans,
             "seconds": {"read": 0.0, "recover": self.seconds, "write": 0.0},
             "nodes": {"fallback": min(counts.widened + counts.lowered + counts.replaced, mesh.point_count), **nodes},
-            "fields": [self.field_entry(index) for index in range(library.gradrec_pipeline_field_count(self.handle))],
+            "fields": fields,
         }
 
 

@@ -27,9 +27,9 @@ class Plan:
             library.gradrec_plan_create(setup.mesh.handle, encode(method), byref(setup.options), byref(self._handle))
         )
 
-    def _apply(self, function: Any, u: Any, out: Any, derivatives: int) -> Any:
+    def _apply(self, function: Any, u: Any, out: Any, derivatives: int, at_cells: bool = False) -> Any:
         values = view(u, "u")
-        result = self._setup.result_for(values, derivatives, out)
+        result = self._setup.result_for(values, derivatives, out, at_cells)
         self._check(function(self._handle, values.components, values.address, result.address))
         return result.owner
 
@@ -38,6 +38,10 @@ class Plan:
         return self._apply(library.gradrec_plan_apply, u, out, derivatives=1)
 
     __call__ = gradient
+
+    def gradient_at_cells(self, u: Any, out: Any = None) -> Any:
+        """The same with a row per cell."""
+        return self._apply(library.gradrec_plan_apply_at_cells, u, out, derivatives=1, at_cells=True)
 
     def hessian(self, u: Any, out: Any = None) -> Any:
         """Of the shape of u, with the points' last axis added twice."""
@@ -63,7 +67,7 @@ class Plan:
         return [csr_matrix((row, columns.copy(), offsets.copy()), shape=shape) for row in weights]
 
     def report(self) -> dict[str, int]:
-        """How many points were joined, skipped, widened, lowered or replaced, and how often weights were made."""
+        """The counts of gradrec_report: of points that were joined, skipped and so on, and of plans."""
         report = Report()
         self._check(library.gradrec_plan_get_report(self._handle, byref(report)))
         return {name: getattr(report, name) for name, *_ in report._fields_ if name != "size"}

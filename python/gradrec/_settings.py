@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ._library import InputError, encode, io_library
-from ._structs import PROPERTY_ARRAY, PROPERTY_BY_MATERIAL, PROPERTY_NUMBER, Property, Settings
+from ._structs import PROPERTY_ARRAY, PROPERTY_BY_MATERIAL, PROPERTY_NUMBER, NamedPressure, Plane, Property, Settings
 
 FLAGS = (
     "single_sweep",
@@ -23,11 +23,13 @@ FLAGS = (
     "anisotropic",
     "no_join",
 )
-NAMES = ("material", "method", "patch", "engine", "axisymmetric")
+NAMES = ("material", "method", "patch", "engine", "axisymmetric", "at")
 LISTS = ("fields", "cell_fields", "derive")
 WHOLE_NUMBERS = ("degree", "target_cells")
 REAL_NUMBERS = ("tau", "target_error", "min_size", "max_size", "gradation")
-PROPERTIES = ("coefficient", "young", "poisson", "viscosity")
+PROPERTIES = ("coefficient", "young", "poisson", "viscosity", "expansion", "temperature")
+SIGNED_NUMBERS = ("reference_temperature",)
+BOUNDARY = ("free", "pressure", "symmetry")
 SYNONYMS = {"field": "fields", "cell_field": "cell_fields"}
 WITHOUT_EFFECT = ("quiet", "encoding", "plane_strain")  # nothing is printed, no .vtu is written, and it is the default
 
@@ -42,6 +44,7 @@ class Request:
     coarse: object = None
     report: object = None
     size_files: list[object] = field(default_factory=list)
+    surfaces: list[str] = field(default_factory=list)  # the names in `free` and `pressure`
 
 
 def parse_number(text: str) -> float | None:
@@ -122,10 +125,46 @@ def setting_value(name: str, values: list[Any]) -> Any:
         return whole(name, values[-1])
     if name in REAL_NUMBERS:
         return not_negative(name, values[-1])
+    if name in SIGNED_NUMBERS:
+        return real(name, values[-1])
     if name in PROPERTIES:
         return material_property(name, values[-1])
-    nearest = difflib.get_close_matches(name, [*FLAGS, *NAMES, *LISTS, *WHOLE_NUMBERS, *REAL_NUMBERS, *PROPERTIES], 1)
+    known = [*FLAGS, *NAMES, *LISTS, *WHOLE_NUMBERS, *REAL_NUMBERS, *SIGNED_NUMBERS, *PROPERTIES, *BOUNDARY]
+    nearest = difflib.get_close_matches(name, known, 1)
     raise InputError(f"unknown option {name}" + (f"; did you mean {nearest[0]}?" if nearest else ""))
+
+
+def read_plane(text: Any) -> Plane:
+    axis, _, offset = str(text).replace(" ", "").lower().partition("=")
+    if axis not in ("x", "y", "z") or not offset:
+        raise InputError(f'symmetry takes planes such as "x=0", not {text!r}')
+    plane = Plane(offset=real("symmetry", offset))
+    plane.normal["xyz".index(axis)] = 1
+    return plane
+
+
+def read_pressures(values: list[Any]) -> list[tuple[str, float]]:
+    """Each value is a mapping from surfaces to pressures, or the command's "inner=2e6"."""
+    pairs: list[tuple[Any, Any]] = []
+    for value in values:
+        if not isinstance(value, Mapping) and "=" not in str(value):
+            raise InputError(f'pressure takes {{"inner": 2e6}} or "inner=2e6", not {value!r}')
+        pairs += value.items() if isinstance(value, Mapping) else [str(value).rpartition("=")[::2]]
+    return [(str(surface), real("pressure", pressure)) for surface, pressure in pairs]
+
+
+def read_boundary(request: Request, given: dict[str, list[Any]]) -> None:
+    free = [str(name) for name in given.pop("free", [])]
+    pressures = read_pressures(given.pop("pressure", []))
+    planes = [read_plane(text) for text in given.pop("symmetry", [])]
+    request.surfaces = free + [name for name, _ in pressures]
+
+    settings = request.settings
+    settings.free_surfaces = (c_char_p * (len(free) + 1))(*map(encode, free))
+    settings.pressure_count = len(pressures)
+    settings.pressures = (NamedPressure * len(pressures))(*((encode(name), value) for name, value in pressures))
+    settings.symmetry_count = len(planes)
+    settings.symmetry = (Plane * len(planes))(*planes)
 
 
 def read_request(options: Mapping[str, Any]) -> Request:
@@ -143,6 +182,7 @@ def read_request(options: Mapping[str, Any]) -> Request:
     )
     request.settings.size_field = bool(request.size_files)
     request.settings.single_step = True
+    read_boundary(request, given)
     for name, values in given.items():
         if name not in WITHOUT_EFFECT:
             setattr(request.settings, name, setting_value(name, values))

@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Sequence
-from ctypes import byref, c_void_p
+from ctypes import byref, c_void_p, pointer
 from typing import Any
 
 from ._arrays import View, result_view, view
 from ._cell_types import CELL_TYPES
+from ._elasticity import Body
 from ._library import Context, InputError, clamp, encode, library, own, shared_context
 from ._simplices import simplex_type
 from ._structs import AT_CELLS, AT_POINTS, CONSTANT, Field, MeshArrays, Options
@@ -83,6 +84,7 @@ class Setup:
         flux: bool = False,
         targets: Any = None,
         no_join: bool = False,
+        **elasticity: Any,
     ) -> None:
         points = view(points, "points")
         cells = view(cells, "cells", integers=True)
@@ -111,6 +113,9 @@ class Setup:
             self.set_coarse_mesh(coarse[0], coarse[1])
         if targets is not None:
             self.set_targets(targets)
+        if elasticity:
+            self.body = Body(self.mesh.point_count, **elasticity)
+            self.options.elasticity = pointer(self.body.struct)
 
     def usable(self, array: View) -> View:
         if array.on_device and not self.on_device:
@@ -149,11 +154,11 @@ class Setup:
         self.options.targets = places.address
         self.options.target_count = places.shape[0]
 
-    def result_for(self, values: View, derivatives: int, out: Any) -> View:
+    def result_for(self, values: View, derivatives: int, out: Any, at_cells: bool = False) -> View:
         """Checks the values, and returns where their derivatives of this order go."""
         rows = self.mesh.cell_count if self.options.location == AT_CELLS else self.mesh.point_count
         if self.usable(values).shape[:1] != (rows,):
             raise InputError(f"the values must have {rows} rows, but their shape is {values.shape}")
-        places = self.options.target_count or self.mesh.point_count
+        places = self.mesh.cell_count if at_cells else self.options.target_count or self.mesh.point_count
         shape = (places, *values.shape[1:], *self.mesh.axes * derivatives)
         return self.usable(result_view(self.context, values, shape, out))

@@ -61,6 +61,32 @@ class MeshInfo(Sized):
     )
 
 
+class Surface(ctypes.Structure):
+    _fields_ = members(
+        name=c_char_p, pressure=c_double, point_flags=c_void_p, facet_count=c_int64, offsets=c_void_p, corners=c_void_p
+    )
+
+
+class Plane(ctypes.Structure):
+    _fields_ = members(normal=c_double * 3, offset=c_double)
+
+
+class Elasticity(Sized):
+    _fields_ = members(
+        size=c_size_t,
+        constants=Field,
+        plane_stress=c_int64,
+        axisymmetric=c_int64,
+        values=c_void_p,
+        viscosity=Field,
+        thermal_strain=Field,
+        surface_count=c_int64,
+        surfaces=POINTER(Surface),
+        symmetry_count=c_int64,
+        symmetry=POINTER(Plane),
+    )
+
+
 class Options(Sized):
     _fields_ = members(
         size=c_size_t,
@@ -77,6 +103,7 @@ class Options(Sized):
         flux=c_int64,
         target_count=c_int64,
         targets=c_void_p,
+        elasticity=POINTER(Elasticity),
     )
 
 
@@ -89,6 +116,7 @@ class Report(Sized):
         lowered=c_int64,
         replaced=c_int64,
         plans=c_int64,
+        in_equilibrium=c_int64,
     )
 
 
@@ -119,6 +147,10 @@ class Property(ctypes.Structure):
         labels=POINTER(c_double),
         numbers=POINTER(c_double),
     )
+
+
+class NamedPressure(ctypes.Structure):
+    _fields_ = members(surface=c_char_p, pressure=c_double)
 
 
 class Settings(Sized):
@@ -155,6 +187,15 @@ class Settings(Sized):
         max_size=c_double,
         gradation=c_double,
         single_step=c_int64,
+        free_surfaces=POINTER(c_char_p),
+        pressure_count=c_int64,
+        pressures=POINTER(NamedPressure),
+        symmetry_count=c_int64,
+        symmetry=POINTER(Plane),
+        expansion=Property,
+        temperature=Property,
+        reference_temperature=c_double,
+        at=c_char_p,
     )
 
 
@@ -168,4 +209,12 @@ class FieldSummary(Sized):
         error=c_double,
         relative_error=c_double,
         unknown_cells=c_int64,
+        method_used=c_char_p,
+        has_stress=c_int64,
+        energy_error=c_double,
+        relative_energy_error=c_double,
+        peak_stress=c_double,
+        peak_error=c_double,
+        peak_point=c_int64,
+        peak_position=c_double * 3,
     )

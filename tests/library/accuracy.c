@@ -204,10 +204,10 @@ static void every_method_has_its_pinned_accuracy(void **state)
 {
     static struct pin pins[512];
     const int count = read_pins(pins, COUNT_OF(pins));
-    for (int method = 0; gradrec_method_name(method); method++) {
+    for (int method = 0; scalar_method_name(method); method++) {
         int own = 0;
-        for (int i = 0; i < count; i++) own += !strcmp(pins[i].method, gradrec_method_name(method));
-        if (!own) fail_msg("tests/data/accuracy.txt has no line for %s", gradrec_method_name(method));
+        for (int i = 0; i < count; i++) own += !strcmp(pins[i].method, scalar_method_name(method));
+        if (!own) fail_msg("tests/data/accuracy.txt has no line for %s", scalar_method_name(method));
     }
 
     int changed = 0;

@@ -76,10 +76,10 @@ static void recover_and_plan(struct trial *trial, const void *input)
 
 static void every_method_survives(void **state)
 {
-    for (int index = 0; gradrec_method_name(index); index++) {
+    for (int index = 0; scalar_method_name(index); index++) {
         for (int order = 1; order <= 2; order++) {
             const struct recovery recovery = {.grid = GRID("regular", 4 / order, .order = order),
-                                              .method = gradrec_method_name(index),
+                                              .method = scalar_method_name(index),
                                               .values = noise(MOST_POINTS, 1)};
             if (takes_order(recovery.method, order)) fail_each_allocation(recovery.method, recover_and_plan, &recovery);
         }
@@ -88,6 +88,50 @@ static void every_method_survives(void **state)
     with_nan[5] = NAN;
     fail_each_allocation("NaN", recover_and_plan,
                          &(struct recovery){.grid = GRID("kuhn", 2), .method = "auto", .values = with_nan});
+}
+
+static void recover_displacement(struct trial *trial, const void *input)
+{
+    const struct recovery *recovery = input;
+    uint8_t everywhere[MOST_POINTS];
+    memset(everywhere, 1, sizeof everywhere);
+    const gradrec_elasticity body =
+        SIZED(gradrec_elasticity, .constants = FIELD(GRADREC_CONSTANT, 2, ((double[]){1, 0.3})), .surface_count = 1,
+              .surfaces = &(gradrec_surface){.pressure = 1, .point_flags = everywhere}, .symmetry_count = 1,
+              .symmetry = &(gradrec_plane){.normal = {1}});
+    gradrec_mesh *mesh = NULL;
+    STEP(trial, gradrec_mesh_generate(trial->context, &recovery->grid, &mesh));
+    STEP(trial, gradrec_recover(mesh, recovery->method, OPTIONS(.elasticity = &body), 3, recovery->values,
+                                trial->result, NULL));
+    STEP(trial, gradrec_estimate_energy_error(mesh, 3, recovery->values, trial->result, &body,
+                                              trial->result + MOST_POINTS, NULL));
+    gradrec_mesh_destroy(mesh);
+}
+
+static void recover_cell_values(struct trial *trial, const void *input)
+{
+    const struct recovery *recovery = input;
+    gradrec_mesh *mesh = NULL;
+    gradrec_plan *plan = NULL;
+    STEP(trial, gradrec_mesh_generate(trial->context, &recovery->grid, &mesh));
+    STEP(trial, gradrec_plan_create(mesh, recovery->method, OPTIONS(.location = GRADREC_AT_CELLS), &plan));
+    STEP(trial, gradrec_plan_apply_at_cells(plan, 2, recovery->values, trial->result));
+    STEP(trial, gradrec_derive_at_cells(mesh, "strain", 2, trial->result, NULL, trial->result + MOST_POINTS));
+    gradrec_plan_destroy(plan);
+    gradrec_mesh_destroy(mesh);
+}
+
+static void displacements_and_cell_values_survive(void **state)
+{
+    double *values = noise(MOST_POINTS, 1);
+    for (int order = 1; order <= 3; order++) {
+        const struct recovery recovery = {
+            .grid = GRID("regular", order < 3 ? 4 / order : 1, .order = order), .method = "auto", .values = values};
+        if (order == 2) values[5] = NAN;
+        fail_each_allocation("a displacement", recover_displacement, &recovery);
+    }
+    fail_each_allocation("cell values", recover_cell_values, &(struct recovery){GRID("regular", 3), "auto", values});
+    fail_each_allocation("cell values", recover_cell_values, &(struct recovery){GRID("regular", 3), "zz", values});
 }
 
 /* ---- The adaptive loop ---- */
@@ -347,6 +391,7 @@ static void a_large_mesh_survives(void **state)
 int run_allocation_tests(void)
 {
     const struct CMUnitTest tests[] = {TEST(every_method_survives),
+                                       TEST(displacements_and_cell_values_survive),
                                        TEST(the_adaptive_loop_survives),
                                        TEST(a_pipeline_survives_from_file_to_file),
                                        TEST(flags_folds_and_high_orders_survive),

@@ -4,6 +4,7 @@
 int run_accuracy_tests(void);
 int run_allocation_tests(void);
 int run_device_tests(void);
+int run_displacement_tests(void);
 int run_file_tests(void);
 int run_interface_tests(void);
 int run_number_tests(void);

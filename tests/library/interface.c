@@ -79,9 +79,9 @@ static void check_export(const char *method, int order)
 
 static void exported_matrices_do_what_the_plan_does(void **state)
 {
-    for (int method = 0; gradrec_method_name(method); method++) {
+    for (int method = 0; scalar_method_name(method); method++) {
         for (int order = 1; order <= 2; order++) {
-            if (takes_order(gradrec_method_name(method), order)) check_export(gradrec_method_name(method), order);
+            if (takes_order(scalar_method_name(method), order)) check_export(scalar_method_name(method), order);
         }
     }
 }

@@ -8,6 +8,7 @@ static int run_groups(void)
 {
     int failed = run_operator_tests();
     failed += run_accuracy_tests();
+    failed += run_displacement_tests();
     failed += run_projection_tests();
     failed += run_reproducibility_tests();
     failed += run_interface_tests();

@@ -90,10 +90,10 @@ static bool check_linear_field(const char *method, int mesh)
 /* Also: a plan gives what one shot does, components do not mix, and the device gives what the CPU does. */
 static void every_method_is_exact_for_linear_fields(void **state)
 {
-    for (int method = 0; gradrec_method_name(method); method++) {
+    for (int method = 0; scalar_method_name(method); method++) {
         int served = 0;
         for (int mesh = 0; mesh < COUNT_OF(meshes); mesh++) {
-            served += check_linear_field(gradrec_method_name(method), mesh);
+            served += check_linear_field(scalar_method_name(method), mesh);
             release_all();
         }
         assert_true(served >= 2);
@@ -151,18 +151,18 @@ static void check_moved_mesh(const char *method, const struct test_mesh *mesh, i
 static void results_follow_shifts_turns_scales_and_numbers(void **state)
 {
     static const struct test_mesh chosen[] = {{"regular", 7, 1}, {"kuhn", 4, 1}, {"regular", 5, 2}};
-    for (int method = 0; gradrec_method_name(method); method++) {
-        if (!strcmp(gradrec_method_name(method), "mzz")) continue; /* its patches follow the axes */
+    for (int method = 0; scalar_method_name(method); method++) {
+        if (!strcmp(scalar_method_name(method), "mzz")) continue; /* its patches follow the axes */
         for (int i = 0; i < COUNT_OF(chosen); i++)
-            check_moved_mesh(gradrec_method_name(method), chosen + i, 10 * method + i);
+            check_moved_mesh(scalar_method_name(method), chosen + i, 10 * method + i);
         release_all();
     }
 }
 
 static void nan_stays_where_it_is_for_every_method(void **state)
 {
-    for (int index = 0; gradrec_method_name(index); index++) {
-        const char *method = gradrec_method_name(index);
+    for (int index = 0; scalar_method_name(index); index++) {
+        const char *method = scalar_method_name(index);
         for (int order = 1; order <= 2; order++) {
             if (!takes_order(method, order)) continue;
             const struct sample sample = sample_grid(context, GRID("regular", 6, .order = order));

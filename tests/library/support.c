@@ -200,6 +200,15 @@ void assert_same_bits(const double *found, const double *expected, int64_t count
     assert_memory_equal(found, expected, (size_t)BYTES(double, count));
 }
 
+const char *scalar_method_name(int index)
+{
+    for (int i = 0; gradrec_method_name(i); i++) {
+        if (method_find(NULL, gradrec_method_name(i))->traits & FOR_DISPLACEMENTS) continue;
+        if (!index--) return gradrec_method_name(i);
+    }
+    return NULL;
+}
+
 bool needs_uniform_mesh(const char *method)
 {
     return method_find(NULL, method)->traits & NEEDS_UNIFORM_MESH;

@@ -81,6 +81,8 @@ double *part_of(const double *rows, int64_t count, int parts, int width, int ind
 void assert_near(const char *what, const double *found, const double *expected, int64_t count, double tolerance);
 void assert_same_bits(const double *found, const double *expected, int64_t count);
 
+/* As gradrec_method_name(), without the methods that serve only displacements. */
+const char *scalar_method_name(int index);
 bool needs_uniform_mesh(const char *method);
 /* Whether it works on uniform triangles of this order. */
 bool takes_order(const char *method, int order);

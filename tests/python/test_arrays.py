@@ -81,6 +81,32 @@ def test_shuffled_tetrahedra_are_taken_for_such():
     assert np.allclose(gradrec.gradient(points, cells, points[:, 0]), [1, 0, 0])
 
 
+def test_gradient_at_cells():
+    centres = POINTS[CELLS].mean(1)
+    expected = centres @ [[2, 3], [3, 0]]
+    assert np.allclose(gradrec.Plan(POINTS, CELLS).gradient_at_cells(U), expected)
+    u = centres[:, 0] ** 2 + 3 * centres[:, 0] * centres[:, 1]
+    found = gradrec.Plan(POINTS, CELLS, location="cells").gradient_at_cells(u)
+    assert np.median(np.abs(found - expected)) < 1e-12
+
+
+def test_displacements():
+    points = np.array([[x, y] for x in range(5) for y in range(5)], float)
+    cells = Delaunay(points).simplices
+    u = np.sin(points @ [[0.3, 0.2], [-0.1, 0.4]])
+    plan = gradrec.Plan(points, cells, "equilibrium", poisson=0.3)
+    assert np.array_equal(plan(u), gradrec.gradient(points, cells, u, poisson=np.full(25, 0.3)))
+    assert plan.report()["in_equilibrium"] == 25
+
+    right, left = points[:, 0] == 4, [[k, k + 1] for k in range(4)]
+    known = {"young": 2, "poisson": 0, "free": right, "pressure": [(left, 3)], "symmetry": "y=0", "thermal_strain": 0.25}
+    gradient = gradrec.gradient(points, cells, u, **known)
+    assert np.allclose(gradient[right, 0, 0], 0.25) and np.allclose(gradient[:5, 0, 0], -1.25)
+    assert np.allclose(gradient[::5, 0, 1], -gradient[::5, 1, 0])
+    with pytest.raises(gradrec.InputError, match="needs poisson"):
+        gradrec.gradient(points, cells, u, free=right)
+
+
 def test_no_join():
     points, cells = POINTS[CELLS.ravel()], np.arange(CELLS.size).reshape(-1, 3)
     spreads = [np.ptp(gradrec.gradient(points, cells, U[CELLS.ravel()], no_join=flag)[cells], 1) for flag in (0, 1)]

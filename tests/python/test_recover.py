@@ -78,6 +78,29 @@ def test_a_plate_in_another_plane_and_the_shear_on_walls():
     assert np.allclose(gradrec.recover(mesh, "v", derive="wall_shear", viscosity=2)["wall_shear_v"][2], [0, 2, 0])
 
 
+def test_surfaces_by_sets_and_groups_give_the_command_s_stress_and_report(tmp_path):
+    points = np.array([[x, y, 0] for x in range(5) for y in range(5)], float)
+    blocks = [("triangle", Delaunay(points[:, :2]).simplices), ("line", [[k, k + 1] for k in range(4)])]
+    labels = [np.ones(32, int), np.ones(4, int)]
+    mesh = meshio.Mesh(points, blocks, {"u": np.sin(points)}, {"gmsh:physical": labels})
+    mesh.write(tmp_path / "in.vtu")
+    words = "--derive=stress --young=2 --poisson=0.3 --pressure=1=3 --symmetry=y=0 --error --at=cells".split()
+    command("recover", tmp_path / "in.vtu", "-o", tmp_path / "out.vtu", "--report", tmp_path / "command.json", *words)
+    expected = meshio.read(tmp_path / "out.vtu").cell_data["stress_u"][0]
+
+    mesh.field_data["group"] = np.array([1, 1])
+    mesh.cell_sets["cells"] = [None, np.arange(4)]
+    mesh.point_sets["points"] = np.arange(5)
+    options = {"derive": "stress", "young": 2, "poisson": 0.3, "symmetry": "y=0", "error": True, "at": "cells"}
+    for pressure in ({"group": 3}, {"cells": 3}, "points=3"):
+        result = gradrec.recover(mesh, "u", pressure=pressure, report=tmp_path / "python.json", **options)
+        assert np.array_equal(result.cell_data["stress_u"][0], expected)
+        assert list(result.point_data) == ["u"]
+    (ours,), (theirs,) = (json.loads((tmp_path / f"{name}.json").read_text())["fields"] for name in ("python", "command"))
+    assert ours.pop("peak")["point"] == theirs.pop("peak")["point"]
+    assert ours == pytest.approx(theirs)
+
+
 def test_it_starts_no_process_and_opens_no_file(tmp_path):
     program = """
 import sys, gradrec, meshio
