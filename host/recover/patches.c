@@ -37,13 +37,16 @@ struct graph point_layers(struct job *job, const gradrec_mesh *mesh, struct inde
 struct graph cell_layers(struct job *job, const gradrec_mesh *mesh, struct index_list list, int layers)
 {
     /* Every cell of a point is also a cell of one of its neighbours. */
-    const struct graph points = point_layers(job, mesh, list, layers, NULL);
+    const bool is_listed = layers == 1;
+    const struct graph points = is_listed ? *patch_layer(&mesh->topology) : point_layers(job, mesh, list, layers, NULL);
     const struct graph cells = job_expand(job, &(struct expansion){.rows = list.count,
+                                                                   .owner = list.item,
                                                                    .first = points,
                                                                    .second = mesh->topology.cells,
                                                                    .item_count = mesh->view.cells.rows,
+                                                                   .first_by_owner = is_listed,
                                                                    .hub_size = 2 * HUB_SIZE});
-    job_release_graph(job, &points);
+    if (!is_listed) job_release_graph(job, &points);
     return cells;
 }
 

@@ -20,6 +20,9 @@
 /* The equations are factored in square tiles of this size. */
 enum { TILE = 3 };
 
+/* Their entries are short sums, of which this many are made side by side, so that no addition waits for the last. */
+enum { ENTRIES_AT_ONCE = 4 };
+
 /* The first sums are switches for the ridges. */
 enum { SUM_RIDGE, SUM_QUADRATIC_RIDGE, FIRST_MOMENT };
 
@@ -67,7 +70,7 @@ struct product_runs {
 struct equilibrium_space {
     int32_t dim, degree;
     struct product_runs node_runs, sample_runs, traction_runs;
-    struct matrix equations;    /* from the sums to the packed equations, whose last row is the right side */
+    struct slices equations;    /* from the sums to the packed equations, whose last row is the right side */
     struct matrix tractions;    /* from a normal times the monomials to each axis and function's traction, over mu */
     struct matrix coefficients; /* from the solution to each component's coefficients */
 };

@@ -145,7 +145,7 @@ ALWAYS_INLINE void sum_nodes(const struct equilibrium_task *task, struct equilib
             const real root = where_less(splat(first + s), count, inverse_root(to_local(fit, dim, xi)));
             real *row = fit->batch + s * row_size;
             UNROLLED_FOR (int a = 0; a < dim; a++)
-                row[term_count(dim, degree) + a] = (u[a] - fit->own[a]) * fit->per_radius * root;
+                row[term_count(dim, degree) + a] = (u[a] - fit->own[a]) * (fit->per_radius * root);
             FILL_MONOMIALS(row, dim, degree, xi, root);
         }
         add_products(fit, task->space.node_runs, row_size, fit->sums + FIRST_MOMENT);
@@ -241,13 +241,24 @@ ALWAYS_INLINE void add_tractions(const struct equilibrium_task *task, const stru
     }
 }
 
+ALWAYS_INLINE void form_entries(const struct slices *equations, int slice, const real *sums, real *matrix)
+{
+    real entry[ENTRIES_AT_ONCE];
+    UNROLLED_FOR (int k = 0; k < ENTRIES_AT_ONCE; k++) entry[k] = splat(0);
+    for (int64_t at = equations->start[slice]; at < equations->start[slice + 1]; at += ENTRIES_AT_ONCE) {
+        UNROLLED_FOR (int k = 0; k < ENTRIES_AT_ONCE; k++)
+            entry[k] += equations->weight[at + k] * sums[equations->column[at + k]];
+    }
+    UNROLLED_FOR (int k = 0; k < ENTRIES_AT_ONCE; k++) matrix[equations->owner[slice * ENTRIES_AT_ONCE + k]] = entry[k];
+}
+
 ALWAYS_INLINE void form_equilibrium(const struct equilibrium_task *task, const struct equilibrium_fit *fit, int dim,
                                     int degree)
 {
-    const struct matrix equations = task->space.equations;
+    const struct slices equations = task->space.equations;
     team_sync();
-    for (int entry = fit->member; entry < equations.pattern.rows; entry += TEAM_SIZE)
-        fit->matrix[entry] = row_times(&equations, entry, fit->sums);
+    for (int slice = fit->member; slice < equations.rows / ENTRIES_AT_ONCE; slice += TEAM_SIZE)
+        form_entries(&equations, slice, fit->sums, fit->matrix);
     team_sync();
     if (task->patches.tractions.rows) add_tractions(task, fit, dim, degree);
 }

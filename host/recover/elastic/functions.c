@@ -1,19 +1,20 @@
 /* Finds the polynomial solutions of Navier's equation, laplace u + (1 + lambda / mu) grad div u = 0.
  *
- * They are the orthogonal complement of the equation's rows. Reflections split both into classes that share no
- * coefficient, which Gram and Schmidt's method keeps apart by itself. That makes the functions sparse. */
+ * Elimination leaves one solution for each coefficient that is no pivot. Such a solution has few terms, which makes the
+ * fit's equations quick to form. */
 #include "host/recover/elastic/functions.h"
 
 enum { MOST_COEFFICIENTS = 3 * MOST_HOMOGENEOUS };
 #define ROUNDING 1e-14
 
-/* Orthonormal vectors. Each holds, component by component, the coefficients of one degree's monomials, which are
- * scaled by the root of their multiplicity. */
-struct span_basis {
+/* The equations for one degree, in reduced echelon form. The unknowns are, component by component, the coefficients of
+ * its monomials, which are scaled by the root of their multiplicity. */
+struct echelon {
     int dim, degree;
     int terms; /* per component */
     int count;
-    double vector[MOST_COEFFICIENTS][MOST_COEFFICIENTS];
+    int32_t pivot[MOST_COEFFICIENTS];
+    double row[MOST_COEFFICIENTS][MOST_COEFFICIENTS];
 };
 
 static struct power power_within(int dim, int degree, int term)
@@ -35,28 +36,27 @@ static int differentiate(struct power *power, int axis)
     return factor;
 }
 
-static double dot(int size, const double *x, const double *y)
+/* Clears a row's entry at the pivot of another. */
+static void eliminate(int size, double *row, const double *other, int pivot)
 {
-    double sum = 0;
-    for (int i = 0; i < size; i++) sum += x[i] * y[i];
-    return sum;
+    const double factor = row[pivot];
+    for (int i = 0; i < size; i++) row[i] -= factor * other[i];
 }
 
-/* Adds what is new in a vector, unless that is less than `least_share` of it. */
-static void extend_span(struct span_basis *span, double *vector, double least_share)
+/* Takes in the next row. Its largest entry becomes its pivot, which keeps the solutions apart near nu = 0.5. */
+static void reduce_next_row(struct echelon *equations)
 {
-    const int size = span->dim * span->terms;
-    const double length = sqrt(dot(size, vector, vector));
-    for (int pass = 0; pass < 2; pass++) { /* the second removes the rounding of the first */
-        for (int k = 0; k < span->count; k++) {
-            const double part = dot(size, vector, span->vector[k]);
-            for (int i = 0; i < size; i++) vector[i] -= part * span->vector[k][i];
-        }
+    const int size = equations->dim * equations->terms;
+    double *row = equations->row[equations->count];
+    for (int k = 0; k < equations->count; k++) eliminate(size, row, equations->row[k], equations->pivot[k]);
+    int pivot = 0;
+    for (int i = 1; i < size; i++) {
+        if (fabs(row[i]) > fabs(row[pivot])) pivot = i;
     }
-    const double rest = sqrt(dot(size, vector, vector));
-    if (!(rest > least_share * length)) return;
-    for (int i = 0; i < size; i++) span->vector[span->count][i] = vector[i] / rest;
-    span->count++;
+    const double largest = row[pivot];
+    for (int i = 0; i < size; i++) row[i] /= largest;
+    for (int k = 0; k < equations->count; k++) eliminate(size, equations->row[k], row, pivot);
+    equations->pivot[equations->count++] = pivot;
 }
 
 /* The coefficient of the monomial `wanted` in the derivative of `power` along two axes. */
@@ -68,40 +68,29 @@ static int second_derivative(int dim, struct power power, int first, int second,
 }
 
 /* One monomial of one component of Navier's equation. */
-static void add_equation(struct span_basis *span, double ratio, int component, int monomial)
+static void add_equation(struct echelon *equations, double ratio, int component, int monomial)
 {
-    const int dim = span->dim;
-    double row[MOST_COEFFICIENTS] = {0};
-    for (int term = 0; term < span->terms; term++) {
-        const struct power power = power_within(dim, span->degree, term);
+    const int dim = equations->dim;
+    double *row = equations->row[equations->count];
+    for (int term = 0; term < equations->terms; term++) {
+        const struct power power = power_within(dim, equations->degree, term);
         const double scale = sqrt(multiplicity_of(power));
         for (int axis = 0; axis < dim; axis++) {
-            row[component * span->terms + term] += scale * second_derivative(dim, power, axis, axis, monomial);
-            row[axis * span->terms + term] +=
+            row[component * equations->terms + term] += scale * second_derivative(dim, power, axis, axis, monomial);
+            row[axis * equations->terms + term] +=
                 scale * (1 + ratio) * second_derivative(dim, power, component, axis, monomial);
         }
     }
-    extend_span(span, row, 0);
+    reduce_next_row(equations);
 }
 
-/* Completes the span of the equations, and returns where the solutions start in it. Quadratics are left free, so that
- * they can carry a body force. */
-static int span_solutions(struct span_basis *span, double ratio)
+/* Quadratics are left free, so that they can carry a body force. */
+static void add_equations(struct echelon *equations, double ratio)
 {
-    const int dim = span->dim;
-    const int monomials = span->degree > 2 ? term_count(dim - 1, span->degree - 2) : 0;
-    for (int component = 0; component < dim; component++) {
-        for (int monomial = 0; monomial < monomials; monomial++) add_equation(span, ratio, component, monomial);
+    const int monomials = equations->degree > 2 ? term_count(equations->dim - 1, equations->degree - 2) : 0;
+    for (int component = 0; component < equations->dim; component++) {
+        for (int monomial = 0; monomial < monomials; monomial++) add_equation(equations, ratio, component, monomial);
     }
-
-    /* A direction that is missing has a share of over 0.12 in one of the unit vectors. */
-    const int first_solution = span->count;
-    for (int i = 0; i < dim * span->terms; i++) {
-        double unit[MOST_COEFFICIENTS] = {0};
-        unit[i] = 1;
-        extend_span(span, unit, 0.1);
-    }
-    return first_solution;
 }
 
 static struct sparse_polynomial sparse_from(int dim, int degree, const double *coefficients)
@@ -142,34 +131,42 @@ static void find_strain_and_stress(int dim, double ratio, struct elastic_functio
     }
 }
 
-static void make_function(const struct span_basis *span, int index, double ratio, struct elastic_function *function)
+/* The solution in which, of the unknowns that are no pivot, just one is 1. */
+static void make_function(const struct echelon *equations, int unknown, double ratio, struct elastic_function *function)
 {
-    function->degree = span->degree;
-    for (int component = 0; component < span->dim; component++) {
+    double solution[MOST_COEFFICIENTS] = {0};
+    solution[unknown] = 1;
+    for (int k = 0; k < equations->count; k++) solution[equations->pivot[k]] = -equations->row[k][unknown];
+
+    function->degree = equations->degree;
+    for (int component = 0; component < equations->dim; component++) {
         double coefficients[MOST_HOMOGENEOUS] = {0};
-        for (int term = 0; term < span->terms; term++) {
-            const double scale = sqrt(multiplicity_of(power_within(span->dim, span->degree, term)));
-            coefficients[term] = scale * span->vector[index][component * span->terms + term];
+        for (int term = 0; term < equations->terms; term++) {
+            const double scale = sqrt(multiplicity_of(power_within(equations->dim, equations->degree, term)));
+            coefficients[term] = scale * solution[component * equations->terms + term];
         }
-        function->displacement[component] = sparse_from(span->dim, span->degree, coefficients);
+        function->displacement[component] = sparse_from(equations->dim, equations->degree, coefficients);
     }
-    find_strain_and_stress(span->dim, ratio, function);
+    find_strain_and_stress(equations->dim, ratio, function);
 }
 
 struct elastic_function *elastic_functions(struct job *job, int dim, int degree, double ratio)
 {
     const int size = equilibrium_size(dim, degree);
     struct elastic_function *functions = FILLED_HOST(job, struct elastic_function, size, 0);
-    struct span_basis *span = NEW_HOST(job, struct span_basis, 1);
+    struct echelon *equations = NEW_HOST(job, struct echelon, 1);
     if (job_failed(job)) return NULL;
 
     int count = 0;
     for (int n = 0; n <= degree; n++) {
-        *span = (struct span_basis){.dim = dim, .degree = n, .terms = term_count(dim - 1, n)};
-        for (int index = span_solutions(span, ratio); index < span->count && count < size; index++)
-            make_function(span, index, ratio, functions + count++);
+        *equations = (struct echelon){.dim = dim, .degree = n, .terms = term_count(dim - 1, n)};
+        add_equations(equations, ratio);
+        for (int unknown = 0; unknown < dim * equations->terms; unknown++) {
+            if (find_index(equations->pivot, equations->count, unknown) < 0)
+                make_function(equations, unknown, ratio, functions + count++);
+        }
     }
     while (count < size) functions[count++].degree = degree;
-    job_release(job, span);
+    job_release(job, equations);
     return functions;
 }

@@ -18,6 +18,6 @@ struct elastic_function {
     struct sparse_polynomial strain[6], stress[6]; /* packed; the stress is over mu */
 };
 
-/* The equilibrium_size() functions for the ratio lambda / mu, by degree, on the host. Within a degree they are
- * orthonormal in a norm that no rotation changes. Those that only fill the last tile are zero. */
+/* The equilibrium_size() functions for the ratio lambda / mu, by degree, on the host. Those that only fill the last
+ * tile are zero. */
 struct elastic_function *elastic_functions(struct job *job, int dim, int degree, double ratio);

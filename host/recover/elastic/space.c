@@ -1,52 +1,7 @@
 /* Turns the functions of an equilibrium fit into the kernels' tables. */
 #include "host/recover/elastic/space.h"
 #include "host/recover/elastic/functions.h"
-
-/* ---- Sparse matrices, written a dense row at a time ---- */
-
-struct matrix_writer {
-    struct job *job;
-    struct matrix matrix;
-    int64_t item_capacity, value_capacity;
-    double *row;
-};
-
-static struct matrix_writer start_matrix(struct job *job, int rows, int columns)
-{
-    struct matrix_writer writer = {.job = job, .matrix.columns = columns};
-    writer.matrix.pattern.start = FILLED_HOST(job, int64_t, rows + 1, 0);
-    writer.row = FILLED_HOST(job, double, columns, 0);
-    return writer;
-}
-
-/* Stores the row, and clears it for the next. */
-static void end_row(struct matrix_writer *writer)
-{
-    const double rounding = 1e-15;
-    struct matrix *matrix = &writer->matrix;
-    const int64_t most = matrix->entries + matrix->columns;
-    matrix->pattern.item = job_grow(writer->job, matrix->pattern.item, &writer->item_capacity, most, sizeof(int32_t));
-    matrix->value = job_grow(writer->job, matrix->value, &writer->value_capacity, most, sizeof(double));
-    if (job_failed(writer->job)) return;
-
-    for (int32_t column = 0; column < matrix->columns; column++) {
-        matrix->pattern.item[matrix->entries] = column;
-        matrix->value[matrix->entries] = writer->row[column];
-        matrix->entries += fabs(writer->row[column]) > rounding;
-        writer->row[column] = 0;
-    }
-    matrix->pattern.rows++;
-    matrix->pattern.start[matrix->pattern.rows] = matrix->entries;
-}
-
-static struct matrix finish_matrix(const struct matrix_writer *writer)
-{
-    const struct matrix matrix = job_duplicate_matrix(writer->job, writer->matrix);
-    job_release_graph(writer->job, &writer->matrix.pattern);
-    job_release(writer->job, writer->matrix.value);
-    job_release(writer->job, writer->row);
-    return matrix;
-}
+#include "host/recover/elastic/tables.h"
 
 /* ---- The maps ---- */
 
@@ -62,6 +17,15 @@ static void add_polynomial(int dim, const struct sparse_polynomial *polynomial, 
         const struct power power = polynomial->power[k];
         sum[term_with(dim, power.a, power.b, power.c)] += weight * polynomial->coefficient[k];
     }
+}
+
+static double coefficient_of(int dim, const struct sparse_polynomial *polynomial, int term)
+{
+    for (int k = 0; k < polynomial->count; k++) {
+        const struct power power = polynomial->power[k];
+        if (term_with(dim, power.a, power.b, power.c) == term) return polynomial->coefficient[k];
+    }
+    return 0;
 }
 
 static void add_product(int dim, const struct sparse_polynomial *left, const struct sparse_polynomial *right,
@@ -83,6 +47,22 @@ static double sample_factor(int entry)
     return entry == packed(0, 0) || entry == packed(1, 1) || entry == packed(2, 2) ? 0.5 : 1;
 }
 
+/* Of the coefficients of the monomials that are scaled by the root of their multiplicity, which turning keeps. */
+static double coefficient_product(int dim, const struct elastic_function *left, const struct elastic_function *right)
+{
+    double sum = 0;
+    for (int c = 0; c < dim; c++) {
+        const struct sparse_polynomial *own = &left->displacement[c];
+        for (int k = 0; k < own->count; k++) {
+            const struct power power = own->power[k];
+            const double other =
+                coefficient_of(dim, &right->displacement[c], term_with(dim, power.a, power.b, power.c));
+            sum += own->coefficient[k] * other / multiplicity_of(power);
+        }
+    }
+    return sum;
+}
+
 static void write_matrix_entry(const struct function_set *set, int i, int j, double *by_sum)
 {
     const struct elastic_function *left = set->function + i;
@@ -92,7 +72,10 @@ static void write_matrix_entry(const struct function_set *set, int i, int j, dou
         add_product(set->dim, &left->displacement[c], &right->displacement[c], 1, by_sum + FIRST_MOMENT);
     for (int e = 0; e < strain_size(set->dim); e++)
         add_product(set->dim, &left->strain[e], &right->stress[e], sample_factor(e), by_sample_moment);
-    if (i == j && left->degree >= 2) by_sum[left->degree > 2 ? SUM_RIDGE : SUM_QUADRATIC_RIDGE] = EQUILIBRIUM_RIDGE;
+    if (left->degree != right->degree || left->degree < 2) return;
+    const double product = coefficient_product(set->dim, left, right);
+    const bool is_filler = i == j && product == 0;
+    by_sum[left->degree > 2 ? SUM_RIDGE : SUM_QUADRATIC_RIDGE] = EQUILIBRIUM_RIDGE * (is_filler ? 1 : product);
 }
 
 static void write_side_entry(const struct function_set *set, int i, double *by_sum)
@@ -108,10 +91,10 @@ static void write_side_entry(const struct function_set *set, int i, double *by_s
                        by_sample_side + e * term_count(dim, set->degree - 1));
 }
 
-static struct matrix map_equations(struct job *job, const struct function_set *set)
+static struct slices map_equations(struct job *job, const struct function_set *set)
 {
     struct matrix_writer writer = start_matrix(job, packed(set->size, set->size), sum_count(set->dim, set->degree));
-    if (job_failed(job)) return writer.matrix;
+    if (job_failed(job)) return (struct slices){0};
     for (int i = 0; i < set->size; i++) {
         for (int j = 0; j <= i; j++) {
             write_matrix_entry(set, i, j, writer.row);
@@ -122,7 +105,7 @@ static struct matrix map_equations(struct job *job, const struct function_set *s
         write_side_entry(set, i, writer.row);
         end_row(&writer);
     }
-    return finish_matrix(&writer);
+    return finish_slices(&writer);
 }
 
 static struct matrix map_tractions(struct job *job, const struct function_set *set)
@@ -139,15 +122,6 @@ static struct matrix map_tractions(struct job *job, const struct function_set *s
         }
     }
     return finish_matrix(&writer);
-}
-
-static double coefficient_of(int dim, const struct sparse_polynomial *polynomial, int term)
-{
-    for (int k = 0; k < polynomial->count; k++) {
-        const struct power power = polynomial->power[k];
-        if (term_with(dim, power.a, power.b, power.c) == term) return polynomial->coefficient[k];
-    }
-    return 0;
 }
 
 static struct matrix map_coefficients(struct job *job, const struct function_set *set)

@@ -50,8 +50,8 @@ static void fit_two_layers(struct job *job, const gradrec_mesh *mesh, struct equ
         const struct index_list batch = {all.item + first, MIN(batch_size, all.count - first)};
         task.vertices = batch.item;
         task.count = batch.count;
-        task.patches.nodes = point_layers(job, mesh, batch, 2, NULL);
         task.patches.cells = cell_layers(job, mesh, batch, 1);
+        task.patches.nodes = point_layers(job, mesh, batch, 2, NULL);
         task.patches.tractions = tractions_in_patches(job, mesh, batch, tractions);
         BACKEND(job, equilibrium, &task);
         job_release_to_mark(job, mark);

@@ -11,6 +11,28 @@ ALWAYS_INLINE int32_t *append_new(int32_t *next, int32_t item, int32_t *seen, in
     return next;
 }
 
+/* The same for a run of items. A load may have to wait until the places of all earlier stores are known, and each place
+ * follows from the load before; so a block's loads come first. */
+ALWAYS_INLINE int32_t *append_run(int32_t *next, const int32_t *run, int count, int32_t *seen, int32_t stamp)
+{
+    enum { AT_ONCE = 4 };
+    const int32_t *const end = run + count;
+    for (; end - run >= AT_ONCE; run += AT_ONCE) {
+        int32_t item[AT_ONCE], is_new[AT_ONCE];
+        UNROLLED_FOR (int k = 0; k < AT_ONCE; k++) item[k] = run[k];
+        UNROLLED_FOR (int k = 0; k < AT_ONCE; k++) {
+            is_new[k] = seen[item[k]] != stamp;
+            seen[item[k]] = stamp;
+        }
+        UNROLLED_FOR (int k = 0; k < AT_ONCE; k++) {
+            *next = item[k];
+            next += is_new[k];
+        }
+    }
+    for (; run < end; run++) next = append_new(next, *run, seen, stamp);
+    return next;
+}
+
 enum { ROW_LANES = 2 * LANES, MOST_CANDIDATES = 256 };
 typedef uint32_t row_lanes __attribute__((vector_size(4 * ROW_LANES)));
 
@@ -257,6 +279,10 @@ void SIMD(expand)(const struct expansion *expansion, struct graph *out, int64_t 
             const int64_t end = start + row_size(second, via);
             const int step = expansion_step(expansion, via);
             if (expansion->keep_first) next = append_new(next, via, seen, stamp);
+            if (step == 1 && second->item) {
+                next = append_run(next, second->item + start, (int)(end - start), seen, stamp);
+                continue;
+            }
             for (int64_t n = start; n < end; n += step) next = append_new(next, item_at(second, n), seen, stamp);
         }
         int32_t size = (int32_t)(next - items);
