@@ -53,7 +53,8 @@ peers:
 	$(call prepare,peers)
 	@tools/venv.sh $(SYSTEM_PYTHON) $(BUILD)/peers-venv vtk scikit-fem
 	@OPENBLAS_NUM_THREADS=1 $(SYSTEM_PYTHON) bench/peers.py $(BUILD) $(RESULTS)/peers.json
-	@$(PLOT) $(RESULTS) $(PLOTS) --print peers
+	@OPENBLAS_NUM_THREADS=1 $(SYSTEM_PYTHON) bench/displacement_speed.py $(BUILD) $(RESULTS)/displacements.json
+	@$(PLOT) $(RESULTS) $(PLOTS) --print peers displacements
 
 record:
 	for file in $(RESULTS)/*.json; do grep -v '^ *"host_name":' $$file > results/$${file##*/}; done

@@ -43,10 +43,10 @@ class Comparison:
         self.source.parent.mkdir(exist_ok=True)
         self.rows: list[dict[str, Any]] = []
 
-    def gradrec(self, encoding: str, threads: int) -> dict[str, Any]:
+    def gradrec(self, encoding: str, threads: int, *options: str) -> dict[str, Any]:
         """The whole process counts, unlike VTK's, whose start is left out."""
         words = ["recover", self.source, "-o", self.target, "--report", self.report, "--field", "u", "--quiet"]
-        words += ["--backend", "cpu", "--encoding", encoding, "--threads", threads]
+        words += ["--backend", "cpu", "--encoding", encoding, "--threads", threads, *options]
         self.target.unlink(missing_ok=True)
         start = time.perf_counter()
         process = subprocess.Popen([self.command, *map(str, words)])

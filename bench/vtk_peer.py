@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from vtkmodules.util.numpy_support import vtk_to_numpy
+from vtkmodules.util.numpy_support import numpy_to_vtk, vtk_to_numpy
 from vtkmodules.vtkCommonCore import vtkSMPTools, vtkVersion
 from vtkmodules.vtkFiltersGeneral import vtkGradientFilter
 from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridReader, vtkXMLUnstructuredGridWriter
@@ -50,6 +50,18 @@ def write(grid: Any, path: str, encoding: str) -> None:
     writer.SetCompressorType(writer.ZLIB if encoding == "zlib" else writer.NONE)
     writer.SetDataMode(writer.Ascii if encoding == "ascii" else writer.Appended)
     writer.Write()
+
+
+def make_vector(path: str) -> None:
+    """Makes a file's field a smooth displacement."""
+    grid = read(path)
+    waves = np.array([[1, 2, 3], [2, -1, 1], [0.5, 1, -2]])
+    phases = vtk_to_numpy(grid.GetPoints().GetData()) @ waves.T
+    for name, values in (("u", np.sin(phases)), ("exact_gradient", np.cos(phases)[:, :, None] * waves)):
+        array = numpy_to_vtk(values.reshape(len(values), -1), deep=True)
+        array.SetName(name)
+        grid.GetPointData().AddArray(array)
+    write(grid, path, "raw")
 
 
 def main(source: str, target: str, encoding: str, threads: str) -> None:

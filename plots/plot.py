@@ -21,6 +21,7 @@ SECTIONS = {
     "peers": peers.section,
     "accuracy": peers.accuracy_section,
     "stress": stress.section,
+    "displacements": stress.speed_section,
     "papers": papers.section,
 }
 FACTS = ("processor", "cores", "instruction_set", "gpu", "compiler", "flags", "version", "commit", "day")

@@ -1,4 +1,4 @@
-"""Figures and tables from the comparison with CalculiX's own stresses."""
+"""Figures and tables on the accuracy and the speed of stress recovery."""
 
 from statistics import geometric_mean, median
 from typing import Any
@@ -81,3 +81,14 @@ def section(result: Any) -> Section:
     yield against_size(rows, "overall", "The error of the stress over all nodes")
     yield against_size(rows, "peak", f"The error of the stress at its peak, counted as at least {LEAST_ERROR:.1%}")
     yield estimates(rows)
+
+
+def speed_section(result: Any) -> Section:
+    lines = []
+    for row in result["rows"]:
+        seconds = {name: median(samples) for name, samples in row["samples_s"].items()}
+        line = [row["mesh"], str(row["nodes"]), spread(row["samples_s"]["VTK"]), spread(row["samples_s"]["equilibrium"])]
+        memory = row["peak_bytes"]["equilibrium"] / row["peak_bytes"]["auto"]
+        lines.append([*line, f"{seconds['VTK'] / seconds['equilibrium']:.2f}", f"{memory:.2f}"])
+    header = ["mesh", "nodes", f"VTK {result['rows'][0]['vtk_version']}, s", "equilibrium, s", "times as fast", "memory / auto's"]
+    yield Table("The equilibrium fit on one thread: medians, and the range", header, lines)

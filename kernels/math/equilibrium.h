@@ -6,7 +6,7 @@
 #pragma once
 #include "kernels/math/fit.h"
 
-/* The nodes' share in the fit, against 1 for the samples and 1 for the tractions. */
+/* The nodes' share in the fit, against 1 for the tractions. */
 #define NODE_SHARE 10.0
 /* A weight is 1 / (this + |xi|^2). */
 #define WEIGHT_CORE 0.1
@@ -105,6 +105,7 @@ struct equilibrium_task {
     const double *displacement; /* dim per point */
     const double *samples, *tractions;
     int32_t samples_per_cell;
+    double sample_share; /* in the fit; see NODE_SHARE */
 
     /* The result is the gradient at each vertex, or else whole polynomials of `stored_terms` terms; see fit.h. */
     double *gradient, *polynomials;

@@ -182,7 +182,7 @@ ALWAYS_INLINE void sum_samples(const struct equilibrium_task *task, const struct
         }
         add_products(fit, task->space.sample_runs, row_size, sums);
     }
-    scale_family(fit, sums, family_size(dim, degree - 1, strain_size(dim)), 1);
+    scale_family(fit, sums, family_size(dim, degree - 1, strain_size(dim)), task->sample_share);
 }
 
 /* ---- The equations ---- */

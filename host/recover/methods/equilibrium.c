@@ -58,6 +58,12 @@ static void fit_two_layers(struct job *job, const gradrec_mesh *mesh, struct equ
     }
 }
 
+/* The raw gradient of a quadratic box is an order better at its 2 x 2 (x 2) Gauss points (Barlow, 1976). */
+static double sample_share(const gradrec_mesh *mesh)
+{
+    return mesh->order == 2 && !mesh_has_only_simplices(mesh) ? 3 : 1;
+}
+
 static void fit_groups(struct job *job, const struct linear_map *map, struct equilibrium_task task)
 {
     const struct equilibrium *fit = map->data;
@@ -68,6 +74,7 @@ static void fit_groups(struct job *job, const struct linear_map *map, struct equ
     task.points = view->points;
     task.samples = samples;
     task.samples_per_cell = fit->rule.most_points;
+    task.sample_share = sample_share(map->mesh);
     task.tractions = fit->tractions.records;
 
     for (int index = 0; index < fit->groups.count; index++) {

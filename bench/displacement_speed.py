@@ -1,0 +1,45 @@
+"""displacement_speed.py BUILD RESULT: times the equilibrium fit and VTK's gradient filter on the same displacements."""
+
+import json
+import sys
+from pathlib import Path
+from statistics import median
+from typing import Any
+
+from common import run, write_result
+from peers import Comparison, evaluate
+
+ROUNDS = 5
+MESHES = {
+    "quadratic tetrahedra": "--pattern kuhn --divisions 24 --order 2",
+    "tetrahedra": "--pattern kuhn --divisions 48",
+    "hexahedra": "--pattern hexahedron --divisions 48",
+    "27-point hexahedra": "--pattern hexahedron --divisions 24 --order 2",
+    "triangles": "--divisions 400",
+    "quadratic triangles": "--divisions 200 --order 2",
+}
+OPTIONS = {"equilibrium": ["--method", "equilibrium", "--poisson", "0.3"], "auto": []}
+
+
+def measure(comparison: Comparison, mesh: str) -> dict[str, Any]:
+    """The programs take turns, and each run is a fresh process."""
+    comparison.generate(MESHES[mesh])
+    evaluate("vtk_peer", f"make_vector({str(comparison.source.resolve())!r})")
+    vtk = [comparison.build / "peers-venv/bin/python", Path(__file__).with_name("vtk_peer.py")]
+    runs: dict[str, list[Any]] = {"VTK": [], "equilibrium": [], "auto": []}
+    for _ in range(ROUNDS):
+        runs["VTK"].append(json.loads(run(*vtk, comparison.source, comparison.target, "raw", 1)))
+        for name, options in OPTIONS.items():
+            runs[name].append(comparison.gradrec("raw", 1, *options))
+    return {
+        "mesh": mesh,
+        "nodes": runs["auto"][0]["nodes"],
+        "vtk_version": runs["VTK"][0]["version"],
+        "samples_s": {name: [each["time_s"] for each in own] for name, own in runs.items()},
+        "peak_bytes": {name: median(each["peak_bytes"] for each in own) for name, own in runs.items()},
+    }
+
+
+if __name__ == "__main__":
+    build = Path(sys.argv[1])
+    write_result(build, Path(sys.argv[2]), "displacements", rows=[measure(Comparison(build), mesh) for mesh in MESHES])
