@@ -6,7 +6,8 @@ _gradrec() {
     --problem | --sample) words=$("$1" info | sed -n '/^model/,$s/^  \([^ ]*\).*/\1/p') ;;
     --backend) words="auto cpu cuda" ;;
     --encoding) words="raw zlib ascii" ;;
-    --derive) words="divergence vorticity q_criterion strain stress von_mises wall_shear" ;;
+    --derive) words="divergence vorticity q_criterion strain stress von_mises principal_stress tresca wall_shear" ;;
+    --at) words="points cells" ;;
     --axisymmetric) words="x y z" ;;
     *)
         if ((COMP_CWORD == 1)); then
