@@ -93,14 +93,14 @@ def mesh_arrays(element: Element) -> tuple[np.ndarray, np.ndarray]:
 
 def constraints(problem: Problem, points: np.ndarray) -> dict[tuple[int, int], float]:
     """The displacement of each node and axis that is held."""
-    held = {}
+    held: dict[tuple[int, int], float] = {}
     for place, axes in problem.held:
         nodes = np.flatnonzero(place(points))
         for node, vector in zip(nodes, problem.displacement(points[nodes])):
-            held |= {(node, axis): vector[axis] for axis in map("xyz".index, axes)}
+            held |= {(int(node), axis): vector[axis] for axis in map("xyz".index, axes)}
     for name, offset in problem.symmetry:
         axis = "xyz".index(name)
-        held |= {(node, axis): 0.0 for node in np.flatnonzero(near(points[:, axis], offset))}
+        held |= {(int(node), axis): 0.0 for node in np.flatnonzero(near(points[:, axis], offset))}
     return held
 
 

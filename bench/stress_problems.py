@@ -130,7 +130,9 @@ def arch_displacement(x: np.ndarray) -> np.ndarray:
 def plane_sizes(family: str, coarsest: float) -> dict[str, list[float]]:
     """Quadratic cells are twice as large, and so have as many nodes."""
     steps = [coarsest * 0.5 ** (k * 2 / 3) for k in range(4)]
-    return {family + nodes: [size * (2 if nodes in ("6", "8R") else 1) for size in steps] for nodes in ("3", "4", "6", "8R")}
+    return {
+        family + nodes: [size * (2 if nodes in ("6", "8R") else 1) for size in steps] for nodes in ("3", "4", "6", "8R")
+    }
 
 
 INNER, OUTER = (2.0, 1.0), (3.25, 2.75)  # the half axes of the NAFEMS ellipses

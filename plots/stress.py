@@ -87,8 +87,20 @@ def speed_section(result: Any) -> Section:
     lines = []
     for row in result["rows"]:
         seconds = {name: median(samples) for name, samples in row["samples_s"].items()}
-        line = [row["mesh"], str(row["nodes"]), spread(row["samples_s"]["VTK"]), spread(row["samples_s"]["equilibrium"])]
+        line = [
+            row["mesh"],
+            str(row["nodes"]),
+            spread(row["samples_s"]["VTK"]),
+            spread(row["samples_s"]["equilibrium"]),
+        ]
         memory = row["peak_bytes"]["equilibrium"] / row["peak_bytes"]["auto"]
         lines.append([*line, f"{seconds['VTK'] / seconds['equilibrium']:.2f}", f"{memory:.2f}"])
-    header = ["mesh", "nodes", f"VTK {result['rows'][0]['vtk_version']}, s", "equilibrium, s", "times as fast", "memory / auto's"]
+    header = [
+        "mesh",
+        "nodes",
+        f"VTK {result['rows'][0]['vtk_version']}, s",
+        "equilibrium, s",
+        "times as fast",
+        "memory / auto's",
+    ]
     yield Table("The equilibrium fit on one thread: medians, and the range", header, lines)

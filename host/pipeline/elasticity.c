@@ -80,7 +80,9 @@ gradrec_elasticity read_material(struct run *run, gradrec_location location)
                                      .plane_stress = settings->plane_stress,
                                      .axisymmetric = axis_named(run->job, settings->axisymmetric)};
     if (job_failed(run->job)) return elasticity;
-    if (settings->poisson.form) elasticity.constants = elastic_constants(run, location);
+    const bool has_constants =
+        settings->poisson.form && (settings->young.form || wants_displacements(run->job, settings));
+    if (has_constants) elasticity.constants = elastic_constants(run, location);
     if (settings->expansion.form) elasticity.thermal_strain = thermal_strain(run, location);
     return elasticity;
 }

@@ -141,6 +141,7 @@ static void prepare_options(struct run *run)
 /* The plan for displacements holds the body, which may change from run to run. */
 static void prepare_elasticity(struct run *run)
 {
+    if (!run->settings->derive[0] && !wants_displacements(run->job, run->settings)) return;
     run->elasticity = read_elasticity(run);
     if (job_failed(run->job) || run->settings->single_step) return;
     const uint64_t print = elasticity_fingerprint(run);

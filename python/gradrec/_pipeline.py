@@ -105,7 +105,6 @@ class Pipeline:
         self.context.check(library.gradrec_pipeline_get_field(self.handle, index, byref(summary)))
         return summary
 
-
     def report(self) -> dict[str, Any]:
         """That of the command, which here has no files to name or to time."""
         counts = Report()

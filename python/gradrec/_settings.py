@@ -162,7 +162,8 @@ def read_boundary(request: Request, given: dict[str, list[Any]]) -> None:
     settings = request.settings
     settings.free_surfaces = (c_char_p * (len(free) + 1))(*map(encode, free))
     settings.pressure_count = len(pressures)
-    settings.pressures = (NamedPressure * len(pressures))(*((encode(name), value) for name, value in pressures))
+    loads = [NamedPressure(encode(name), value) for name, value in pressures]
+    settings.pressures = (NamedPressure * len(loads))(*loads)
     settings.symmetry_count = len(planes)
     settings.symmetry = (Plane * len(planes))(*planes)
 

@@ -9,7 +9,9 @@ def centres(x, cells):
     return x[cells].mean(axis=1)
 
 
-@pytest.mark.parametrize(("pattern", "dim"), [("interval", 1), ("regular", 2), ("quadrilateral", 2), ("kuhn", 3), ("hexahedron", 3)])
+@pytest.mark.parametrize(
+    ("pattern", "dim"), [("interval", 1), ("regular", 2), ("quadrilateral", 2), ("kuhn", 3), ("hexahedron", 3)]
+)
 def test_quadratics_are_exact_at_points_and_cells(anywhere, pattern, dim):
     boxes = pattern in ("quadrilateral", "hexahedron")
     x, cells, cell_type = parts(anywhere, pattern, 4, "--perturbation", 0 if boxes else 0.2)
@@ -62,8 +64,19 @@ def test_derived_quantities_go_to_the_cells(anywhere, location, method):
     point_data, cell_data = {}, {"E": young}
     places, data = (x, point_data) if location == "points" else (centres(x, cells), cell_data)
     data["u"] = places * [-0.25e-3, 1e-3, 0]
-    options = ["--field=u", "--at=cells", "--method", method, "--derive=stress", "--young=E", "--poisson=0.25", "--error"]
+    options = [
+        "--field=u",
+        "--at=cells",
+        "--method",
+        method,
+        "--derive=stress",
+        "--young=E",
+        "--poisson=0.25",
+        "--error",
+    ]
     for body in (["--plane-stress"], ["--axisymmetric=y"]):
-        result = anywhere.recover(make_grid(x, cells, cell_type, point_data, cell_data), *options, *body, "--derive=wall_shear")
+        result = anywhere.recover(
+            make_grid(x, cells, cell_type, point_data, cell_data), *options, *body, "--derive=wall_shear"
+        )
         assert np.abs(result.cell_data["stress_u"] - np.outer(young / 1000, np.arange(9) == 4)).max() < 1e-9
         assert {"grad_u", "stress_u"}.isdisjoint(result.point_data) and "wall_shear_u" in result.point_data

@@ -157,7 +157,9 @@ def test_boundary_cells_and_point_arrays_name_the_same_facets(anywhere, method):
     types = np.where(marks, 9, cell_type)
     grid = make_grid(x, [*cells, *lid], types, {"u": wavy(x), "z=1": x[:, 2] // 1}, {"marks": marks})
     found = [
-        anywhere.recover(grid, *ELASTIC, "--method", method, "--pressure", f"{name}=-2", "--symmetry", "x=0")["stress_u"]
+        anywhere.recover(grid, *ELASTIC, "--method", method, "--pressure", f"{name}=-2", "--symmetry", "x=0")[
+            "stress_u"
+        ]
         for name in ("z=1", "marks", "marks:4")
     ]
     assert np.array_equal(found[0], found[1]) and np.array_equal(found[0], found[2])
@@ -210,7 +212,11 @@ def test_principal_stresses_tresca_and_the_peak(anywhere):
 
 @pytest.mark.parametrize(
     ("pattern", "options", "used"),
-    [("kuhn", [], "equilibrium"), ("regular", ["--plane-stress"], "equilibrium"), ("regular", ["--axisymmetric=y"], "auto+zz")],
+    [
+        ("kuhn", [], "equilibrium"),
+        ("regular", ["--plane-stress"], "equilibrium"),
+        ("regular", ["--axisymmetric=y"], "auto+zz"),
+    ],
 )
 def test_a_body_that_expands_freely_has_no_stress(anywhere, pattern, options, used):
     x, cells, cell_type = parts(anywhere, pattern, 2, "--perturbation", 0.2)

@@ -40,7 +40,9 @@ def gains(row, result):
 
     def errors(stress):
         at_peak = abs(axes[:, largest] @ stress[peak] @ axes[:, largest] / values[largest] - 1)
-        return np.array([np.linalg.norm(stress - exact), np.linalg.norm((stress - exact)[boundary]), max(at_peak, 1e-3)])
+        return np.array(
+            [np.linalg.norm(stress - exact), np.linalg.norm((stress - exact)[boundary]), max(at_peak, 1e-3)]
+        )
 
     return errors(solver) / errors(result["stress_U"].reshape(-1, 3, 3))
 

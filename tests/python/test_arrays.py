@@ -99,7 +99,14 @@ def test_displacements():
     assert plan.report()["in_equilibrium"] == 25
 
     right, left = points[:, 0] == 4, [[k, k + 1] for k in range(4)]
-    known = {"young": 2, "poisson": 0, "free": right, "pressure": [(left, 3)], "symmetry": "y=0", "thermal_strain": 0.25}
+    known = {
+        "young": 2,
+        "poisson": 0,
+        "free": right,
+        "pressure": [(left, 3)],
+        "symmetry": "y=0",
+        "thermal_strain": 0.25,
+    }
     gradient = gradrec.gradient(points, cells, u, **known)
     assert np.allclose(gradient[right, 0, 0], 0.25) and np.allclose(gradient[:5, 0, 0], -1.25)
     assert np.allclose(gradient[::5, 0, 1], -gradient[::5, 1, 0])

@@ -84,7 +84,15 @@ def test_surfaces_by_sets_and_groups_give_the_command_s_stress_and_report(tmp_pa
     labels = [np.ones(32, int), np.ones(4, int)]
     mesh = meshio.Mesh(points, blocks, {"u": np.sin(points)}, {"gmsh:physical": labels})
     mesh.write(tmp_path / "in.vtu")
-    words = "--derive=stress --young=2 --poisson=0.3 --pressure=1=3 --symmetry=y=0 --error --at=cells".split()
+    words = [
+        "--derive=stress",
+        "--young=2",
+        "--poisson=0.3",
+        "--pressure=1=3",
+        "--symmetry=y=0",
+        "--error",
+        "--at=cells",
+    ]
     command("recover", tmp_path / "in.vtu", "-o", tmp_path / "out.vtu", "--report", tmp_path / "command.json", *words)
     expected = meshio.read(tmp_path / "out.vtu").cell_data["stress_u"][0]
 
@@ -96,7 +104,9 @@ def test_surfaces_by_sets_and_groups_give_the_command_s_stress_and_report(tmp_pa
         result = gradrec.recover(mesh, "u", pressure=pressure, report=tmp_path / "python.json", **options)
         assert np.array_equal(result.cell_data["stress_u"][0], expected)
         assert list(result.point_data) == ["u"]
-    (ours,), (theirs,) = (json.loads((tmp_path / f"{name}.json").read_text())["fields"] for name in ("python", "command"))
+    (ours,), (theirs,) = (
+        json.loads((tmp_path / f"{name}.json").read_text())["fields"] for name in ("python", "command")
+    )
     assert ours.pop("peak")["point"] == theirs.pop("peak")["point"]
     assert ours == pytest.approx(theirs)
 
