@@ -32,6 +32,11 @@ def command(*words):
     subprocess.run([Path(sys.executable).parent / "gradrec", *map(str, words), "--quiet"], check=True)
 
 
+def flattened(entry):
+    peak = entry.pop("peak")
+    return entry | dict(zip("xyz", peak.pop("position"))) | {f"peak {key}": value for key, value in peak.items()}
+
+
 def test_meshio_mesh():
     mesh = triangles()
     result = gradrec.recover(mesh, error=True, method="ppr")
@@ -107,8 +112,7 @@ def test_surfaces_by_sets_and_groups_give_the_command_s_stress_and_report(tmp_pa
     (ours,), (theirs,) = (
         json.loads((tmp_path / f"{name}.json").read_text())["fields"] for name in ("python", "command")
     )
-    assert ours.pop("peak")["point"] == theirs.pop("peak")["point"]
-    assert ours == pytest.approx(theirs)
+    assert flattened(ours) == pytest.approx(flattened(theirs))
 
 
 def test_it_starts_no_process_and_opens_no_file(tmp_path):
@@ -150,7 +154,7 @@ def test_it_gives_the_command_s_arrays_and_report(young, tmp_path):
     assert all(np.array_equal(values, expected.point_data[name]) for name, values in result.point_data.items())
     ours, theirs = (json.loads((tmp_path / f"{name}.json").read_text()) for name in ("ours", "command"))
     assert list(ours) == list(theirs)
-    assert ours["fields"] == [pytest.approx(entry) for entry in theirs["fields"]]
+    assert list(map(flattened, ours["fields"])) == [pytest.approx(flattened(entry)) for entry in theirs["fields"]]
     assert all(ours[key] == theirs[key] for key in set(ours) - {"input", "output", "seconds", "fields"})
 
 
