@@ -57,11 +57,12 @@ $(BUILD)/obj/%.o: %.c
 	$(call say,CC) $(COMPILE)
 
 # -O2 alone vectorises no loop of unknown length, and leaves loops over three axes rolled. Vectors of two only slow the
-# cells' geometry down.
+# cells' geometry down, since their loads must wait for the single stores before them.
 GCC_ONLY = $(if $(findstring clang,$(CC))$(findstring QUICK,$(CFLAGS)),,$(1))
 $(BUILD)/obj/kernels/cpu/%.o: TUNING = -ftree-vectorize $(call GCC_ONLY,-fvect-cost-model=dynamic)
-$(BUILD)/obj/kernels/cpu/items.o: TUNING += $(call GCC_ONLY,-funswitch-loops -fpeel-loops)
+$(BUILD)/obj/kernels/cpu/items.o: TUNING += -fno-tree-slp-vectorize $(call GCC_ONLY,-funswitch-loops -fpeel-loops)
 $(BUILD)/obj/kernels/cpu/cell_items.o: TUNING = -fno-tree-vectorize $(call GCC_ONLY,-fpeel-loops)
+$(BUILD)/obj/host/%.o: TUNING = -fno-tree-vectorize $(call GCC_ONLY,-fpeel-loops)
 
 define simd_rule
 $$(BUILD)/obj/kernels/cpu/$(1)/%.o: kernels/cpu/simd/%.c

@@ -183,8 +183,7 @@ static struct fit_task interior_fit(struct bench *bench)
 {
     struct job *job = &bench->job;
     const int dim = bench->row->kind->dim;
-    struct build_request request = {
-        .mesh = bench->mesh, .values = bench->resident.values, .gradient = bench->resident.result};
+    struct build_request request = {.mesh = bench->mesh, .shot = {1, bench->resident.values, bench->resident.result}};
     const struct fit_setup setup = {.rule = {.basis = make_basis(dim, 2),
                                              .constant = true,
                                              .centre_is_sample = true,

@@ -7,33 +7,22 @@ static void count_places(struct job *job, gradrec_mesh *mesh)
     mesh->nowhere_count = job_count(job, mesh->topology.place, mesh->view.point_count, PLACE_NOWHERE);
 }
 
-/* Among cells of one common kind, Euler's formula shows most interior points from their numbers of cells and
- * neighbours alone. */
-static const struct {
-    int shape, nodes;
-    struct euler at_corners, on_edges;
-} euler_formulas[] = {
-    {SHAPE_TRIANGLE, 3, {2, 0}},
-    {SHAPE_QUAD, 4, {4, 0}},
-    {SHAPE_TET, 4, {1, 4}},
-    {SHAPE_HEX, 8, {6, 4}},
-    {SHAPE_TRIANGLE, 6, {6, 0}, {8, 0}},
-    {SHAPE_TET, 10, {5, 8}, {8, 4}},
-};
+static bool counting_tells(const gradrec_mesh *mesh)
+{
+    for (const struct element *element = mesh->elements; element < mesh->elements + mesh->kinds; element++) {
+        if (!element->euler_share[0] || element->dim == 1 || element->order != mesh->order) return false;
+    }
+    return true;
+}
 
 /* Whether each point lies inside, on the boundary, or in no cell. */
 static void find_places(struct job *job, gradrec_mesh *mesh)
 {
-    const struct element *element = mesh->elements;
+    const enum shape shape = mesh->elements->shape;
+    const bool corners_alike = mesh->order == 1 ? shape != SHAPE_PYRAMID : shape < SHAPE_WEDGE;
     mesh->topology.place = NEW(job, uint8_t, mesh->view.point_count);
-    struct find_boundary_args args = {.mesh = mesh->view, .topology = mesh->topology};
-    for (int i = 0; i < COUNT_OF(euler_formulas); i++) {
-        if (mesh->kinds > 1 || euler_formulas[i].shape != element->shape || euler_formulas[i].nodes != element->nodes)
-            continue;
-        args.at_corners = euler_formulas[i].at_corners;
-        args.on_edges = euler_formulas[i].on_edges;
-    }
-    job_run(job, KERNEL_find_boundary, mesh->view.point_count, &args);
+    RUN(job, find_boundary, mesh->view.point_count, .mesh = mesh->view, .topology = mesh->topology,
+        .counts = counting_tells(mesh), .uniform = mesh->kinds == 1 && corners_alike);
     count_places(job, mesh);
 }
 

@@ -1,6 +1,14 @@
 /* Centroids, and the steps between the cells that a caller gave and those that a mesh kept. */
 #include "host/mesh/cell_centres.h"
 
+static bool has_only_corners(const gradrec_mesh *mesh)
+{
+    for (int kind = 0; kind < mesh->kinds; kind++) {
+        if (!mesh->elements[kind].nodes || mesh->elements[kind].nodes > mesh->elements[kind].corners) return false;
+    }
+    return true;
+}
+
 struct coordinates cell_centroids_find(struct job *job, const gradrec_mesh *mesh, const double **extents)
 {
     const struct mesh_view *view = &mesh->view;
@@ -14,8 +22,13 @@ struct coordinates cell_centroids_find(struct job *job, const gradrec_mesh *mesh
     if (centres_suffice) {
         RUN(job, place_samples, view->cells.rows, .mesh = *view, .rule = rule, .positions = centroids);
     } else {
-        RUN(job, cell_centroids, view->cells.rows, .mesh = *view, .rule = rule,
-            .source = mesh->pieces ? mesh->source : NULL, .centroids = centroids, .extents = moments);
+        const struct cell_centroids_args args = {.mesh = *view,
+                                                 .rule = rule,
+                                                 .source = mesh->pieces ? mesh->source : NULL,
+                                                 .centroids = centroids,
+                                                 .extents = moments};
+        job_run(job, has_only_corners(mesh) && !mesh->pieces ? KERNEL_linear_centroids : KERNEL_cell_centroids,
+                view->cells.rows, &args);
     }
     reference_points_release(job, &rule);
     if (extents) *extents = moments;
@@ -44,6 +57,13 @@ void cells_as_given(struct job *job, const gradrec_mesh *mesh, int64_t width, co
     if (mesh->source) BACKEND(job, fill, given, ALL_ONES, (size_t)BYTES(double, (mesh->given_cells * width)));
     RUN(job, mean_over_pieces, mesh->view.cells.rows, .source = mesh->source, .cells = mesh->view.cells.rows,
         .width = width, .from = kept, .to = given);
+}
+
+const double *given_cell_rows(struct job *job, const gradrec_mesh *mesh, int64_t width, const double *kept)
+{
+    double *given = kept ? NEW(job, double, (mesh->given_cells * width)) : NULL;
+    if (given) cells_as_given(job, mesh, width, kept, given);
+    return given;
 }
 
 void interpolate_to_cells(struct job *job, const gradrec_mesh *mesh, int64_t width, const double *at_points,

@@ -12,6 +12,8 @@ const double *cell_frames_find(struct job *job, const gradrec_mesh *mesh);
 const double *cells_kept(struct job *job, const gradrec_mesh *mesh, int64_t width, const double *given);
 /* The reverse. A cell that takes no part gets NaN, and one of several pieces gets their mean. */
 void cells_as_given(struct job *job, const gradrec_mesh *mesh, int64_t width, const double *kept, double *given);
-/* The same for values at the points, which are interpolated to the middle of each cell. */
+/* The same in a new block. NULL gives NULL. */
+const double *given_cell_rows(struct job *job, const gradrec_mesh *mesh, int64_t width, const double *kept);
+/* cells_as_given() for values at the points, which are interpolated to the middle of each cell. */
 void interpolate_to_cells(struct job *job, const gradrec_mesh *mesh, int64_t width, const double *at_points,
                           double *given);

@@ -18,7 +18,7 @@ struct description {
 /* A search among some of a mesh's points, which are binned by place. The first at a place is its leader. */
 struct search {
     const struct description *points;
-    const int32_t *list; /* their numbers in the mesh; NULL if they are all */
+    const int32_t *list; /* their numbers in the mesh */
     const int64_t *material;
     double tolerance, bin_size;
     struct hash_table bins; /* the latest leader in each bin */
@@ -35,6 +35,13 @@ struct bins {
         for ((z)[1] = (bins).low[1]; (z)[1] <= (bins).high[1]; (z)[1]++)                                               \
             for ((z)[2] = (bins).low[2]; (z)[2] <= (bins).high[2]; (z)[2]++)
 
+/* Without SSE4, floor() is a call. */
+static int64_t rounded_down(double x)
+{
+    const int64_t truncated = (int64_t)x;
+    return truncated - (x < (double)truncated);
+}
+
 static struct bins bins_near(const struct search *search, int64_t i)
 {
     const double shift = 0.381966; /* keeps round coordinates off the bins' walls */
@@ -42,9 +49,9 @@ static struct bins bins_near(const struct search *search, int64_t i)
     struct bins bins;
     for (int a = 0; a < 3; a++) {
         const double x = search->points[i].x[a] / search->bin_size + shift;
-        bins.own[a] = (int64_t)floor(x);
-        bins.low[a] = (int64_t)floor(x - margin);
-        bins.high[a] = (int64_t)floor(x + margin);
+        bins.own[a] = rounded_down(x);
+        bins.low[a] = rounded_down(x - margin);
+        bins.high[a] = rounded_down(x + margin);
     }
     return bins;
 }
@@ -52,7 +59,7 @@ static struct bins bins_near(const struct search *search, int64_t i)
 static int64_t material_of(const struct search *search, int64_t i)
 {
     if (!search->material) return 0;
-    return search->material[search->list ? search->list[i] : i];
+    return search->material[search->list[i]];
 }
 
 static bool coincide(const struct search *search, int64_t i, int64_t j)
@@ -170,9 +177,7 @@ static bool may_coincide(struct job *job, const gradrec_mesh *mesh, struct index
 #pragma omp parallel reduction(|| : crowded) num_threads(threads_for(job->call.threads, list.count, GRAIN))
     {
 #pragma omp for
-        for (int64_t i = 0; i < list.count; i++) {
-            if (!claim_bin(&set, bins_near(&search, i).own)) crowded = true;
-        }
+        for (int64_t i = 0; i < list.count; i++) crowded = crowded || !claim_bin(&set, bins_near(&search, i).own);
 #pragma omp for
         for (int64_t i = 0; i < list.count; i++)
             crowded = crowded || has_occupied_neighbour(&set, bins_near(&search, i));
@@ -181,7 +186,7 @@ static bool may_coincide(struct job *job, const gradrec_mesh *mesh, struct index
     return crowded;
 }
 
-/* Fills `leader` for the listed points, or for all. Returns how many follow another. */
+/* Fills `leader` with places in the list. Returns how many follow another. */
 static int64_t find_leaders(struct job *job, const gradrec_mesh *mesh, struct index_list list, int32_t *leader)
 {
     const int64_t mark = job_mark(job);
@@ -227,23 +232,87 @@ static struct graph group_by_leader(struct job *job, const int32_t *leader, int6
     return groups;
 }
 
+static bool is_repeat(const gradrec_mesh *host, int32_t point, int32_t earlier)
+{
+    const struct coordinates *points = &host->view.points;
+    const double *x = points->x + (int64_t)point * points->stride;
+    const double *other = points->x + (int64_t)earlier * points->stride;
+    for (int a = 0; a < points->stride; a++) {
+        if (x[a] != other[a]) return false;
+    }
+    return !host->material || host->material[point] == host->material[earlier];
+}
+
+/* Most coincident points are exact repeats of one that came not long before. A small table finds those, and leaves the
+ * search the rest. Sets each point's `earlier` to the one that it repeats, or to itself. */
+static void find_repeats(const gradrec_mesh *host, int32_t first, int32_t end, int32_t *earlier)
+{
+    enum { SLOT_BITS = 14 };
+    int32_t latest[1 << SLOT_BITS];
+    memset(latest, ALL_ONES, sizeof latest);
+    for (int32_t point = first; point < end; point++) {
+        earlier[point] = point;
+        if (host->topology.place[point] == PLACE_NOWHERE) continue;
+        double x[3];
+        int64_t bits[3];
+        load_point(&host->view.points, point, x);
+        memcpy(bits, x, sizeof bits);
+        int32_t *slot = latest + (triple_key(bits) >> (64 - SLOT_BITS));
+        if (*slot >= 0 && is_repeat(host, point, *slot))
+            earlier[point] = *slot;
+        else
+            *slot = point;
+    }
+}
+
+/* Fills `leader` for all points. Returns how many follow another. */
+static int64_t find_all_leaders(struct job *job, const gradrec_mesh *mesh, int32_t *leader)
+{
+    enum { STRETCH = 1 << 16 }; /* points that share a table; no thread count changes the result */
+    const int64_t points = mesh->view.point_count;
+    const int64_t mark = job_mark(job);
+    gradrec_mesh host = *mesh;
+    host.view.points.x = job_download(job, mesh->view.points.x, BYTES(double, (points * mesh->view.points.stride)));
+    host.topology.place = job_download(job, mesh->topology.place, points);
+    int32_t *rest = NEW_HOST(job, int32_t, points);
+    if (job_failed(job)) return 0;
+#pragma omp parallel for num_threads(threads_for(job->call.threads, points, STRETCH))
+    for (int64_t first = 0; first < points; first += STRETCH)
+        find_repeats(&host, (int32_t)first, (int32_t)MIN(first + STRETCH, points), leader);
+
+    int64_t count = 0;
+    for (int32_t point = 0; point < points; point++) {
+        if (leader[point] == point) rest[count++] = point;
+    }
+    int32_t *among_rest = NEW_HOST(job, int32_t, count);
+    const struct index_list list = {(int32_t *)job_input(job, rest, BYTES(int32_t, count)), count};
+    const int64_t followers = points - count + find_leaders(job, mesh, list, among_rest);
+    if (job_failed(job)) return 0;
+    int64_t next = 0;
+    for (int32_t point = 0; point < points; point++)
+        leader[point] = leader[point] == point ? rest[among_rest[next++]] : leader[leader[point]];
+    job_release_to_mark(job, mark);
+    return followers;
+}
+
+/* Unless some boundary points coincide, none do. */
+static bool boundary_coincides(struct job *job, const gradrec_mesh *mesh)
+{
+    const int64_t mark = job_mark(job);
+    const struct index_list boundary = job_select(job, mesh->topology.place, mesh->view.point_count, PLACE_BOUNDARY);
+    const bool coincides = boundary.count && may_coincide(job, mesh, boundary) &&
+                           find_leaders(job, mesh, boundary, NEW_HOST(job, int32_t, boundary.count));
+    job_release_to_mark(job, mark);
+    return coincides;
+}
+
+/* If they do, overlapping ghost cells may involve interior ones. */
 void mesh_find_coincident(struct job *job, gradrec_mesh *mesh)
 {
-    /* Unless some boundary points coincide, none do. */
     const int64_t points = mesh->view.point_count;
-    const struct index_list boundary = job_select(job, mesh->topology.place, points, PLACE_BOUNDARY);
-    int32_t *leader = NEW_HOST(job, int32_t, boundary.count);
-    int64_t followers = 0;
-    if (boundary.count && may_coincide(job, mesh, boundary)) followers = find_leaders(job, mesh, boundary, leader);
-    job_release(job, boundary.item);
-
-    /* If they do, overlapping ghost cells may involve interior ones. */
-    if (followers && boundary.count < points) {
-        job_release(job, leader);
-        leader = NEW_HOST(job, int32_t, points);
-        followers = find_leaders(job, mesh, (struct index_list){.count = points}, leader);
-    }
-
+    if (mesh->boundary_count < points && !boundary_coincides(job, mesh)) return;
+    int32_t *leader = NEW_HOST(job, int32_t, points);
+    const int64_t followers = find_all_leaders(job, mesh, leader);
     if (followers) mesh->coincident = group_by_leader(job, leader, points, followers);
     job_release(job, leader);
 }

@@ -3,6 +3,7 @@
 #include "host/core/hash_table.h"
 #include "host/mesh/facets.h"
 #include "host/mesh/submesh.h"
+#include <string.h>
 
 /* The bend at a facet is the angle between the cells that meet there. A sharp one is a crease. So is a gentler one that
  * stands out from those beside it, as the bends of a coarse cylinder do not. */
@@ -22,28 +23,42 @@ struct crease_search {
 /* ---- Where to look ---- */
 
 /* The direction of a curve's cell, or the normal of a surface's. Its sign follows the cell's numbering. */
-static void cell_direction(const struct mesh_view *view, int64_t cell, double *direction)
+static void cell_direction(const struct mesh_view *view, int64_t cell, float *direction)
 {
-    const struct element *element = cell_element(view, cell);
     const int32_t *nodes = row_items(&view->cells, cell);
-    double origin[3];
+    double origin[3], edges[2][3];
+    double sum[3] = {0, 0, 0};
     load_point(&view->points, nodes[0], origin);
-    for (int a = 0; a < 3; a++) direction[a] = 0;
-    if (view->dim == 1)
-        load_offset(&view->points, nodes[1], origin, direction);
-    else
-        add_loop_area(&view->points, nodes, element->nodes ? 3 : row_size(&view->cells, cell), origin, direction);
-    const double length = sqrt(dot3(direction, direction));
-    for (int a = 0; a < 3; a++) direction[a] /= length;
+    if (view->dim == 1) {
+        load_offset(&view->points, nodes[1], origin, sum);
+    } else if (is_polytope(view, cell)) {
+        add_loop_area(&view->points, nodes, row_size(&view->cells, cell), origin, sum);
+    } else {
+        for (int k = 0; k < 2; k++) load_offset(&view->points, nodes[1 + k], origin, edges[k]);
+        cross3(edges[0], edges[1], sum);
+    }
+    const double scale = 1 / sqrt(dot3(sum, sum));
+    for (int a = 0; a < 3; a++) direction[a] = (float)(sum[a] * scale);
+}
+
+static bool all_agree(const float *directions, const int32_t *cells, int count)
+{
+    const float least_cosine = (float)cos(GENTLEST_CREASE / STANDS_OUT / 2);
+    bool agree = true;
+    for (int k = 0; k < count; k++) {
+        const float *first = directions + 3 * (int64_t)cells[0];
+        const float *other = directions + 3 * (int64_t)cells[k];
+        agree &= first[0] * other[0] + first[1] * other[1] + first[2] * other[2] >= least_cosine;
+    }
+    return agree;
 }
 
 /* On a fine mesh few points have cells that differ enough to matter, and only those are searched. */
 static uint8_t *find_bent_points(struct job *job, const gradrec_mesh *host)
 {
     const struct graph *point_cells = &host->topology.cells;
-    const double least_cosine = cos(GENTLEST_CREASE / STANDS_OUT / 2);
     uint8_t *bent = NEW_HOST(job, uint8_t, host->view.point_count);
-    double *directions = NEW_HOST(job, double, 3 * host->view.cells.rows);
+    float *directions = NEW_HOST(job, float, 3 * host->view.cells.rows);
     if (job_failed(job)) return NULL;
 #pragma omp parallel num_threads(job->call.threads) if (host->view.point_count > 4096)
     {
@@ -52,11 +67,9 @@ static uint8_t *find_bent_points(struct job *job, const gradrec_mesh *host)
             cell_direction(&host->view, cell, directions + 3 * cell);
 #pragma omp for
         for (int64_t point = 0; point < host->view.point_count; point++) {
-            bent[point] = host->view.dim == 1 && row_size(point_cells, point) > 2;
-            FOR_ROW (at, point_cells, point) {
-                const double *first = directions + 3 * row_items(point_cells, point)[0];
-                bent[point] |= !(dot3(first, directions + 3 * point_cells->item[at]) >= least_cosine);
-            }
+            const bool branches = host->view.dim == 1 && row_size(point_cells, point) > 2;
+            bent[point] =
+                branches || !all_agree(directions, row_items(point_cells, point), row_size(point_cells, point));
         }
     }
     job_release(job, directions);
@@ -211,7 +224,8 @@ struct cut_mesh mesh_cut_creases(struct job *job, const gradrec_mesh *mesh)
         job_fail(job, GRADREC_ERROR_UNSUPPORTED, "the surface has too many cells to be searched for creases");
     struct crease_search search = {.host = &host};
     const uint8_t *bent = find_bent_points(job, &host);
-    search.facets = list_facets(job, &host.view, &(struct facet_filter){.points = bent});
+    if (bent && memchr(bent, 1, (size_t)host.view.point_count))
+        search.facets = list_facets(job, &host.view, &(struct facet_filter){.points = bent});
     search.next = match_facets(job, &search.facets);
     if (search.facets.count) measure_bends(job, &search);
     const struct creases creases = search.facets.count ? collect_creases(job, &search) : (struct creases){0};

@@ -39,6 +39,24 @@ static void mark_facet_nodes(struct element *element, int index)
     }
 }
 
+/* Another node lies on none of a node's facets, and so in this cell alone; or on one, and so in two cells; or on an
+ * edge of it. The edges at a corner of solids number 2 plus half the sum over the cells of their own, less 2. */
+static void count_euler(struct element *element, int node)
+{
+    const int own_facets = __builtin_popcount(element->on_facets[node]);
+    const bool is_solid_corner = element->dim == 3 && node < element->corners;
+    int share = is_solid_corner ? (own_facets - 2) * element->order : 0;
+    int on_edges = 0;
+    for (int k = 0; k < element->nodes; k++) {
+        const int shared = __builtin_popcount(element->on_facets[node] & element->on_facets[k]);
+        if (k == node) continue;
+        share += MAX(0, 2 - shared);
+        on_edges += shared >= 2;
+    }
+    element->euler_share[node] = (uint8_t)share;
+    element->euler_excess[node] = (uint8_t)(is_solid_corner ? 4 * element->order : 2 * on_edges);
+}
+
 bool element_make(const struct cell_type *type, int nodes, struct element *element)
 {
     memset(element, 0, sizeof *element);
@@ -58,6 +76,7 @@ bool element_make(const struct cell_type *type, int nodes, struct element *eleme
     place_element_nodes(element);
     for (int facet = 0; facet < element->facets; facet++) mark_facet_nodes(element, facet);
     for (int k = 0; k < nodes; k++) {
+        if (edge_order(element) == order) count_euler(element, k);
         for (int corner = 0; corner < element->corners; corner++)
             element->corner_weight[k][corner] =
                 corner_shape(type->shape, corner, element->position[corner], element->position[k]);

@@ -46,13 +46,6 @@ struct solid solid_resolve(struct job *job, const gradrec_mesh *mesh, const grad
     return solid_of(job, mesh, elasticity, constants, thermal);
 }
 
-static const double *given_cell_rows(struct job *job, const gradrec_mesh *mesh, int64_t width, const double *kept)
-{
-    double *given = kept ? NEW(job, double, (mesh->given_cells * width)) : NULL;
-    if (given) cells_as_given(job, mesh, width, kept, given);
-    return given;
-}
-
 struct solid solid_at_cells(struct job *job, const gradrec_mesh *mesh, const gradrec_elasticity *elasticity)
 {
     const struct field constants =

@@ -19,18 +19,53 @@ static gradrec_mesh *with_cells(struct job *job, const gradrec_mesh *mesh, struc
     return job_failed(job) ? NULL : submesh;
 }
 
-const gradrec_mesh *submesh_join(struct job *job, const gradrec_mesh *mesh, const int32_t *representative)
+/* Those that are not repeats of another once they have their new numbers. */
+static struct cell_list renumbered_cells(struct job *job, const gradrec_mesh *mesh, const int32_t *number)
 {
     const gradrec_mesh host = mesh_cells_on_host(job, mesh);
     uint8_t *repeats = FILLED_HOST(job, uint8_t, host.view.cells.rows, 0);
-    flag_repeated_cells(job, &host, representative, repeats);
+    flag_repeated_cells(job, &host, number, repeats);
     struct cell_list cells = cell_list_copy(job, &host, repeats);
     job_release(job, repeats);
-    for (int64_t cell = 0; cell < cells.count; cell++) cell_list_renumber(&cells, cell, representative);
+    for (int64_t cell = 0; cell < cells.count; cell++) cell_list_renumber(&cells, cell, number);
+    return cells;
+}
 
+const gradrec_mesh *submesh_join(struct job *job, const gradrec_mesh *mesh, const int32_t *representative)
+{
+    struct cell_list cells = renumbered_cells(job, mesh, representative);
     gradrec_mesh *joined = with_cells(job, mesh, &cells);
     if (joined) joined->representative = representative;
     return joined;
+}
+
+/* Without what it has of each point but the place. */
+static gradrec_mesh on_other_points(struct job *job, const gradrec_mesh *mesh, int64_t count, const int32_t *source)
+{
+    gradrec_mesh other = *mesh;
+    const int32_t *resident = job_input(job, source, BYTES(int32_t, count));
+    other.view.points.x = job_gather(job, mesh->view.points.x, mesh->view.points.stride, resident, count);
+    other.view.point_count = count;
+    other.representative = NULL;
+    other.hidden = NULL;
+    other.duplicate = NULL;
+    other.owner = NULL;
+    other.material = NULL;
+    return other;
+}
+
+const gradrec_mesh *submesh_compact(struct job *job, const gradrec_mesh *mesh, const int32_t *representative,
+                                    int32_t *number, int32_t *source)
+{
+    if (job_failed(job)) return NULL;
+    int32_t count = 0;
+    for (int32_t point = 0; point < mesh->view.point_count; point++) { /* a representative is the first of its points */
+        number[point] = representative[point] == point ? count : number[representative[point]];
+        if (representative[point] == point) source[count++] = point;
+    }
+    struct cell_list cells = renumbered_cells(job, mesh, number);
+    const gradrec_mesh compact = on_other_points(job, mesh, count, source);
+    return with_cells(job, &compact, &cells);
 }
 
 const gradrec_mesh *submesh_weld(struct job *job, const gradrec_mesh *mesh)
@@ -45,22 +80,12 @@ const gradrec_mesh *submesh_weld(struct job *job, const gradrec_mesh *mesh)
 const gradrec_mesh *submesh_with_copies(struct job *job, const gradrec_mesh *mesh, struct cell_list *cells,
                                         int64_t point_count, const int32_t *source)
 {
-    const int stride = mesh->view.points.stride;
-    const int32_t *resident = job_input(job, source, BYTES(int32_t, point_count));
-    double *points = job_gather(job, mesh->view.points.x, stride, resident, point_count);
+    gradrec_mesh wider = on_other_points(job, mesh, point_count, source);
     int32_t *representative = NEW_HOST(job, int32_t, point_count);
     if (job_failed(job)) return NULL;
     for (int32_t point = 0; point < point_count; point++)
         representative[point] = point < mesh->view.point_count ? mesh_representative(mesh, point) : point;
-
-    gradrec_mesh wider = *mesh;
-    wider.view.points.x = points;
-    wider.view.point_count = point_count;
     wider.representative = representative;
-    wider.hidden = NULL;
-    wider.duplicate = NULL;
-    wider.owner = NULL;
-    wider.material = NULL;
     return with_cells(job, &wider, cells);
 }
 

@@ -11,6 +11,10 @@ const gradrec_mesh *submesh_create(struct job *job, const gradrec_mesh *mesh, co
 
 /* With all coincident points joined. Without any it is the mesh itself. */
 const gradrec_mesh *submesh_weld(struct job *job, const gradrec_mesh *mesh);
+/* As submesh_join(), but with only the representatives for points, in their order. Sets the host arrays `number`, of
+ * each given point's representative among them, and `source`, of each of them among the given points. */
+const gradrec_mesh *submesh_compact(struct job *job, const gradrec_mesh *mesh, const int32_t *representative,
+                                    int32_t *number, int32_t *source);
 /* With these cells, on the mesh's points and then copies of some: point i lies where source[i] does. */
 const gradrec_mesh *submesh_with_copies(struct job *job, const gradrec_mesh *mesh, struct cell_list *cells,
                                         int64_t point_count, const int32_t *source);

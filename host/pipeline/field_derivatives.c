@@ -56,7 +56,7 @@ static gradrec_report recover_in_one_shot(struct field_work *work, enum plan_pur
     gradrec_report report = {.size = sizeof report};
     if (job_failed(work->job)) return report;
     const gradrec_status status = gradrec_recover(work->mesh, method_for(run, purpose), &options, work->components,
-                                                  work->values, work->gradient, &report);
+                                                  work->given, work->gradient, &report);
     if (check_recovery(run, status)) report_merge(&run->pipeline->retired, &report);
     return report;
 }
@@ -77,54 +77,68 @@ static const char *method_used(const struct run *run, enum plan_purpose purpose,
     return run->pipeline->mesh_info.cell_dim > 1 ? "auto+zz" : "auto";
 }
 
-static void recover_at_points(struct field_work *work, enum plan_purpose purpose, bool one_shot)
+static void recover_from_points(struct field_work *work, const struct chosen_field *field, double *smoothed,
+                                bool one_shot)
 {
-    const gradrec_report report = one_shot ? recover_in_one_shot(work, purpose) : recover_by_plan(work, purpose);
+    const enum plan_purpose purpose = is_displacement(work->run, field) ? PLAN_FOR_DISPLACEMENTS : PLAN_FOR_POINTS;
+    if (smoothed) apply(work, gradrec_plan_apply_value, PLAN_FOR_POINTS, work->given, smoothed);
+    const gradrec_report report =
+        one_shot && !smoothed ? recover_in_one_shot(work, purpose) : recover_by_plan(work, purpose);
+    work->values = work->given;
     work->summary.method_used = method_used(work->run, purpose, &report);
+    if (work->cell_gradient)
+        points_to_cells(work->run, 3 * (int64_t)work->components, work->gradient, work->cell_gradient);
 }
 
-/* Those of cell values are fitted there. Other results may still need the gradient at the points. */
-static void recover_at_cells(struct field_work *work, enum plan_purpose purpose, bool one_shot, const char *prefix)
+static void recover_from_cells(struct field_work *work, double *recovered, bool one_shot)
+{
+    struct run *run = work->run;
+    work->values = recovered;
+    work->summary.method_used = method_for(run, PLAN_FOR_CELLS);
+    if (!one_shot) {
+        apply(work, gradrec_plan_apply_value, PLAN_FOR_CELLS, work->given, recovered);
+        if (work->gradient) apply(work, gradrec_plan_apply, PLAN_FOR_CELLS, work->given, work->gradient);
+        if (work->cell_gradient)
+            apply(work, gradrec_plan_apply_at_cells, PLAN_FOR_CELLS, work->given, work->cell_gradient);
+        return;
+    }
+    const gradrec_options options = options_for(run, PLAN_FOR_CELLS);
+    const struct cell_value_results results = {recovered, work->gradient, work->cell_gradient};
+    gradrec_report report = {0};
+    if (job_failed(work->job)) return;
+    job_check(work->job, recover_cell_values(work->mesh, work->summary.method_used, &options, work->components,
+                                             work->given, results, &report));
+    report_merge(&run->pipeline->retired, &report);
+}
+
+/* With the results at the cells, others may still need the gradient at the points. */
+static void add_gradient_arrays(struct field_work *work, bool of_cells)
 {
     const gradrec_settings *settings = work->run->settings;
+    const char *prefix = settings->flux && !of_cells ? "flux" : "grad";
     const int width = 3 * work->components;
-    const bool needs_points = settings->error || settings->size_field || settings->boundary_flux || settings->derive[0];
-    work->summary.method_used = method_for(work->run, purpose);
-    work->cell_gradient = add_cell_result(work, prefix, width);
-    if (needs_points || purpose != PLAN_FOR_CELLS) {
-        work->gradient = NEW(work->job, double, work->point_count *width);
-        recover_at_points(work, purpose, one_shot);
+    if (!results_at_cells(work->job, settings)) {
+        work->gradient = add_point_result(work, prefix, width);
+        return;
     }
-    if (purpose == PLAN_FOR_CELLS)
-        apply(work, gradrec_plan_apply_at_cells, purpose, work->given, work->cell_gradient);
-    else
-        points_to_cells(work->run, width, work->gradient, work->cell_gradient);
+    const bool needs_points = settings->error || settings->size_field || settings->boundary_flux || settings->derive[0];
+    work->cell_gradient = add_cell_result(work, prefix, width);
+    if (needs_points || !of_cells) work->gradient = NEW(work->job, double, work->point_count *width);
 }
 
 void recover_derivatives(struct field_work *work, const struct chosen_field *field, bool only_field)
 {
     const gradrec_settings *settings = work->run->settings;
     const bool of_cells = field->location == GRADREC_AT_CELLS;
-    const enum plan_purpose usual = of_cells ? PLAN_FOR_CELLS : PLAN_FOR_POINTS;
-    const enum plan_purpose purpose = is_displacement(work->run, field) ? PLAN_FOR_DISPLACEMENTS : usual;
-    const bool wants_value = of_cells || settings->smoothed;
     const bool wants_hessian = settings->hessian || settings->anisotropic;
+    const bool one_shot = settings->single_step && only_field;
     work->given = array_doubles(work->job, &field->array);
-    work->values = work->given;
-    if (wants_value) {
-        double *recovered = add_point_result(work, "recovered", work->components);
-        apply(work, gradrec_plan_apply_value, usual, work->given, recovered);
-        if (of_cells) work->values = recovered;
-    }
-
-    const char *prefix = settings->flux && !of_cells ? "flux" : "grad";
-    const bool one_shot = settings->single_step && only_field && !wants_value && !wants_hessian;
-    if (results_at_cells(work->job, settings)) {
-        recover_at_cells(work, purpose, one_shot, prefix);
-    } else {
-        work->gradient = add_point_result(work, prefix, 3 * work->components);
-        recover_at_points(work, purpose, one_shot);
-    }
+    double *recovered = of_cells || settings->smoothed ? add_point_result(work, "recovered", work->components) : NULL;
+    add_gradient_arrays(work, of_cells);
+    if (of_cells)
+        recover_from_cells(work, recovered, one_shot);
+    else
+        recover_from_points(work, field, recovered, one_shot && !wants_hessian);
 
     if (wants_hessian) {
         work->hessian = add_point_result(work, "hess", 9 * work->components);

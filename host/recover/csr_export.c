@@ -50,11 +50,11 @@ static struct matrix whole_pattern(struct job *job, const struct recovery_operat
 static struct matrix pattern_across_creases(struct job *job, const struct recovery_operator *op)
 {
     const int64_t points = op->mesh->view.point_count;
-    const int64_t cut_points = op->cut->mesh->view.point_count;
-    const struct matrix by_side = whole_pattern(job, op->cut);
+    const int64_t cut_points = op->inner->mesh->view.point_count;
+    const struct matrix by_side = whole_pattern(job, op->inner);
     const struct graph copies = job_download_graph(job, &op->mean_of_sides.pattern);
     const struct graph sources = {
-        .rows = cut_points, .item = job_download(job, op->cut_source, BYTES(int32_t, cut_points)), .width = 1};
+        .rows = cut_points, .item = job_download(job, op->inner_source, BYTES(int32_t, cut_points)), .width = 1};
     const struct graph cut_columns = compose_on_host(job, &copies, &by_side.pattern, cut_points, false);
     const struct graph reach = compose_on_host(job, &cut_columns, &sources, points, false);
 
@@ -149,7 +149,7 @@ static void drop_zeros(struct matrix *matrix, int stride)
 struct matrix operator_export(struct job *job, const struct recovery_operator *op)
 {
     const int stride = op->mesh->view.points.stride;
-    struct matrix matrix = op->cut ? pattern_across_creases(job, op) : whole_pattern(job, op);
+    struct matrix matrix = op->inner ? pattern_across_creases(job, op) : whole_pattern(job, op);
     matrix.value = NEW_HOST(job, double, (matrix.entries * stride));
 
     const int64_t mark = job_mark(job);

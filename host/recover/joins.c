@@ -5,6 +5,7 @@
 #include "host/recover/walls.h"
 
 enum { MOST_COMPARED = 256 }; /* of the points in one place */
+enum { GROUPS_FOR_THREADS = 4096 };
 
 /* What is known of a group of coincident points. */
 enum group_flag {
@@ -29,6 +30,7 @@ static bool agree(const struct joiner *joiner, int64_t point, int64_t other)
     for (int64_t c = 0; c < joiner->components; c++) {
         const double a = joiner->values[point * joiner->components + c];
         const double b = joiner->values[other * joiner->components + c];
+        if (a == b) continue;
         if (is_finite(a) != is_finite(b)) return false;
         if (is_finite(a) && fabs(a - b) > joiner->rounding[c] * fmax(fabs(a), fabs(b)) + joiner->floor[c]) return false;
     }
@@ -83,11 +85,12 @@ static void measure_rounding(struct joiner *joiner, int64_t points)
 }
 
 /* False if the field jumps nowhere. */
-static bool find_jumps(const struct joiner *joiner)
+static bool find_jumps(const struct joiner *joiner, int threads)
 {
     const struct graph *groups = &joiner->groups;
     bool any = false;
-    for (int32_t group = 0; group < groups->rows; group++) {
+#pragma omp parallel for reduction(|| : any) num_threads(threads)
+    for (int32_t group = 0; group < (int32_t)groups->rows; group++) {
         FOR_ROW (at, groups, group) {
             joiner->group[groups->item[at]] = group;
             if (agree(joiner, groups->item[at], row_items(groups, group)[0])) continue;
@@ -282,9 +285,11 @@ static bool join_by_values(struct job *job, struct joiner *joiner, const uint8_t
     if (job_failed(job)) return false;
 
     measure_rounding(joiner, host->view.point_count);
-    const bool jumps = find_jumps(joiner);
+    const int threads = joiner->groups.rows > GROUPS_FOR_THREADS ? job->call.threads : 1;
+    const bool jumps = find_jumps(joiner, threads);
     if (walls) join_round_walls(joiner, walls);
     if (host->owner) join_duplicates(joiner);
+#pragma omp parallel for num_threads(threads) /* no set reaches beyond its group */
     for (int64_t group = 0; group < joiner->groups.rows; group++) {
         if (!(joiner->flags[group] & ON_WALL)) join_group(joiner, group, jumps && is_beside_jump(joiner, group));
     }

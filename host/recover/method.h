@@ -20,6 +20,13 @@ struct method_settings {
     const struct known_tractions *tractions; /* while the equilibrium fit is built */
 };
 
+/* A field in the back end that one shot may recover while it builds; or zeros. */
+struct one_shot {
+    int64_t components;
+    const double *values;
+    double *gradient;
+};
+
 /* What a builder is asked for. The arrays are in the back end. */
 struct build_request {
     const gradrec_mesh *mesh;
@@ -27,9 +34,7 @@ struct build_request {
     const uint8_t *masked; /* points to leave out, for a method that takes a mask; may be NULL */
     const uint8_t *wanted; /* the only points that need a result; may be NULL */
     uint8_t *unreached;    /* see request_unreached() */
-    /* In one shot, a scalar field that a builder may recover while it fits. It then sets map->done. */
-    const double *values;
-    double *gradient;
+    struct one_shot shot;  /* a builder that writes its gradient sets map->done */
 };
 
 /* Flags for the points that the method cannot serve. They get the rule of "auto" for linear cells. */

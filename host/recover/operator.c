@@ -134,8 +134,7 @@ static void build_on_joined(struct job *job, struct recovery_operator *op, const
     struct build_request request = {.mesh = usable_cells(job, joined, &filter),
                                     .settings = settings,
                                     .masked = takes_mask ? masked : NULL,
-                                    .values = needs_tangents ? NULL : shot.values,
-                                    .gradient = shot.gradient};
+                                    .shot = needs_tangents ? (struct one_shot){0} : shot};
     if (job_failed(job)) return;
 
     op->main.mesh = request.mesh;
@@ -220,8 +219,8 @@ static void build_on_cut(struct job *job, struct recovery_operator *op, const gr
 {
     const int64_t points = cut->mesh->view.point_count;
     uint8_t *masked = filter.masked_points ? NEW_HOST(job, uint8_t, points) : NULL;
-    op->cut = FILLED_HOST(job, struct recovery_operator, 1, 0);
-    op->cut_source = job_input(job, cut->source, BYTES(int32_t, points));
+    op->inner = FILLED_HOST(job, struct recovery_operator, 1, 0);
+    op->inner_source = job_input(job, cut->source, BYTES(int32_t, points));
     op->mean_of_sides = mean_over_copies(job, joined, cut);
     if (job_failed(job)) return;
     if (masked) {
@@ -229,19 +228,62 @@ static void build_on_cut(struct job *job, struct recovery_operator *op, const gr
     }
 
     filter.masked_points = masked;
-    op->cut->mesh = cut->mesh;
+    op->inner->mesh = cut->mesh;
     op->values_at_cells = settings->options.location == GRADREC_AT_CELLS;
-    build_on_joined(job, op->cut, cut->mesh, method, settings, filter, (struct one_shot){0});
-    op->main = op->cut->main; /* these say what the operator can do */
-    op->filled = op->cut->filled;
-    op->report = op->cut->report;
+    build_on_joined(job, op->inner, cut->mesh, method, settings, filter, (struct one_shot){0});
+    op->main = op->inner->main; /* these say what the operator can do */
+    op->filled = op->inner->filled;
+    op->report = op->inner->report;
     op->report.widened = MIN(op->report.widened, joined->view.point_count); /* they count each side of a crease */
     op->report.lowered = MIN(op->report.lowered, joined->view.point_count);
+}
+
+/* Where each cell has points of its own, the representatives lie too far apart for lanes and caches. */
+static bool compacting_pays(const struct recovery_operator *op, const struct method *method,
+                            const gradrec_options *options)
+{
+    const gradrec_mesh *mesh = op->mesh;
+    if (!op->pattern.representative || !(method->traits & REORDERS) || is_embedded(mesh)) return false;
+    if (op->pattern.masked || mesh->hidden || mesh->nowhere_count || options->location != GRADREC_AT_POINTS)
+        return false;
+    int64_t representatives = 0;
+    for (int32_t point = 0; point < mesh->view.point_count; point++)
+        representatives += op->pattern.representative[point] == point;
+    return 2 * representatives <= mesh->view.point_count;
+}
+
+static void build_on_compact(struct job *job, struct recovery_operator *op, const struct method *method,
+                             const struct method_settings *settings, struct one_shot shot)
+{
+    const int64_t given = op->mesh->view.point_count;
+    int32_t *number = NEW_HOST(job, int32_t, given);
+    int32_t *source = NEW_HOST(job, int32_t, given);
+    op->inner = FILLED_HOST(job, struct recovery_operator, 1, 0);
+    const gradrec_mesh *compact = submesh_compact(job, op->mesh, op->pattern.representative, number, source);
+    if (job_failed(job)) return;
+
+    const int64_t points = compact->view.point_count;
+    op->inner_number = job_upload(job, number, BYTES(int32_t, given));
+    op->inner_source = job_upload(job, source, BYTES(int32_t, points));
+    if (shot.values) {
+        op->inner_result = NEW(job, double, (points * shot.components * compact->view.points.stride));
+        shot = (struct one_shot){
+            shot.components, job_gather(job, shot.values, shot.components, op->inner_source, points), op->inner_result};
+    }
+    op->inner->mesh = compact;
+    build_on_joined(job, op->inner, compact, method, settings, (struct cell_filter){0}, shot);
+    op->main = op->inner->main; /* it says what the operator can do */
+    op->report = op->inner->report;
+    op->report.joined = given - points;
 }
 
 void operator_build(struct job *job, struct recovery_operator *op, const struct method *method,
                     const struct method_settings *settings, struct one_shot shot)
 {
+    if (compacting_pays(op, method, &settings->options)) {
+        build_on_compact(job, op, method, settings, shot);
+        return;
+    }
     const gradrec_mesh *joined =
         op->pattern.representative ? submesh_join(job, op->mesh, op->pattern.representative) : op->mesh;
     const struct cell_filter filter = without_value(job, op, settings->options.location == GRADREC_AT_CELLS);

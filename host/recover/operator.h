@@ -15,11 +15,14 @@ struct recovery_operator {
     const double *tangents;     /* on a curved surface, a matrix per point */
     gradrec_report report;
 
-    /* On a surface with creases, another operator works on the mesh that is cut along them. */
-    struct recovery_operator *cut;
-    const int32_t *cut_source;   /* the point that each of its points copies */
-    struct matrix mean_of_sides; /* from its results to ours */
+    /* Another operator may do the work on other points: with a surface cut along its creases, or without the points
+     * that are joined to others, where those are most. */
+    struct recovery_operator *inner;
+    const int32_t *inner_source; /* the point that each of its points copies */
+    struct matrix mean_of_sides; /* from its results to ours, after a cut */
+    const int32_t *inner_number; /* otherwise, the one of its points that each of ours copies */
     bool values_at_cells;        /* and so need no copies */
+    double *inner_result;        /* that one shot has begun */
 
     /* For a displacement, the operators that stand in for all of the above; see elastic/displacement.h. */
     const struct displacement_operator *displacement;
@@ -42,12 +45,6 @@ static inline int results_per_component(enum result_kind kind, int space_dim)
     if (kind == RESULT_VALUE) return 1;
     return kind == RESULT_HESSIAN ? space_dim * space_dim : space_dim;
 }
-
-/* A scalar field in the back end that one shot may recover while it builds; or NULLs. */
-struct one_shot {
-    const double *values;
-    double *gradient;
-};
 
 /* Fills an operator whose mesh and pattern are set, with blocks that the job owns. If it recovered the one shot's field
  * on the way, main.done says so, and operator_apply() then only completes that result. */

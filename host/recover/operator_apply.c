@@ -68,8 +68,8 @@ static void apply_at_cells(struct job *job, const struct recovery_operator *op, 
         BACKEND(job, fill, result, ALL_ONES, (size_t)BYTES(double, count));
 }
 
-static void apply_uncut(struct job *job, const struct recovery_operator *op, enum result_kind kind, int64_t components,
-                        const double *values, double *result)
+static void apply_own(struct job *job, const struct recovery_operator *op, enum result_kind kind, int64_t components,
+                      const double *values, double *result)
 {
     switch (kind) {
     case RESULT_GRADIENT: operator_gradient(job, op, components, values, result); break;
@@ -79,26 +79,31 @@ static void apply_uncut(struct job *job, const struct recovery_operator *op, enu
     }
 }
 
-static void apply_cut(struct job *job, const struct recovery_operator *op, enum result_kind kind, int64_t components,
-                      const double *values, double *result)
+static void apply_inner(struct job *job, const struct recovery_operator *op, enum result_kind kind, int64_t components,
+                        const double *values, double *result)
 {
     const int64_t mark = job_mark(job);
-    const int64_t points = op->cut->mesh->view.point_count;
+    const int64_t points = op->inner->mesh->view.point_count;
     const int64_t width = components * results_per_component(kind, op->mesh->view.points.stride);
-    double *by_side = NEW(job, double, (points * width));
-    if (!op->values_at_cells) values = job_gather(job, values, components, op->cut_source, points);
+    double *inner = op->inner_result ? op->inner_result : NEW(job, double, (points * width));
+    if (!op->values_at_cells) values = job_gather(job, values, components, op->inner_source, points);
     if (job_failed(job)) return;
-    apply_uncut(job, op->cut, kind, components, values, by_side);
-    RUN(job, multiply_rows, op->mesh->view.point_count, .matrix = op->mean_of_sides, .width = width, .x = by_side,
-        .y = result);
+    apply_own(job, op->inner, kind, components, values, inner);
+    if (op->inner_number) {
+        RUN(job, copy_runs, op->mesh->view.point_count, .from = inner, .to = result, .width = width,
+            .from_stride = width, .to_stride = width, .from_index = op->inner_number);
+    } else {
+        RUN(job, multiply_rows, op->mesh->view.point_count, .matrix = op->mean_of_sides, .width = width, .x = inner,
+            .y = result);
+    }
     job_release_to_mark(job, mark);
 }
 
 void operator_apply(struct job *job, const struct recovery_operator *op, enum result_kind kind, int64_t components,
                     const double *values, double *result)
 {
-    if (op->cut && kind != RESULT_CELL_GRADIENT)
-        apply_cut(job, op, kind, components, values, result);
+    if (op->inner && kind != RESULT_CELL_GRADIENT)
+        apply_inner(job, op, kind, components, values, result);
     else
-        apply_uncut(job, op, kind, components, values, result);
+        apply_own(job, op, kind, components, values, result);
 }

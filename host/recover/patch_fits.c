@@ -119,9 +119,11 @@ static void add_part(struct job *job, struct fits *fits, const struct slice_sour
                             .extents = fits->extents,
                             .state = fits->state,
                             .accepted = (uint8_t)accepted};
-    if (fits->fused.values && fits_in_registers(&task)) task.sweep = fits->fused;
+    const bool by_blocks = !source->list && !job->backend->on_device;
+    if (fits->fused.values && fits_in_registers(&task) && (by_blocks || fits->fused.components == 1))
+        task.sweep = fits->fused;
 
-    if (task.sweep.values && !source->list && !job->backend->on_device) {
+    if (task.sweep.values && by_blocks) {
         fit_unsliced(job, fits, &task, source);
     } else if (!fit_sliced(job, fits, &task, source)) {
         fits_change(job, fits, source->wanted, STATE_REJECTED | source->wanted);

@@ -29,7 +29,7 @@ static void apply_pattern(struct job *job, const struct application *application
 {
     gradrec_plan *plan = application->plan;
     struct one_shot shot = {0};
-    if (application->one_shot && components == 1) shot = (struct one_shot){values, result};
+    if (application->one_shot) shot = (struct one_shot){components, values, result};
     struct recovery_operator *op = plan_acquire_operator(job, plan, pattern, shot);
     if (!op) return;
 
@@ -265,6 +265,29 @@ gradrec_status gradrec_recover(const gradrec_mesh *mesh, const char *method, con
     return job_finish(&job);
 }
 
+static struct application application_of(gradrec_plan *plan, enum result_kind kind, bool one_shot)
+{
+    const bool to_cells = kind == RESULT_CELL_GRADIENT && !(plan->method->traits & SERVES_CELLS);
+    return (struct application){
+        .plan = plan, .kind = to_cells ? RESULT_GRADIENT : kind, .one_shot = one_shot, .to_cells = to_cells};
+}
+
+gradrec_status recover_cell_values(const gradrec_mesh *mesh, const char *method, const gradrec_options *options,
+                                   int64_t components, const double *values, struct cell_value_results results,
+                                   gradrec_report *report)
+{
+    struct job job;
+    double *const arrays[] = {results.value, results.gradient, results.cell_gradient};
+    const enum result_kind kinds[] = {RESULT_VALUE, RESULT_GRADIENT, RESULT_CELL_GRADIENT};
+    gradrec_plan *plan = start_plan(&job, mesh, method, options);
+    for (int i = 0; i < COUNT_OF(kinds) && !job_failed(&job); i++) {
+        if (arrays[i]) apply(&job, application_of(plan, kinds[i], true), components, values, arrays[i]);
+    }
+    if (plan) *report = plan->report;
+    gradrec_plan_destroy(plan);
+    return job_finish(&job);
+}
+
 /* To callers a plan is constant; what it stores for them changes under its lock. */
 static gradrec_status apply_plan(const gradrec_plan *plan, enum result_kind kind, int64_t components,
                                  const double *values, double *result)
@@ -272,10 +295,7 @@ static gradrec_status apply_plan(const gradrec_plan *plan, enum result_kind kind
     if (!plan) return GRADREC_ERROR_ARGUMENT;
     struct job job;
     job_start(&job, plan->mesh->context, plan->mesh->instance);
-    const bool to_cells = kind == RESULT_CELL_GRADIENT && !(plan->method->traits & SERVES_CELLS);
-    const struct application application = {
-        .plan = (gradrec_plan *)plan, .kind = to_cells ? RESULT_GRADIENT : kind, .to_cells = to_cells};
-    apply(&job, application, components, values, result);
+    apply(&job, application_of((gradrec_plan *)plan, kind, false), components, values, result);
     return job_finish(&job);
 }
 

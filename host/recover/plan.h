@@ -25,6 +25,18 @@ static inline int64_t plan_input_count(const gradrec_plan *plan)
     return plan->settings.options.location == GRADREC_AT_CELLS ? plan->mesh->given_cells : plan->mesh->view.point_count;
 }
 
+/* ---- plan.c ---- */
+
+/* What may be wanted of cell values. Each may be NULL. */
+struct cell_value_results {
+    double *value, *gradient, *cell_gradient;
+};
+
+/* As gradrec_recover(), for all of those from one fit. */
+gradrec_status recover_cell_values(const gradrec_mesh *mesh, const char *method, const gradrec_options *options,
+                                   int64_t components, const double *values, struct cell_value_results results,
+                                   gradrec_report *report);
+
 /* ---- options.c ---- */
 
 /* Checks the method and options, and copies what the options point to. */

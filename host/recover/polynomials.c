@@ -1,5 +1,6 @@
 /* Fits, stores and evaluates whole polynomials. */
 #include "host/recover/polynomials.h"
+#include "host/recover/misfits.h"
 #include "host/recover/reach.h"
 
 /* Rows whose factors one shot holds at a time: enough to keep a thread, or a device, busy. */
@@ -39,8 +40,8 @@ static void fit_at_once(struct job *job, const void *consumer, const struct fit_
     const int64_t enough = job->backend->on_device ? DEVICE_BATCH : THREAD_BATCH * (int64_t)job->call.threads;
     const int64_t batch = MIN(rows, enough);
     struct coefficient_task task = {.fit = *part,
-                                    .components = 1,
-                                    .values = polynomials->fits->request->values,
+                                    .components = polynomials->fits->request->shot.components,
+                                    .values = polynomials->fits->request->shot.values,
                                     .relative = polynomials->relative,
                                     .slot = polynomials->slot,
                                     .polynomials = polynomials->fitted};
@@ -61,16 +62,14 @@ struct polynomials *polynomials_start(struct job *job, struct fits *fits, enum f
     struct polynomials *polynomials = NEW_HOST(job, struct polynomials, 1);
     if (!polynomials) return NULL;
     const struct build_request *request = fits->request;
-    *polynomials = (struct polynomials){.fits = fits,
-                                        .engine = request->settings->engine,
-                                        .relative = fitted == POINT_VALUES,
-                                        .centres = request->mesh->view.points};
+    *polynomials =
+        (struct polynomials){.fits = fits, .engine = request->settings->engine, .relative = fitted == POINT_VALUES};
     polynomials->borrows = FILLED(job, int32_t, request->mesh->view.point_count, ALL_ONES);
 
-    if (polynomials->relative && request->values) {
+    if (polynomials->relative && request->shot.values) {
         number_polynomials(job, polynomials, STATE_NARROW, STATE_WIDE);
         /* A slot that stays unused is read with weight 0. */
-        polynomials->fitted = FILLED(job, double, stored_size(polynomials, 1), 0);
+        polynomials->fitted = FILLED(job, double, stored_size(polynomials, request->shot.components), 0);
         fits->fit_at_once = fit_at_once;
         fits->consumer = polynomials;
     }
@@ -129,10 +128,7 @@ void polynomials_finish(struct job *job, struct polynomials *polynomials, struct
     polynomials->donors = slices_create(job, &by_point, weights, 1);
 
     if (polynomials->adds_misfits) {
-        polynomials->misfits =
-            (struct cell_misfits_args){.mesh = mesh->view, .donors = donors, .donor_weights = weights};
-        polynomials->misfits.nodes = mesh_reference_points(job, mesh, RULE_NODES, 0);
-        polynomials->misfits.centres = mesh_reference_points(job, mesh, RULE_CENTRE, 0);
+        polynomials->misfits = misfits_create(job, mesh, donors, weights);
     } else {
         job_release_graph(job, &donors);
         job_release(job, weights);
@@ -143,75 +139,20 @@ void polynomials_finish(struct job *job, struct polynomials *polynomials, struct
     fits_report(job, polynomials->fits, map);
 }
 
-static double *fit_parts(struct job *job, const struct polynomials *polynomials, struct coefficient_task task)
-{
-    task.relative = polynomials->relative;
-    task.slot = polynomials->slot;
-    task.polynomials = NEW(job, double, stored_size(polynomials, task.components));
-    for (int i = 0; i < polynomials->fits->count; i++) {
-        task.fit = polynomials->fits->part[i];
-        find_coefficients(job, polynomials->engine, &task);
-    }
-    return task.polynomials;
-}
-
 double *polynomials_fit(struct job *job, const struct polynomials *polynomials, int64_t components,
                         const double *values)
 {
-    return fit_parts(job, polynomials, (struct coefficient_task){.components = components, .values = values});
-}
-
-double *polynomials_fit_steps(struct job *job, const struct polynomials *polynomials, int64_t components,
-                              const double *gradients)
-{
-    return fit_parts(job, polynomials,
-                     (struct coefficient_task){.components = components, .values = gradients, .steps = true});
-}
-
-/* Adds a batch's misfits to the points of its cells. */
-static void add_batch(struct job *job, struct add_misfits_args args)
-{
-    const int64_t points = args.mesh.point_count;
-    uint8_t *flags = NEW(job, uint8_t, points);
-    RUN(job, find_batch_points, points, .point_cells = args.topology.cells, .batch = args.batch, .flags = flags);
-    const struct index_list list = job_select(job, flags, points, 1);
-    args.points = list.item;
-    job_run(job, KERNEL_add_misfits, list.count, &args);
-    job_release(job, list.item);
-    job_release(job, flags);
-}
-
-/* A component and a batch of cells at a time, since all their misfits take several times the room of the gradient. */
-static void correct(struct job *job, struct cell_misfits_args args, const gradrec_mesh *mesh, double *gradient)
-{
-    enum { MOST_BATCHES = 8, LEAST_CELLS = 256 }; /* each batch takes a look at every point */
-    const int64_t components = args.polynomials.components;
-    const int64_t stride = mesh->view.points.stride;
-    const int64_t cells = mesh->view.cells.rows;
-    const int64_t batch_size = MAX(divide_up(cells, MOST_BATCHES), LEAST_CELLS);
-    const bool quadratic = mesh->order == 2 && mesh->view.dim > 1;
-    const enum item_kernel find_misfits = quadratic ? KERNEL_quadratic_misfits : KERNEL_general_misfits;
-
-    int most_nodes = 0;
-    for (int kind = 0; kind < mesh->kinds; kind++) most_nodes = MAX(most_nodes, mesh->elements[kind].nodes);
-    double *misfits = NEW(job, double, (batch_size * most_nodes * mesh->view.points.dim));
-    double *carried = NEW(job, double, 4 * mesh->view.point_count);
-
-    for (args.component = 0; args.component < components; args.component++) {
-        for (int64_t first = 0; first < cells; first += batch_size) {
-            args.batch =
-                (struct misfit_batch){.first = first, .end = MIN(first + batch_size, cells), .misfits = misfits};
-            job_run(job, find_misfits, args.batch.end - first, &args);
-            add_batch(job, (struct add_misfits_args){.mesh = mesh->view,
-                                                     .topology = mesh->topology,
-                                                     .batch = args.batch,
-                                                     .carried = carried,
-                                                     .gradient = gradient + args.component * stride,
-                                                     .stride = components * stride});
-        }
+    double *stored = NEW(job, double, stored_size(polynomials, components));
+    for (int i = 0; i < polynomials->fits->count; i++) {
+        const struct coefficient_task task = {.fit = polynomials->fits->part[i],
+                                              .components = components,
+                                              .values = values,
+                                              .relative = polynomials->relative,
+                                              .slot = polynomials->slot,
+                                              .polynomials = stored};
+        find_coefficients(job, polynomials->engine, &task);
     }
-    job_release(job, misfits);
-    job_release(job, carried);
+    return stored;
 }
 
 void polynomials_evaluate(struct job *job, const struct polynomials *polynomials, const gradrec_mesh *mesh,
@@ -225,7 +166,6 @@ void polynomials_evaluate(struct job *job, const struct polynomials *polynomials
     const struct evaluation_task task = {.basis = *basis,
                                          .donors = polynomials->donors,
                                          .points = mesh->view.points,
-                                         .centres = polynomials->centres,
                                          .polynomials = set,
                                          .result = result,
                                          .gradient = evaluation == EVALUATE_GRADIENT};
@@ -235,7 +175,7 @@ void polynomials_evaluate(struct job *job, const struct polynomials *polynomials
         struct cell_misfits_args misfits = polynomials->misfits;
         misfits.polynomials = set;
         misfits.values = values;
-        correct(job, misfits, mesh, result);
+        misfits_add(job, misfits, mesh, result);
     }
     job_release(job, stored);
 }

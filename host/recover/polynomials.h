@@ -16,7 +16,6 @@ struct polynomials {
     int32_t *slot;  /* of each vertex's polynomial among the stored ones */
     double *fitted; /* in one shot, the field's polynomials */
     struct slices donors;
-    struct coordinates centres; /* of the polynomials */
 
     bool adds_misfits; /* the gradient is corrected by what the polynomials miss in each cell */
     struct cell_misfits_args misfits;
@@ -37,10 +36,6 @@ void polynomials_finish(struct job *job, struct polynomials *polynomials, struct
 /* The polynomials of a field that is given at the samples, in a block of the job. */
 double *polynomials_fit(struct job *job, const struct polynomials *polynomials, int64_t components,
                         const double *values);
-
-/* The same for the steps d . g, from gradients with as many numbers as the centres have. */
-double *polynomials_fit_steps(struct job *job, const struct polynomials *polynomials, int64_t components,
-                              const double *gradients);
 
 /* Fits a field that is given at the samples, and evaluates it at the points. */
 void polynomials_evaluate(struct job *job, const struct polynomials *polynomials, const gradrec_mesh *mesh,

@@ -75,10 +75,11 @@ const struct stencil *map_stencil(const struct linear_map *map)
 
 void fits_fuse(struct job *job, struct fits *fits, enum sweeps sweeps)
 {
-    const struct build_request *request = fits->request;
-    if (!request->values) return;
-    fits->fused = first_sweep(job, request->mesh, 1, request->values, request->gradient, sweeps == TWO_SWEEPS);
-    if (sweeps == TWO_SWEEPS) fits->following = second_sweep(request->mesh, &fits->fused, request->gradient);
+    const gradrec_mesh *mesh = fits->request->mesh;
+    const struct one_shot *shot = &fits->request->shot;
+    if (!shot->values) return;
+    fits->fused = first_sweep(job, mesh, shot->components, shot->values, shot->gradient, sweeps == TWO_SWEEPS);
+    if (sweeps == TWO_SWEEPS) fits->following = second_sweep(mesh, &fits->fused, shot->gradient);
 }
 
 /* Parts that kept no weights fit again: that is quicker than first touching the memory to keep them in. */

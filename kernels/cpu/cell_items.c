@@ -3,7 +3,7 @@
 #include "kernels/cpu/cpu.h"
 
 /* The cells' dimension, the points' dimension and stride, and the points per cell. */
-#define COMMON_MESHES(X, name) X(name, 2, 2, 2, 3) X(name, 2, 2, 3, 3) X(name, 3, 3, 3, 4)
+#define COMMON_MESHES(X, name) X(name, 2, 2, 2, 3) X(name, 2, 2, 3, 3) X(name, 2, 3, 3, 3) X(name, 3, 3, 3, 4)
 
 static bool is_kind(const struct mesh_view *view, int dim, int points_dim, int stride, int width)
 {
@@ -32,7 +32,8 @@ ALWAYS_INLINE void read_ahead(const struct mesh_view *view, int64_t cell)
 }
 
 #define DEFINE_VERSION(name, dim, points_dim, stride, width)                                                           \
-    FLATTENED static void name##_##stride##_##width(const struct name##_args *shared, int64_t from, int64_t to)        \
+    FLATTENED static void name##_##points_dim##_##stride##_##width(const struct name##_args *shared, int64_t from,     \
+                                                                   int64_t to)                                         \
     {                                                                                                                  \
         struct name##_args args = *shared;                                                                             \
         assume_kind(&args.mesh, dim, points_dim, stride, width);                                                       \
@@ -43,7 +44,7 @@ ALWAYS_INLINE void read_ahead(const struct mesh_view *view, int64_t cell)
     }
 #define TRY_VERSION(name, dim, points_dim, stride, width)                                                              \
     if (is_kind(&args.mesh, dim, points_dim, stride, width)) {                                                         \
-        name##_##stride##_##width(&args, from, to);                                                                    \
+        name##_##points_dim##_##stride##_##width(&args, from, to);                                                     \
         return;                                                                                                        \
     }
 #define DEFINE_RANGE(name, grain)                                                                                      \

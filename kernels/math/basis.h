@@ -67,7 +67,6 @@ KERNEL_FUNCTION int packed(int i, int j)
 struct basis {
     int32_t dim, degree, terms;
     uint8_t exponent[MAX_TERMS][3];
-    uint8_t lower[MAX_TERMS][3]; /* the term with one power less of each axis */
     uint8_t multiplicity[MAX_TERMS];
 };
 
@@ -91,16 +90,12 @@ DEVICE_FUNCTION void monomials(int dim, int degree, const double *xi, double *p)
 
 static inline struct basis make_basis(int dim, int degree)
 {
-    struct basis basis = {
-        .dim = dim, .degree = degree, .terms = term_count(dim, degree), .exponent = {{0}}, .lower = {{0}}};
+    struct basis basis = {.dim = dim, .degree = degree, .terms = term_count(dim, degree), .exponent = {{0}}};
     for (int t = 0; t < basis.terms; t++) {
         const struct power power = power_of(dim, t);
         basis.exponent[t][0] = (uint8_t)power.a;
         basis.exponent[t][1] = (uint8_t)power.b;
         basis.exponent[t][2] = (uint8_t)power.c;
-        basis.lower[t][0] = (uint8_t)(power.a ? term_with(dim, power.a - 1, power.b, power.c) : 0);
-        basis.lower[t][1] = (uint8_t)(power.b ? term_with(dim, power.a, power.b - 1, power.c) : 0);
-        basis.lower[t][2] = (uint8_t)(power.c ? term_with(dim, power.a, power.b, power.c - 1) : 0);
         basis.multiplicity[t] = (uint8_t)multiplicity_of(power);
     }
     return basis;

@@ -24,6 +24,9 @@ enum { MAX_NODES = 125, MAX_CORNERS = 8, MAX_FACETS = 6 };
 struct element {
     int32_t type, shape, dim, order, nodes, corners, facets;
     uint8_t on_facets[MAX_NODES]; /* a bit for each facet that a node lies on */
+    /* Round an interior point, twice its neighbours are the sum of its cells' shares, plus the excess of any one of
+     * them. That is Euler's formula. It is 0 where it does not hold. */
+    uint8_t euler_share[MAX_NODES], euler_excess[MAX_NODES];
     double position[MAX_NODES][3];
     double corner_weight[MAX_NODES][MAX_CORNERS]; /* the linear element's shape functions at each node */
 };

@@ -207,48 +207,94 @@ DEVICE_FUNCTION void interpolate_at_centres(const struct interpolate_at_centres_
         args->to[cell * args->width + k] = interpolate(&at, args->from + k, args->width);
 }
 
-/* Weights for each point's cells that go as 1 / distance and sum to 1. Item: a point. */
-struct weigh_by_distance_args {
-    struct graph cells;
-    struct coordinates points, centroids;
-    double *weights;
-};
-
-DEVICE_FUNCTION void weigh_by_distance(const struct weigh_by_distance_args *args, int64_t point)
+/* A cell's quadratic is kept as its expansion about the centroid, in the mesh's axes: the gradient, then the Hessian,
+ * packed. */
+FOLDED_FUNCTION int expansion_size(int depth)
 {
-    const double least_square = 1e-300; /* for a cell that has collapsed onto the point */
-    double x[3], d[3];
-    double sum = 0;
-    load_point(&args->points, point, x);
-    for (int a = args->centroids.dim; a < 3; a++) x[a] = 0;
-    FOR_ROW (at, &args->cells, point) {
-        load_offset(&args->centroids, args->cells.item[at], x, d);
-        args->weights[at] = repeats_cell(&args->cells, point, at) ? 0 : 1 / sqrt(MAX(dot3(d, d), least_square));
-        sum += args->weights[at];
-    }
-    FOR_ROW (at, &args->cells, point) args->weights[at] /= sum;
+    return depth + packed(depth, 0);
 }
 
-/* gradient = keep gradient + share (a quadratic's slope at its centre). Item: a centre. */
-struct add_slopes_args {
+/* From fitted polynomials of one component to expansions, or to the result of a second sweep. Item: a listed cell. */
+struct expand_polynomials_args {
+    const int32_t *list; /* NULL: all */
     const double *polynomials;
-    int64_t components;
-    int32_t dim, depth; /* of the polynomials, and of the gradient */
-    double keep, share;
-    double *gradient;
+    int32_t dim, depth; /* of the polynomials, and of the mesh's points */
+    struct sweep sweep;
 };
 
-DEVICE_FUNCTION void add_slopes(const struct add_slopes_args *args, int64_t centre)
+DEVICE_FUNCTION void expand_polynomials(const struct expand_polynomials_args *args, int64_t item)
 {
-    const int terms = term_count(args->dim, 2);
-    const double *transform = args->polynomials + centre * polynomial_size(terms, args->components);
-    for (int64_t c = 0; c < args->components; c++) {
-        const double *linear = transform + TRANSFORM_SIZE + c * terms + 1;
-        double *gradient = args->gradient + (centre * args->components + c) * args->depth;
-        for (int a = 0; a < args->depth; a++) {
-            double slope = 0;
-            for (int b = 0; b < args->dim; b++) slope += linear[b] * transform[3 * b + a];
-            gradient[a] = args->share * slope + (args->keep != 0 ? args->keep * gradient[a] : 0);
+    const int64_t cell = args->list ? args->list[item] : item;
+    const double *transform = args->polynomials + item * polynomial_size(term_count(args->dim, 2), 1);
+    const double *linear = transform + TRANSFORM_SIZE + 1;
+    double *result = args->sweep.result + cell * args->sweep.result_stride;
+    for (int a = 0; a < args->depth; a++) {
+        result[a] = 0;
+        for (int r = 0; r < args->dim; r++) result[a] += linear[r] * transform[3 * r + a];
+        if (args->sweep.second)
+            result[a] =
+                (1 + SWEEP_SHARE / 2) * args->sweep.values[cell * args->depth + a] - SWEEP_SHARE / 2 * result[a];
+    }
+    if (args->sweep.second) return;
+
+    for (int a = 0; a < args->depth; a++) {
+        for (int b = 0; b <= a; b++) {
+            const double *coefficient = linear + args->dim;
+            double sum = 0;
+            for (int r = 0; r < args->dim; r++) {
+                for (int s = r; s < args->dim; s++)
+                    sum += *coefficient++ *
+                           (transform[3 * r + a] * transform[3 * s + b] + transform[3 * s + a] * transform[3 * r + b]);
+            }
+            result[args->depth + packed(a, b)] = sum;
         }
     }
+}
+
+/* The mean of the quadratics of a point's cells, or of their gradients, weighted by 1 / distance. It is for one
+ * component. Item: a point. */
+struct mean_of_expansions_args {
+    struct graph cells;
+    struct coordinates points, centroids;
+    const double *values; /* NULL for the gradient */
+    const double *expansions;
+    double *result;
+    int64_t result_stride;
+};
+
+ALWAYS_INLINE void mean_at_point(const struct mean_of_expansions_args *args, int64_t point, int depth, bool of_values)
+{
+    const double least_square = 1e-300; /* for a cell that has collapsed onto the point */
+    const double *x = args->points.x + point * args->points.stride;
+    double total = 0;
+    double sum[3] = {0, 0, 0};
+    FOR_ROW (at, &args->cells, point) {
+        const int64_t cell = args->cells.item[at];
+        const double *gradient = args->expansions + cell * expansion_size(depth);
+        double d[3] = {0, 0, 0};
+        double change[3] = {0, 0, 0};
+        UNROLLED_FOR (int a = 0; a < depth; a++) d[a] = x[a] - args->centroids.x[cell * depth + a];
+        UNROLLED_FOR (int a = 0; a < depth; a++) {
+            UNROLLED_FOR (int b = 0; b < depth; b++) change[a] += gradient[depth + packed(MAX(a, b), MIN(a, b))] * d[b];
+        }
+        if (repeats_cell(&args->cells, point, at)) continue;
+        const double weight = 1 / sqrt(MAX(dot3(d, d), least_square));
+        total += weight;
+        if (of_values) sum[0] += weight * args->values[cell];
+        UNROLLED_FOR (int a = 0; a < depth; a++)
+            sum[of_values ? 0 : a] +=
+                weight * (of_values ? (gradient[a] + change[a] / 2) * d[a] : gradient[a] + change[a]);
+    }
+    for (int a = 0; a < (of_values ? 1 : args->points.stride); a++)
+        args->result[point * args->result_stride + a] = sum[a] / total;
+}
+
+DEVICE_FUNCTION void mean_of_expansions(const struct mean_of_expansions_args *args, int64_t point)
+{
+    if (args->centroids.dim != 3) /* the common depth is a constant below, which unrolls the sums */
+        mean_at_point(args, point, MIN(args->centroids.dim, 2), args->values != NULL);
+    else if (args->values)
+        mean_at_point(args, point, 3, true);
+    else
+        mean_at_point(args, point, 3, false);
 }

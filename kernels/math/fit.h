@@ -39,6 +39,8 @@ struct fit_rule {
 
 /* Keeps the weight of a point that all but coincides with the centre finite. */
 #define SMALLEST_RADIUS_SQUARED 1e-8
+/* A sample that stands over 71 degrees off the tangent plane cannot be seen in it: this is the cosine squared. */
+#define STEEPEST_SAMPLE 0.1
 /* The share of the second sweep's correction; 2/3 would be exact for cubics on a line, but amplifies noise more. */
 #define SWEEP_SHARE 0.55
 
@@ -52,6 +54,7 @@ struct sweep {
     double *result;
     int32_t result_stride; /* per component; what the stencil's depth leaves is zeroed */
     bool second;
+    bool expands;    /* a fit's first sweep gives the Hessian too, packed, after the gradient */
     bool averages;   /* the weights sum to 1, not to 0: the result is a value */
     bool at_targets; /* rows belong to places that are no points; their first column stands in for i */
 };
@@ -66,8 +69,9 @@ struct fit_task {
     uint8_t *state;        /* per centre; NULL when a fit is only repeated */
     uint8_t accepted;      /* the state that a good fit earns */
     double *factors;       /* per row T and M^-1, for the whole polynomial; else the gradient's weights are made */
-    struct sweep sweep;    /* if it has values (of one component), it is done without making weights */
-    /* On a CPU, a sweep on each point's own layer may have these rows in place of `patches`. If a second sweep is
+    struct sweep sweep;    /* if it has values, it is done without storing weights */
+    /* On a CPU, a sweep on each point's own layer may have these rows in place of `patches`, and only then several
+     * components. If a second sweep is
      * `following`, most points may get that too; the others keep the state `accepted` in `unswept`. */
     struct slice_source unsliced;
     struct sweep following;
@@ -115,19 +119,20 @@ struct polynomial_set {
 struct evaluation_task {
     struct basis basis;
     struct slices donors; /* columns are centres, with one weight each */
-    struct coordinates points, centres;
+    struct coordinates points;
     struct polynomial_set polynomials;
     double *result;
     bool gradient;
 };
 
 /* What a fit makes. */
-enum fit_goal { GOAL_WEIGHTS, GOAL_FACTORS, GOAL_FIRST_SWEEP, GOAL_SECOND_SWEEP };
+enum fit_goal { GOAL_WEIGHTS, GOAL_SURFACE_WEIGHTS, GOAL_FACTORS, GOAL_FIRST_SWEEP, GOAL_SECOND_SWEEP, GOAL_EXPANSION };
 
 static inline enum fit_goal fit_goal_of(const struct fit_task *task)
 {
     if (task->factors) return GOAL_FACTORS;
-    if (!task->sweep.values) return GOAL_WEIGHTS;
+    if (!task->sweep.values) return task->frames ? GOAL_SURFACE_WEIGHTS : GOAL_WEIGHTS;
+    if (task->sweep.expands) return GOAL_EXPANSION;
     return task->sweep.second ? GOAL_SECOND_SWEEP : GOAL_FIRST_SWEEP;
 }
 
@@ -141,15 +146,17 @@ static inline enum fit_goal fit_goal_of(const struct fit_task *task)
     GRADIENT_FITS(X, 1) GRADIENT_FITS(X, 2) GRADIENT_FITS(X, 3)                                         \
     X(linear_2d, 2, 1, true, GOAL_FACTORS) X(linear_3d, 3, 1, true, GOAL_FACTORS)                       \
     X(quadratic_2d, 2, 2, true, GOAL_FACTORS) X(quadratic_3d, 3, 2, true, GOAL_FACTORS)                 \
-    X(cells_2d, 2, 2, false, GOAL_FACTORS) X(cells_3d, 3, 2, false, GOAL_FACTORS)                       \
+    X(auto_surface, 2, 2, false, GOAL_SURFACE_WEIGHTS) \
+    X(cells_2d, 2, 2, false, GOAL_EXPANSION) X(cells_3d, 3, 2, false, GOAL_EXPANSION)                       \
     X(auto_cubic_2d, 2, 3, false, GOAL_FACTORS) X(ppr_cubic_2d, 2, 3, true, GOAL_FACTORS)
 /* clang-format on */
 
-/* Lanes take whitened fits in flat space that need no remedy; a team takes the rest. */
+/* Lanes take whitened fits that need no remedy, most of them only in flat space. A team takes the rest. */
 static inline bool fit_is(const struct fit_task *task, int dim, int degree, bool constant, enum fit_goal goal)
 {
-    return task->rule.whiten && task->rule.remedy == REMEDY_NONE && !task->frames && task->rule.basis.dim == dim &&
-           task->rule.basis.degree == degree && task->rule.constant == constant && fit_goal_of(task) == goal;
+    return task->rule.whiten && task->rule.remedy == REMEDY_NONE && (!task->frames || goal == GOAL_SURFACE_WEIGHTS) &&
+           task->rule.basis.dim == dim && task->rule.basis.degree == degree && task->rule.constant == constant &&
+           fit_goal_of(task) == goal;
 }
 
 /* Sets the state of a row's owner. A rejected row becomes unused, so that no sweep applies it. */

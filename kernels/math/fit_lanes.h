@@ -40,11 +40,33 @@ struct lane_fit {
     int64_t row;
     struct lane_sample *kept;  /* the CPU keeps the samples between the passes; the GPU loads them again */
     real size, centre[3], own; /* own: the centre's value, in a first sweep */
+    real tangent[2][3];        /* on a surface */
     real transform[6];         /* T, lower triangular and packed */
     real trace;                /* of M, over the terms that the rule counts */
     real side[LANE_TERMS];     /* a sweep's right side, and then its solution */
     real matrix[LANE_PACKED];  /* M, then its factor L, and for most goals L^-1 */
 };
+
+ALWAYS_INLINE bool fits_values(struct fit_shape shape)
+{
+    return shape.goal == GOAL_FIRST_SWEEP || shape.goal == GOAL_EXPANSION;
+}
+
+ALWAYS_INLINE int space_dim(struct fit_shape shape)
+{
+    return shape.goal == GOAL_SURFACE_WEIGHTS ? 3 : shape.dim;
+}
+
+/* A sample that is too steep gets a zero offset. */
+ALWAYS_INLINE void project_offset(const struct lane_fit *fit, real *d)
+{
+    real along[2];
+    UNROLLED_FOR (int a = 0; a < 2; a++)
+        along[a] = fit->tangent[a][0] * d[0] + fit->tangent[a][1] * d[1] + fit->tangent[a][2] * d[2];
+    const real least = STEEPEST_SAMPLE * (d[0] * d[0] + d[1] * d[1] + d[2] * d[2]);
+    const real in_plane = along[0] * along[0] + along[1] * along[1];
+    UNROLLED_FOR (int a = 0; a < 2; a++) d[a] = where_less(least, in_plane, along[a]);
+}
 
 /* `left` is the size less j. Padding gets a zero offset, and so adds nothing to a fit without a constant. */
 ALWAYS_INLINE struct lane_sample load_sample(const struct fit_task *task, const struct lane_fit *fit,
@@ -52,9 +74,11 @@ ALWAYS_INLINE struct lane_sample load_sample(const struct fit_task *task, const 
 {
     const lane_index column = row_column(&fit->rows, j);
     struct lane_sample sample = {.d = {splat(0), splat(0), splat(0)}, .weight = splat(1), .value = splat(0)};
-    gather_vector(shape.dim, task->samples.x, task->samples.stride, column, sample.d);
-    UNROLLED_FOR (int a = 0; a < shape.dim; a++) sample.d[a] = where_less(splat(0), left, sample.d[a] - fit->centre[a]);
-    if (shape.goal == GOAL_FIRST_SWEEP) sample.value = gather(task->sweep.values, 1, column) - fit->own;
+    gather_vector(space_dim(shape), task->samples.x, task->samples.stride, column, sample.d);
+    UNROLLED_FOR (int a = 0; a < space_dim(shape); a++)
+        sample.d[a] = where_less(splat(0), left, sample.d[a] - fit->centre[a]);
+    if (shape.goal == GOAL_SURFACE_WEIGHTS) project_offset(fit, sample.d);
+    if (fits_values(shape)) sample.value = gather(task->sweep.values, 1, column) - fit->own;
     if (shape.goal == GOAL_SECOND_SWEEP)
         sample.value = step_along(shape.dim, sample.d, task->sweep.values, shape.dim, column);
     return sample;
@@ -110,8 +134,13 @@ ALWAYS_INLINE void gather_patch(const struct fit_task *task, struct lane_fit *fi
 
     fit->size = to_real(load_index(task->patches.size + fit->row));
     real left = fit->size;
-    local.own = shape.goal == GOAL_FIRST_SWEEP ? gather(task->sweep.values, 1, local.rows.centre) : splat(0);
-    gather_vector(shape.dim, task->centres.x, task->centres.stride, local.rows.centre, local.centre);
+    local.own = fits_values(shape) ? gather(task->sweep.values, 1, local.rows.centre) : splat(0);
+    gather_vector(space_dim(shape), task->centres.x, task->centres.stride, local.rows.centre, local.centre);
+    if (shape.goal == GOAL_SURFACE_WEIGHTS) {
+        UNROLLED_FOR (int a = 0; a < 2; a++)
+            gather_vector(3, task->frames + 3 * a, 9, local.rows.centre, local.tangent[a]);
+        UNROLLED_FOR (int e = 0; e < 6; e++) fit->tangent[e / 3][e % 3] = local.tangent[e / 3][e % 3];
+    }
     UNROLLED_FOR (int i = 0; i < packed(shape.dim, 0); i++) local.transform[i] = splat(0);
 
     for (int j = 0; j < local.rows.length; j++) {
@@ -127,7 +156,7 @@ ALWAYS_INLINE void gather_patch(const struct fit_task *task, struct lane_fit *fi
     UNROLLED_FOR (int i = 0; i < packed(shape.dim, 0); i++) fit->transform[i] = local.transform[i];
     if (KEEPS_SAMPLES) return;
     fit->own = local.own;
-    UNROLLED_FOR (int a = 0; a < shape.dim; a++) fit->centre[a] = local.centre[a];
+    UNROLLED_FOR (int a = 0; a < space_dim(shape); a++) fit->centre[a] = local.centre[a];
 }
 
 ALWAYS_INLINE void add_extent(const struct fit_task *task, struct lane_fit *fit, int dim)
@@ -255,14 +284,19 @@ ALWAYS_INLINE void emit_weights(const struct fit_task *task, const struct lane_f
     UNROLLED_FOR (int i = first; i < count; i++) {
         UNROLLED_FOR (int a = 0; a < shape.dim; a++) slope[i][a] = inverse_at(fit, shape, 1 + a, i);
         to_gradient(fit, shape.dim, slope[i]);
+        if (shape.goal == GOAL_SURFACE_WEIGHTS) {
+            const real along[2] = {slope[i][0], slope[i][1]};
+            UNROLLED_FOR (int c = 0; c < 3; c++)
+                slope[i][c] = along[0] * fit->tangent[0][c] + along[1] * fit->tangent[1][c];
+        }
     }
 
     for (int j = 0; j < length; j++) {
         const real w = recall_sample(task, fit, shape, j, terms).weight;
-        UNROLLED_FOR (int a = 0; a < shape.dim; a++) {
+        UNROLLED_FOR (int a = 0; a < space_dim(shape); a++) {
             real weight = slope[first][a] * terms[first];
             UNROLLED_FOR (int i = first + 1; i < count; i++) weight += slope[i][a] * terms[i];
-            store_real(weights + ((int64_t)j * shape.dim + a) * SLICE, w * weight);
+            store_real(weights + ((int64_t)j * space_dim(shape) + a) * SLICE, w * weight);
         }
     }
 }
@@ -298,6 +332,30 @@ ALWAYS_INLINE void emit_sweep(const struct fit_task *task, struct lane_fit *fit,
     finish_sweep(shape.dim, &task->sweep, shape.goal == GOAL_SECOND_SWEEP, &fit->rows, 1, 0, gradient);
 }
 
+/* The quadratic's gradient and Hessian, taken back through T. */
+ALWAYS_INLINE void emit_expansion(const struct fit_task *task, struct lane_fit *fit, struct fit_shape shape)
+{
+    const int dim = shape.dim;
+    real gradient[3], hessian[3][3];
+    substitute_back(unknown_count(shape), fit->matrix, true, fit->side, 0);
+    UNROLLED_FOR (int a = 0; a < dim; a++) {
+        gradient[a] = fit->side[unknown_of(shape, 1 + a)];
+        UNROLLED_FOR (int b = 0; b < dim; b++) {
+            const int term = term_with(dim, (a == 0) + (b == 0), (a == 1) + (b == 1), (a == 2) + (b == 2));
+            hessian[a][b] = (a == b ? 2.0 : 1.0) * fit->side[unknown_of(shape, term)];
+        }
+        to_gradient(fit, dim, hessian[a]);
+    }
+    to_gradient(fit, dim, gradient);
+    scatter_vector(dim, dim, task->sweep.result, task->sweep.result_stride, fit->rows.owner, gradient);
+    UNROLLED_FOR (int a = 0; a < dim; a++) {
+        real column[3] = {hessian[0][a], hessian[1][a], hessian[dim - 1][a]};
+        to_gradient(fit, dim, column);
+        scatter_vector(a + 1, a + 1, task->sweep.result + dim + packed(a, 0), task->sweep.result_stride,
+                       fit->rows.owner, column);
+    }
+}
+
 /* Judges the fits by the traces of M and of its inverse. */
 ALWAYS_INLINE void judge_fits(const struct fit_task *task, const struct lane_fit *fit, struct fit_shape shape)
 {
@@ -327,7 +385,7 @@ ALWAYS_INLINE void fit_lanes(const struct fit_task *task, struct lane_fit *fits,
 #define EACH_FIT for (struct lane_fit *fit = fits; fit < fits + count; fit++)
     EACH_FIT
         gather_patch(task, fit, shape);
-    if (shape.goal == GOAL_FACTORS && task->extents) {
+    if (shape.goal >= GOAL_SECOND_SWEEP && task->extents) {
         EACH_FIT
             add_extent(task, fit, shape.dim);
     }
@@ -358,8 +416,11 @@ ALWAYS_INLINE void fit_lanes(const struct fit_task *task, struct lane_fit *fits,
         if (shape.goal != GOAL_SECOND_SWEEP && task->state) judge_fits(task, fit, shape);
         if (shape.goal == GOAL_FACTORS) emit_factors(row_factors(task, fit->row), fit, shape);
         const bool may_sweep_again = KEEPS_SAMPLES && shape.goal == GOAL_FIRST_SWEEP && !shape.constant;
-        if (shape.goal == GOAL_WEIGHTS || (may_sweep_again && fit->rows.weight)) emit_weights(task, fit, shape);
-        if (shape.goal >= GOAL_FIRST_SWEEP) emit_sweep(task, fit, shape);
+        if (shape.goal < GOAL_FACTORS || (may_sweep_again && fit->rows.weight)) emit_weights(task, fit, shape);
+        if (shape.goal == GOAL_EXPANSION)
+            emit_expansion(task, fit, shape);
+        else if (shape.goal >= GOAL_FIRST_SWEEP)
+            emit_sweep(task, fit, shape);
     }
 #undef EACH_FIT
 }

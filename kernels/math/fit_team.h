@@ -34,7 +34,7 @@ struct team_patch {
     double *scratch;
 };
 
-/* Returns false for a sample that stands too steeply off the tangent plane to be seen in it: by over 71 degrees. */
+/* Returns false for a sample that stands too steeply off the tangent plane to be seen in it. */
 DEVICE_FUNCTION bool team_offset(const struct team_patch *team, int j, double *offset)
 {
     const struct fit_task *task = team->task;
@@ -45,7 +45,7 @@ DEVICE_FUNCTION bool team_offset(const struct team_patch *team, int j, double *o
         const double along = dot3(team->frame + 3 * a, offset);
         in_plane_squared += along * along;
     }
-    return 10 * in_plane_squared >= dot3(offset, offset);
+    return in_plane_squared >= STEEPEST_SAMPLE * dot3(offset, offset);
 }
 
 /* Fills sample j's monomials and returns its weight. */

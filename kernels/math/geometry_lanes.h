@@ -45,6 +45,52 @@ ALWAYS_INLINE struct lane_dual dual_lanes(int dim, real rows[3][3])
     return dual;
 }
 
+/* Consecutive cells, taken kind by kind. Lanes of another kind, or past the end, repeat a cell that is in use. */
+struct lane_cells {
+    int64_t first;
+    unsigned left; /* a bit for each lane that has not had its turn */
+    const struct element *element;
+    int kind;
+    bool used[LANES];
+    const int32_t *node[LANES];
+};
+
+ALWAYS_INLINE void start_lane_cells(struct lane_cells *cells, int64_t first, int64_t end)
+{
+    cells->first = first;
+    cells->left = (1U << MIN((int64_t)LANES, end - first)) - 1;
+}
+
+/* False after the last kind. */
+ALWAYS_INLINE bool next_lane_cells(const struct mesh_view *view, struct lane_cells *cells)
+{
+    if (!cells->left) return false;
+    int leader = 0;
+    while (!(cells->left >> leader & 1)) leader++;
+    cells->kind = cell_kind(view, cells->first + leader);
+    cells->element = view->elements + cells->kind;
+    for (int lane = 0; lane < LANES; lane++) {
+        cells->used[lane] = cells->left >> lane & 1 && cell_kind(view, cells->first + lane) == cells->kind;
+        cells->node[lane] = row_items(&view->cells, cells->first + (cells->used[lane] ? lane : leader));
+        cells->left &= ~((unsigned)cells->used[lane] << lane);
+    }
+    return true;
+}
+
+/* Node k of each. `storage` has room for LANES. */
+ALWAYS_INLINE lane_index nodes_of(const struct lane_cells *cells, int k, int32_t *storage)
+{
+    UNROLLED_FOR (int lane = 0; lane < LANES; lane++) storage[lane] = cells->node[lane][k];
+    return load_index(storage);
+}
+
+/* Each lane's cell, or -1. */
+ALWAYS_INLINE void list_used(const struct lane_cells *cells, int32_t *list)
+{
+    UNROLLED_FOR (int lane = 0; lane < LANES; lane++)
+        list[lane] = cells->used[lane] ? (int32_t)(cells->first + lane) : -1;
+}
+
 /* Some of the linear simplices round a point, as seen from it. */
 struct simplex_lanes {
     int count;

@@ -82,18 +82,13 @@ KERNEL_FUNCTION uint64_t hash_facets_at(const struct mesh_view *view, int64_t ce
     return hash;
 }
 
-/* Round an interior point, twice its neighbours are `per_cell` times its cells plus `excess`. */
-struct euler {
-    int32_t per_cell, excess; /* 0: no such formula */
-};
-
-/* Shared facets cancel in an XOR of hashes, so what remains marks the boundary. Among cells of one common kind,
- * Euler's formula settles nearly all points at once: no closed patch has more neighbours than it says. Item: a point.
- */
+/* Shared facets cancel in an XOR of hashes, so what remains marks the boundary. Euler's formula settles nearly all
+ * points at once: no closed patch has more neighbours than it says. Item: a point. */
 struct find_boundary_args {
     struct mesh_view mesh;
     struct topology topology;
-    struct euler at_corners, on_edges;
+    bool counts;  /* all cells have the formula, and are of one order */
+    bool uniform; /* they are also of one kind, whose corners are alike */
 };
 
 DEVICE_FUNCTION bool has_unshared_facet(const struct mesh_view *view, const struct graph *point_cells, int32_t point)
@@ -105,18 +100,27 @@ DEVICE_FUNCTION bool has_unshared_facet(const struct mesh_view *view, const stru
     return hash != 0;
 }
 
+/* Twice a point's neighbours, less what Euler's formula says. */
+DEVICE_FUNCTION int64_t euler_surplus(const struct find_boundary_args *args, int32_t point, int64_t cell_count)
+{
+    const struct mesh_view *view = &args->mesh;
+    const int32_t *cells = row_items(&args->topology.cells, point);
+    int64_t surplus = 2 * (int64_t)args->topology.neighbours.size[point];
+    for (int64_t k = 0; k < (args->uniform ? 1 : cell_count); k++) {
+        const struct element *element = cell_element(view, cells[k]);
+        const bool all_alike = element->nodes == element->corners && element->shape != SHAPE_PYRAMID;
+        const int node = all_alike ? 0 : find_index(row_items(&view->cells, cells[k]), element->nodes, point);
+        surplus -= element->euler_share[node] * (args->uniform ? cell_count : 1);
+        if (!k) surplus -= element->euler_excess[node];
+    }
+    return surplus;
+}
+
 DEVICE_FUNCTION bool is_on_boundary(const struct find_boundary_args *args, int32_t point, int64_t cell_count)
 {
-    const struct topology *topology = &args->topology;
-    struct euler formula = args->at_corners;
-    if (args->on_edges.per_cell) {
-        const int32_t *corners = row_items(&args->mesh.cells, row_items(&topology->cells, point)[0]);
-        if (find_index(corners, args->mesh.dim + 1, point) < 0) formula = args->on_edges;
-    }
-    const int64_t surplus =
-        2 * (int64_t)topology->neighbours.size[point] - formula.per_cell * cell_count - formula.excess;
-    if (formula.per_cell && surplus >= 0) return surplus > 0;
-    return has_unshared_facet(&args->mesh, &topology->cells, point);
+    const int64_t surplus = args->counts ? euler_surplus(args, point, cell_count) : -1;
+    if (surplus == 0) return false;
+    return (surplus > 0 && args->uniform) || has_unshared_facet(&args->mesh, &args->topology.cells, point);
 }
 
 DEVICE_FUNCTION void find_boundary(const struct find_boundary_args *args, int64_t point)

@@ -4,191 +4,171 @@
 #include "kernels/math/geometry_lanes.h"
 #include "kernels/math/misfit_kernels.h"
 
-/* Cells of one kind. Lanes of another kind, or past the end, repeat a cell that is in use. */
-struct lane_cells {
-    const struct element *element;
-    int64_t leader; /* such a cell */
-    bool used[LANES];
-    const int32_t *node[LANES];
-    real origin[3], own; /* node 0's place and value */
-    real (*kept)[4];     /* on a CPU, what node_at() gives */
+/* What the work on a cell keeps for each node. Places and values are less those of node 0. */
+struct lane_node {
+    real place[3];
+    real value[COMPONENTS_AT_ONCE], misfit[COMPONENTS_AT_ONCE];
+    real derivative[COMPONENTS_AT_ONCE][3]; /* of the misfit, along the reference axes */
 };
 
-ALWAYS_INLINE lane_index nodes_of(const struct lane_cells *cells, int k, int32_t *storage)
-{
-    UNROLLED_FOR (int lane = 0; lane < LANES; lane++) storage[lane] = cells->node[lane][k];
-    return load_index(storage);
-}
+struct misfit_cells {
+    struct lane_cells lanes;
+    real origin[3]; /* node 0's place */
+    struct lane_node *kept;
+};
 
-/* Node k's place and then its value, less those of node 0. */
-ALWAYS_INLINE void node_at(const struct cell_misfits_args *args, const struct lane_cells *cells, int k, bool recall,
-                           real *out)
+ALWAYS_INLINE void gather_nodes(const struct cell_misfits_args *args, struct misfit_cells *cells)
 {
+    const real zero[3] = {splat(0), splat(0), splat(0)};
+    const double *values = args->values + args->batch.first_component;
+    real own[COMPONENTS_AT_ONCE];
     int32_t storage[LANES];
-    if (recall) {
-        UNROLLED_FOR (int i = 0; i < 4; i++) out[i] = cells->kept[k][i];
-        return;
+    gather_offset(&args->mesh.points, nodes_of(&cells->lanes, 0, storage), zero, cells->origin);
+    EACH_COMPONENT (c, args->batch.components)
+        own[c] = gather(values + c, args->polynomials.components, load_index(storage));
+    for (int k = 0; k < cells->lanes.element->nodes; k++) {
+        const lane_index node = nodes_of(&cells->lanes, k, storage);
+        gather_offset(&args->mesh.points, node, cells->origin, cells->kept[k].place);
+        EACH_COMPONENT (c, args->batch.components) {
+            cells->kept[k].value[c] = gather(values + c, args->polynomials.components, node) - own[c];
+            UNROLLED_FOR (int r = 0; r < 3; r++) cells->kept[k].derivative[c][r] = splat(0);
+        }
     }
-    const lane_index node = nodes_of(cells, k, storage);
-    gather_offset(&args->mesh.points, node, cells->origin, out);
-    out[3] = gather(args->values + args->component, args->polynomials.components, node) - cells->own;
 }
 
-/* Takes the polynomial of a corner, which is a mean over its donors, from the values at the nodes. */
-ALWAYS_INLINE void subtract_polynomial(const struct cell_misfits_args *args, const struct lane_cells *cells, int corner,
-                                       int dim, int degree, real *misfit)
+/* The values at the nodes less the polynomial of a corner, which is a mean over its donors. */
+ALWAYS_INLINE void subtract_polynomial(const struct cell_misfits_args *args, const struct misfit_cells *cells,
+                                       int corner, int dim, int degree)
 {
+    const int count = args->batch.components;
     int most = 1; /* donors in any lane; the first round finds it */
     for (int j = 0; j < most; j++) {
         int32_t donors[LANES];
         double weights[LANES];
-        real centre[3], transform[TRANSFORM_SIZE], coefficients[MAX_TERMS], terms[MAX_TERMS], x[4];
+        real centre[3], transform[TRANSFORM_SIZE], coefficients[COMPONENTS_AT_ONCE][MAX_TERMS];
         for (int lane = 0; lane < LANES; lane++) {
-            const int32_t point = cells->node[lane][corner];
+            const int32_t point = cells->lanes.node[lane][corner];
             const int32_t size = row_size(&args->donors, point);
             const int64_t at = args->donors.start[point] + MIN(j, size - 1);
             donors[lane] = size ? args->donors.item[at] : point;
             weights[lane] = j < size ? args->donor_weights[at] : 0;
             most = MAX(most, size);
         }
-        gather_polynomial(&args->polynomials, load_index(donors), args->component, dim, degree, transform,
-                          coefficients);
+        gather_polynomials(&args->polynomials, load_index(donors), args->batch.first_component, count, dim, degree,
+                           transform, coefficients);
         gather_offset(&args->mesh.points, load_index(donors), cells->origin, centre);
-        for (int k = 0; k < cells->element->nodes; k++) {
-            node_at(args, cells, k, KEEPS_SAMPLES, x);
-            UNROLLED_FOR (int i = 0; i < 3; i++) x[i] -= centre[i];
-            local_terms(dim, degree, transform, x, terms);
-            misfit[k] -= load_real(weights) * polynomial_rise(term_count(dim, degree), coefficients, terms);
+        for (struct lane_node *node = cells->kept; node < cells->kept + cells->lanes.element->nodes; node++) {
+            real d[3], terms[MAX_TERMS];
+            UNROLLED_FOR (int a = 0; a < 3; a++) d[a] = node->place[a] - centre[a];
+            local_terms(dim, degree, transform, d, terms);
+            EACH_COMPONENT (c, count) {
+                const real rise = polynomial_rise(term_count(dim, degree), coefficients[c], terms);
+                node->misfit[c] = (j ? node->misfit[c] : node->value[c]) - load_real(weights) * rise;
+            }
         }
     }
 }
 
-ALWAYS_INLINE const double *slopes_at(const struct reference_points *rule, const struct mesh_view *view,
-                                      const struct lane_cells *cells, int q)
+/* Adds a corner's share to the misfit's derivatives at the nodes round it. */
+ALWAYS_INLINE void add_derivatives(const struct cell_misfits_args *args, const struct misfit_cells *cells, int corner,
+                                   int dim)
 {
-    return rule_record(rule, view, cells->leader, q) + RECORD_VALUES + cells->element->nodes;
+    for (int node = 0; node < cells->lanes.element->nodes; node++) {
+        const double share = cells->lanes.element->corner_weight[node][corner];
+        if (!(share > SMALLEST_CORNER_WEIGHT)) continue;
+        UNROLLED_FOR (int r = 0; r < dim; r++) {
+            real sum[COMPONENTS_AT_ONCE];
+            UNROLLED_FOR (int c = 0; c < COMPONENTS_AT_ONCE; c++) sum[c] = splat(0);
+            FOR_ROW (at, &args->slopes.pattern, slope_row(args->most_nodes, cells->lanes.kind, node, r)) {
+                const real *misfit = cells->kept[args->slopes.pattern.item[at]].misfit;
+                UNROLLED_FOR (int c = 0; c < COMPONENTS_AT_ONCE; c++) {
+                    if (c < args->batch.components) sum[c] += args->slopes.value[at] * misfit[c];
+                }
+            }
+            UNROLLED_FOR (int c = 0; c < COMPONENTS_AT_ONCE; c++) {
+                if (c < args->batch.components) cells->kept[node].derivative[c][r] += share * sum[c];
+            }
+        }
+    }
 }
 
-ALWAYS_INLINE struct lane_dual dual_at(const struct cell_misfits_args *args, const struct lane_cells *cells,
-                                       const double *slope, int dim)
+ALWAYS_INLINE struct lane_dual dual_at(const struct cell_misfits_args *args, const struct misfit_cells *cells,
+                                       int place, int dim)
 {
-    real jacobian[3][3], x[4];
-    UNROLLED_FOR (int r = 0; r < 3; r++) {
-        UNROLLED_FOR (int a = 0; a < 3; a++) jacobian[r][a] = splat(0);
-    }
-    for (int k = 1; k < cells->element->nodes; k++) {
-        node_at(args, cells, k, KEEPS_SAMPLES, x);
-        UNROLLED_FOR (int r = 0; r < dim; r++) {
-            UNROLLED_FOR (int a = 0; a < 3; a++) jacobian[r][a] += slope[3 * k + r] * x[a];
+    real jacobian[3][3];
+    UNROLLED_FOR (int e = 0; e < 9; e++) jacobian[e / 3][e % 3] = splat(0);
+    UNROLLED_FOR (int r = 0; r < dim; r++) {
+        FOR_ROW (at, &args->slopes.pattern, slope_row(args->most_nodes, cells->lanes.kind, place, r)) {
+            const real *x = cells->kept[args->slopes.pattern.item[at]].place;
+            UNROLLED_FOR (int a = 0; a < 3; a++) jacobian[r][a] += args->slopes.value[at] * x[a];
         }
     }
     return dual_lanes(dim, jacobian);
 }
 
-/* The misfit's derivatives along the reference axes, at every node. `misfit` has room for a number per node. */
-ALWAYS_INLINE void reference_misfits(const struct cell_misfits_args *args, const struct lane_cells *cells, int dim,
-                                     int degree, real *misfit, real (*derivatives)[3])
+ALWAYS_INLINE void store_misfits(const struct cell_misfits_args *args, const struct misfit_cells *cells, int node,
+                                 real centre_measure, int dim)
 {
-    const struct element *element = cells->element;
-    real x[4];
-    for (int k = 0; k < element->nodes; k++) {
-        UNROLLED_FOR (int r = 0; r < 3; r++) derivatives[k][r] = splat(0);
-    }
+    const int width = args->mesh.points.dim;
+    const struct lane_dual dual = dual_at(args, cells, node, dim);
+    const real sound = where_less(splat(dim == 3 ? SINGULAR_CELL : SINGULAR_CELL * SINGULAR_CELL),
+                                  dual.measure / centre_measure, dual.sound);
+    const real inverse = sound / (sound * dual.measure); /* 0 / 0 marks the others */
+    int32_t place[LANES];                                /* among the batch's nodes */
+    const int32_t *first = row_items(&args->mesh.cells, args->batch.first);
+    UNROLLED_FOR (int lane = 0; lane < LANES; lane++)
+        place[lane] = cells->lanes.used[lane] ? (int32_t)(cells->lanes.node[lane] + node - first) : -1;
 
-    for (int corner = 0; corner < element->corners; corner++) {
-        for (int k = 0; k < element->nodes; k++) {
-            node_at(args, cells, k, KEEPS_SAMPLES, x);
-            misfit[k] = x[3];
+    EACH_COMPONENT (c, args->batch.components) {
+        real gradient[3];
+        UNROLLED_FOR (int a = 0; a < 3; a++) {
+            gradient[a] = splat(0);
+            UNROLLED_FOR (int r = 0; r < dim; r++)
+                gradient[a] += cells->kept[node].derivative[c][r] * dual.scaled[r][a];
+            gradient[a] *= inverse;
         }
-        subtract_polynomial(args, cells, corner, dim, degree, misfit);
-        for (int node = 0; node < element->nodes; node++) {
-            const double weight = element->corner_weight[node][corner];
-            const double *slope = slopes_at(&args->nodes, &args->mesh, cells, node);
-            real sum[3] = {splat(0), splat(0), splat(0)};
-            if (!(weight > SMALLEST_CORNER_WEIGHT)) continue;
-            for (int k = 1; k < element->nodes; k++) {
-                UNROLLED_FOR (int r = 0; r < dim; r++) sum[r] += slope[3 * k + r] * (misfit[k] - misfit[0]);
-            }
-            UNROLLED_FOR (int r = 0; r < dim; r++) derivatives[node][r] += weight * sum[r];
-        }
+        scatter_vector(width, width, args->batch.misfits + c * width, (int64_t)args->batch.components * width, place,
+                       gradient);
     }
 }
 
-/* `scratch` has room for 4 numbers per node, and on a CPU for 8. */
-ALWAYS_INLINE void misfits_of_kind(const struct cell_misfits_args *args, struct lane_cells *cells, int dim, int degree,
-                                   real *scratch)
+ALWAYS_INLINE void misfits_of_kind(const struct cell_misfits_args *args, struct misfit_cells *cells, int dim,
+                                   int degree)
 {
-    const struct mesh_view *view = &args->mesh;
-    const int64_t nodes = cells->element->nodes;
-    const int64_t width = view->points.dim;
-    const real zero[3] = {splat(0), splat(0), splat(0)};
-    real(*derivatives)[3] = (real(*)[3])(scratch + nodes);
-    int32_t storage[LANES];
-    cells->kept = (real(*)[4])(scratch + 4 * nodes);
-    gather_offset(&view->points, nodes_of(cells, 0, storage), zero, cells->origin);
-    cells->own = gather(args->values + args->component, args->polynomials.components, load_index(storage));
-    if (KEEPS_SAMPLES) {
-        for (int k = 0; k < nodes; k++) node_at(args, cells, k, false, cells->kept[k]);
+    gather_nodes(args, cells);
+    for (int corner = 0; corner < cells->lanes.element->corners; corner++) {
+        subtract_polynomial(args, cells, corner, dim, degree);
+        add_derivatives(args, cells, corner, dim);
     }
-    reference_misfits(args, cells, dim, degree, scratch, derivatives);
-
-    const real centre = dual_at(args, cells, slopes_at(&args->centres, view, cells, 0), dim).measure;
-    for (int node = 0; node < nodes; node++) {
-        const struct lane_dual dual = dual_at(args, cells, slopes_at(&args->nodes, view, cells, node), dim);
-        const real sound = where_less(splat(dim == 3 ? SINGULAR_CELL : SINGULAR_CELL * SINGULAR_CELL),
-                                      dual.measure / centre, dual.sound);
-        const real inverse = sound / (sound * dual.measure); /* 0 / 0 marks the others */
-        double gradient[3][LANES];
-        UNROLLED_FOR (int i = 0; i < 3; i++) {
-            real sum = splat(0);
-            UNROLLED_FOR (int r = 0; r < dim; r++) sum += derivatives[node][r] * dual.scaled[r][i];
-            store_real(gradient[i], sum * inverse);
-        }
-        for (int lane = 0; lane < LANES; lane++) {
-            UNROLLED_FOR (int i = 0; i < 3; i++) {
-                if (cells->used[lane] && i < width)
-                    misfit_at(view, &args->batch, cells->node[lane] + node)[i] = gradient[i][lane];
-            }
-        }
-    }
+    const real centre_measure = dual_at(args, cells, args->most_nodes, dim).measure;
+    for (int node = 0; node < cells->lanes.element->nodes; node++)
+        store_misfits(args, cells, node, centre_measure, dim);
 }
 
-/* Takes the batch's cells from `item` on, kind by kind. */
-ALWAYS_INLINE void misfit_lanes(const struct cell_misfits_args *args, int64_t item, int dim, int degree, real *scratch)
+/* Takes the batch's cells from `item` on, kind by kind. `kept` has room for a cell's nodes. */
+ALWAYS_INLINE void misfit_lanes(const struct cell_misfits_args *args, int64_t item, int dim, int degree,
+                                struct lane_node *kept)
 {
-    const struct mesh_view *view = &args->mesh;
-    const int64_t first = args->batch.first + item;
-    const int count = (int)MIN((int64_t)LANES, args->batch.end - first);
-    unsigned left = (1U << count) - 1; /* a bit for each lane that is not done */
-    for (int leader = 0; left; leader++) {
-        struct lane_cells cells;
-        if (!(left >> leader & 1)) continue;
-        cells.leader = first + leader;
-        cells.element = cell_element(view, cells.leader);
-        for (int lane = 0; lane < LANES; lane++) {
-            cells.used[lane] = lane < count && cell_kind(view, first + lane) == cell_kind(view, cells.leader);
-            cells.node[lane] = row_items(&view->cells, cells.used[lane] ? first + lane : cells.leader);
-            left &= ~((unsigned)cells.used[lane] << lane);
-        }
-        misfits_of_kind(args, &cells, dim, degree, scratch);
-    }
+    struct misfit_cells cells;
+    cells.kept = kept;
+    start_lane_cells(&cells.lanes, args->batch.first + item, args->batch.end);
+    while (next_lane_cells(&args->mesh, &cells.lanes)) misfits_of_kind(args, &cells, dim, degree);
 }
 
-#define MISFIT_SCRATCH (KEEPS_SAMPLES ? 8 : 4)
 enum { QUADRATIC_NODES = 27 };
 
 /* Cells of order 2, and those of any order. */
 ALWAYS_INLINE void quadratic_misfits(const struct cell_misfits_args *args, int64_t item)
 {
-    real scratch[MISFIT_SCRATCH * QUADRATIC_NODES];
+    struct lane_node kept[QUADRATIC_NODES];
     if (args->mesh.dim == 3)
-        misfit_lanes(args, item, 3, 3, scratch);
+        misfit_lanes(args, item, 3, 3, kept);
     else
-        misfit_lanes(args, item, 2, 3, scratch);
+        misfit_lanes(args, item, 2, 3, kept);
 }
 
 ALWAYS_INLINE void general_misfits(const struct cell_misfits_args *args, int64_t item)
 {
-    real scratch[MISFIT_SCRATCH * MAX_NODES];
-    misfit_lanes(args, item, MIN(args->mesh.dim, 3), MIN(args->polynomials.degree, (int)MAX_DEGREE), scratch);
+    struct lane_node kept[MAX_NODES];
+    misfit_lanes(args, item, MIN(args->mesh.dim, 3), MIN(args->polynomials.degree, (int)MAX_DEGREE), kept);
 }

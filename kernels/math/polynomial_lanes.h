@@ -32,79 +32,111 @@ ALWAYS_INLINE real polynomial_rise(int n, const real *coefficients, const real *
 
 /* What the fit of any component needs to know of a group of patches. */
 struct factored_patches {
-    const struct fit_task *fit;
     struct lane_rows rows;
     const double *factors;
-    bool steps; /* as in struct coefficient_task */
     real size, centre[3], transform[TRANSFORM_SIZE];
 };
 
-ALWAYS_INLINE real step_of_gradient(const struct coordinates *centres, const real *offset, const double *gradients,
-                                    int64_t components, lane_index column)
+ALWAYS_INLINE real step_of_gradient(const struct coefficient_task *task, const real *offset, int64_t component,
+                                    lane_index column)
 {
     const real zero[3] = {splat(0), splat(0), splat(0)};
+    const int dim = task->fit.centres.dim;
     const struct coordinates rows = {
-        .x = gradients, .stride = (int32_t)(components * centres->dim), .dim = centres->dim};
+        .x = task->values + component * dim, .stride = (int32_t)(task->components * dim), .dim = dim};
     real gradient[3];
     gather_offset(&rows, column, zero, gradient);
     return offset[0] * gradient[0] + offset[1] * gradient[1] + offset[2] * gradient[2];
 }
 
-/* Sums w_j p_j (u_j - base), or with an `earlier` fit the same for its residual. */
-ALWAYS_INLINE void sum_right_side(const struct factored_patches *patches, int dim, int degree, const double *values,
-                                  int64_t components, real base, const real *earlier, real *side)
-{
-    const struct fit_task *fit = patches->fit;
-    const int n = term_count(dim, degree);
-    for (int i = 0; i < n; i++) side[i] = splat(0);
-    if (earlier && fit->rule.centre_is_sample) side[0] = -earlier[0];
+/* Some of a field's components. */
+struct component_group {
+    int64_t first;
+    int count;
+    real base[COMPONENTS_AT_ONCE]; /* differences from one value keep the digits of a field with a large mean */
+    real coefficients[COMPONENTS_AT_ONCE][MAX_TERMS];
+};
 
-    for (int j = 0; j < patches->rows.length; j++) {
-        const lane_index column = row_column(&patches->rows, j);
-        real offset[3], terms[MAX_TERMS];
-        gather_offset(&fit->samples, column, patches->centre, offset);
-        local_terms(dim, degree, patches->transform, offset, terms);
-        real step = patches->steps ? step_of_gradient(&fit->centres, offset, values, components, column)
-                                   : gather(values, components, column) - base;
-        if (earlier) step -= earlier[0] + polynomial_rise(n, earlier, terms);
-        if (!fit->rule.constant) step *= steep_weight(dim, terms + 1);
-        step = where_less(splat(j), patches->size, step);
-        UNROLLED_FOR (int i = 0; i < n; i++) side[i] += step * terms[i];
+#define EACH_COMPONENT(c, count) for (int c = 0; c < (COMPONENTS_AT_ONCE > 1 ? (count) : 1); c++)
+
+/* A CPU takes several samples to each load and store of the sums. */
+enum { SAMPLES_AT_ONCE = KEEPS_SAMPLES ? 4 : 1 };
+
+/* Sums w_j p_j (u_j - base); or the same for the residual of the group's coefficients. */
+ALWAYS_INLINE void sum_right_sides(const struct coefficient_task *task, const struct factored_patches *patches,
+                                   const struct component_group *group, int dim, int degree, bool residual,
+                                   real sides[][MAX_TERMS])
+{
+    const struct fit_task *fit = &task->fit;
+    const int n = term_count(dim, degree);
+    EACH_COMPONENT (c, group->count) {
+        for (int i = 0; i < n; i++) sides[c][i] = splat(0);
+        if (residual && fit->rule.centre_is_sample) sides[c][0] = -group->coefficients[c][0];
+    }
+
+    for (int j = 0; j < patches->rows.length; j += SAMPLES_AT_ONCE) {
+        real terms[SAMPLES_AT_ONCE][MAX_TERMS], steps[COMPONENTS_AT_ONCE][SAMPLES_AT_ONCE];
+        for (int s = 0; s < SAMPLES_AT_ONCE; s++) {
+            const lane_index column = row_column(&patches->rows, MIN(j + s, patches->rows.length - 1));
+            real offset[3];
+            gather_offset(&fit->samples, column, patches->centre, offset);
+            local_terms(dim, degree, patches->transform, offset, terms[s]);
+            const real weight = fit->rule.constant ? splat(1) : steep_weight(dim, terms[s] + 1);
+            EACH_COMPONENT (c, group->count) {
+                const real *earlier = group->coefficients[c];
+                real step = task->steps
+                                ? step_of_gradient(task, offset, group->first + c, column)
+                                : gather(task->values + group->first + c, task->components, column) - group->base[c];
+                if (residual) step -= earlier[0] + polynomial_rise(n, earlier, terms[s]);
+                steps[c][s] = where_less(splat(j + s), patches->size, weight * step);
+            }
+        }
+        EACH_COMPONENT (c, group->count) {
+            UNROLLED_FOR (int i = 0; i < n; i++) {
+                real sum = sides[c][i];
+                UNROLLED_FOR (int s = 0; s < SAMPLES_AT_ONCE; s++) sum += steps[c][s] * terms[s][i];
+                sides[c][i] = sum;
+            }
+        }
     }
 }
 
-/* coefficients += M^-1 side. */
+/* coefficients += M^-1 side, with each entry of the symmetric matrix loaded once. */
 ALWAYS_INLINE void add_solution(const double *factors, int n, const real *side, real *coefficients)
 {
     const double *inverse = factors + (int64_t)TRANSFORM_SIZE * SLICE;
     for (int i = 0; i < n; i++) {
-        real sum = coefficients[i];
-        for (int k = 0; k < n; k++) sum += load_real(inverse + packed(MAX(i, k), MIN(i, k)) * SLICE) * side[k];
-        coefficients[i] = sum;
+        real sum = load_real(inverse + packed(i, i) * SLICE) * side[i];
+        for (int k = 0; k < i; k++) {
+            const real entry = load_real(inverse + packed(i, k) * SLICE);
+            sum += entry * side[k];
+            coefficients[k] += entry * side[i];
+        }
+        coefficients[i] += sum;
     }
 }
 
-ALWAYS_INLINE void fit_component(const struct coefficient_task *task, const struct factored_patches *patches, int dim,
-                                 int degree, int64_t component, real *coefficients)
+ALWAYS_INLINE void fit_components(const struct coefficient_task *task, const struct factored_patches *patches, int dim,
+                                  int degree, struct component_group *group)
 {
     const struct lane_rows *rows = &patches->rows;
-    const double *values = task->values + component * (task->steps ? task->fit.centres.dim : 1);
     const int n = term_count(dim, degree);
-
-    /* Differences from one value keep the digits of a field with a large mean. */
-    real base = splat(NAN);
-    if (rows->length || task->relative)
-        base = gather(values, task->components, task->relative ? rows->centre : row_column(rows, 0));
+    EACH_COMPONENT (c, group->count) {
+        const double *values = task->values + group->first + c;
+        group->base[c] = splat(NAN);
+        if (rows->length || task->relative)
+            group->base[c] = gather(values, task->components, task->relative ? rows->centre : row_column(rows, 0));
+        for (int i = 0; i < n; i++) group->coefficients[c][i] = splat(0);
+    }
 
     /* From degree 4 on the normal equations lose digits, which a second pass over the residual wins back. */
     const int passes = degree < 4 || task->fit.rule.remedy == REMEDY_DAMP ? 1 : 2;
-    for (int i = 0; i < n; i++) coefficients[i] = splat(0);
     for (int pass = 0; pass < passes; pass++) {
-        real side[MAX_TERMS];
-        sum_right_side(patches, dim, degree, values, task->components, base, pass ? coefficients : NULL, side);
-        add_solution(patches->factors, n, side, coefficients);
+        real sides[COMPONENTS_AT_ONCE][MAX_TERMS];
+        sum_right_sides(task, patches, group, dim, degree, pass > 0, sides);
+        EACH_COMPONENT (c, group->count) add_solution(patches->factors, n, sides[c], group->coefficients[c]);
     }
-    coefficients[0] += base;
+    EACH_COMPONENT (c, group->count) group->coefficients[c][0] += group->base[c];
 }
 
 ALWAYS_INLINE void coefficient_lanes(const struct coefficient_task *task, int64_t row, int dim, int degree)
@@ -112,8 +144,6 @@ ALWAYS_INLINE void coefficient_lanes(const struct coefficient_task *task, int64_
     const struct fit_task *fit = &task->fit;
     const real zero[3] = {splat(0), splat(0), splat(0)};
     struct factored_patches patches;
-    patches.fit = fit;
-    patches.steps = task->steps;
     patches.rows = open_rows(&fit->patches, row);
     if (!any_owner(patches.rows.owner)) return;
     patches.factors = row_factors(fit, row);
@@ -130,61 +160,87 @@ ALWAYS_INLINE void coefficient_lanes(const struct coefficient_task *task, int64_
         scatter_vector(1, 1, task->polynomials + i, stride, slot, &patches.transform[i]);
     }
 
-    for (int64_t c = 0; c < task->components; c++) {
-        real coefficients[MAX_TERMS];
-        fit_component(task, &patches, dim, degree, c, coefficients);
-        for (int i = 0; i < n; i++)
-            scatter_vector(1, 1, task->polynomials + TRANSFORM_SIZE + c * n + i, stride, slot, &coefficients[i]);
+    struct component_group group;
+    for (group.first = 0; group.first < task->components; group.first += COMPONENTS_AT_ONCE) {
+        group.count = (int)MIN(task->components - group.first, (int64_t)COMPONENTS_AT_ONCE);
+        fit_components(task, &patches, dim, degree, &group);
+        EACH_COMPONENT (c, group.count) {
+            double *stored = task->polynomials + TRANSFORM_SIZE + (group.first + c) * n;
+            for (int i = 0; i < n; i++) scatter_vector(1, 1, stored + i, stride, slot, &group.coefficients[c][i]);
+        }
     }
 }
 
-ALWAYS_INLINE void gather_polynomial(const struct polynomial_set *set, lane_index centre, int64_t component, int dim,
-                                     int degree, real *transform, real *coefficients)
+/* The polynomials of some components, from the centre in each lane. */
+ALWAYS_INLINE void gather_polynomials(const struct polynomial_set *set, lane_index centre, int64_t first, int count,
+                                      int dim, int degree, real *transform, real coefficients[][MAX_TERMS])
 {
     const int n = term_count(dim, degree);
     const int64_t stride = polynomial_size(n, set->components);
-    const double *own = set->stored + TRANSFORM_SIZE + component * n;
     int32_t slots[LANES];
     const lane_index slot = gather_index(set->slot, centre, slots);
     for (int i = 0; i < 3 * dim; i += 3) gather_vector(3, set->stored + i, stride, slot, transform + i);
-    for (int i = 0; i + 1 < n; i += 2) gather_vector(2, own + i, stride, slot, coefficients + i);
-    if (n % 2) coefficients[n - 1] = gather(own + n - 1, stride, slot);
+    EACH_COMPONENT (c, count) {
+        const double *own = set->stored + TRANSFORM_SIZE + (first + c) * n;
+        for (int i = 0; i + 1 < n; i += 2) gather_vector(2, own + i, stride, slot, coefficients[c] + i);
+        if (n % 2) coefficients[c][n - 1] = gather(own + n - 1, stride, slot);
+    }
+}
+
+/* The derivatives along the axes of xi. */
+ALWAYS_INLINE void polynomial_slopes(int dim, int degree, const real *coefficients, const real *terms, real *slopes)
+{
+    UNROLLED_FOR (int b = 0; b < 3; b++) slopes[b] = splat(0);
+    EACH_TERM (int i = 0; i < term_count(dim, degree - 1); i++) {
+        const struct power p = power_of(dim, i);
+        slopes[0] += (p.a + 1.0) * terms[i] * coefficients[term_with(dim, p.a + 1, p.b, p.c)];
+        if (dim > 1) slopes[1] += (p.b + 1.0) * terms[i] * coefficients[term_with(dim, p.a, p.b + 1, p.c)];
+        if (dim > 2) slopes[2] += (p.c + 1.0) * terms[i] * coefficients[term_with(dim, p.a, p.b, p.c + 1)];
+    }
+}
+
+/* Adds donor j's share to each component's value or gradient. */
+ALWAYS_INLINE void add_donor(const struct evaluation_task *task, const struct lane_rows *rows, int j, int64_t first,
+                             int count, int dim, int degree, real sums[][3])
+{
+    const real zero[3] = {splat(0), splat(0), splat(0)};
+    const real weight = load_real(rows->weight + (int64_t)j * SLICE);
+    real transform[TRANSFORM_SIZE] = {splat(0)};
+    real centre[3], d[3], terms[MAX_TERMS], coefficients[COMPONENTS_AT_ONCE][MAX_TERMS];
+    gather_polynomials(&task->polynomials, row_column(rows, j), first, count, dim, degree, transform, coefficients);
+    gather_offset(&task->points, row_column(rows, j), zero, centre);
+    gather_offset(&task->points, rows->centre, centre, d);
+    if (!task->gradient) {
+        local_terms(dim, degree, transform, d, terms);
+        EACH_COMPONENT (c, count)
+            sums[c][0] +=
+                weight * (coefficients[c][0] + polynomial_rise(term_count(dim, degree), coefficients[c], terms));
+        return;
+    }
+    local_terms(dim, degree - 1, transform, d, terms);
+    EACH_COMPONENT (c, count) {
+        real slopes[3];
+        polynomial_slopes(dim, degree, coefficients[c], terms, slopes);
+        UNROLLED_FOR (int e = 0; e < 3; e++)
+            sums[c][e] +=
+                weight * (slopes[0] * transform[e] + slopes[1] * transform[3 + e] + slopes[2] * transform[6 + e]);
+    }
 }
 
 ALWAYS_INLINE void evaluation_lanes(const struct evaluation_task *task, int64_t row, int dim, int degree)
 {
-    const int n = term_count(dim, degree);
     const int width = task->gradient ? task->points.stride : 1;
     const int64_t components = task->polynomials.components;
     const struct lane_rows rows = open_rows(&task->donors, row);
     if (!any_owner(rows.owner)) return;
 
-    const real zero[3] = {splat(0), splat(0), splat(0)};
-    real transform[TRANSFORM_SIZE] = {splat(0)};
-    real centre[3];
-    real d[3];
-    real terms[MAX_TERMS];
-    real coefficients[MAX_TERMS];
-    for (int64_t c = 0; c < components; c++) {
-        real sum[3] = {splat(0), splat(0), splat(0)};
-        for (int j = 0; j < rows.length; j++) {
-            const real weight = load_real(rows.weight + (int64_t)j * SLICE);
-            gather_polynomial(&task->polynomials, row_column(&rows, j), c, dim, degree, transform, coefficients);
-            gather_offset(&task->centres, row_column(&rows, j), zero, centre);
-            gather_offset(&task->points, rows.centre, centre, d);
-            local_terms(dim, degree, transform, d, terms);
-            if (!task->gradient) {
-                sum[0] += weight * (coefficients[0] + polynomial_rise(n, coefficients, terms));
-                continue;
-            }
-            for (int b = 0; b < dim; b++) {
-                real slope = splat(0);
-                for (int i = 1; i < n; i++)
-                    slope += (double)task->basis.exponent[i][b] * coefficients[i] * terms[task->basis.lower[i][b]];
-                UNROLLED_FOR (int e = 0; e < 3; e++) sum[e] += weight * slope * transform[3 * b + e];
-            }
-        }
-        scatter_vector(width, width, task->result + c * width, components * width, rows.owner, sum);
+    for (int64_t first = 0; first < components; first += COMPONENTS_AT_ONCE) {
+        const int count = (int)MIN(components - first, (int64_t)COMPONENTS_AT_ONCE);
+        real sums[COMPONENTS_AT_ONCE][3];
+        UNROLLED_FOR (int e = 0; e < 3 * COMPONENTS_AT_ONCE; e++) sums[e / 3][e % 3] = splat(0);
+        for (int j = 0; j < rows.length; j++) add_donor(task, &rows, j, first, count, dim, degree, sums);
+        EACH_COMPONENT (c, count)
+            scatter_vector(width, width, task->result + (first + c) * width, components * width, rows.owner, sums[c]);
     }
 }
 

@@ -135,10 +135,43 @@ KERNEL_FUNCTION void principal_axes(double *matrix, double values[3], double axe
     }
 }
 
+/* The adjugate of a symmetric 3 x 3 matrix. Returns the determinant. */
+KERNEL_FUNCTION double adjugate_of(const double *matrix, double adjugate[3][3])
+{
+    for (int a = 0; a < 3; a++) cross3(matrix + 3 * ((a + 1) % 3), matrix + 3 * ((a + 2) % 3), adjugate[a]);
+    return dot3(matrix, adjugate[0]);
+}
+
+/* pseudo_inverse() in closed form, for a matrix that is well conditioned on its rank and zero beyond. Returns 0 for any
+ * other. With two eigenvalues, which have the sum t and the product p, the inverse is (t (I - adj / p) - M) / p. */
+KERNEL_FUNCTION double quick_pseudo_inverse(const double *matrix, int rank, double inverse[3][3])
+{
+    const double well_conditioned = 1e-3;
+    const double rounding = 1e-15;
+    const double determinant = adjugate_of(matrix, inverse);
+    const double sum = matrix[0] + matrix[4] + matrix[8];
+    const double pairs = inverse[0][0] + inverse[1][1] + inverse[2][2];
+    const bool is_full = determinant > well_conditioned * sum * sum * sum;
+    const bool is_planar = pairs > well_conditioned * sum * sum && fabs(determinant) < rounding * pairs * sum;
+    if (!(rank == 3 ? is_full : rank == 2 && is_planar)) return 0;
+
+    const double scale = 1 / (rank == 3 ? determinant : pairs);
+    for (int a = 0; a < 3; a++) {
+        for (int b = 0; b < 3; b++) {
+            const double own = inverse[a][b] * scale;
+            inverse[a][b] = rank == 3 ? own : (sum * ((a == b) - own) - matrix[3 * a + b]) * scale;
+        }
+    }
+    return rank == 3 ? determinant : pairs;
+}
+
 /* Inverts a symmetric 3 x 3 matrix on its `rank` largest eigenvalues, as far as they exceed floor times the first.
  * Returns the product of those eigenvalues, or 0 if one was too small. */
 KERNEL_FUNCTION double pseudo_inverse(double *matrix, int rank, double floor, double inverse[3][3])
 {
+    const double quick = quick_pseudo_inverse(matrix, rank, inverse);
+    if (quick > 0) return quick;
+
     double values[3] = {0, 0, 0};
     double axes[3][3] = {{0}};
     principal_axes(matrix, values, axes);

@@ -14,29 +14,86 @@ struct tangent_frames_args {
     bool marks_folds; /* a point whose cells share no plane gets NaN */
 };
 
+/* Adds twice the projector onto a cell's tangents, which is the sum of grad N_k (x_k - x)^T and its transpose. */
+DEVICE_FUNCTION void add_projector(const struct tangent_frames_args *args, int64_t cell, double *sum)
+{
+    struct cell_point place;
+    double origin[3];
+    cell_point_at(&args->mesh, &args->centres, cell, 0, &place);
+    load_point(&args->mesh.points, place.node[0], origin);
+    for (int k = 1; k < place.nodes; k++) {
+        double gradient[3], d[3];
+        shape_gradient(&args->mesh, &place, k, gradient);
+        load_offset(&args->mesh.points, place.node[k], origin, d);
+        add_outer(sum, gradient, d);
+        add_outer(sum, d, gradient);
+    }
+}
+
+/* The same for a linear triangle, from its normal. */
+DEVICE_FUNCTION void add_triangle_projector(const struct mesh_view *view, int64_t cell, double *sum)
+{
+    const int32_t *node = row_items(&view->cells, cell);
+    double origin[3], edges[2][3], normal[3];
+    load_point(&view->points, node[0], origin);
+    UNROLLED_FOR (int k = 0; k < 2; k++) load_offset(&view->points, node[1 + k], origin, edges[k]);
+    cross3(edges[0], edges[1], normal);
+    const double square = dot3(normal, normal);
+    if (!(square > FLAT_CELL * dot3(edges[0], edges[0]) * dot3(edges[1], edges[1]))) return;
+    const double scale = 2 / square;
+    UNROLLED_FOR (int e = 0; e < 9; e++) sum[e] += 2 * (e / 3 == e % 3) - scale * (normal[e / 3] * normal[e % 3]);
+}
+
+/* On a smooth surface the sum all but lacks one direction, which inverse iteration finds at once. False elsewhere. */
+DEVICE_FUNCTION bool find_smooth_frame(const double *sum, double axes[3][3])
+{
+    enum { STEPS = 4 };
+    const double smooth = 1e-3; /* the smallest eigenvalue over the others, and so the gain of a step */
+    double adjugate[3][3];
+    const double determinant = adjugate_of(sum, adjugate);
+    const double pairs = adjugate[0][0] + adjugate[1][1] + adjugate[2][2];
+    const double trace = sum[0] + sum[4] + sum[8];
+    if (!(pairs > 0.2 * trace * trace && determinant < smooth / 2 * pairs * trace)) return false;
+
+    const int longest =
+        adjugate[0][0] > MAX(adjugate[1][1], adjugate[2][2]) ? 0 : 1 + (adjugate[2][2] > adjugate[1][1]);
+    double normal[3] = {adjugate[longest][0], adjugate[longest][1], adjugate[longest][2]};
+    for (int step = 0; step < STEPS; step++) {
+        const double next[3] = {dot3(adjugate[0], normal), dot3(adjugate[1], normal), dot3(adjugate[2], normal)};
+        for (int a = 0; a < 3; a++) normal[a] = next[a];
+    }
+    double other[3] = {0, 0, 0};
+    other[(longest + 1) % 3] = 1;
+    cross3(other, normal, axes[0]);
+    const double scales[2] = {1 / sqrt(dot3(axes[0], axes[0])), 1 / sqrt(dot3(normal, normal))};
+    for (int a = 0; a < 3; a++) {
+        axes[0][a] *= scales[0];
+        axes[2][a] = normal[a] * scales[1];
+    }
+    cross3(axes[2], axes[0], axes[1]);
+    return true;
+}
+
 DEVICE_FUNCTION void tangent_frames(const struct tangent_frames_args *args, int64_t point)
 {
+    const struct mesh_view *view = &args->mesh;
     double sum[9] = {0};
-    double values[3];
-    double axes[3][3] = {{0}};
     FOR_ROW (at, &args->cells, point) {
-        struct cell_point place;
-        cell_point_at(&args->mesh, &args->centres, item_at(&args->cells, at), 0, &place);
-        for (int k = 0; k < place.nodes; k++) { /* sum grad N_k (x_k - x)^T is the projector */
-            double gradient[3], origin[3], d[3];
-            shape_gradient(&args->mesh, &place, k, gradient);
-            load_point(&args->mesh.points, place.node[0], origin);
-            load_offset(&args->mesh.points, place.node[k], origin, d);
-            add_outer(sum, gradient, d);
-            add_outer(sum, d, gradient);
-        }
+        const int32_t cell = item_at(&args->cells, at);
+        if (view->dim == 2 && is_linear_simplex(view, cell))
+            add_triangle_projector(view, cell, sum);
+        else
+            add_projector(args, cell, sum);
     }
-    principal_axes(sum, values, axes);
-    const bool folds = args->marks_folds && values[args->mesh.dim] > FOLDED * values[0];
-    double *frame = args->frames + 9 * point;
-    for (int r = 0; r < 3; r++) {
-        for (int a = 0; a < 3; a++) frame[3 * r + a] = folds ? NAN : axes[r][a];
+
+    double axes[3][3] = {{0}};
+    bool folds = false;
+    if (view->dim != 2 || !find_smooth_frame(sum, axes)) {
+        double values[3] = {0, 0, 0};
+        principal_axes(sum, values, axes);
+        folds = args->marks_folds && values[MIN(view->dim, 2)] > FOLDED * values[0];
     }
+    for (int e = 0; e < 9; e++) args->frames[9 * point + e] = folds ? NAN : axes[e / 3][e % 3];
 }
 
 /* On a curved surface, recovery gives J g for the tangential gradient g, where J is what it gives for the coordinates

@@ -3,6 +3,9 @@
 #pragma once
 #include "kernels/math/fit.h"
 
+/* A CPU works on the components of a vector together. A CUDA thread has not the registers for that. */
+enum { COMPONENTS_AT_ONCE = KEEPS_SAMPLES ? 3 : 1 };
+
 /* The rows that a group of lanes works on. */
 struct lane_rows {
     const int32_t *owner; /* in memory, for stores */
@@ -54,38 +57,53 @@ ALWAYS_INLINE void finish_sweep(int dim, const struct sweep *sweep, bool second,
                    components * sweep->result_stride, rows->owner, sum);
 }
 
-/* With `streams`, the weights come from memory and are read once. */
+/* Up to three components, which share the offsets and the loads of the weights. With `streams`, the weights come from
+ * memory and are read once. */
+ALWAYS_INLINE void sweep_components(const struct sweep_task *task, const struct lane_rows *rows, int dim, bool second,
+                                    int64_t components, int64_t first, int count, bool streams)
+{
+    const struct sweep *sweep = &task->sweep;
+    real own[3] = {splat(0), splat(0), splat(0)}; /* its values, or for the second sweep its place */
+    real sum[3][3];
+    UNROLLED_FOR (int e = 0; e < 9; e++) sum[e / 3][e % 3] = splat(0);
+    if (second) {
+        gather_vector(dim, task->points.x, task->points.stride, rows->centre, own);
+    } else if (rows->length) {
+        const lane_index reference = sweep->at_targets ? row_column(rows, 0) : rows->centre;
+        UNROLLED_FOR (int c = 0; c < count; c++) own[c] = gather(sweep->values + first + c, components, reference);
+    }
+
+    for (int j = 0; j < rows->length; j++) {
+        const lane_index column = row_column(rows, j);
+        real factor[3], d[3];
+        if (second) {
+            gather_vector(dim, task->points.x, task->points.stride, column, d);
+            UNROLLED_FOR (int a = 0; a < dim; a++) d[a] -= own[a];
+            UNROLLED_FOR (int c = 0; c < count; c++)
+                factor[c] = step_along(dim, d, sweep->values + (first + c) * dim, components * dim, column);
+        } else {
+            gather_vector(count, sweep->values + first, components, column, factor);
+            UNROLLED_FOR (int c = 0; c < count; c++) factor[c] -= own[c];
+        }
+        UNROLLED_FOR (int a = 0; a < dim; a++) {
+            const double *stored = rows->weight + ((int64_t)j * dim + a) * SLICE;
+            const real weight = streams ? stream_real(stored) : load_real(stored);
+            UNROLLED_FOR (int c = 0; c < count; c++) sum[c][a] += weight * factor[c];
+        }
+    }
+    UNROLLED_FOR (int c = 0; c < count; c++) {
+        if (sweep->averages) sum[c][0] += own[c];
+        finish_sweep(dim, sweep, second, rows, components, first + c, sum[c]);
+    }
+}
+
+/* Later components find the weights in the cache. */
 ALWAYS_INLINE void sweep_lanes(const struct sweep_task *task, int64_t row, int dim, bool second, int64_t components,
                                bool streams)
 {
     const struct lane_rows rows = open_rows(&task->stencil, row);
-    const struct sweep *sweep = &task->sweep;
-    real centre[3] = {splat(0), splat(0), splat(0)};
-    real d[3];
-    if (second) gather_vector(dim, task->points.x, task->points.stride, rows.centre, centre);
-
-    for (int64_t c = 0; c < components; c++) { /* later components find the weights in the cache */
-        real sum[3] = {splat(0), splat(0), splat(0)};
-        real own = splat(0);
-        real factor;
-        if (!second && rows.length) {
-            const lane_index reference = sweep->at_targets ? row_column(&rows, 0) : rows.centre;
-            own = gather(sweep->values + c, components, reference);
-        }
-        for (int j = 0; j < rows.length; j++) {
-            const lane_index column = row_column(&rows, j);
-            const double *weight = rows.weight + (int64_t)j * dim * SLICE;
-            if (second) {
-                gather_vector(dim, task->points.x, task->points.stride, column, d);
-                UNROLLED_FOR (int a = 0; a < dim; a++) d[a] -= centre[a];
-                factor = step_along(dim, d, sweep->values + c * dim, components * dim, column);
-            } else {
-                factor = gather(sweep->values + c, components, column) - own;
-            }
-            UNROLLED_FOR (int a = 0; a < dim; a++)
-                sum[a] += (streams ? stream_real(weight + a * SLICE) : load_real(weight + a * SLICE)) * factor;
-        }
-        if (sweep->averages) sum[0] += own;
-        finish_sweep(dim, sweep, second, &rows, components, c, sum);
-    }
+    int64_t first = 0;
+    for (; COMPONENTS_AT_ONCE > 1 && first + COMPONENTS_AT_ONCE <= components; first += COMPONENTS_AT_ONCE)
+        sweep_components(task, &rows, dim, second, components, first, COMPONENTS_AT_ONCE, streams);
+    for (; first < components; first++) sweep_components(task, &rows, dim, second, components, first, 1, streams);
 }

@@ -253,6 +253,88 @@ static void a_reordered_mesh_is_joined_unless_it_was_split_by_material(void **st
     assert_near("joined", found, recovered(&sample, "auto", NULL, 1, u), sample.gradient_size, 1e-10);
 }
 
+/* ---- Counting and joining ---- */
+
+/* Every `gap`th cell is left out. Of hexahedra, every other becomes two wedges if `split`. */
+static struct sample with_holes(const struct sample *sample, int64_t gap, bool split)
+{
+    static const int halves[2][6] = {{0, 2, 1, 4, 6, 5}, {0, 3, 2, 4, 7, 6}};
+    const gradrec_mesh_arrays *arrays = &sample->arrays;
+    struct sample roomy = *sample;
+    roomy.arrays.cell_count *= 2;
+    struct cell_copy copy = start_copy(&roomy);
+    for (int64_t cell = 0; cell < arrays->cell_count; cell++) {
+        const int64_t *from = sample->cells + cell * arrays->points_per_cell;
+        if (cell % gap == 0) continue;
+        if (!split || cell % 2) {
+            add_cell(&copy, arrays->cell_type, from, arrays->points_per_cell);
+            continue;
+        }
+        for (int half = 0; half < 2; half++) {
+            int64_t *wedge = add_cell(&copy, GRADREC_WEDGE, from, 6);
+            for (int k = 0; k < 6; k++) wedge[k] = from[halves[half][k]];
+        }
+    }
+    return finish_mixed(&copy);
+}
+
+static void assert_facets_find_the_same_boundary(const gradrec_mesh *mesh)
+{
+    const int64_t points = mesh->view.point_count;
+    struct job job;
+    job_start(&job, mesh->context, mesh->instance);
+    struct topology by_facets = mesh_connected(&job, mesh)->topology;
+    by_facets.place = bytes(points);
+    RUN(&job, find_boundary, points, .mesh = mesh->view, .topology = by_facets, .counts = false);
+    OK(job_finish(&job));
+    assert_in_range(mesh->boundary_count, 1, points - 1);
+    assert_memory_equal(mesh->topology.place, by_facets.place, (size_t)points);
+}
+
+static void counting_finds_the_boundary_of_mixed_and_quadratic_cells(void **state)
+{
+    static const char *const patterns[] = {"regular", "quadrilateral", "kuhn", "hexahedron"};
+    for (int i = 0; i < 2 * COUNT_OF(patterns); i++) {
+        const struct sample sample = sample_grid(context, GRID(patterns[i / 2], 6, .order = 1 + i % 2));
+        assert_facets_find_the_same_boundary(with_holes(&sample, 23, false).mesh);
+    }
+    const struct sample cubes = sample_grid(context, GRID("hexahedron", 8));
+    const struct sample triangles = sample_grid(context, GRID("regular", 8));
+    assert_facets_find_the_same_boundary(with_holes(&cubes, 37, true).mesh);
+    assert_facets_find_the_same_boundary(with_quadrilaterals(&triangles).mesh);
+}
+
+/* For each of the sample's cells and each of its points in turn, that point's row. */
+static double *for_each_entry(const struct sample *sample, const double *rows, int64_t width)
+{
+    const int64_t entries = sample->arrays.cell_count * sample->arrays.points_per_cell;
+    double *copies = doubles(entries * width);
+    for (int64_t at = 0; at < entries; at++)
+        memcpy(copies + at * width, rows + sample->cells[at] * width, (size_t)BYTES(double, width));
+    return copies;
+}
+
+/* The points fill two stretches of the search for exact repeats, and some are off by rounding. */
+static void cells_with_their_own_points_give_what_joined_ones_do(void **state)
+{
+    const struct sample sample = sample_grid(context, GRID("hexahedron", 21, .perturbation = 0.2));
+    struct sample apart = sample;
+    apart.points = 8 * sample.arrays.cell_count;
+    apart.gradient_size = 3 * apart.points;
+    apart.x = for_each_entry(&sample, sample.x, 3);
+    apart.cells = indices(apart.points);
+    for (int64_t at = 0; at < apart.points; at++) apart.cells[at] = at;
+    for (int64_t at = 0; at < apart.gradient_size; at += 100) apart.x[at] += 2e-16;
+    remake(&apart);
+
+    const double *u = noise(2 * sample.points, 1);
+    const double *expected = for_each_entry(&sample, recovered(&sample, "auto", NULL, 2, u), 6);
+    const double *repeated = for_each_entry(&sample, u, 2);
+    const int64_t size = 2 * apart.gradient_size;
+    assert_near("one shot", recovered(&apart, "auto", NULL, 2, repeated), expected, size, 1e-10);
+    assert_near("plan", applied(&apart, plan_of(apart.mesh, "auto", NULL), 2, repeated), expected, size, 1e-10);
+}
+
 /* ---- One shot ---- */
 
 /* The upper half of the points counts down, so that the middle rows lie far apart. */
@@ -274,6 +356,19 @@ static struct sample folded_triangles(void)
     return sample;
 }
 
+static void check_one_shot(const struct sample *sample, int components)
+{
+    const int64_t size = components * sample->gradient_size;
+    const double *u = noise(components * sample->points, 2);
+    OK(gradrec_context_set_threads(context, 1));
+    const double *found = recovered(sample, "auto", NULL, components, u);
+    assert_near("one shot", found, applied(sample, plan_of(sample->mesh, "auto", NULL), components, u), size, 1e-12);
+    for (int threads = 4; threads <= 7; threads += 3) {
+        OK(gradrec_context_set_threads(context, threads));
+        assert_same_bits(recovered(sample, "auto", NULL, components, u), found, size);
+    }
+}
+
 /* Blocks with far neighbours keep no weights, and the union jack has points that are rejected. */
 static void one_shot_gives_what_a_plan_does_whichever_blocks_keep_their_weights(void **state)
 {
@@ -281,15 +376,7 @@ static void one_shot_gives_what_a_plan_does_whichever_blocks_keep_their_weights(
                                      sample_grid(context, GRID("union-jack", 139, .perturbation = 0.2)),
                                      sample_grid(context, GRID("hexahedron", 14, .perturbation = 0.2))};
     for (const struct sample *sample = samples; sample < samples + COUNT_OF(samples); sample++) {
-        const double *u = noise(sample->points, 2);
-        OK(gradrec_context_set_threads(context, 1));
-        const double *found = recovered(sample, "auto", NULL, 1, u);
-        assert_near("one shot", found, applied(sample, plan_of(sample->mesh, "auto", NULL), 1, u),
-                    sample->gradient_size, 1e-12);
-        for (int threads = 4; threads <= 7; threads += 3) {
-            OK(gradrec_context_set_threads(context, threads));
-            assert_same_bits(recovered(sample, "auto", NULL, 1, u), found, sample->gradient_size);
-        }
+        for (int components = 1; components <= 4; components++) check_one_shot(sample, components);
     }
 }
 
@@ -359,6 +446,8 @@ int run_shortcut_tests(void)
                                           TEST(one_shot_on_curved_cells_gives_what_a_plan_does),
                                           TEST(linear_simplices_are_assembled_and_estimated_as_by_quadrature)};
     const struct CMUnitTest on_cpu[] = {TEST(triangles_get_the_same_neighbours_without_their_cells),
+                                        TEST(counting_finds_the_boundary_of_mixed_and_quadratic_cells),
+                                        TEST(cells_with_their_own_points_give_what_joined_ones_do),
                                         TEST(a_scattered_mesh_is_reordered_behind_the_scenes),
                                         TEST(a_scattered_mesh_keeps_its_numbering_for_everything_else),
                                         TEST(a_reordered_mesh_is_joined_unless_it_was_split_by_material),

@@ -120,6 +120,14 @@ void remake(struct sample *sample)
     held_mesh(sample->mesh);
 }
 
+static double monomial_slope(const struct basis *basis, int term, int axis, const double *terms)
+{
+    const uint8_t *power = basis->exponent[term];
+    if (!power[axis]) return 0;
+    const int lower = term_with(basis->dim, power[0] - (axis == 0), power[1] - (axis == 1), power[2] - (axis == 2));
+    return power[axis] * terms[lower];
+}
+
 struct polynomial polynomial(const struct sample *sample, int degree)
 {
     const struct basis basis = make_basis(sample->dim, degree);
@@ -132,7 +140,7 @@ struct polynomial polynomial(const struct sample *sample, int degree)
         for (int term = 0; term < basis.terms; term++) {
             field.values[point] += coefficients[term] * terms[term];
             for (int axis = 0; axis < sample->dim; axis++)
-                gradient[axis] += coefficients[term] * basis.exponent[term][axis] * terms[basis.lower[term][axis]];
+                gradient[axis] += coefficients[term] * monomial_slope(&basis, term, axis, terms);
         }
     }
     return field;

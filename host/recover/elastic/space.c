@@ -1,7 +1,7 @@
 /* Turns the functions of an equilibrium fit into the kernels' tables. */
 #include "host/recover/elastic/space.h"
 #include "host/recover/elastic/functions.h"
-#include "host/recover/elastic/tables.h"
+#include "host/core/small_matrices.h"
 
 /* ---- The maps ---- */
 
@@ -105,7 +105,7 @@ static struct slices map_equations(struct job *job, const struct function_set *s
         write_side_entry(set, i, writer.row);
         end_row(&writer);
     }
-    return finish_slices(&writer);
+    return finish_slices(&writer, ENTRIES_AT_ONCE);
 }
 
 static struct matrix map_tractions(struct job *job, const struct function_set *set)

@@ -1,6 +1,6 @@
 /* Cell values, taken to lie at the cells' centroids: each point fits a linear function to those around it. */
-#include "host/recover/methods/cell_fit.h"
 #include "host/mesh/cell_centres.h"
+#include "host/recover/polynomials.h"
 
 static void evaluate(struct job *job, const struct linear_map *map, int64_t components, const double *values,
                      enum evaluation evaluation, double *result)
@@ -20,18 +20,6 @@ static void cell_value(struct job *job, const struct linear_map *map, int64_t co
                        double *result)
 {
     evaluate(job, map, components, values, EVALUATE_VALUE, result);
-}
-
-void map_from_cell_polynomials(struct job *job, struct linear_map *map, const struct polynomials *polynomials,
-                               struct coordinates centroids)
-{
-    map->data = polynomials;
-    map->gradient = cell_gradient;
-    map->value = cell_value;
-    if (!is_embedded(map->mesh)) return;
-    double *as_given = NEW(job, double, (map->mesh->given_cells * centroids.dim));
-    cells_as_given(job, map->mesh, centroids.dim, centroids.x, as_given);
-    map->input_places = as_given;
 }
 
 void build_cell_fit(struct job *job, struct build_request *request, struct linear_map *map)
@@ -54,5 +42,9 @@ void build_cell_fit(struct job *job, struct build_request *request, struct linea
     fit_own_samples(job, fits, &one_per_cell);
     fit_wider_samples(job, fits, &one_per_cell, STATE_FITTED);
     polynomials_finish(job, polynomials, map);
-    map_from_cell_polynomials(job, map, polynomials, centroids);
+
+    map->data = polynomials;
+    map->gradient = cell_gradient;
+    map->value = cell_value;
+    if (is_embedded(mesh)) map->input_places = given_cell_rows(job, mesh, centroids.dim, centroids.x);
 }

@@ -16,8 +16,7 @@ ALWAYS_INLINE void fit_rows(struct fit_task task, int64_t row, int64_t end, cons
                             struct fit_shape shape)
 {
     const int at_once = fits_at_once(shape);
-    const int width =
-        shape.goal == GOAL_SECOND_SWEEP ? shape.dim : shape.goal == GOAL_FIRST_SWEEP; /* values read per point */
+    const int width = shape.goal == GOAL_SECOND_SWEEP ? shape.dim : fits_values(shape); /* values read per point */
     const int64_t ahead = point_ahead(&task.patches, row, end);
     const int64_t longest = fitter->longest;
     struct stream points = open_stream(task.samples.x, ahead, 8 * (int64_t)task.samples.stride);

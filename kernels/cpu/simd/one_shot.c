@@ -2,12 +2,16 @@
  *
  * A thread slices and fits a block of points at a time. If all of a block's neighbours have numbers near its own, it
  * keeps its weights until theirs have had the first sweep too, and then takes the second. Other blocks are fitted again
- * later. Which is which does not depend on the threads, and so neither does any bit of the result. */
+ * later. Which is which does not depend on the threads, and so neither does any bit of the result.
+ *
+ * A scalar's sweep is part of its fit. The components of a vector share a block's weights. */
 #include "kernels/cpu/simd/fill_slice.h"
 #include "kernels/cpu/simd/fits.h"
 
-enum { NEAR_BLOCKS = 24, MOST_HELD = 2 * NEAR_BLOCKS + 2, MOST_KEPT_ENTRIES = 32 * BLOCK };
-enum { MOST_HELD_BYTES = 768 << 10 }; /* from beyond the second cache, weights are no quicker than a new fit */
+enum { NEAR_BLOCKS = 48, MOST_HELD = 2 * NEAR_BLOCKS + 2, MOST_KEPT_ENTRIES = 32 * BLOCK };
+/* From beyond the second cache, weights are no quicker than a scalar's new fit. They are still quicker than new
+ * weights. */
+enum { MOST_HELD_BYTES = 768 << 10, MOST_HELD_VECTOR_BYTES = 6 << 20 };
 
 struct point_block {
     int64_t first, end; /* its points */
@@ -27,7 +31,8 @@ static bool any_used(const int32_t *owner)
 }
 
 /* False if memory is short. */
-FLATTENED static bool slice_block(struct slice_source source, int depth, struct point_block *block)
+FLATTENED static bool slice_block(struct slice_source source, int depth, int64_t most_weighted,
+                                  struct point_block *block)
 {
     struct slices slices = {.rows = divide_up(block->end - block->first, SLICE) * SLICE,
                             .lanes = SLICE,
@@ -42,13 +47,13 @@ FLATTENED static bool slice_block(struct slice_source source, int depth, struct 
 
     if (slices.entries > block->room || !block->memory) {
         block->room = slices.entries + slices.entries / 64 * SLICE;
-        const int64_t weight_bytes = 8 * MIN(block->room, MOST_KEPT_ENTRIES) * depth;
+        const int64_t weight_bytes = 8 * MIN(block->room, most_weighted) * depth;
         const int64_t column_bytes = 4 * (block->room + 8 * (int64_t)SLICE); /* fill_slice() writes in eights */
         block->memory = resized(block->memory, weight_bytes + column_bytes);
     }
 
     if (!block->memory) return false;
-    slices.column = (int32_t *)(block->memory + MIN(block->room, MOST_KEPT_ENTRIES) * depth);
+    slices.column = (int32_t *)(block->memory + MIN(block->room, most_weighted) * depth);
     for (int64_t slice = 0; slice < slices.rows / SLICE; slice++) fill_slice(source.graph, slices, slice);
     block->slices = slices;
     return true;
@@ -56,7 +61,7 @@ FLATTENED static bool slice_block(struct slice_source source, int depth, struct 
 
 /* Whether the block is worth holding for its second sweep. Also sets its reach. What unused rows name does not count.
  */
-static bool is_near(struct point_block *block)
+static bool is_near(struct point_block *block, int64_t most_bytes)
 {
     const struct slices slices = block->slices;
     int32_t low[SLICE], high[SLICE];
@@ -89,7 +94,7 @@ static bool is_near(struct point_block *block)
         block->reach.high = MAX(block->reach.high, high[lane]);
     }
     const int64_t blocks = divide_up(MAX(block->first - block->reach.low, block->reach.high + 1 - block->end), BLOCK);
-    return blocks <= NEAR_BLOCKS && blocks * slices.entries * (8 * slices.depth + 4) <= MOST_HELD_BYTES;
+    return blocks <= NEAR_BLOCKS && blocks * slices.entries * (8 * slices.depth + 4) <= most_bytes;
 }
 
 /* The next block's neighbours, which it will be sliced from. */
@@ -111,7 +116,7 @@ static void note_outcomes(const struct fit_task *task, const struct point_block 
     const uint8_t *state = task->state + block->first;
     const uint8_t accepted = task->accepted;
     const int count = (int)(block->end - block->first);
-    const int64_t stride = task->sweep.result_stride;
+    const int64_t stride = task->sweep.components * task->sweep.result_stride;
     for (int from = 0; from < count; from += 32) {
         uint8_t others = 0;
         for (int i = from; i < MIN(from + 32, count); i++) others |= state[i] ^ accepted;
@@ -123,15 +128,23 @@ static void note_outcomes(const struct fit_task *task, const struct point_block 
     memcpy(task->unswept + block->first, state, (size_t)count);
 }
 
+static void sweep_block(const struct sweep_task *task)
+{
+    if (task->sweep.components == 1)
+        SIMD(sweep_cached)(task);
+    else
+        SIMD(sweep_cached_vector)(task);
+}
+
 static void sweep_again(const struct fit_task *task, const struct point_block *block)
 {
-    const int64_t stride = task->following.result_stride;
+    const int64_t stride = task->following.components * task->following.result_stride;
     const int64_t count = block->end - block->first;
     const double *result = task->following.result + block->first * stride;
     uint8_t *const unswept = task->unswept + block->first;
     uint8_t accepted = task->accepted;
     const struct sweep_task second = {.stencil = block->slices, .points = task->centres, .sweep = task->following};
-    SIMD(sweep_cached)(&second);
+    sweep_block(&second);
     for (int64_t i = 0; i < count; i++)
         unswept[i] = (unswept[i] == accepted) & isunordered(result[i * stride], 0.0) ? accepted : STATE_NONE;
 }
@@ -157,6 +170,25 @@ static void release_blocks(struct block_queue *queue, const struct fit_task *tas
 }
 
 /* False if memory is short. */
+static bool sweep_new_block(struct block_queue *queue, struct fit_task task, struct point_block *block)
+{
+    const bool is_vector = task.sweep.components > 1;
+    if (!slice_block(task.unsliced, task.centres.dim, is_vector ? INT64_MAX : MOST_KEPT_ENTRIES, block)) return false;
+    const bool holds = task.following.values && is_near(block, is_vector ? MOST_HELD_VECTOR_BYTES : MOST_HELD_BYTES);
+    if (holds || is_vector) block->slices.weight = block->memory;
+    queue->held += holds;
+    queue->fitter.next_point = block->end;
+    queue->fitter.next_columns = rows_after(&task.unsliced.graph, block->first);
+
+    const struct sweep_task by_weights = {.stencil = block->slices, .points = task.centres, .sweep = task.sweep};
+    task.patches = block->slices;
+    if (is_vector) task.sweep = (struct sweep){0};
+    if (!SIMD(fit_range)(&queue->fitter, &task, 0, task.patches.rows)) return false;
+    if (is_vector) sweep_block(&by_weights);
+    return true;
+}
+
+/* False if memory is short. */
 static bool fit_block(struct block_queue *queue, const struct fit_task *task, int64_t first, int64_t end)
 {
     const struct slice_source *source = &task->unsliced;
@@ -166,18 +198,8 @@ static bool fit_block(struct block_queue *queue, const struct fit_task *task, in
     block->first = first;
     block->end = end;
 
-    if (memchr(source->state + first, source->wanted, (size_t)(end - first))) {
-        if (!slice_block(*source, task->centres.dim, block)) return false;
-        if (task->following.values && is_near(block)) {
-            block->slices.weight = block->memory;
-            queue->held++;
-        }
-        struct fit_task own = *task;
-        own.patches = block->slices;
-        queue->fitter.next_point = end;
-        queue->fitter.next_columns = rows_after(&source->graph, first);
-        if (!SIMD(fit_range)(&queue->fitter, &own, 0, own.patches.rows)) return false;
-    }
+    const bool has_work = memchr(source->state + first, source->wanted, (size_t)(end - first));
+    if (has_work && !sweep_new_block(queue, *task, block)) return false;
     if (task->following.values) note_outcomes(task, block);
     return true;
 }

@@ -11,6 +11,8 @@ bool SIMD(fit)(struct backend_call *call, const struct fit_task *task);
 void SIMD(sweep)(const struct sweep_task *task, int threads);
 /* A second sweep of one component on this thread, with weights that are in the cache. */
 void SIMD(sweep_cached)(const struct sweep_task *task);
+/* Either sweep of several components, likewise. */
+void SIMD(sweep_cached_vector)(const struct sweep_task *task);
 void SIMD(coefficients)(const struct coefficient_task *task, int threads);
 void SIMD(evaluate)(const struct evaluation_task *task, int threads);
 void SIMD(equilibrium)(struct backend_call *call, const struct equilibrium_task *task);

@@ -62,3 +62,25 @@ void SIMD(sweep_cached)(const struct sweep_task *shared)
             sweep_lanes(&task, row, 1, true, 1, false);
     }
 }
+
+ALWAYS_INLINE void sweep_vector_rows(const struct sweep_task *task, int depth)
+{
+    for (int64_t row = 0; row < task->stencil.rows; row += LANES) {
+        if (!any_owner(task->stencil.owner + row)) continue; /* no fit has given it weights */
+        if (task->sweep.second)
+            sweep_lanes(task, row, depth, true, task->sweep.components, false);
+        else
+            sweep_lanes(task, row, depth, false, task->sweep.components, false);
+    }
+}
+
+void SIMD(sweep_cached_vector)(const struct sweep_task *shared)
+{
+    const struct sweep_task task = *shared;
+    if (task.stencil.depth == 2)
+        sweep_vector_rows(&task, 2);
+    else if (task.stencil.depth == 3)
+        sweep_vector_rows(&task, 3);
+    else
+        sweep_vector_rows(&task, 1);
+}

@@ -1,5 +1,5 @@
-/* Writes the sparse matrices of an equilibrium fit. */
-#include "host/recover/elastic/tables.h"
+/* Writes small sparse matrices. */
+#include "host/core/small_matrices.h"
 
 struct matrix_writer start_matrix(struct job *job, int rows, int columns)
 {
@@ -58,12 +58,12 @@ static void order_by_length(const struct graph *pattern, struct slices *slices)
     }
 }
 
-struct slices finish_slices(const struct matrix_writer *writer)
+struct slices finish_slices(const struct matrix_writer *writer, int lanes)
 {
     struct job *job = writer->job;
     const struct matrix *matrix = &writer->matrix;
-    const int64_t count = divide_up(matrix->pattern.rows, ENTRIES_AT_ONCE);
-    struct slices slices = {.rows = count * ENTRIES_AT_ONCE, .lanes = ENTRIES_AT_ONCE, .depth = 1};
+    const int64_t count = divide_up(matrix->pattern.rows, lanes);
+    struct slices slices = {.rows = count * lanes, .lanes = lanes, .depth = 1};
     slices.owner = NEW_HOST(job, int32_t, slices.rows);
     slices.start = FILLED_HOST(job, int64_t, count + 1, 0);
     if (job_failed(job)) return slices;
