@@ -28,11 +28,12 @@ void common_options_init(struct common_options *options)
 /* A .vtu file under one of these names would mislead whoever opens it. */
 static void check_output_name(const struct usage *usage, const char *output)
 {
-    static const char *const others[] = {".vtk",  ".msh",  ".vtp", ".vti", ".vtr", ".vts",
-                                         ".pvtu", ".xdmf", ".e",   ".exo", NULL};
+    static const char *const others[] = {".vtk", ".msh", ".pvtu", ".xdmf", ".e", ".exo", NULL};
     for (int i = 0; others[i]; i++) {
         if (has_extension(output, others[i]))
-            usage_error(usage, "the output is a .vtu file or a .pvd series, so it cannot be named %s", output);
+            usage_error(
+                usage, "the output is a .vtu, .vtp, .vti, .vtr or .vts file or a .pvd series, so it cannot be named %s",
+                output);
     }
 }
 

@@ -1,6 +1,8 @@
 /* Collects a dataset's cells one by one. */
 #include "host/dataset/cell_builder.h"
 
+const char *const poly_part_tags[POLY_PART_COUNT] = {"Verts", "Lines", "Polys", "Strips"};
+
 bool buffer_reserve(struct job *job, struct index_buffer *buffer, int64_t more)
 {
     const int64_t needed = buffer->count + more;

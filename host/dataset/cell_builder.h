@@ -27,6 +27,7 @@ void cells_add_typed(struct job *job, struct cell_builder *cells, const struct a
 
 /* The same for one of the lists of VTK's PolyData, where a cell's type follows from its size. */
 enum poly_part { POLY_VERTICES, POLY_LINES, POLY_POLYGONS, POLY_STRIPS, POLY_PART_COUNT };
+extern const char *const poly_part_tags[POLY_PART_COUNT]; /* their names in a .vtp file */
 void cells_add_poly_part(struct job *job, struct cell_builder *cells, enum poly_part part, const struct array *ends,
                          const struct array *connectivity);
 

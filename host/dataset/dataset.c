@@ -20,14 +20,16 @@ static void check_sizes(struct job *job, const struct dataset *dataset)
     if (dataset->points.components > 3 || dataset->points.type == GRADREC_STRING)
         FAIL_INPUT(job, "the points have %d coordinates of type %s", dataset->points.components,
                    type_names[dataset->points.type]);
-    array_expect(job, &dataset->points, dataset->point_count, "points");
-    array_expect(job, &dataset->types, dataset->cell_count, "cells");
-    array_expect(job, &dataset->offsets, dataset->cell_count, "cells");
+    const int64_t listed_cells = dataset->implicit ? 0 : dataset->cell_count;
+    if (!dataset->implicit || dataset->grids->kind == CURVILINEAR_GRID)
+        array_expect(job, &dataset->points, dataset->point_count, "points");
+    array_expect(job, &dataset->types, listed_cells, "cells");
+    array_expect(job, &dataset->offsets, listed_cells, "cells");
     arrays_expect(job, &dataset->point_data, dataset->point_count, "points");
     arrays_expect(job, &dataset->cell_data, dataset->cell_count, "cells");
     if (job_failed(job)) return;
 
-    const int64_t end = dataset->cell_count ? array_integer(&dataset->offsets, dataset->cell_count - 1) : 0;
+    const int64_t end = listed_cells ? array_integer(&dataset->offsets, listed_cells - 1) : 0;
     if (end != dataset->connectivity.count)
         FAIL_INPUT(job, "the connectivity has %" PRId64 " values, but the last offset is %" PRId64,
                    dataset->connectivity.count, end);
@@ -80,7 +82,7 @@ void dataset_check(struct job *job, struct dataset *dataset)
     check_sizes(job, dataset);
     if (dataset->points.components < 3) widen_points(job, dataset);
     if (dataset->types.type != GRADREC_UINT8) narrow_types(job, dataset);
-    if (dataset->face_offsets.count) check_faces(job, dataset);
+    if (dataset->face_offsets.count && !dataset->implicit) check_faces(job, dataset);
 }
 
 bool next_cell(struct job *job, const struct dataset *dataset, struct cell_cursor *cursor)

@@ -1,6 +1,6 @@
 /* A mesh with named arrays, laid out as VTK's unstructured grid. The functions here need a job on the CPU. */
 #pragma once
-#include "host/dataset/arrays.h"
+#include "host/dataset/structure.h"
 #include "host/mesh/cell_types.h"
 
 /* What a Gmsh file says of a physical group beyond the cell array "gmsh:physical": its name, or an entity that lies in
@@ -24,6 +24,9 @@ struct dataset {
     struct array faces, face_offsets;                  /* only with polyhedra */
     struct arrays point_data, cell_data, field_data;
     struct group_notes group_notes;
+    const struct structure *grids; /* if it is a structured grid: the pieces of that, which lie end to end */
+    int64_t grid_count;
+    bool implicit;        /* it is one such piece, and lacks the arrays that this implies; see grid_spell_out() */
     bool newer_hexahedra; /* Lagrange hexahedra are numbered as from VTK 9 on */
     const char *omission; /* what its file holds that was not read; or NULL */
 };
@@ -39,7 +42,7 @@ struct dataset {
 /* ---- dataset.c ---- */
 
 /* Checks that the arrays' sizes agree, and gives the points three coordinates and the cell types a byte each. The
- * functions below need a dataset that passed. */
+ * functions below need a dataset that passed. Those that read its cells need one that is not implicit. */
 void dataset_check(struct job *job, struct dataset *dataset);
 
 void dataset_note_group(struct job *job, struct dataset *dataset, struct group_note note);
@@ -75,8 +78,8 @@ static inline bool is_point_entry(struct face_walk *walk, int64_t entry)
 
 /* ---- merge_pieces.c ---- */
 
-/* Lays checked pieces end to end. Their shared points stay doubled, and recovery joins them. */
-void dataset_merge(struct job *job, const struct dataset *pieces, int64_t count, struct dataset *whole);
+/* Spells out checked pieces and lays them end to end. Their shared points stay doubled, and recovery joins them. */
+void dataset_merge(struct job *job, struct dataset *pieces, int64_t count, struct dataset *whole);
 
 /* ---- mesh_arrays.c ---- */
 

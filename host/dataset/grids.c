@@ -1,17 +1,14 @@
-/* Spells out the points and cells of structured grids. */
+/* Datasets that are structured grids. */
 #include "host/dataset/grids.h"
 
 /* Cells whose edges follow the axes are pixels and voxels. */
 enum grid_cells { SKEW_CELLS, ALIGNED_CELLS };
 
-/* A flat axis has one layer of cells. */
-static int64_t cells_along(const int64_t *dimensions, int axis)
-{
-    return MAX(dimensions[axis] - 1, 1);
-}
+enum { FEWEST_FOR_THREADS = 1 << 16 };
 
-void grid_count(struct job *job, struct dataset *dataset, const int64_t *dimensions)
+void grid_count(struct job *job, struct dataset *dataset, const struct structure *grid)
 {
+    const int64_t *dimensions = grid->dimensions;
     double size = 1;
     for (int axis = 0; axis < 3; axis++) size *= dimensions[axis] < 0 ? INFINITY : fmax(1, (double)dimensions[axis]);
     if (size > (double)MAX_MESH_COUNT) {
@@ -20,19 +17,55 @@ void grid_count(struct job *job, struct dataset *dataset, const int64_t *dimensi
                    dimensions[0], dimensions[1], dimensions[2], MAX_MESH_COUNT);
         return;
     }
-    const int64_t cells = cells_along(dimensions, 0) * cells_along(dimensions, 1) * cells_along(dimensions, 2);
-    dataset->point_count = dimensions[0] * dimensions[1] * dimensions[2];
-    dataset->cell_count = dataset->point_count ? cells : 0;
+    dataset->point_count = structure_point_count(grid);
+    dataset->cell_count = structure_cell_count(grid);
 }
 
-/* A few numbers describe a grid of any size, so only its arrays can vouch for a large one. */
-static bool is_credible(struct job *job, const struct dataset *dataset)
+static void check_axes(struct job *job, struct structure *grid)
 {
+    for (int axis = 0; axis < 3; axis++) {
+        grid->axes[axis].components = 1;
+        if (grid->axes[axis].count == grid->dimensions[axis]) continue;
+        FAIL_INPUT(job, "axis %c has %" PRId64 " coordinate values for %" PRId64 " points", "xyz"[axis],
+                   grid -> axes[axis].count, grid->dimensions[axis]);
+    }
+}
+
+void grid_attach(struct job *job, struct dataset *dataset, const struct structure *grid)
+{
+    struct structure *copy = job_duplicate(job, grid, sizeof *grid);
+    if (job_failed(job)) return;
+    if (grid->kind == RECTILINEAR_GRID) check_axes(job, copy);
+    if (grid->kind != CURVILINEAR_GRID) dataset->points = (struct array){0};
+    dataset->grids = copy;
+    dataset->grid_count = 1;
+    dataset->implicit = true;
+}
+
+void grid_attach_credible(struct job *job, struct dataset *dataset, const struct structure *grid)
+{
+    grid_attach(job, dataset, grid);
     const bool has_arrays = dataset->points.count || dataset->point_data.count || dataset->cell_data.count;
     if (dataset->point_count > 1 << 20 && !has_arrays)
         FAIL_INPUT(job, "a grid of %" PRId64 " points has no values on it", dataset->point_count);
-    return !job_failed(job);
 }
+
+void grid_keep_pieces(struct job *job, const struct dataset *pieces, int64_t count, struct dataset *whole)
+{
+    struct structure *grids = count > 1 ? NEW(job, struct structure, count) : NULL;
+    if (!grids) return;
+    int64_t kept = 0;
+    for (const struct dataset *piece = pieces; piece < pieces + count; piece++) {
+        if (!piece->point_count) continue;
+        if (piece->grid_count != 1) return;
+        grids[kept++] = *piece->grids;
+        if (piece->grids->kind != grids->kind || !is_same_geometry(&piece->grids->image, &grids->image)) return;
+    }
+    whole->grids = grids;
+    whole->grid_count = kept;
+}
+
+/* ---- Spelling out ---- */
 
 /* How far each corner of a cell is from its first, in the numbering of the points. Returns the cells' dimension. */
 static int corner_steps(const int64_t *dimensions, enum grid_cells kind, int64_t *steps)
@@ -50,13 +83,21 @@ static int corner_steps(const int64_t *dimensions, enum grid_cells kind, int64_t
     return dim;
 }
 
-static void make_cells(struct job *job, struct dataset *dataset, const int64_t *dimensions, enum grid_cells kind)
+static enum grid_cells cells_of(const struct structure *grid)
+{
+    if (grid->kind != IMAGE_GRID) return grid->kind == RECTILINEAR_GRID ? ALIGNED_CELLS : SKEW_CELLS;
+    const double *direction = grid->image.direction;
+    return direction[0] == 1 && direction[4] == 1 && direction[8] == 1 ? ALIGNED_CELLS : SKEW_CELLS;
+}
+
+static void make_cells(struct job *job, struct dataset *dataset, const struct structure *grid)
 {
     static const uint8_t types[2][4] = {
         [SKEW_CELLS] = {VTK_VERTEX, GRADREC_LINE, GRADREC_QUADRILATERAL, GRADREC_HEXAHEDRON},
         [ALIGNED_CELLS] = {VTK_VERTEX, GRADREC_LINE, VTK_PIXEL, VTK_VOXEL}};
+    const enum grid_cells kind = cells_of(grid);
     int64_t steps[MAX_CORNERS];
-    const int dim = corner_steps(dimensions, kind, steps);
+    const int dim = corner_steps(grid->dimensions, kind, steps);
     const int corners = 1 << dim;
     const int64_t count = dataset->cell_count;
     int32_t *connectivity = NEW(job, int32_t, (count * corners));
@@ -64,16 +105,17 @@ static void make_cells(struct job *job, struct dataset *dataset, const int64_t *
     const uint8_t *cell_types = FILLED(job, uint8_t, count, types[kind][dim]);
     if (job_failed(job)) return;
 
-    const int64_t row = cells_along(dimensions, 0);
-    const int64_t column = cells_along(dimensions, 1);
-    for (int64_t cell = 0; cell < count; cell++) {
-        const int64_t i = cell % row;
-        const int64_t j = cell / row % column;
-        const int64_t k = cell / row / column;
-        const int64_t first = i + dimensions[0] * (j + dimensions[1] * k);
-        for (int corner = 0; corner < corners; corner++)
-            connectivity[cell * corners + corner] = (int32_t)(first + steps[corner]);
-        offsets[cell] = (cell + 1) * corners;
+    const int64_t length = cells_along(grid, 0);
+    const int64_t rows = cells_along(grid, 1);
+#pragma omp parallel for num_threads(job->call.threads) if (count > FEWEST_FOR_THREADS)
+    for (int64_t row = 0; row < count / length; row++) {
+        const int64_t first = grid->dimensions[0] * (row % rows + grid->dimensions[1] * (row / rows));
+        for (int64_t i = 0; i < length; i++) {
+            const int64_t cell = row * length + i;
+            for (int corner = 0; corner < corners; corner++)
+                connectivity[cell * corners + corner] = (int32_t)(first + i + steps[corner]);
+            offsets[cell] = (cell + 1) * corners;
+        }
     }
 
     dataset->connectivity = array_of("connectivity", GRADREC_INT32, 1, count * corners, connectivity);
@@ -81,61 +123,37 @@ static void make_cells(struct job *job, struct dataset *dataset, const int64_t *
     dataset->types = array_of("types", GRADREC_UINT8, 1, count, cell_types);
 }
 
-/* NULL after a failure. */
-static double *start_points(struct job *job, struct dataset *dataset)
+static void place_point(const struct structure *grid, const int64_t *index, double *x)
 {
-    if (!is_credible(job, dataset)) return NULL;
-    double *points = NEW(job, double, 3 * dataset->point_count);
-    dataset->points = array_of("Points", GRADREC_FLOAT64, 3, 3 * dataset->point_count, points);
-    return points;
-}
-
-static void point_index(const int64_t *dimensions, int64_t point, int64_t *index)
-{
-    index[0] = point % dimensions[0];
-    index[1] = point / dimensions[0] % dimensions[1];
-    index[2] = point / dimensions[0] / dimensions[1];
-}
-
-void grid_make_image(struct job *job, struct dataset *dataset, const int64_t *dimensions,
-                     const struct image_geometry *image)
-{
-    double *points = start_points(job, dataset);
-    if (!points) return;
-    for (int64_t point = 0; point < dataset->point_count; point++) {
-        int64_t index[3];
-        double local[3];
-        point_index(dimensions, point, index);
-        for (int axis = 0; axis < 3; axis++)
-            local[axis] = image->spacing[axis] * (double)(image->first[axis] + index[axis]);
-        for (int axis = 0; axis < 3; axis++)
-            points[3 * point + axis] = image->origin[axis] + dot3(image->direction + 3 * axis, local);
+    const struct image_geometry *image = &grid->image;
+    if (grid->kind == RECTILINEAR_GRID) {
+        for (int axis = 0; axis < 3; axis++) x[axis] = array_real(grid->axes + axis, index[axis]);
+        return;
     }
-
-    const bool aligned = image->direction[0] == 1 && image->direction[4] == 1 && image->direction[8] == 1;
-    make_cells(job, dataset, dimensions, aligned ? ALIGNED_CELLS : SKEW_CELLS);
+    double local[3];
+    for (int axis = 0; axis < 3; axis++) local[axis] = image->spacing[axis] * (double)(grid->first[axis] + index[axis]);
+    for (int axis = 0; axis < 3; axis++) x[axis] = image->origin[axis] + dot3(image->direction + 3 * axis, local);
 }
 
-void grid_make_rectilinear(struct job *job, struct dataset *dataset, const int64_t *dimensions,
-                           const struct array *axes)
+static void make_points(struct job *job, struct dataset *dataset, const struct structure *grid)
 {
-    for (int axis = 0; axis < 3; axis++) {
-        if (axes[axis].count == dimensions[axis]) continue;
-        FAIL_INPUT(job, "axis %c has %" PRId64 " coordinate values for %" PRId64 " points", "xyz"[axis],
-                   axes[axis].count, dimensions[axis]);
+    const int64_t count = dataset->point_count;
+    const int64_t *dimensions = grid->dimensions;
+    double *points = NEW(job, double, 3 * count);
+    if (job_failed(job)) return;
+#pragma omp parallel for num_threads(job->call.threads) if (count > FEWEST_FOR_THREADS)
+    for (int64_t row = 0; row < dimensions[1] * dimensions[2]; row++) {
+        int64_t index[3] = {0, row % dimensions[1], row / dimensions[1]};
+        for (; index[0] < dimensions[0]; index[0]++)
+            place_point(grid, index, points + 3 * (row * dimensions[0] + index[0]));
     }
-
-    double *points = start_points(job, dataset);
-    if (!points) return;
-    for (int64_t point = 0; point < dataset->point_count; point++) {
-        int64_t index[3];
-        point_index(dimensions, point, index);
-        for (int axis = 0; axis < 3; axis++) points[3 * point + axis] = array_real(axes + axis, index[axis]);
-    }
-    make_cells(job, dataset, dimensions, ALIGNED_CELLS);
+    dataset->points = array_of("Points", GRADREC_FLOAT64, 3, 3 * count, points);
 }
 
-void grid_make_curvilinear(struct job *job, struct dataset *dataset, const int64_t *dimensions)
+void grid_spell_out(struct job *job, struct dataset *dataset)
 {
-    if (is_credible(job, dataset)) make_cells(job, dataset, dimensions, SKEW_CELLS);
+    if (!dataset->implicit) return;
+    if (dataset->grids->kind != CURVILINEAR_GRID) make_points(job, dataset, dataset->grids);
+    make_cells(job, dataset, dataset->grids);
+    dataset->implicit = job_failed(job);
 }

@@ -1,21 +1,16 @@
-/* Spells out the points and cells of structured grids. `dimensions` are the numbers of points along the three axes. */
+/* Datasets that are structured grids. */
 #pragma once
 #include "host/dataset/dataset.h"
 
-/* Sets the dataset's counts. A reader does this before it reads the arrays, and one of the rest afterwards. */
-void grid_count(struct job *job, struct dataset *dataset, const int64_t *dimensions);
+/* Checks the dimensions and sets the dataset's counts. A reader does this before it reads the arrays. */
+void grid_count(struct job *job, struct dataset *dataset, const struct structure *grid);
+/* Then this makes the dataset implicit, with a copy of the structure. A curvilinear one must have its points. */
+void grid_attach(struct job *job, struct dataset *dataset, const struct structure *grid);
+/* The same for a file. A few numbers describe a grid of any size, so only its arrays can vouch for a large one. */
+void grid_attach_credible(struct job *job, struct dataset *dataset, const struct structure *grid);
 
-/* An image's points lie at origin + direction (spacing * index), the indices starting from `first`. */
-struct image_geometry {
-    int64_t first[3];
-    double origin[3], spacing[3], direction[9];
-};
-#define UNIT_IMAGE ((struct image_geometry){.spacing = {1, 1, 1}, .direction = {1, 0, 0, 0, 1, 0, 0, 0, 1}})
+/* Gives an implicit dataset its points and cells, and leaves any other as it is. */
+void grid_spell_out(struct job *job, struct dataset *dataset);
 
-void grid_make_image(struct job *job, struct dataset *dataset, const int64_t *dimensions,
-                     const struct image_geometry *image);
-/* `axes` are three arrays of coordinates. */
-void grid_make_rectilinear(struct job *job, struct dataset *dataset, const int64_t *dimensions,
-                           const struct array *axes);
-/* For a dataset that has its points. */
-void grid_make_curvilinear(struct job *job, struct dataset *dataset, const int64_t *dimensions);
+/* For merged pieces whose indices are those of one grid: the whole keeps their structures, if those agree. */
+void grid_keep_pieces(struct job *job, const struct dataset *pieces, int64_t count, struct dataset *whole);

@@ -1,8 +1,10 @@
 /* The public functions of datasets. */
 #include "host/core/arguments.h"
+#include "host/dataset/grids.h"
 #include "host/dataset/handle.h"
 #include "host/mesh/mesh.h"
 #include <stdlib.h>
+#include <string.h>
 
 const char *gradrec_type_name(int type)
 {
@@ -22,6 +24,53 @@ gradrec_status gradrec_dataset_create(gradrec_context *context, const gradrec_me
     }
     const struct dataset content = dataset_from_arrays(&job, &arrays);
     *out = dataset_new_handle(&job, &content);
+    return job_finish(&job);
+}
+
+static struct structure structure_from(struct job *job, const gradrec_structure *given)
+{
+    static const char *const names[] = {"x", "y", "z"};
+    static const double zero = 0;
+    const bool has_axes = given->axes[0] || given->axes[1] || given->axes[2];
+    const bool has_geometry = given->origin || given->spacing || given->direction;
+    DEMAND(job, has_geometry + has_axes + (given->points != NULL) <= 1,
+           "a grid is placed by its origin, spacing and direction, or by its axes, or by its points");
+
+    struct structure grid = {.image = UNIT_IMAGE};
+    if (has_axes) grid.kind = RECTILINEAR_GRID;
+    if (given->points) grid.kind = CURVILINEAR_GRID;
+    if (given->origin) memcpy(grid.image.origin, given->origin, sizeof grid.image.origin);
+    if (given->spacing) memcpy(grid.image.spacing, given->spacing, sizeof grid.image.spacing);
+    if (given->direction) memcpy(grid.image.direction, given->direction, sizeof grid.image.direction);
+    for (int axis = 0; axis < 3; axis++) {
+        const double *coordinates = given->axes[axis];
+        const int64_t count = given->dimensions[axis] ? given->dimensions[axis] : 1;
+        DEMAND(job, !has_axes || coordinates || count == 1, "the coordinates of axis %s are NULL", names[axis]);
+        grid.dimensions[axis] = count;
+        grid.axes[axis] = array_of(names[axis], GRADREC_FLOAT64, 1, count, coordinates ? coordinates : &zero);
+    }
+    return grid;
+}
+
+gradrec_status gradrec_dataset_create_structured(gradrec_context *context, const gradrec_structure *given,
+                                                 gradrec_dataset **out)
+{
+    if (out) *out = NULL;
+    if (!context) return GRADREC_ERROR_ARGUMENT;
+    struct job job;
+    job_start(&job, context, &context->cpu);
+    gradrec_structure structure;
+    if (!REQUIRE(&job, given && out, "the structure or the place for the dataset is NULL") ||
+        !read_sized(&job, "structure", given, &structure, sizeof structure)) {
+        return job_finish(&job);
+    }
+    const struct structure grid = structure_from(&job, &structure);
+    struct dataset content = {.newer_hexahedra = true};
+    grid_count(&job, &content, &grid);
+    content.points = array_of("Points", GRADREC_FLOAT64, 3, 3 * content.point_count, structure.points);
+    grid_attach(&job, &content, &grid);
+    dataset_check(&job, &content);
+    if (!job_failed(&job)) *out = dataset_new_handle(&job, &content);
     return job_finish(&job);
 }
 
@@ -196,9 +245,12 @@ gradrec_status gradrec_dataset_get_mesh_arrays(gradrec_dataset *dataset, gradrec
     struct job job;
     job_start(&job, dataset->context, &dataset->context->cpu);
     gradrec_mesh_arrays arrays = dataset->mesh_arrays;
-    if (!arrays.size) arrays = dataset_mesh_arrays(&job, &dataset->content);
-    mesh_attributes_read(&job, &dataset->content, &arrays);
+    struct dataset content = dataset->content;
+    grid_spell_out(&job, &content);
+    if (!arrays.size && !job_failed(&job)) arrays = dataset_mesh_arrays(&job, &content);
+    mesh_attributes_read(&job, &content, &arrays);
     job_keep(&job, 0, &dataset->pool);
+    if (!job_failed(&job)) dataset->content = content;
     if (REQUIRE(&job, out, "the place for the arrays is NULL"))
         write_sized(&job, "mesh arrays", out, &arrays, sizeof arrays);
     return job_finish(&job);

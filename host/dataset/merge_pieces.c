@@ -1,5 +1,6 @@
 /* Lays the pieces of a dataset end to end. */
 #include "host/dataset/cell_builder.h"
+#include "host/dataset/grids.h"
 #include <string.h>
 
 /* A piece's share of an array. */
@@ -135,7 +136,7 @@ static void add_field_data(struct job *job, const struct dataset *piece, struct 
     }
 }
 
-void dataset_merge(struct job *job, const struct dataset *pieces, int64_t count, struct dataset *whole)
+void dataset_merge(struct job *job, struct dataset *pieces, int64_t count, struct dataset *whole)
 {
     if (count < 1) FAIL_INPUT(job, "the file has no piece, and so no data");
     if (job_failed(job)) return;
@@ -147,6 +148,7 @@ void dataset_merge(struct job *job, const struct dataset *pieces, int64_t count,
     *whole = (struct dataset){0};
     struct cell_builder cells = {0};
     for (int64_t i = 0; i < count; i++) {
+        grid_spell_out(job, pieces + i);
         append_cells(job, pieces + i, whole->point_count, &cells);
         add_field_data(job, pieces + i, whole);
         for (int64_t note = 0; note < pieces[i].group_notes.count; note++)

@@ -42,7 +42,8 @@ typedef enum gradrec_encoding {
     GRADREC_ENCODING_ASCII = 2
 } gradrec_encoding;
 
-/** Writes a .vtu file, whole or not at all. */
+/** Writes a VTK XML file, whole or not at all. A path that ends in .vtp, .vti, .vtr or .vts asks for that kind, which
+ *  the dataset must be; any other gets an unstructured grid, as in a .vtu file. */
 GRADREC_API gradrec_status gradrec_dataset_write(const gradrec_dataset *dataset, const char *path,
                                                  gradrec_encoding encoding);
 
@@ -62,7 +63,7 @@ GRADREC_API gradrec_status gradrec_writer_protect(gradrec_writer *writer, const 
  *  @param steps  of a series, whose files are then checked too; else 0 */
 GRADREC_API gradrec_status gradrec_writer_reserve(gradrec_writer *writer, const char *path, int64_t steps);
 
-/** A .vtu file. */
+/** A file as gradrec_dataset_write() makes it. */
 GRADREC_API gradrec_status gradrec_writer_add_dataset(gradrec_writer *writer, const char *path,
                                                       const gradrec_dataset *dataset);
 /** The next step of the writer's one series: for the path "out.pvd" that is out_0000.vtu, then out_0001.vtu.

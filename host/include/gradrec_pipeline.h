@@ -49,6 +49,20 @@ typedef struct gradrec_array {
     const void *values; /* tuples x components */
 } gradrec_array;
 
+/** A grid that needs no connectivity. Its points and cells are numbered along x, then y, then z. Give the members of
+ *  one kind; with none, it is an image of unit spacing. */
+typedef struct gradrec_structure {
+    size_t size;
+    int64_t dimensions[3]; /* the numbers of points; by default 1 */
+    /* An image, whose points lie at origin + direction (spacing * index): */
+    const double *origin, *spacing; /* 3 each */
+    const double *direction;        /* 3 x 3 */
+    /* A rectilinear grid: the coordinates along each axis. With one point, NULL stands for 0. */
+    const double *axes[3];
+    /* A curvilinear grid: 3 coordinates for each point. */
+    const double *points;
+} gradrec_structure;
+
 typedef struct gradrec_dataset_info {
     size_t size;
     int64_t point_count, cell_count;
@@ -61,6 +75,10 @@ typedef struct gradrec_dataset_info {
  * points have three coordinates; those that are not given are zero. */
 GRADREC_API gradrec_status gradrec_dataset_create(gradrec_context *context, const gradrec_mesh_arrays *arrays,
                                                   gradrec_dataset **dataset);
+/** Copies the origin, spacing and direction, and borrows the axes and points. */
+GRADREC_API gradrec_status gradrec_dataset_create_structured(gradrec_context *context,
+                                                             const gradrec_structure *structure,
+                                                             gradrec_dataset **dataset);
 /** A copy of a mesh that gradrec_mesh_get_cells() accepts, with no arrays. */
 GRADREC_API gradrec_status gradrec_dataset_from_mesh(const gradrec_mesh *mesh, gradrec_dataset **dataset);
 GRADREC_API void gradrec_dataset_destroy(gradrec_dataset *dataset);

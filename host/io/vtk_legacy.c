@@ -27,9 +27,8 @@ struct reader {
 
     /* The geometry, until all of it has been read: */
     struct legacy_cells lists[TYPED_CELLS + 1];
-    struct array types, axes[3];
-    int64_t dimensions[3];
-    struct image_geometry image;
+    struct array types;
+    struct structure grid;
 
     /* Where the arrays that follow go, and how many tuples they have: */
     struct arrays *section;
@@ -115,18 +114,19 @@ static bool read_geometry(struct reader *reader, struct word keyword)
     if (list >= 0) {
         reader->lists[list] = read_cells(reader);
     } else if (axis >= 0) {
-        reader->axes[axis] = read_array(reader, axis_names[axis], 1, integer_for(reader, "the count of coordinates"));
+        reader->grid.axes[axis] =
+            read_array(reader, axis_names[axis], 1, integer_for(reader, "the count of coordinates"));
     } else if (word_is(keyword, "POINTS")) {
         reader->dataset->points = read_array(reader, "Points", 3, integer_for(reader, "the count of points"));
     } else if (word_is(keyword, "CELL_TYPES")) {
         reader->types =
             legacy_array(&reader->stream, "types", word_of("int"), 1, integer_for(reader, "the count of cell types"));
     } else if (word_is(keyword, "DIMENSIONS")) {
-        for (int k = 0; k < 3; k++) reader->dimensions[k] = integer_for(reader, "the dimensions");
+        for (int k = 0; k < 3; k++) reader->grid.dimensions[k] = integer_for(reader, "the dimensions");
     } else if (word_is(keyword, "ORIGIN")) {
-        read_vector(reader, "the origin", reader->image.origin);
+        read_vector(reader, "the origin", reader->grid.image.origin);
     } else if (word_is(keyword, "SPACING") || word_is(keyword, "ASPECT_RATIO")) {
-        read_vector(reader, "the spacing", reader->image.spacing);
+        read_vector(reader, "the spacing", reader->grid.image.spacing);
     } else {
         return false;
     }
@@ -277,17 +277,15 @@ static void assemble_grid(struct reader *reader)
 {
     struct job *job = reader->job;
     struct dataset *dataset = reader->dataset;
-    grid_count(job, dataset, reader->dimensions);
+    grid_count(job, dataset, &reader->grid);
     arrays_expect(job, &dataset->point_data, dataset->point_count, "points");
     arrays_expect(job, &dataset->cell_data, dataset->cell_count, "cells");
     if (dataset->points.name) array_expect(job, &dataset->points, dataset->point_count, "points");
 
-    if (reader->kind == IMAGE)
-        grid_make_image(job, dataset, reader->dimensions, &reader->image);
-    else if (reader->kind == RECTILINEAR)
-        grid_make_rectilinear(job, dataset, reader->dimensions, reader->axes);
-    else
-        grid_make_curvilinear(job, dataset, reader->dimensions);
+    reader->grid.kind = CURVILINEAR_GRID;
+    if (reader->kind == IMAGE) reader->grid.kind = IMAGE_GRID;
+    if (reader->kind == RECTILINEAR) reader->grid.kind = RECTILINEAR_GRID;
+    grid_attach_credible(job, dataset, &reader->grid);
 }
 
 static void read_header(struct reader *reader)
@@ -339,7 +337,7 @@ void read_vtk_legacy(struct input *input, struct text text, struct dataset *data
     struct reader reader = {.job = job,
                             .stream = {.job = job, .text = text},
                             .dataset = dataset,
-                            .image = UNIT_IMAGE,
+                            .grid.image = UNIT_IMAGE,
                             .section = &dataset->field_data};
     reader.text = &reader.stream.text;
     read_header(&reader);

@@ -167,15 +167,14 @@ static void read_unstructured(const struct reader *reader, struct dataset *datas
 
 static void read_poly_data(const struct reader *reader, struct dataset *dataset)
 {
-    static const char *const groups[POLY_PART_COUNT] = {"Verts", "Lines", "Polys", "Strips"};
     dataset->point_count = piece_count(reader, "NumberOfPoints");
     dataset->points = read_points(reader, dataset->point_count);
 
     struct cell_builder cells = {0};
     for (enum poly_part part = 0; part < POLY_PART_COUNT; part++) {
-        const int64_t count = piece_count(reader, job_format(reader->job, "NumberOf%s", groups[part]));
-        const struct array ends = read_cell_array(reader, groups[part], "offsets", count);
-        const struct array connectivity = read_cell_array(reader, groups[part], "connectivity", ANY_COUNT);
+        const int64_t count = piece_count(reader, job_format(reader->job, "NumberOf%s", poly_part_tags[part]));
+        const struct array ends = read_cell_array(reader, poly_part_tags[part], "offsets", count);
+        const struct array connectivity = read_cell_array(reader, poly_part_tags[part], "connectivity", ANY_COUNT);
         cells_add_poly_part(reader->job, &cells, part, &ends, &connectivity);
     }
     cells_finish(&cells, dataset);
@@ -184,60 +183,56 @@ static void read_poly_data(const struct reader *reader, struct dataset *dataset)
 
 /* ---- Structured grids ---- */
 
-struct extent {
-    int64_t first[3], dimensions[3];
-};
-
 static int64_t clamped_index(double index)
 {
     return (int64_t)fmax(-1e15, fmin(index, 1e15));
 }
 
 /* Reads what the three kinds have in common: the extent and the arrays. */
-static struct extent start_grid(const struct reader *reader, struct dataset *dataset)
+static struct structure start_grid(const struct reader *reader, enum structure_kind kind, struct dataset *dataset)
 {
     double bounds[6] = {0, -1, 0, -1, 0, -1};
     xml_numbers(reader->job, reader->grid, "WholeExtent", 6, bounds);
     xml_numbers(reader->job, reader->piece, "Extent", 6, bounds);
 
-    struct extent extent;
+    struct structure grid = {.kind = kind, .image = UNIT_IMAGE};
     for (int axis = 0; axis < 3; axis++) {
-        extent.first[axis] = clamped_index(bounds[2 * axis]);
-        extent.dimensions[axis] = clamped_index(bounds[2 * axis + 1]) - extent.first[axis] + 1;
+        grid.first[axis] = clamped_index(bounds[2 * axis]);
+        grid.dimensions[axis] = clamped_index(bounds[2 * axis + 1]) - grid.first[axis] + 1;
     }
-    grid_count(reader->job, dataset, extent.dimensions);
+    grid_count(reader->job, dataset, &grid);
     read_data(reader, dataset);
-    return extent;
+    return grid;
 }
 
 static void read_image(const struct reader *reader, struct dataset *dataset)
 {
-    const struct extent extent = start_grid(reader, dataset);
-    struct image_geometry image = UNIT_IMAGE;
-    memcpy(image.first, extent.first, sizeof image.first);
-    xml_numbers(reader->job, reader->grid, "Origin", 3, image.origin);
-    xml_numbers(reader->job, reader->grid, "Spacing", 3, image.spacing);
-    xml_numbers(reader->job, reader->grid, "Direction", 9, image.direction);
-    grid_make_image(reader->job, dataset, extent.dimensions, &image);
+    struct structure grid = start_grid(reader, IMAGE_GRID, dataset);
+    xml_numbers(reader->job, reader->grid, "Origin", 3, grid.image.origin);
+    xml_numbers(reader->job, reader->grid, "Spacing", 3, grid.image.spacing);
+    xml_numbers(reader->job, reader->grid, "Direction", 9, grid.image.direction);
+    grid_attach_credible(reader->job, dataset, &grid);
 }
 
 static void read_rectilinear(const struct reader *reader, struct dataset *dataset)
 {
-    const struct extent extent = start_grid(reader, dataset);
+    struct structure grid = start_grid(reader, RECTILINEAR_GRID, dataset);
     struct arrays axes = {0};
     read_arrays(reader, xml_child(reader->piece, "Coordinates"), ANY_COUNT, "coordinates", &axes);
-    if (axes.count == 3)
-        grid_make_rectilinear(reader->job, dataset, extent.dimensions, axes.item);
-    else
+    if (axes.count != 3) {
         text_fail(reader->job, &reader->piece->place, "the grid has %" PRId64 " coordinate arrays in place of 3",
                   axes.count);
+        return;
+    }
+    memcpy(grid.axes, axes.item, sizeof grid.axes);
+    grid_attach_credible(reader->job, dataset, &grid);
 }
 
 static void read_curvilinear(const struct reader *reader, struct dataset *dataset)
 {
-    const struct extent extent = start_grid(reader, dataset);
+    const struct structure grid = start_grid(reader, CURVILINEAR_GRID, dataset);
     dataset->points = read_points(reader, dataset->point_count);
-    grid_make_curvilinear(reader->job, dataset, extent.dimensions);
+    grid_attach_credible(reader->job, dataset, &grid);
 }
 
 /* ---- Files ---- */
@@ -296,6 +291,7 @@ static void read_pieces(struct input *input, struct reader *reader, struct datas
         count++;
     }
     dataset_merge(job, pieces, count, dataset);
+    grid_keep_pieces(job, pieces, count, dataset);
 }
 
 static void choose_step(const struct input *input, struct reader *reader)

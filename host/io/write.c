@@ -1,4 +1,5 @@
 /* The public functions that write. */
+#include "host/dataset/grids.h"
 #include "host/dataset/handle.h"
 #include "host/io/io_call.h"
 #include "host/io/parts.h"
@@ -105,12 +106,12 @@ static gradrec_status finish_adding(struct io_call *call, gradrec_writer *writer
     return io_finish(call);
 }
 
-static void add_vtu(struct job *job, gradrec_writer *writer, const char *path, const gradrec_dataset *dataset)
+static void add_dataset(struct job *job, gradrec_writer *writer, const char *path, const gradrec_dataset *dataset)
 {
     job_progress(job, "writing", 0);
     struct output_file *file = open_claimed(job, writer, path);
     if (!file) return;
-    write_vtu(job, file, &dataset->content, writer->encoding);
+    write_vtk_xml(job, file, path, &dataset->content, writer->encoding);
     output_close(file);
 }
 
@@ -119,7 +120,7 @@ gradrec_status gradrec_writer_add_dataset(gradrec_writer *writer, const char *pa
     if (!writer) return GRADREC_ERROR_ARGUMENT;
     struct io_call call;
     struct job *job = io_start(&call, writer->context);
-    if (REQUIRE(job, path && dataset, "the path or the dataset is NULL")) add_vtu(job, writer, path, dataset);
+    if (REQUIRE(job, path && dataset, "the path or the dataset is NULL")) add_dataset(job, writer, path, dataset);
     return finish_adding(&call, writer);
 }
 
@@ -156,7 +157,7 @@ gradrec_status gradrec_writer_add_step(gradrec_writer *writer, const char *path,
     }
 
     const char *step_path = path_of_step(job, path, writer->series.count);
-    add_vtu(job, writer, step_path, dataset);
+    add_dataset(job, writer, step_path, dataset);
     remember_step(job, writer, path, step_path, time);
     return finish_adding(&call, writer);
 }
@@ -181,9 +182,11 @@ gradrec_status gradrec_writer_add_sizes(gradrec_writer *writer, const char *path
     DEMAND(job, write, "a size field is a .pos file for Gmsh or a .sol file for MMG");
     DEMAND(job, sizes && is_floating(sizes->type) && (sizes->components == 1 || sizes->components == 9),
            "there is no point array \"%.80s\" of sizes or 3 x 3 metrics", name);
+    struct dataset listed = dataset->content;
+    grid_spell_out(job, &listed);
     struct output_file *file = open_claimed(job, writer, path);
     if (file) {
-        write(job, file, &dataset->content, sizes);
+        write(job, file, &listed, sizes);
         output_close(file);
     }
     return finish_adding(&call, writer);

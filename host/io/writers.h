@@ -4,9 +4,11 @@
 #include "host/include/gradrec_io.h"
 #include "host/io/output.h"
 
-/* ---- vtu_writer.c ---- */
+/* ---- vtk_xml_writer.c ---- */
 
-void write_vtu(struct job *job, struct output_file *out, const struct dataset *dataset, gradrec_encoding encoding);
+/* Of the kind that the path's extension names, if that is .vtp, .vti, .vtr or .vts; otherwise an unstructured grid. */
+void write_vtk_xml(struct job *job, struct output_file *out, const char *path, const struct dataset *dataset,
+                   gradrec_encoding encoding);
 
 /* ---- size_writer.c: `sizes` has a size or a 3 x 3 metric for each point. ---- */
 

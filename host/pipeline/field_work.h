@@ -19,6 +19,19 @@ struct field_work {
     gradrec_field_summary summary;
 };
 
+static inline struct field_work start_field_work(struct run *run, const struct chosen_field *field)
+{
+    return (struct field_work){
+        .run = run,
+        .job = run->job,
+        .mesh = run->pipeline->mesh,
+        .name = field->array.name,
+        .components = field->array.components,
+        .point_count = run->dataset.point_count,
+        .estimate.size = sizeof(gradrec_estimate),
+        .summary = {.name = field->array.name, .location = field->location, .components = field->array.components}};
+}
+
 /* Adds the array <prefix>_<field>, and returns its values to be filled. NULL after a failure. */
 static inline double *add_result(struct field_work *work, struct arrays *arrays, int64_t tuples, const char *prefix,
                                  int width)

@@ -78,6 +78,7 @@ void split_dataset(struct run *run)
         table_insert(&copies, copy_key(sources[copy], labels[copy]), copy);
     renumber_cells(run, &copies);
 
+    if (count > dataset->point_count) dataset->grid_count = 0;
     dataset->point_count = count;
     dataset->points = array_gather(job, &dataset->points, sources, count);
     for (int64_t i = 0; i < dataset->point_data.count; i++)

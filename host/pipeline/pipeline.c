@@ -1,6 +1,7 @@
 /* The public functions of pipelines, and the mesh that one keeps from run to run. */
 #include "host/pipeline/pipeline.h"
 #include "host/core/arguments.h"
+#include "host/dataset/grids.h"
 #include "host/dataset/handle.h"
 #include "host/recover/plan.h"
 #include <stdlib.h>
@@ -57,6 +58,7 @@ void gradrec_pipeline_destroy(gradrec_pipeline *pipeline)
 {
     if (!pipeline) return;
     retire_mesh(pipeline);
+    pool_destroy(pipeline->context, &pipeline->image.plan.pool);
     pool_destroy(pipeline->context, &pipeline->summary_pool);
     pool_destroy(pipeline->context, &pipeline->pool);
     free(pipeline);
@@ -82,7 +84,6 @@ static void make_mesh(struct run *run, gradrec_mesh_arrays arrays)
     } else {
         pipeline->mesh = whole;
     }
-    if (pipeline->mesh) job_check(job, gradrec_mesh_get_info(pipeline->mesh, &pipeline->mesh_info));
 }
 
 /* Absent unless the coefficient is an array. */
@@ -98,6 +99,7 @@ static void prepare_mesh(struct run *run, const gradrec_mesh_arrays *known_array
 {
     struct job *job = run->job;
     gradrec_pipeline *pipeline = run->pipeline;
+    grid_spell_out(job, &run->dataset);
     if (run->settings->material) read_materials(run);
     const struct chosen_field coefficient = coefficient_array(run);
     if (job_failed(job)) return;
@@ -108,6 +110,7 @@ static void prepare_mesh(struct run *run, const gradrec_mesh_arrays *known_array
         make_mesh(run, known_arrays->size ? *known_arrays : dataset_mesh_arrays(job, &run->dataset));
         pipeline->fingerprint = print;
     }
+    if (pipeline->mesh) job_check(job, gradrec_mesh_get_info(pipeline->mesh, &pipeline->mesh_info));
     if (run->cell_labels && !job_failed(job)) split_dataset(run);
 }
 
@@ -123,19 +126,22 @@ static gradrec_field coefficient_field(struct run *run)
                            .values = array_doubles(run->job, &found.array)};
 }
 
-static void prepare_options(struct run *run)
+static gradrec_options options_without_coefficient(const gradrec_settings *settings)
 {
-    const gradrec_settings *settings = run->settings;
+    return (gradrec_options){.size = sizeof(gradrec_options),
+                             .single_sweep = settings->single_sweep != 0,
+                             .degree = (int32_t)settings->degree,
+                             .engine = settings->engine,
+                             .patch = settings->patch,
+                             .coarse_mesh = settings->coarse,
+                             .patch_size = settings->tau,
+                             .flux = settings->flux};
+}
+
+static void prepare_coefficient(struct run *run)
+{
     run->coefficient = coefficient_field(run);
-    run->options = (gradrec_options){.size = sizeof run->options,
-                                     .single_sweep = settings->single_sweep != 0,
-                                     .degree = (int32_t)settings->degree,
-                                     .engine = settings->engine,
-                                     .patch = settings->patch,
-                                     .coarse_mesh = settings->coarse,
-                                     .patch_size = settings->tau,
-                                     .flux = settings->flux};
-    if (method_find(run->job, settings->method)->traits & PROJECTS) run->options.coefficient = run->coefficient;
+    if (method_find(run->job, run->settings->method)->traits & PROJECTS) run->options.coefficient = run->coefficient;
 }
 
 /* The plan for displacements holds the body, which may change from run to run. */
@@ -169,10 +175,12 @@ static int64_t recover_fields(struct run *run)
     struct chosen_field *fields = NULL;
     const int64_t count = select_fields(run, &fields);
     const int64_t before_elasticity = job_mark(job);
-    prepare_elasticity(run);
+    if (!run->on_image) prepare_elasticity(run);
     const int64_t after_elasticity = job_mark(job);
     gradrec_field_summary *summaries = NEW(job, gradrec_field_summary, count);
-    for (int64_t i = 0; i < count && !job_failed(job); i++) summaries[i] = recover_field(run, fields + i, count == 1);
+    for (int64_t i = 0; i < count && !job_failed(job); i++)
+        summaries[i] =
+            run->on_image ? recover_image_field(run, fields + i) : recover_field(run, fields + i, count == 1);
     job_release_between(job, before_elasticity, after_elasticity);
     keep_summaries(job, run->pipeline, summaries, count);
     return count;
@@ -191,8 +199,10 @@ gradrec_status gradrec_pipeline_run(gradrec_pipeline *pipeline, gradrec_dataset 
     struct run run = {.job = &job, .pipeline = pipeline, .settings = &pipeline->settings, .dataset = dataset->content};
     run.dataset.point_data = arrays_copy(&job, &dataset->content.point_data);
     run.dataset.cell_data = arrays_copy(&job, &dataset->content.cell_data);
-    prepare_mesh(&run, &dataset->mesh_arrays);
-    prepare_options(&run);
+    run.options = options_without_coefficient(run.settings);
+    run.on_image = image_needs_no_mesh(&run);
+    if (!run.on_image) prepare_mesh(&run, &dataset->mesh_arrays);
+    prepare_coefficient(&run);
     const int64_t field_count = recover_fields(&run);
     if (pipeline->settings.single_step) retire_mesh(pipeline);
 

@@ -1,8 +1,15 @@
 /* A pipeline, and one run of it. A run's job is on the CPU; the meshes and plans are where the context puts them. */
 #pragma once
 #include "host/dataset/dataset.h"
+#include "host/recover/image_plan.h"
 
 enum plan_purpose { PLAN_FOR_POINTS, PLAN_FOR_CELLS, PLAN_FOR_DISPLACEMENTS, PLAN_PURPOSES };
+
+struct planned_image {
+    struct structure grid;
+    struct image_plan plan;
+    gradrec_mesh_info info;
+};
 
 struct gradrec_pipeline {
     gradrec_context *context;
@@ -14,6 +21,8 @@ struct gradrec_pipeline {
     gradrec_mesh *mesh;                 /* split by material, if the settings ask for that */
     gradrec_plan *plans[PLAN_PURPOSES]; /* made on demand */
     uint64_t elasticity_fingerprint;    /* of the plan for displacements */
+
+    struct planned_image image; /* the last one that needed no mesh */
 
     gradrec_report retired; /* of the one shots, and of the plans that are gone */
 
@@ -29,6 +38,7 @@ struct run {
     gradrec_pipeline *pipeline;
     const gradrec_settings *settings;
     struct dataset dataset; /* a copy of the caller's, which takes its place if all goes well */
+    bool on_image;          /* see image_needs_no_mesh() */
 
     gradrec_field coefficient;
     gradrec_options options;       /* for values at the points */
@@ -107,6 +117,12 @@ gradrec_elasticity read_elasticity(struct run *run);
 /* Of all that the mesh and its plans depend on; and of what the plan for displacements adds to that. */
 uint64_t mesh_fingerprint(const struct run *run, const struct chosen_field *coefficient);
 uint64_t elasticity_fingerprint(const struct run *run);
+
+/* ---- image_fields.c ---- */
+
+/* Whether the dataset is an image, and the settings ask nothing of it that needs a mesh. If so, it gets a plan. */
+bool image_needs_no_mesh(struct run *run);
+gradrec_field_summary recover_image_field(struct run *run, const struct chosen_field *field);
 
 /* ---- recover_field.c ---- */
 

@@ -68,15 +68,7 @@ static void add_sizes(struct field_work *work)
 gradrec_field_summary recover_field(struct run *run, const struct chosen_field *field, bool only_field)
 {
     const gradrec_settings *settings = run->settings;
-    struct field_work work = {
-        .run = run,
-        .job = run->job,
-        .mesh = run->pipeline->mesh,
-        .name = field->array.name,
-        .components = field->array.components,
-        .point_count = run->dataset.point_count,
-        .estimate.size = sizeof work.estimate,
-        .summary = {.name = field->array.name, .location = field->location, .components = field->array.components}};
+    struct field_work work = start_field_work(run, field);
     const bool estimates = settings->error || settings->size_field;
     const bool has_stress = is_vector(&field->array) && derives_stress(run->job, settings);
 

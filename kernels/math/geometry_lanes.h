@@ -204,6 +204,62 @@ ALWAYS_INLINE void averages_row(const struct simplex_averages_args *args, int64_
     if (point >= 0 && !(total > 0)) args->unreached[point] = 1;
 }
 
+/* Of the first `count` lanes. */
+ALWAYS_INLINE real only_first(real x, int count)
+{
+    const double numbers[] = {0, 1, 2, 3, 4, 5, 6, 7};
+    return where_less(load_real(numbers), splat(count), x);
+}
+
+ALWAYS_INLINE double sum_of_lanes(real x)
+{
+    double lanes[LANES];
+    double sum = 0;
+    store_real(lanes, x);
+    UNROLLED_FOR (int lane = 0; lane < LANES; lane++) sum += lanes[lane];
+    return sum;
+}
+
+ALWAYS_INLINE void mean_gradient(const struct simplex_mean_gradients_args *args, int32_t point, int64_t component,
+                                 int dim)
+{
+    const int32_t cells = row_size(&args->point_cells, point);
+    const double *values = args->values + component;
+    real total = splat(0);
+    real sum[3] = {splat(0), splat(0), splat(0)};
+    for (int first = 0; first < cells; first += LANES) {
+        const struct simplex_lanes simplices =
+            simplices_at(&args->mesh, dim, point, row_items(&args->point_cells, point) + first, cells - first);
+        const real share = only_first(args->by_volume ? simplices.volume : simplices.sound, simplices.count);
+        total += share;
+        UNROLLED_FOR (int r = 0; r < dim; r++) {
+            const real rise =
+                gather(values, args->components, load_index(simplices.other[r])) - values[point * args->components];
+            UNROLLED_FOR (int a = 0; a < 3; a++) sum[a] += share * rise * simplices.gradient[r][a];
+        }
+    }
+
+    const double weight = sum_of_lanes(total);
+    const double scale = weight > 0 ? 1 / weight : 0;
+    const int stride = args->mesh.points.stride;
+    UNROLLED_FOR (int a = 0; a < 3; a++) {
+        if (a < stride)
+            args->gradient[(point * args->components + component) * stride + a] = scale * sum_of_lanes(sum[a]);
+    }
+    if (!(weight > 0)) args->unreached[point] = 1;
+}
+
+ALWAYS_INLINE void simplex_mean_gradients(const struct simplex_mean_gradients_args *args, int64_t point)
+{
+    for (int64_t component = 0; component < args->components; component++) {
+        switch (args->mesh.dim) {
+        case 3: mean_gradient(args, (int32_t)point, component, 3); break;
+        case 2: mean_gradient(args, (int32_t)point, component, 2); break;
+        default: mean_gradient(args, (int32_t)point, component, 1);
+        }
+    }
+}
+
 ALWAYS_INLINE void simplex_stiffness(const struct simplex_stiffness_args *args, int64_t row)
 {
     switch (args->mesh.dim) { /* as a constant, the dimension unrolls the geometry */

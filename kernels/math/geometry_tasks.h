@@ -19,3 +19,14 @@ struct simplex_averages_args {
     bool by_volume;
     uint8_t *unreached;
 };
+
+/* The same means of a field's gradient, with no weights. Item: a point. */
+struct simplex_mean_gradients_args {
+    struct mesh_view mesh;
+    struct graph point_cells;
+    bool by_volume;
+    int64_t components;
+    const double *values;
+    double *gradient;
+    uint8_t *unreached;
+};

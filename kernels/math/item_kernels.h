@@ -9,6 +9,7 @@
 #include "kernels/math/error_kernels.h"
 #include "kernels/math/geometry_tasks.h"
 #include "kernels/math/grid_kernels.h"
+#include "kernels/math/image_kernels.h"
 #include "kernels/math/misfit_kernels.h"
 #include "kernels/math/patch_kernels.h"
 #include "kernels/math/sample_kernels.h"
@@ -40,7 +41,8 @@
 #define LANE_KERNELS(X)                                                                                             \
     X(simplex_stiffness, 256, simplex_stiffness_args, 1) X(simplex_averages, 256, simplex_averages_args, 1)         \
     X(quadratic_misfits, 256, cell_misfits_args, LANES) X(general_misfits, 32, cell_misfits_args, LANES)  \
-    X(linear_centroids, 512, cell_centroids_args, LANES)
+    X(linear_centroids, 512, cell_centroids_args, LANES) X(first_image_sweep, 3072, image_sweep_args, IMAGE_STEP)   \
+    X(second_image_sweep, 3072, image_sweep_args, IMAGE_STEP) X(simplex_mean_gradients, 512, simplex_mean_gradients_args, 1)
 /* clang-format on */
 
 #define KERNEL_ID(name, ...) KERNEL_##name,

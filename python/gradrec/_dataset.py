@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ._library import Context, InputError, decode, encode, io_library, library, own
-from ._structs import AT_POINTS, NUMBER_TYPES, Array, DatasetInfo, MeshArrays
+from ._structs import AT_POINTS, NUMBER_TYPES, Array, DatasetInfo, MeshArrays, Structure
 
 
 class Cells(NamedTuple):
@@ -18,6 +18,19 @@ class Cells(NamedTuple):
     connectivity: np.ndarray
     offsets: np.ndarray
     types: np.ndarray
+
+
+class ListedMesh(NamedTuple):
+    points: Any
+    cells: Cells
+
+
+class StructuredMesh(NamedTuple):
+    """The members of gradrec_structure; `placing` has those of an image or a curvilinear grid by name."""
+
+    dimensions: tuple[int, ...]
+    placing: Mapping[str, Any]
+    axes: tuple[Any, ...] = ()
 
 
 def copy_from(address: int, dtype: Any, count: int) -> np.ndarray:
@@ -71,6 +84,18 @@ class Dataset:
             index_bits=8 * index_type.itemsize,
         )
         context.check(library.gradrec_dataset_create(context.handle, byref(arrays), byref(dataset.handle)))
+        return dataset
+
+    @classmethod
+    def structured(cls, context: Context, grid: StructuredMesh) -> "Dataset":
+        dataset = cls(context)
+        structure = Structure(
+            dimensions=grid.dimensions,
+            axes=tuple(dataset.lend(axis, np.float64) for axis in grid.axes),
+            **{name: dataset.lend(values, np.float64) for name, values in grid.placing.items()},
+        )
+        create = library.gradrec_dataset_create_structured
+        context.check(create(context.handle, byref(structure), byref(dataset.handle)))
         return dataset
 
     def lend(self, values: Any, dtype: Any) -> int:

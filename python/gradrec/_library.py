@@ -9,7 +9,7 @@ from ctypes import POINTER, byref, c_char_p, c_double, c_int, c_int64, c_size_t,
 from pathlib import Path
 from typing import Any
 
-from ._structs import Array, DatasetInfo, FieldSummary, MeshArrays, MeshInfo, Options, Report, Settings
+from ._structs import Array, DatasetInfo, FieldSummary, MeshArrays, MeshInfo, Options, Report, Settings, Structure
 
 
 class GradrecError(RuntimeError):
@@ -49,6 +49,7 @@ SIGNATURES: dict[str, tuple[Any, ...]] = {
     "plan_get_report": (c_int, HANDLE, POINTER(Report)),
     "plan_get_csr": (c_int, HANDLE, c_void_p, c_void_p, c_void_p),
     "dataset_create": (c_int, HANDLE, POINTER(MeshArrays), NEW_HANDLE),
+    "dataset_create_structured": (c_int, HANDLE, POINTER(Structure), NEW_HANDLE),
     "dataset_destroy": (None, HANDLE),
     "dataset_add_array": (c_int, HANDLE, POINTER(Array)),
     "dataset_get_info": (c_int, HANDLE, POINTER(DatasetInfo)),

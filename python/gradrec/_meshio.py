@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ._cell_types import CELL_TYPES, POLYHEDRON
-from ._dataset import Cells
+from ._dataset import Cells, ListedMesh
 from ._library import InputError
 from ._pipeline import run_pipeline
 from ._settings import Request
@@ -93,7 +93,9 @@ def surface_arrays(mesh: Any, names: list[str]) -> tuple[dict[str, np.ndarray], 
 def recover_meshio(mesh: Any, request: Request) -> Any:
     cell_data = {name: joined(blocks) for name, blocks in mesh.cell_data.items()}
     point_flags, cell_flags = surface_arrays(mesh, request.surfaces)
-    results = run_pipeline(request, mesh.points, cells_of(mesh), mesh.point_data | point_flags, cell_data | cell_flags)
+    results = run_pipeline(
+        request, ListedMesh(mesh.points, cells_of(mesh)), mesh.point_data | point_flags, cell_data | cell_flags
+    )
 
     recovered = copy.deepcopy(mesh)
     if results.split:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ._dataset import Cells, Dataset
+from ._dataset import Dataset, ListedMesh, StructuredMesh
 from ._library import (
     Context,
     GradrecError,
@@ -171,12 +171,13 @@ def open_context(request: Request) -> Context:
 
 
 def run_pipeline(
-    request: Request, points: Any, cells: Cells, point_data: Mapping[str, Any], cell_data: Mapping[str, Any]
+    request: Request, mesh: ListedMesh | StructuredMesh, point_data: Mapping[str, Any], cell_data: Mapping[str, Any]
 ) -> Results:
     context = open_context(request)
     pipeline = Pipeline(context, request)
-    dataset = Dataset.borrow(context, points, cells)
-    sources = {SOURCES: np.arange(len(points))} if request.settings.material else {}
+    dataset = Dataset.borrow(context, *mesh) if isinstance(mesh, ListedMesh) else Dataset.structured(context, mesh)
+    point_count = dataset.info().point_count
+    sources = {SOURCES: np.arange(point_count)} if request.settings.material else {}
     point_names = dataset.add_arrays(AT_POINTS, sources) + dataset.add_arrays(AT_POINTS, point_data)
     cell_names = dataset.add_arrays(AT_CELLS, cell_data)
 
@@ -185,6 +186,6 @@ def run_pipeline(
         write_files(pipeline, dataset)
 
     split = None
-    if dataset.info().point_count > len(points):
-        split = Split(dataset.values(AT_POINTS, 0), dataset.connectivity(len(cells.connectivity)))
+    if isinstance(mesh, ListedMesh) and dataset.info().point_count > point_count:
+        split = Split(dataset.values(AT_POINTS, 0), dataset.connectivity(len(mesh.cells.connectivity)))
     return Results(changes(dataset, AT_POINTS, point_names), changes(dataset, AT_CELLS, cell_names), split)

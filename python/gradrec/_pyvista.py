@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from ._cell_types import POLYHEDRON
-from ._dataset import Cells
-from ._pipeline import Changes, Split, run_pipeline
+from ._dataset import Cells, ListedMesh, StructuredMesh
+from ._pipeline import Changes, Results, Split, run_pipeline
 from ._settings import Request
 
 
@@ -60,14 +60,38 @@ def apply_changes(arrays: Any, changes: Changes) -> None:
         arrays.set_array(values, name)
 
 
-def recover_pyvista(mesh: Any, request: Request) -> Any:
+def structure_of(mesh: Any) -> StructuredMesh | None:
+    if not mesh.n_points or not any(map(mesh.IsA, ("vtkImageData", "vtkRectilinearGrid", "vtkStructuredGrid"))):
+        return None
+    extent = mesh.GetExtent()
+    dimensions = tuple(last - first + 1 for first, last in zip(extent[::2], extent[1::2]))
+    if mesh.IsA("vtkRectilinearGrid"):
+        return StructuredMesh(dimensions, {}, (mesh.x, mesh.y, mesh.z))
+    if mesh.IsA("vtkStructuredGrid"):
+        return StructuredMesh(dimensions, {"points": mesh.points})
+    direction = [mesh.GetDirectionMatrix().GetElement(row, column) for row, column in np.ndindex(3, 3)]
+    return StructuredMesh(
+        dimensions, {"origin": mesh.GetPoint(0), "spacing": mesh.GetSpacing(), "direction": direction}
+    )
+
+
+def run_on(mesh: Any, request: Request) -> tuple[Any, Results]:
+    """Returns a copy of the mesh that is ready for the results. A split by material needs its cells listed."""
     import pyvista
 
-    grid = mesh if isinstance(mesh, pyvista.UnstructuredGrid) else mesh.cast_to_unstructured_grid()
-    cells = cells_of(grid)
-    results = run_pipeline(request, grid.points, cells, dict(grid.point_data.items()), dict(grid.cell_data.items()))
+    structure = None if request.settings.material else structure_of(mesh)
+    if structure:
+        results = run_pipeline(request, structure, dict(mesh.point_data.items()), dict(mesh.cell_data.items()))
+        return mesh.copy(), results
 
-    recovered = split_grid(grid, cells, results.split) if results.split else mesh.copy()
+    grid = mesh if isinstance(mesh, pyvista.UnstructuredGrid) else mesh.cast_to_unstructured_grid()
+    listed = ListedMesh(grid.points, cells_of(grid))
+    results = run_pipeline(request, listed, dict(grid.point_data.items()), dict(grid.cell_data.items()))
+    return split_grid(grid, listed.cells, results.split) if results.split else mesh.copy(), results
+
+
+def recover_pyvista(mesh: Any, request: Request) -> Any:
+    recovered, results = run_on(mesh, request)
     apply_changes(recovered.point_data, results.points)
     apply_changes(recovered.cell_data, results.cells)
     return recovered

@@ -47,6 +47,18 @@ class MeshArrays(Sized):
     )
 
 
+class Structure(Sized):
+    _fields_ = members(
+        size=c_size_t,
+        dimensions=c_int64 * 3,
+        origin=c_void_p,
+        spacing=c_void_p,
+        direction=c_void_p,
+        axes=c_void_p * 3,
+        points=c_void_p,
+    )
+
+
 class MeshInfo(Sized):
     _fields_ = members(
         size=c_size_t,

@@ -355,11 +355,30 @@ static void borrow_and_copy(struct trial *trial, const void *input)
     gradrec_dataset_destroy(dataset);
 }
 
+static void recover_on_image(struct trial *trial, const void *input)
+{
+    gradrec_dataset *dataset = NULL;
+    gradrec_pipeline *pipeline = NULL;
+    gradrec_array gradient = SIZED(gradrec_array);
+    gradrec_mesh_arrays arrays = SIZED(gradrec_mesh_arrays);
+    STEP(trial,
+         gradrec_dataset_create_structured(trial->context, &SIZED(gradrec_structure, .dimensions = {6, 4}), &dataset));
+    STEP(trial, gradrec_dataset_add_array(dataset, &SIZED(gradrec_array, .name = "u", .values = input)));
+    STEP(trial, gradrec_pipeline_create(trial->context, NULL, &pipeline));
+    STEP(trial, gradrec_pipeline_run(pipeline, dataset));
+    STEP(trial, gradrec_dataset_get_mesh_arrays(dataset, &arrays));
+    STEP(trial, gradrec_dataset_find_array(dataset, GRADREC_AT_POINTS, "grad_u", &gradient));
+    if (gradient.values) memcpy(trial->result, gradient.values, 3 * sizeof(double));
+    gradrec_pipeline_destroy(pipeline);
+    gradrec_dataset_destroy(dataset);
+}
+
 static void datasets_in_memory_survive(void **state)
 {
     struct sample sample = sample_grid(context, GRID("regular", 2));
     sample.arrays.cell_flags = bytes(sample.arrays.cell_count);
     fail_each_allocation("a dataset", borrow_and_copy, &sample);
+    fail_each_allocation("an image", recover_on_image, noise(24, 1));
 }
 
 /* ---- Meshes that are large enough for mapped memory, reordering and the blocked one shot ---- */

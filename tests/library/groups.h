@@ -10,6 +10,7 @@ int run_interface_tests(void);
 int run_number_tests(void);
 int run_operator_tests(void);
 int run_pipeline_tests(void);
+int run_grid_tests(void);
 int run_projection_tests(void);
 int run_reproducibility_tests(void);
 int run_shortcut_tests(void);

@@ -67,7 +67,8 @@ static void check_export(const char *method, int order)
     const struct sample sample = sample_grid(
         context, GRID("regular", 12 / order, .order = order, .shuffle = true, .perturbation = perturbation));
     const gradrec_plan *plan = plan_of(sample.mesh, method, NULL);
-    if (method_find(NULL, method)->traits & PROJECTS) {
+    const bool is_a_mean = !strcmp(method, "l2-local") && order == 1;
+    if (method_find(NULL, method)->traits & PROJECTS && !is_a_mean) {
         FAILS(gradrec_plan_get_csr(plan, indices(sample.points + 1), NULL, NULL), GRADREC_ERROR_UNSUPPORTED,
               "sparse matrix");
         return;

@@ -15,6 +15,7 @@ static int run_groups(void)
     failed += run_solver_tests();
     failed += run_shortcut_tests();
     failed += run_pipeline_tests();
+    failed += run_grid_tests();
     if (on_device) return failed + run_device_tests();
 
     failed += run_number_tests();

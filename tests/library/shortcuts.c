@@ -440,10 +440,27 @@ static void linear_simplices_are_assembled_and_estimated_as_by_quadrature(void *
     }
 }
 
+/* With a coefficient, the projection is carried out. */
+static void means_without_weights_and_local_projections_agree(void **state)
+{
+    static const char *const patterns[] = {"interval", "criss-cross", "kuhn"};
+    const gradrec_options *projecting = OPTIONS(.coefficient = FIELD(GRADREC_CONSTANT, 1, &(double){1}));
+    for (int i = 0; i < COUNT_OF(patterns); i++) {
+        const struct sample sample = sample_grid(context, GRID(patterns[i], 4, .shuffle = true, .perturbation = 0.2));
+        const int64_t size = 2 * sample.gradient_size;
+        const double *u = noise(2 * sample.points, 1);
+        assert_near("average", recovered(&sample, "average", NULL, 2, u),
+                    applied(&sample, plan_of(sample.mesh, "average", NULL), 2, u), size, 1e-12);
+        assert_near("l2-local", recovered(&sample, "l2-local", NULL, 2, u),
+                    recovered(&sample, "l2-local", projecting, 2, u), size, 1e-11);
+    }
+}
+
 int run_shortcut_tests(void)
 {
     const struct CMUnitTest anywhere[] = {TEST(euler_finds_the_boundary_of_quadratic_simplices),
                                           TEST(one_shot_on_curved_cells_gives_what_a_plan_does),
+                                          TEST(means_without_weights_and_local_projections_agree),
                                           TEST(linear_simplices_are_assembled_and_estimated_as_by_quadrature)};
     const struct CMUnitTest on_cpu[] = {TEST(triangles_get_the_same_neighbours_without_their_cells),
                                         TEST(counting_finds_the_boundary_of_mixed_and_quadratic_cells),

@@ -20,11 +20,27 @@ static void weigh_any_cells(struct job *job, const gradrec_mesh *mesh, struct sl
     job_release_to_mark(job, mark);
 }
 
+static void average_in_one_shot(struct job *job, struct build_request *request, struct linear_map *map, bool by_volume)
+{
+    const gradrec_mesh *mesh = request->mesh;
+    const struct one_shot *shot = &request->shot;
+    RUN(job, simplex_mean_gradients, mesh->view.point_count, .mesh = mesh->view, .point_cells = mesh->topology.cells,
+        .by_volume = by_volume, .components = shot->components, .values = shot->values, .gradient = shot->gradient,
+        .unreached = request_unreached(job, request));
+    map->done = true;
+}
+
 static void build_weighted(struct job *job, struct build_request *request, struct linear_map *map,
                            enum weighting weighting)
 {
     const gradrec_mesh *mesh = request->mesh;
     const bool by_volume = weighting == BY_VOLUME;
+    /* Weights pay for themselves from the third component on. */
+    if (request->shot.values && request->shot.components < 3 && mesh_has_only_linear_simplices(mesh)) {
+        average_in_one_shot(job, request, map, by_volume);
+        return;
+    }
+
     uint8_t *unreached = request_unreached(job, request);
     const struct slice_source neighbours = {
         .graph = mesh->topology.neighbours, .count = mesh->view.point_count, .by_owner = true};

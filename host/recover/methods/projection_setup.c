@@ -310,7 +310,13 @@ void build_l2_mixed(struct job *job, struct build_request *request, struct linea
 
 void build_l2_local(struct job *job, struct build_request *request, struct linear_map *map)
 {
-    build_projection(job, request, map, FORM_LOCAL);
+    const gradrec_options *options = &request->settings->options;
+    const bool is_plain = !options->coarse_mesh && !options->target_count && !options->coefficient.components;
+    /* A linear simplex's gradient is its own projection, which leaves the averaging. */
+    if (is_plain && mesh_has_only_linear_simplices(request->mesh))
+        build_mean(job, request, map);
+    else
+        build_projection(job, request, map, FORM_LOCAL);
 }
 
 void build_mzz(struct job *job, struct build_request *request, struct linear_map *map)

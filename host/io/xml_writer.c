@@ -1,7 +1,7 @@
-/* Writes .vtu files. */
+/* Writes the arrays of a VTK XML file of any kind. */
+#include "host/io/xml_writer.h"
 #include "host/io/names.h"
 #include "host/io/values.h"
-#include "host/io/writers.h"
 #include <libdeflate.h>
 
 enum { ZLIB_BLOCK = 1 << 17, ZLIB_LEVEL = 1 };
@@ -19,17 +19,12 @@ struct stored_array {
     int64_t offset; /* in the appended data */
 };
 
-/* The elements that hold arrays, in the order of the file. */
-enum { FIELD_DATA, POINT_DATA, CELL_DATA, POINTS, CELLS, GROUP_COUNT };
-static const char *const group_tags[] = {"FieldData", "PointData", "CellData", "Points", "Cells"};
-
-struct vtu_writer {
+struct xml_writer {
     struct job *job;
     struct output_file *out;
     gradrec_encoding encoding;
-    struct arrays groups[GROUP_COUNT];
     struct stored_array *stored; /* those of all groups, in turn */
-    int64_t count, written;
+    int64_t count, capacity, written;
 };
 
 /* ---- Storing the arrays ---- */
@@ -84,7 +79,7 @@ static void store_compressed(struct job *job, struct stored_array *stored)
     stored->block_room = room;
 }
 
-static struct stored_array store(struct vtu_writer *writer, const struct array *array)
+static struct stored_array store(struct xml_writer *writer, const struct array *array)
 {
     struct job *job = writer->job;
     struct stored_array stored = {.array = array,
@@ -107,22 +102,27 @@ static int64_t stored_size(const struct stored_array *stored)
     return size;
 }
 
+static void store_group(struct xml_writer *writer, const struct arrays *arrays)
+{
+    const int64_t needed = writer->count + arrays->count;
+    if (!arrays->count) return;
+    writer->stored = job_grow(writer->job, writer->stored, &writer->capacity, needed, sizeof *writer->stored);
+    if (job_failed(writer->job)) return;
+    for (int64_t i = 0; i < arrays->count; i++) writer->stored[writer->count++] = store(writer, arrays->item + i);
+}
+
 /* meshio 5.0 rewrites offsets in place and confuses two that collide, unless the data lie in the reverse order of their
  * elements. */
-static void store_all(struct vtu_writer *writer)
+static void store_all(struct xml_writer *writer, const struct xml_layout *layout)
 {
-    int64_t total = 0;
-    for (int group = 0; group < GROUP_COUNT; group++) total += writer->groups[group].count;
-    writer->stored = NEW(writer->job, struct stored_array, total);
-    if (!writer->stored) return;
-    for (int group = 0; group < GROUP_COUNT; group++) {
-        const struct arrays *arrays = writer->groups + group;
-        for (int64_t i = 0; i < arrays->count; i++) writer->stored[writer->count++] = store(writer, arrays->item + i);
+    store_group(writer, &layout->field_data);
+    for (const struct xml_piece *piece = layout->pieces; piece < layout->pieces + layout->piece_count; piece++) {
+        for (int group = 0; group < MOST_GROUPS; group++) store_group(writer, &piece->groups[group].arrays);
     }
     if (job_failed(writer->job)) return;
 
     int64_t offset = 0;
-    for (int64_t i = total - 1; i >= 0; i--) {
+    for (int64_t i = writer->count - 1; i >= 0; i--) {
         writer->stored[i].offset = offset;
         offset += stored_size(writer->stored + i);
     }
@@ -149,7 +149,7 @@ static void write_numbers(struct output_file *out, const struct array *array)
     output_write(out, chunk, (size_t)(end - chunk));
 }
 
-static void write_array_element(struct vtu_writer *writer, const struct stored_array *stored, int group)
+static void write_array_element(struct xml_writer *writer, const struct stored_array *stored, bool states_tuples)
 {
     struct output_file *out = writer->out;
     const struct array *array = stored->array;
@@ -157,7 +157,7 @@ static void write_array_element(struct vtu_writer *writer, const struct stored_a
     output_print(out, "<%s type=\"%s\"", tag, type_names[array->type]);
     output_attribute(out, "Name", clean_name(writer->job, word_of(array->name)));
     if (array->components > 1) output_print(out, " NumberOfComponents=\"%d\"", array->components);
-    if (group == FIELD_DATA) output_print(out, " NumberOfTuples=\"%" PRId64 "\"", array->count / array->components);
+    if (states_tuples) output_print(out, " NumberOfTuples=\"%" PRId64 "\"", array->count / array->components);
     for (const char *const *pair = array->attributes; pair && *pair; pair += 2) {
         if (!strncmp(pair[0], "ComponentName", strlen("ComponentName"))) output_attribute(out, pair[0], pair[1]);
     }
@@ -171,19 +171,20 @@ static void write_array_element(struct vtu_writer *writer, const struct stored_a
     }
 }
 
-static void write_group(struct vtu_writer *writer, int group)
+static void write_group(struct xml_writer *writer, const struct xml_group *group, bool states_tuples)
 {
-    const struct arrays *arrays = writer->groups + group;
+    const struct arrays *arrays = &group->arrays;
     if (!arrays->count) return;
-    output_print(writer->out, "<%s", group_tags[group]);
+    output_print(writer->out, "<%s", group->tag);
     for (const char *const *pair = arrays->attributes; pair && *pair; pair += 2)
         output_attribute(writer->out, pair[0], pair[1]);
     output_text(writer->out, ">\n");
-    for (int64_t i = 0; i < arrays->count; i++) write_array_element(writer, writer->stored + writer->written++, group);
-    output_print(writer->out, "</%s>\n", group_tags[group]);
+    for (int64_t i = 0; i < arrays->count; i++)
+        write_array_element(writer, writer->stored + writer->written++, states_tuples);
+    output_print(writer->out, "</%s>\n", group->tag);
 }
 
-static void write_appended_data(const struct vtu_writer *writer)
+static void write_appended_data(const struct xml_writer *writer)
 {
     struct output_file *out = writer->out;
     output_text(out, "<AppendedData encoding=\"raw\">\n_");
@@ -198,41 +199,27 @@ static void write_appended_data(const struct vtu_writer *writer)
     output_text(out, "\n</AppendedData>\n"); /* meshio needs the first newline */
 }
 
-/* VTK tells the numbering of Lagrange hexahedra from the version; meshio reads only the older one. */
-static const char *file_version(const struct dataset *dataset)
+void write_xml_layout(struct job *job, struct output_file *out, const struct xml_layout *layout,
+                      gradrec_encoding encoding)
 {
-    const size_t count = (size_t)dataset->cell_count;
-    const bool matters = count && (memchr(dataset->types.data, VTK_LAGRANGE_HEXAHEDRON, count) ||
-                                   memchr(dataset->types.data, VTK_BEZIER_HEXAHEDRON, count));
-    return matters && dataset->newer_hexahedra ? "2.2" : "1.0";
-}
-
-void write_vtu(struct job *job, struct output_file *out, const struct dataset *dataset, gradrec_encoding encoding)
-{
-    struct array points = dataset->points;
-    struct array cells[] = {dataset->connectivity, dataset->offsets, dataset->types, dataset->faces,
-                            dataset->face_offsets};
-    struct vtu_writer writer = {.job = job, .out = out, .encoding = encoding};
-    writer.groups[FIELD_DATA] = dataset->field_data;
-    writer.groups[POINT_DATA] = dataset->point_data;
-    writer.groups[CELL_DATA] = dataset->cell_data;
-    writer.groups[POINTS] = (struct arrays){.item = &points, .count = 1};
-    writer.groups[CELLS] = (struct arrays){.item = cells, .count = dataset->faces.count ? 5 : 3};
-    const int64_t mark = job_mark(job);
-    store_all(&writer);
+    struct xml_writer writer = {.job = job, .out = out, .encoding = encoding};
+    if (!job_failed(job)) store_all(&writer, layout);
     if (job_failed(job)) return;
 
     output_print(out,
-                 "<?xml version=\"1.0\"?>\n<VTKFile type=\"UnstructuredGrid\" version=\"%s\" byte_order=\"%sEndian\" "
-                 "header_type=\"UInt64\"%s>\n<UnstructuredGrid>\n",
-                 file_version(dataset), HOST_IS_BIG_ENDIAN ? "Big" : "Little",
-                 encoding == GRADREC_ENCODING_ZLIB ? " compressor=\"vtkZLibDataCompressor\"" : "");
-    write_group(&writer, FIELD_DATA);
-    output_print(out, "<Piece NumberOfPoints=\"%" PRId64 "\" NumberOfCells=\"%" PRId64 "\">\n", dataset->point_count,
-                 dataset->cell_count);
-    for (int group = POINT_DATA; group < GROUP_COUNT; group++) write_group(&writer, group);
-    output_text(out, "</Piece>\n</UnstructuredGrid>\n");
+                 "<?xml version=\"1.0\"?>\n<VTKFile type=\"%s\" version=\"%s\" byte_order=\"%sEndian\" "
+                 "header_type=\"UInt64\"%s>\n<%s",
+                 layout->type, layout->version, HOST_IS_BIG_ENDIAN ? "Big" : "Little",
+                 encoding == GRADREC_ENCODING_ZLIB ? " compressor=\"vtkZLibDataCompressor\"" : "", layout->type);
+    output_text(out, layout->attributes);
+    output_text(out, ">\n");
+    write_group(&writer, &(struct xml_group){"FieldData", layout->field_data}, true);
+    for (const struct xml_piece *piece = layout->pieces; piece < layout->pieces + layout->piece_count; piece++) {
+        output_print(out, "<Piece%s>\n", piece->attributes);
+        for (int group = 0; group < MOST_GROUPS; group++) write_group(&writer, piece->groups + group, false);
+        output_text(out, "</Piece>\n");
+    }
+    output_print(out, "</%s>\n", layout->type);
     if (encoding != GRADREC_ENCODING_ASCII) write_appended_data(&writer);
     output_text(out, "</VTKFile>\n");
-    job_release_to_mark(job, mark);
 }

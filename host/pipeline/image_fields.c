@@ -1,0 +1,142 @@
+/* Runs that need no mesh: the gradient on an image, and what follows from that alone. */
+#include "host/dataset/grids.h"
+#include "host/pipeline/field_work.h"
+#include "host/postprocess/derived_quantities.h"
+#include "host/recover/field_pattern.h"
+#include <string.h>
+
+static bool derives_from_gradient_alone(struct job *job, const gradrec_settings *settings)
+{
+    for (const char *const *name = settings->derive; *name; name++) {
+        const enum quantity quantity = quantity_find(job, *name);
+        if (quantity != QUANTITY_DIVERGENCE && quantity != QUANTITY_VORTICITY && quantity != QUANTITY_Q) return false;
+    }
+    return !settings->axisymmetric && !settings->young.form && !settings->poisson.form && !settings->expansion.form &&
+           !settings->viscosity.form && !names_boundary(settings);
+}
+
+static bool settings_need_no_mesh(struct job *job, const gradrec_settings *settings)
+{
+    const bool adds_more = settings->hessian || settings->error || settings->smoothed || settings->boundary_flux ||
+                           settings->size_field || settings->flux || results_at_cells(job, settings);
+    return !adds_more && !strcmp(settings->method, "auto") && !settings->engine && !settings->material &&
+           !settings->coefficient.form && derives_from_gradient_alone(job, settings);
+}
+
+static bool is_plain_image(const struct dataset *dataset)
+{
+    if (dataset->grid_count != 1 || dataset->grids->kind != IMAGE_GRID || dataset->point_count < 2) return false;
+    const struct mesh_attributes named = dataset_mesh_attributes(dataset);
+    const double *origin = dataset->grids->image.origin;
+    return !named.point_flags && !named.cell_flags && is_finite(origin[0] + origin[1] + origin[2]);
+}
+
+/* ---- The plan ---- */
+
+/* NULL after a failure. */
+static gradrec_mesh *make_probe(struct job *job, const struct structure *image)
+{
+    struct structure small = {.kind = IMAGE_GRID, .image = image->image};
+    memset(small.image.origin, 0, sizeof small.image.origin);
+    for (int axis = 0; axis < 3; axis++) small.dimensions[axis] = MIN(image->dimensions[axis], PROBE_SIZE);
+    struct dataset dataset = {0};
+    grid_count(job, &dataset, &small);
+    grid_attach(job, &dataset, &small);
+    grid_spell_out(job, &dataset);
+    if (job_failed(job)) return NULL;
+
+    const gradrec_mesh_arrays arrays = dataset_mesh_arrays(job, &dataset);
+    gradrec_mesh *probe = NULL;
+    if (!job_failed(job)) job_check(job, gradrec_mesh_create(job->context, &arrays, &probe));
+    return probe;
+}
+
+static gradrec_mesh_info image_info(const gradrec_mesh *probe, const struct structure *image)
+{
+    gradrec_mesh_info info = {.size = sizeof info};
+    gradrec_mesh_get_info(probe, &info);
+    int64_t inside = 1;
+    for (int axis = 0; axis < 3; axis++) inside *= image->dimensions[axis] > 1 ? image->dimensions[axis] - 2 : 1;
+    info.point_count = structure_point_count(image);
+    info.cell_count = structure_cell_count(image);
+    info.boundary_point_count = info.point_count - inside;
+    info.connectivity_size = info.cell_count << info.cell_dim;
+    return info;
+}
+
+/* Keeps the last run's if that will do. True if there is one. */
+static bool prepare_plan(struct run *run)
+{
+    struct job *job = run->job;
+    struct planned_image *planned = &run->pipeline->image;
+    const struct structure *image = run->dataset.grids;
+    if (planned->plan.instance && is_same_geometry(&planned->grid.image, &image->image) &&
+        !memcmp(planned->grid.dimensions, image->dimensions, sizeof image->dimensions)) {
+        return true;
+    }
+    pool_destroy(job->context, &planned->plan.pool);
+    *planned = (struct planned_image){.grid = *image};
+
+    const int64_t mark = job_mark(job);
+    gradrec_mesh *probe = make_probe(job, image);
+    if (!probe) return false;
+    planned->info = image_info(probe, image);
+    planned->plan = image_plan_create(job, probe, image->dimensions, &run->options);
+    gradrec_mesh_destroy(probe);
+    job_release_to_mark(job, mark);
+    if (planned->plan.instance) run->pipeline->retired.plans++;
+    return planned->plan.instance != NULL;
+}
+
+/* ---- The fields ---- */
+
+static bool are_finite_at_points(struct job *job, const struct chosen_field *fields, int64_t count)
+{
+    const int64_t mark = job_mark(job);
+    bool finite = true;
+    for (const struct chosen_field *field = fields; finite && field < fields + count; field++) {
+        finite = field->location == GRADREC_AT_POINTS &&
+                 !has_nonfinite(job, array_doubles(job, &field->array), field->array.count);
+        job_release_to_mark(job, mark);
+    }
+    return finite && !job_failed(job);
+}
+
+bool image_needs_no_mesh(struct run *run)
+{
+    struct job *job = run->job;
+    if (job_failed(job) || !is_plain_image(&run->dataset) || !settings_need_no_mesh(job, run->settings)) return false;
+    struct chosen_field *fields = NULL;
+    const int64_t count = select_fields(run, &fields);
+    if (!are_finite_at_points(job, fields, count) || !prepare_plan(run)) return false;
+    run->pipeline->mesh_info = run->pipeline->image.info;
+    return true;
+}
+
+static void derive_on_image(struct field_work *work)
+{
+    const struct vector_field field = {
+        .components = work->components, .stride = 3, .gradient = work->gradient, .ignored = -1};
+    for (const char *const *name = work->run->settings->derive; *name; name++) {
+        const int width = gradrec_derived_components(*name);
+        double *result = add_point_result(work, *name, width);
+        RUN(work->job, derive, work->point_count, .quantity = quantity_find(work->job, *name), .width = width,
+            .field = field, .result = result);
+    }
+}
+
+gradrec_field_summary recover_image_field(struct run *run, const struct chosen_field *field)
+{
+    struct job *job = run->job;
+    struct field_work work = start_field_work(run, field);
+    work.summary.method_used = "auto";
+    work.gradient = add_point_result(&work, "grad", 3 * work.components);
+    const int64_t mark = job_mark(job);
+    const double *values = array_doubles(job, &field->array);
+    if (!job_failed(job))
+        job_check(job,
+                  image_plan_apply(job->context, &run->pipeline->image.plan, work.components, values, work.gradient));
+    job_release_to_mark(job, mark);
+    if (is_vector(&field->array)) derive_on_image(&work);
+    return work.summary;
+}
