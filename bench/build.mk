@@ -52,9 +52,10 @@ papers:
 peers:
 	$(call prepare,peers)
 	@tools/venv.sh $(SYSTEM_PYTHON) $(BUILD)/peers-venv vtk scikit-fem
+	@OPENBLAS_NUM_THREADS=1 $(SYSTEM_PYTHON) bench/workload_speed.py $(BUILD) $(RESULTS)/workloads.json
 	@OPENBLAS_NUM_THREADS=1 $(SYSTEM_PYTHON) bench/peers.py $(BUILD) $(RESULTS)/peers.json
 	@OPENBLAS_NUM_THREADS=1 $(SYSTEM_PYTHON) bench/displacement_speed.py $(BUILD) $(RESULTS)/displacements.json
-	@$(PLOT) $(RESULTS) $(PLOTS) --print peers displacements
+	@$(PLOT) $(RESULTS) $(PLOTS) --print workloads peers displacements
 
 record:
 	for file in $(RESULTS)/*.json; do grep -v '^ *"host_name":' $$file > results/$${file##*/}; done

@@ -1,13 +1,12 @@
 """displacement_speed.py BUILD RESULT: times the equilibrium fit and VTK's gradient filter on the same displacements."""
 
-import json
 import sys
 from pathlib import Path
 from statistics import median
 from typing import Any
 
-from common import run, write_result
-from peers import Comparison, evaluate
+from common import write_result
+from programs import Programs, evaluate
 
 ROUNDS = 5
 MESHES = {
@@ -21,16 +20,15 @@ MESHES = {
 OPTIONS = {"equilibrium": ["--method", "equilibrium", "--poisson", "0.3"], "auto": []}
 
 
-def measure(comparison: Comparison, mesh: str) -> dict[str, Any]:
+def measure(programs: Programs, mesh: str) -> dict[str, Any]:
     """The programs take turns, and each run is a fresh process."""
-    comparison.generate(MESHES[mesh])
-    evaluate("vtk_peer", f"make_vector({str(comparison.source.resolve())!r})")
-    vtk = [comparison.build / "peers-venv/bin/python", Path(__file__).with_name("vtk_peer.py")]
+    programs.generate(MESHES[mesh])
+    evaluate("vtk_peer", f"make_vector({str(programs.source.resolve())!r})")
     runs: dict[str, list[Any]] = {"VTK": [], "equilibrium": [], "auto": []}
     for _ in range(ROUNDS):
-        runs["VTK"].append(json.loads(run(*vtk, comparison.source, comparison.target, "raw", 1)))
+        runs["VTK"].append(programs.latest_vtk(1))
         for name, options in OPTIONS.items():
-            runs[name].append(comparison.gradrec("raw", 1, *options))
+            runs[name].append(programs.gradrec("raw", 1, *options))
     return {
         "mesh": mesh,
         "nodes": runs["auto"][0]["nodes"],
@@ -42,4 +40,4 @@ def measure(comparison: Comparison, mesh: str) -> dict[str, Any]:
 
 if __name__ == "__main__":
     build = Path(sys.argv[1])
-    write_result(build, Path(sys.argv[2]), "displacements", rows=[measure(Comparison(build), mesh) for mesh in MESHES])
+    write_result(build, Path(sys.argv[2]), "displacements", rows=[measure(Programs(build), mesh) for mesh in MESHES])

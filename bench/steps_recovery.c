@@ -145,7 +145,6 @@ static double prepare_plan(struct bench *bench)
 
 static double prepare_apply(struct bench *bench)
 {
-    bench->options.inspection = GRADREC_INSPECT_NEVER;
     const struct stencil_cost cost = plan_and_count(bench);
     const double vector_bytes = 8.0 * (double)bench->nodes * bench->row->kind->dim;
     bench->bytes = (double)bench->components * (8.0 * (double)bench->nodes + vector_bytes) + cost.weight_bytes;

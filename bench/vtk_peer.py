@@ -11,11 +11,11 @@ import numpy as np
 from vtkmodules.util.numpy_support import numpy_to_vtk, vtk_to_numpy
 from vtkmodules.vtkCommonCore import vtkSMPTools, vtkVersion
 from vtkmodules.vtkFiltersGeneral import vtkGradientFilter
-from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridReader, vtkXMLUnstructuredGridWriter
+from vtkmodules.vtkIOXML import vtkXMLGenericDataObjectReader, vtkXMLImageDataWriter, vtkXMLUnstructuredGridWriter
 
 
 def read(path: Path | str) -> Any:
-    reader = vtkXMLUnstructuredGridReader()
+    reader = vtkXMLGenericDataObjectReader()
     reader.SetFileName(str(path))
     reader.Update()
     return reader.GetOutput()
@@ -24,7 +24,7 @@ def read(path: Path | str) -> Any:
 def add_gradient(grid: Any, name: str = "u", highest_cells_only: bool = False) -> Any:
     gradient = vtkGradientFilter()
     gradient.SetInputData(grid)
-    gradient.SetInputArrayToProcess(0, 0, 0, 0, name)
+    gradient.SetInputArrayToProcess(0, 0, 0, int(not grid.GetPointData().HasArray(name)), name)
     if highest_cells_only:
         gradient.SetContributingCellOption(gradient.DataSetMax)
     gradient.SetResultArrayName("grad_u")
@@ -43,7 +43,7 @@ def nodal_error(grid: Any) -> float:
 
 
 def write(grid: Any, path: str, encoding: str) -> None:
-    writer = vtkXMLUnstructuredGridWriter()
+    writer = vtkXMLImageDataWriter() if grid.IsA("vtkImageData") else vtkXMLUnstructuredGridWriter()
     writer.SetInputData(grid)
     writer.SetFileName(path)
     writer.EncodeAppendedDataOff()
@@ -79,9 +79,10 @@ def main(source: str, target: str, encoding: str, threads: str) -> None:
         "time_s": after_filter - after_reading,
         "file_to_file_s": end - start,
         "peak_bytes": 1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss,
-        "error": nodal_error(grid),
         "version": vtkVersion.GetVTKVersion(),
     }
+    if grid.GetPointData().HasArray("exact_gradient"):
+        result["error"] = nodal_error(grid)
     print(json.dumps(result))
 
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from style import COLOURS, Picture, Section, Table, distinct, panels, shared_legend
+from style import COLOURS, Picture, Section, Table, distinct, panels, shared_legend, spread
 
 
 def accuracy_section(result: Any) -> Section:
@@ -31,6 +31,11 @@ def bars(rows: list[Any]) -> Picture:
     return Picture("peers", figure)
 
 
+def has_medians(result: Any) -> bool:
+    """Files that name no statistic hold best times."""
+    return bool(result.get("statistic") == "median")
+
+
 def step_figures(result: Any, mesh: str, cell: str) -> dict[str, str]:
     def step(name: str, engine: str = "fused", threads: int = 1) -> Any:
         start = f"{name}/{cell}/perturbed/cpu/{engine}/"
@@ -40,20 +45,23 @@ def step_figures(result: Any, mesh: str, cell: str) -> dict[str, str]:
     def row(tool: str) -> Any:
         return next(row for row in result["rows"] if (row["tool"], row["mesh"]) == (tool, mesh))
 
+    def seconds(name: str, engine: str = "fused", threads: int = 1) -> float:
+        return float(step(name, engine, threads)["median_s" if has_medians(result) else "min_s"])
+
     apply = step("auto/apply")
     ours = row("gradrec")
     larger = result["ten_times"][mesh]
     figures = {
-        "the ppr fit, times the LAPACK loop": f"{step('ppr/fit', 'lapack')['min_s'] / step('ppr/fit')['min_s']:.0f}",
-        "apply, share of the triad": f"{apply['bytes'] / apply['min_s'] / apply['triad_bytes_per_s']:.0%}",
-        "assembly, times scikit-fem": f"{row('scikit-fem')['assembly_s'] / step('fem/assembly')['min_s']:.1f}",
+        "the ppr fit, times the LAPACK loop": f"{seconds('ppr/fit', 'lapack') / seconds('ppr/fit'):.0f}",
+        "apply, share of the triad": f"{apply['bytes'] / seconds('auto/apply') / apply['triad_bytes_per_s']:.0%}",
+        "assembly, times scikit-fem": f"{row('scikit-fem')['assembly_s'] / seconds('fem/assembly'):.1f}",
     }
     for name in ("plan", "one-shot"):
-        one = step(f"auto/{name}")
         two = step(f"auto/{name}", threads=2)
         if two:
-            figures[f"{name}, two threads over one"] = f"{one['min_s'] / two['min_s']:.2f}"
-            figures[f"{name}, serial share"] = f"{two['serial_fraction'] * two['min_s'] / one['min_s']:.2%}"
+            gain = seconds(f"auto/{name}") / seconds(f"auto/{name}", threads=2)
+            figures[f"{name}, two threads over one"] = f"{gain:.2f}"
+            figures[f"{name}, serial share"] = f"{two['serial_fraction'] / gain:.2%}"
     for key, name in (("time_s", "time"), ("peak_bytes", "memory")):
         growth = larger[key] / larger["nodes"] / (ours[key] / ours["nodes"])
         figures[f"{name} per node at ten times the size"] = f"{growth:.2f}"
@@ -75,11 +83,12 @@ def section(result: Any) -> Section:
         line = [row["mesh"], row["encoding"], str(row["threads"]), row["tool"], f"{row['error']:.1e}"]
         for key, unit in (("time_s", 1), ("file_to_file_s", 1), ("peak_bytes", 1e6)):
             line += [f"{row[key] / unit:.3g}", f"{row[key] / own[key]:.1f}"] if key in row else ["", ""]
-        lines.append(line)
+        lines.append([*line, spread(row["samples_s"], ".3g") if "samples_s" in row else ""])
     header = ["mesh", "file", "threads", "tool", "error"]
     for measure in ("recover s", "file to file s", "peak MB"):
         header += [measure, "/ ours"]
-    yield Table("Best times beside the peers", header, lines)
+    title = f"{'Median' if has_medians(result) else 'Best'} times beside the peers"
+    yield Table(title, [*header, "recover s: median and range"], lines)
     if "ten_times" in result:
         yield single_steps(result)
     yield bars([row for row in rows if row["encoding"] == "raw" and row["threads"] == 1])

@@ -13,10 +13,12 @@ import papers
 import peers
 import stress
 import throughput
+import workloads
 from style import Table, save
 
 SCHEMA = 1
 SECTIONS = {
+    "workloads": workloads.section,
     "throughput": throughput.section,
     "peers": peers.section,
     "accuracy": peers.accuracy_section,

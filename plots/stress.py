@@ -3,7 +3,7 @@
 from statistics import geometric_mean, median
 from typing import Any
 
-from style import Picture, Section, Table, distinct, line_style, panels, shared_legend
+from style import Picture, Section, Table, distinct, line_style, panels, shared_legend, spread
 
 SOLVER = "CalculiX"
 MEASURES = ("overall", "peak", "largest von Mises")
@@ -42,10 +42,6 @@ def gains(rows: list[Any]) -> Table:
     ]
     title = f"{SOLVER}'s error over each program's ({' / '.join(MEASURES)}), as geometric means"
     return Table(title, ["case", "runs", *tools], lines)
-
-
-def spread(values: list[float]) -> str:
-    return f"{median(values):.2f} ({min(values):.2f} to {max(values):.2f})"
 
 
 def estimates(rows: list[Any]) -> Table:

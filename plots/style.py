@@ -3,10 +3,11 @@
 from collections.abc import Iterator, Sequence
 from math import ceil
 from pathlib import Path
+from statistics import median
 from typing import Any, NamedTuple
 
 from matplotlib.figure import Figure
-from matplotlib.ticker import NullLocator
+from matplotlib.ticker import LogLocator, NullFormatter, NullLocator
 
 # Okabe and Ito's palette, which the colour-blind can tell apart; markers differ too.
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999"]
@@ -43,6 +44,10 @@ def distinct(rows: Sequence[Any], key: str) -> list[Any]:
     return list(dict.fromkeys(row[key] for row in rows))
 
 
+def spread(values: Sequence[float], form: str = ".2f") -> str:
+    return f"{median(values):{form}} ({min(values):{form}} to {max(values):{form}})"
+
+
 def panels(title: str, count: int, columns: int = 3, height: float = 3.8) -> tuple[Figure, list[Any]]:
     columns = min(columns, count)
     rows = ceil(count / columns)
@@ -60,10 +65,20 @@ def shared_legend(axes: Sequence[Any], beside: int = -1) -> None:
     axes[beside].legend(entries.values(), entries.keys(), loc="upper left", bbox_to_anchor=(1.02, 1), fontsize=9)
 
 
+def label_log_axis(axis: Any) -> None:
+    """Plain numbers, at 1, 2 and 5 over a short range. Minor ticks over many decades say nothing, and take half the
+    time of drawing."""
+    low, high = sorted(axis.get_view_interval())
+    if high > 100 * low:
+        axis.set_minor_locator(NullLocator())
+    elif high > 3 * low and isinstance(axis.get_major_locator(), LogLocator):
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axis.set_major_formatter("{x:g}")
+        axis.set_minor_formatter(NullFormatter())
+
+
 def save(figure: Figure, path: Path) -> None:
-    """Minor ticks over many decades say nothing, and take half the time of drawing."""
     for axis in (axis for each in figure.axes for axis in (each.xaxis, each.yaxis)):
-        low, high = sorted(axis.get_view_interval())
-        if axis.get_scale() == "log" and high > 100 * low:
-            axis.set_minor_locator(NullLocator())
+        if axis.get_scale() == "log":
+            label_log_axis(axis)
     figure.savefig(path, dpi=90)
