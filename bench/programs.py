@@ -12,6 +12,9 @@ from typing import Any
 from common import run
 
 HERE = Path(__file__).parent
+# A virtual machine may hand freed huge pages back to its host after two seconds, and they are then slow to touch.
+# Without a rest, a run of ours would gain from the one before it.
+REST_SECONDS = 3
 
 
 def evaluate(module: str, expression: str) -> str:
@@ -34,6 +37,7 @@ class Programs:
         self.source = build / "meshes/in.vtu"
         self.report = build / "meshes/report.json"
         self.report.parent.mkdir(exist_ok=True)
+        self.rested_at = 0.0
 
     @property
     def target(self) -> Path:
@@ -42,16 +46,19 @@ class Programs:
     def generate(self, options: str, encoding: str = "raw") -> None:
         words = f"mesh {options} --perturbation 0.2 --sample sine --encoding {encoding}".split()
         run(self.command, *words, "-o", self.source)
+        self.rested_at = time.perf_counter() + REST_SECONDS
 
     def gradrec(self, encoding: str, threads: int, *options: str) -> dict[str, Any]:
         """The whole process counts, unlike VTK's, whose start is left out."""
         words = ["recover", self.source, "-o", self.target, "--report", self.report, "--field", "u", "--quiet"]
         words += ["--backend", "cpu", "--encoding", encoding, "--threads", threads, *options]
         self.target.unlink(missing_ok=True)
+        time.sleep(max(0, self.rested_at - time.perf_counter()))
         start = time.perf_counter()
         process = subprocess.Popen([self.command, *map(str, words)])
         _, process.returncode, usage = os.wait4(process.pid, 0)
         seconds = time.perf_counter() - start
+        self.rested_at = time.perf_counter() + REST_SECONDS
         if process.returncode:
             raise RuntimeError("gradrec recover failed")
         report = json.loads(self.report.read_text())
