@@ -2,6 +2,7 @@
 #include "kernels/cuda/threads.cuh"
 #include "kernels/math/centroid_lanes.h"
 #include "kernels/math/image_lanes.h"
+#include "kernels/math/mass_lanes.h"
 #include "kernels/math/misfit_lanes.h"
 
 #define DEFINE_LANE_KERNEL(name, grain, arguments, step)                                                               \

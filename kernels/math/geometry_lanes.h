@@ -246,7 +246,7 @@ ALWAYS_INLINE void mean_gradient(const struct simplex_mean_gradients_args *args,
         if (a < stride)
             args->gradient[(point * args->components + component) * stride + a] = scale * sum_of_lanes(sum[a]);
     }
-    if (!(weight > 0)) args->unreached[point] = 1;
+    if (args->unreached && !(weight > 0)) args->unreached[point] = 1;
 }
 
 ALWAYS_INLINE void simplex_mean_gradients(const struct simplex_mean_gradients_args *args, int64_t point)

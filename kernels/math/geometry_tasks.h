@@ -28,5 +28,5 @@ struct simplex_mean_gradients_args {
     int64_t components;
     const double *values;
     double *gradient;
-    uint8_t *unreached;
+    uint8_t *unreached; /* may be NULL */
 };

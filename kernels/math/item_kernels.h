@@ -10,6 +10,7 @@
 #include "kernels/math/geometry_tasks.h"
 #include "kernels/math/grid_kernels.h"
 #include "kernels/math/image_kernels.h"
+#include "kernels/math/mass_kernels.h"
 #include "kernels/math/misfit_kernels.h"
 #include "kernels/math/patch_kernels.h"
 #include "kernels/math/sample_kernels.h"
@@ -32,7 +33,7 @@
     X(find_batch_points, 4096) X(find_negative, 1024) X(find_components, 64)             \
     X(along_axes, 4096) X(take_fitted, 1024) X(take_trace, 2048) X(take_finite, 16384) X(meet_demands, 256)     \
     X(find_material_changes, 1024) X(energy_estimates, 128) X(mean_over_pieces, 4096) X(mean_of_expansions, 512) \
-    X(interpolate_at_centres, 1024) X(expand_polynomials, 1024)
+    X(interpolate_at_centres, 1024) X(expand_polynomials, 1024) X(mass_couplings, 512)
 /* These have a `mesh`, and spend their time on its geometry. A CPU has versions of them for the common cells. */
 #define CELL_KERNELS(X)                                                                                             \
     X(place_samples, 512) X(sample_gradients, 512) X(cell_volumes, 1024) X(cell_estimates, 256)                    \
@@ -42,7 +43,8 @@
     X(simplex_stiffness, 256, simplex_stiffness_args, 1) X(simplex_averages, 256, simplex_averages_args, 1)         \
     X(quadratic_misfits, 256, cell_misfits_args, LANES) X(general_misfits, 32, cell_misfits_args, LANES)  \
     X(linear_centroids, 512, cell_centroids_args, LANES) X(first_image_sweep, 3072, image_sweep_args, IMAGE_STEP)   \
-    X(second_image_sweep, 3072, image_sweep_args, IMAGE_STEP) X(simplex_mean_gradients, 512, simplex_mean_gradients_args, 1)
+    X(second_image_sweep, 3072, image_sweep_args, IMAGE_STEP) X(mass_step, 2048, mass_step_args, LANES)            \
+    X(simplex_mean_gradients, 512, simplex_mean_gradients_args, 1)
 /* clang-format on */
 
 #define KERNEL_ID(name, ...) KERNEL_##name,

@@ -440,8 +440,8 @@ static void linear_simplices_are_assembled_and_estimated_as_by_quadrature(void *
     }
 }
 
-/* With a coefficient, the projection is carried out. */
-static void means_without_weights_and_local_projections_agree(void **state)
+/* With a coefficient, the projections take their general path. */
+static void means_and_projections_on_linear_simplices_agree_with_the_general_ones(void **state)
 {
     static const char *const patterns[] = {"interval", "criss-cross", "kuhn"};
     const gradrec_options *projecting = OPTIONS(.coefficient = FIELD(GRADREC_CONSTANT, 1, &(double){1}));
@@ -453,6 +453,8 @@ static void means_without_weights_and_local_projections_agree(void **state)
                     applied(&sample, plan_of(sample.mesh, "average", NULL), 2, u), size, 1e-12);
         assert_near("l2-local", recovered(&sample, "l2-local", NULL, 2, u),
                     recovered(&sample, "l2-local", projecting, 2, u), size, 1e-11);
+        assert_near("l2", recovered(&sample, "l2", NULL, 2, u), recovered(&sample, "l2", projecting, 2, u), size,
+                    1e-11);
     }
 }
 
@@ -460,7 +462,7 @@ int run_shortcut_tests(void)
 {
     const struct CMUnitTest anywhere[] = {TEST(euler_finds_the_boundary_of_quadratic_simplices),
                                           TEST(one_shot_on_curved_cells_gives_what_a_plan_does),
-                                          TEST(means_without_weights_and_local_projections_agree),
+                                          TEST(means_and_projections_on_linear_simplices_agree_with_the_general_ones),
                                           TEST(linear_simplices_are_assembled_and_estimated_as_by_quadrature)};
     const struct CMUnitTest on_cpu[] = {TEST(triangles_get_the_same_neighbours_without_their_cells),
                                         TEST(counting_finds_the_boundary_of_mixed_and_quadratic_cells),

@@ -21,3 +21,6 @@ struct projection {
 
 /* For a map whose data are a projection. */
 map_function projection_gradient;
+
+/* "l2" where the space is that of the mesh's own linear simplices, and there is no coefficient. */
+method_builder build_projection_on_simplices;

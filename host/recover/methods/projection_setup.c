@@ -298,22 +298,34 @@ static void build_projection(struct job *job, struct build_request *request, str
     job_release_between(job, scratch, lasting);
 }
 
-void build_l2(struct job *job, struct build_request *request, struct linear_map *map)
-{
-    build_projection(job, request, map, FORM_GLOBAL);
-}
-
-void build_l2_mixed(struct job *job, struct build_request *request, struct linear_map *map)
-{
-    build_projection(job, request, map, FORM_MIXED);
-}
-
-void build_l2_local(struct job *job, struct build_request *request, struct linear_map *map)
+static bool is_plain_on_linear_simplices(const struct build_request *request)
 {
     const gradrec_options *options = &request->settings->options;
-    const bool is_plain = !options->coarse_mesh && !options->target_count && !options->coefficient.components;
-    /* A linear simplex's gradient is its own projection, which leaves the averaging. */
-    if (is_plain && mesh_has_only_linear_simplices(request->mesh))
+    return !options->coarse_mesh && !options->target_count && !options->coefficient.components &&
+           options->degree <= 1 && mesh_has_only_linear_simplices(request->mesh);
+}
+
+void build_l2(struct job *job, struct build_request *request, struct linear_map *map)
+{
+    if (is_plain_on_linear_simplices(request))
+        build_projection_on_simplices(job, request, map);
+    else
+        build_projection(job, request, map, FORM_GLOBAL);
+}
+
+/* Without boundary values of its own, the boundary integral is zero. */
+void build_l2_mixed(struct job *job, struct build_request *request, struct linear_map *map)
+{
+    if (is_plain_on_linear_simplices(request) && !request->settings->options.boundary_values.components)
+        build_projection_on_simplices(job, request, map);
+    else
+        build_projection(job, request, map, FORM_MIXED);
+}
+
+/* A linear simplex's gradient is its own projection, which leaves the averaging. */
+void build_l2_local(struct job *job, struct build_request *request, struct linear_map *map)
+{
+    if (is_plain_on_linear_simplices(request))
         build_mean(job, request, map);
     else
         build_projection(job, request, map, FORM_LOCAL);

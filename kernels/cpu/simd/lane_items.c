@@ -2,6 +2,7 @@
 #include "kernels/cpu/simd/simd.h"
 #include "kernels/math/centroid_lanes.h"
 #include "kernels/math/image_lanes.h"
+#include "kernels/math/mass_lanes.h"
 #include "kernels/math/misfit_lanes.h"
 
 /* The arguments are copied so that the compiler can see that no store changes them. */
