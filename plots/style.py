@@ -69,7 +69,7 @@ def label_log_axis(axis: Any) -> None:
     """Plain numbers, at 1, 2 and 5 over a short range. Minor ticks over many decades say nothing, and take half the
     time of drawing."""
     low, high = sorted(axis.get_view_interval())
-    if high > 100 * low:
+    if high > 200 * low:
         axis.set_minor_locator(NullLocator())
     elif high > 3 * low and isinstance(axis.get_major_locator(), LogLocator):
         axis.set_major_locator(LogLocator(subs=(1, 2, 5)))

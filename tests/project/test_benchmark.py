@@ -47,4 +47,14 @@ def test_gpu_plots_from_made_up_figures(tmp_path):
 def test_recorded_results_still_open_and_show_no_gpu_that_did_not_run(tmp_path):
     page, recorded = plot(ROOT / "results", tmp_path), json.loads((ROOT / "results/throughput.json").read_text())
     assert 'alt="throughput-perturbed"' in page and 'alt="roofline"' in page and "serial share" in page
+    assert 'alt="workloads"' in page and "Median times" in page
     assert ('alt="gpu-engines"' in page) == (recorded["context"]["gpu"] != "none")
+
+
+def test_results_with_best_times_still_open(tmp_path):
+    result = json.loads((ROOT / "results/peers.json").read_text())
+    del result["statistic"]
+    for step in result["steps"].values():
+        del step["median_s"]
+    (tmp_path / "peers.json").write_text(json.dumps(result))
+    assert "Best times" in plot(tmp_path, tmp_path / "plots")

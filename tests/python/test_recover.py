@@ -59,6 +59,15 @@ def test_pyvista_mesh():
     assert np.allclose(result["stress_d"], np.diag([1, 2, 3]).ravel())
 
 
+@pytest.mark.parametrize("cast", ["copy", "cast_to_rectilinear_grid", "cast_to_structured_grid"])
+def test_grids_give_what_their_listed_cells_do(cast):
+    mesh = getattr(pyvista.ImageData(dimensions=(20, 6, 7), spacing=(0.1, 0.2, 0.3), origin=(1, 2, 3)), cast)()
+    mesh["u"] = np.random.default_rng(1).random(mesh.n_points)
+    result = gradrec.recover(mesh)
+    assert type(result) is type(mesh)
+    assert np.allclose(result["grad_u"], gradrec.recover(mesh.cast_to_unstructured_grid())["grad_u"], atol=1e-4)
+
+
 def test_blanked_points_take_no_part():
     mesh = pyvista.ImageData(dimensions=(6, 6, 1)).cast_to_structured_grid()
     hidden = np.arange(36) == 14
