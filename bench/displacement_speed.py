@@ -6,7 +6,7 @@ from statistics import median
 from typing import Any
 
 from common import write_result
-from programs import Programs, evaluate
+from programs import Programs, checked, evaluate
 
 ROUNDS = 5
 MESHES = {
@@ -28,7 +28,7 @@ def measure(programs: Programs, mesh: str) -> dict[str, Any]:
     for _ in range(ROUNDS):
         runs["VTK"].append(programs.latest_vtk(1))
         for name, options in OPTIONS.items():
-            runs[name].append(programs.gradrec("raw", 1, *options))
+            runs[name].append(checked(programs.gradrec("raw", 1, *options)))
     return {
         "mesh": mesh,
         "nodes": runs["auto"][0]["nodes"],

@@ -7,7 +7,7 @@ from statistics import mean, median
 from typing import Any
 
 from common import bench_rows, run, write_result
-from programs import Programs, evaluate
+from programs import Programs, checked, evaluate
 
 ROUNDS = 3
 TRIANGLES = "--divisions 999"
@@ -39,7 +39,7 @@ def compare(programs: Programs, mesh: str, encoding: str = "raw") -> list[dict[s
         if projects:
             runs["scikit-fem"].append(programs.peer(programs.latest_python, "skfem_peer.py"))
         runs["VTK"].append(programs.latest_vtk(1, encoding))
-        runs["gradrec"].append(programs.gradrec(encoding, 1))
+        runs["gradrec"].append(checked(programs.gradrec(encoding, 1)))
     error = float(evaluate("vtk_peer", f"nodal_error(read({str(programs.target.resolve())!r}))"))
     runs["gradrec"] = [each | {"error": error} for each in runs["gradrec"]]
     print(mesh, encoding, sep=", ", flush=True)

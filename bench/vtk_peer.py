@@ -13,6 +13,8 @@ from vtkmodules.vtkCommonCore import vtkSMPTools, vtkVersion
 from vtkmodules.vtkFiltersGeneral import vtkGradientFilter
 from vtkmodules.vtkIOXML import vtkXMLGenericDataObjectReader, vtkXMLImageDataWriter, vtkXMLUnstructuredGridWriter
 
+WAVES = np.array([[1, 2, 3], [2, -1, 1], [0.5, 1, -2]])  # a smooth field's components are the sines along these
+
 
 def read(path: Path | str) -> Any:
     reader = vtkXMLGenericDataObjectReader()
@@ -55,9 +57,8 @@ def write(grid: Any, path: str, encoding: str) -> None:
 def make_vector(path: str) -> None:
     """Makes a file's field a smooth displacement."""
     grid = read(path)
-    waves = np.array([[1, 2, 3], [2, -1, 1], [0.5, 1, -2]])
-    phases = vtk_to_numpy(grid.GetPoints().GetData()) @ waves.T
-    for name, values in (("u", np.sin(phases)), ("exact_gradient", np.cos(phases)[:, :, None] * waves)):
+    phases = vtk_to_numpy(grid.GetPoints().GetData()) @ WAVES.T
+    for name, values in (("u", np.sin(phases)), ("exact_gradient", np.cos(phases)[:, :, None] * WAVES)):
         array = numpy_to_vtk(values.reshape(len(values), -1), deep=True)
         array.SetName(name)
         grid.GetPointData().AddArray(array)

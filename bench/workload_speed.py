@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from common import run, write_result
-from programs import HERE, Programs
+from programs import HERE, Programs, checked
 
 ROUNDS = 5
 
@@ -16,7 +16,7 @@ def measure(programs: Programs, threads: list[int]) -> list[dict[str, Any]]:
     rows: list[dict[str, Any]] = [{"threads": count, "gradrec": [], "VTK": []} for count in threads]
     for row in rows * ROUNDS:
         row["VTK"].append(programs.latest_vtk(row["threads"]))
-        row["gradrec"].append(programs.gradrec("raw", row["threads"]))
+        row["gradrec"].append(checked(programs.gradrec("raw", row["threads"])))
     return rows
 
 

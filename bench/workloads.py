@@ -7,13 +7,12 @@ from typing import Any
 
 import numpy as np
 from common import run
-from vtk_peer import read, write
+from vtk_peer import WAVES, read, write
 from vtkmodules.util.numpy_support import numpy_to_vtk, numpy_to_vtkIdTypeArray, vtk_to_numpy
 from vtkmodules.vtkCommonCore import vtkIdList, vtkPoints
 from vtkmodules.vtkCommonDataModel import vtkCellArray, vtkImageData, vtkUnstructuredGrid
 
 TRIANGLE, TETRAHEDRON, HEXAHEDRON, WEDGE, TETRAHEDRON_10, HEXAHEDRON_20, POLYHEDRON = 5, 10, 12, 13, 24, 25, 42
-WAVES = np.array([[1, 2, 3], [2, -1, 1], [0.5, 1, -2]])
 CUBE_FACES = np.array([[0, 3, 2, 1], [4, 5, 6, 7], [0, 1, 5, 4], [1, 2, 6, 5], [2, 3, 7, 6], [3, 0, 4, 7]])
 HALVES = np.array([[0, 2, 1, 4, 6, 5], [0, 3, 2, 4, 7, 6]])
 
