@@ -61,6 +61,7 @@ $(BUILD)/obj/%.o: %.c
 GCC_ONLY = $(if $(findstring clang,$(CC))$(findstring QUICK,$(CFLAGS)),,$(1))
 $(BUILD)/obj/kernels/cpu/%.o: TUNING = -ftree-vectorize $(call GCC_ONLY,-fvect-cost-model=dynamic)
 $(BUILD)/obj/kernels/cpu/items.o: TUNING += -fno-tree-slp-vectorize $(call GCC_ONLY,-funswitch-loops -fpeel-loops)
+$(BUILD)/obj/kernels/cpu/graphs.o: TUNING += $(call GCC_ONLY,-funswitch-loops)
 $(BUILD)/obj/kernels/cpu/cell_items.o: TUNING = -fno-tree-vectorize $(call GCC_ONLY,-fpeel-loops)
 $(BUILD)/obj/host/%.o: TUNING = -fno-tree-vectorize $(call GCC_ONLY,-fpeel-loops)
 

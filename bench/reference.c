@@ -19,7 +19,7 @@ static bool fit_point(const gradrec_mesh *host, int64_t point, const double *val
     double squared_radius = 0;
     load_point(&host->view.points, point, centre);
     for (int row = 0; row < rows; row++) {
-        const int64_t sample = row ? row_items(layer, point)[row - 1] : point;
+        const int64_t sample = row ? row_item(layer, point, row_start(layer, point) + row - 1) : point;
         load_offset(&host->view.points, sample, centre, offsets[row]);
         side[row] = values[sample];
         squared_radius = MAX(squared_radius, dot3(offsets[row], offsets[row]));

@@ -25,9 +25,11 @@ static void check_axes(struct job *job, struct structure *grid)
 {
     for (int axis = 0; axis < 3; axis++) {
         grid->axes[axis].components = 1;
-        if (grid->axes[axis].count == grid->dimensions[axis]) continue;
-        FAIL_INPUT(job, "axis %c has %" PRId64 " coordinate values for %" PRId64 " points", "xyz"[axis],
-                   grid -> axes[axis].count, grid->dimensions[axis]);
+        const int64_t values = grid->axes[axis].count;
+        const int64_t points = grid->dimensions[axis];
+        if (values == points) continue;
+        FAIL_INPUT(job, "axis %c has %" PRId64 " coordinate values for %" PRId64 " points", "xyz"[axis], values,
+                   points);
     }
 }
 
@@ -135,25 +137,27 @@ static void place_point(const struct structure *grid, const int64_t *index, doub
     for (int axis = 0; axis < 3; axis++) x[axis] = image->origin[axis] + dot3(image->direction + 3 * axis, local);
 }
 
-static void make_points(struct job *job, struct dataset *dataset, const struct structure *grid)
+struct array grid_point_array(struct job *job, const struct dataset *dataset)
 {
+    const struct structure *grid = dataset->grids;
+    if (grid->kind == CURVILINEAR_GRID) return dataset->points;
     const int64_t count = dataset->point_count;
     const int64_t *dimensions = grid->dimensions;
     double *points = NEW(job, double, 3 * count);
-    if (job_failed(job)) return;
+    if (job_failed(job)) return dataset->points;
 #pragma omp parallel for num_threads(job->call.threads) if (count > FEWEST_FOR_THREADS)
     for (int64_t row = 0; row < dimensions[1] * dimensions[2]; row++) {
         int64_t index[3] = {0, row % dimensions[1], row / dimensions[1]};
         for (; index[0] < dimensions[0]; index[0]++)
             place_point(grid, index, points + 3 * (row * dimensions[0] + index[0]));
     }
-    dataset->points = array_of("Points", GRADREC_FLOAT64, 3, 3 * count, points);
+    return array_of("Points", GRADREC_FLOAT64, 3, 3 * count, points);
 }
 
 void grid_spell_out(struct job *job, struct dataset *dataset)
 {
     if (!dataset->implicit) return;
-    if (dataset->grids->kind != CURVILINEAR_GRID) make_points(job, dataset, dataset->grids);
+    dataset->points = grid_point_array(job, dataset);
     make_cells(job, dataset, dataset->grids);
     dataset->implicit = job_failed(job);
 }

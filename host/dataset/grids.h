@@ -14,3 +14,5 @@ void grid_spell_out(struct job *job, struct dataset *dataset);
 
 /* For merged pieces whose indices are those of one grid: the whole keeps their structures, if those agree. */
 void grid_keep_pieces(struct job *job, const struct dataset *pieces, int64_t count, struct dataset *whole);
+/* The points of an implicit dataset, which stays so. */
+struct array grid_point_array(struct job *job, const struct dataset *dataset);

@@ -49,8 +49,12 @@ void mesh_connect(struct job *job, gradrec_mesh *mesh)
     topology->cells = job_transpose(job, &mesh->view.cells, mesh->entries, points);
 
     job_progress(job, "adjacency", 0.4);
-    struct expansion points_of_cells = {
-        .rows = points, .first = topology->cells, .second = mesh->view.cells, .item_count = points, .drop_owner = true};
+    struct expansion points_of_cells = {.rows = points,
+                                        .first = topology->cells,
+                                        .second = mesh->view.cells,
+                                        .item_count = points,
+                                        .drop_owner = true,
+                                        .may_be_relative = true};
     topology->neighbours = job_expand(job, &points_of_cells);
     points_of_cells.hub_size = HUB_SIZE;
     topology->sampled = has_hub_cell(job, mesh) ? job_expand(job, &points_of_cells) : (struct graph){0};

@@ -94,7 +94,11 @@ gradrec_status mesh_publish(struct job *job, gradrec_mesh *mesh, gradrec_mesh **
     mesh->context = job->context;
     mesh->instance = job->instance;
     mesh_prepare(job, mesh);
+    return mesh_hand_over(job, mesh, out);
+}
 
+gradrec_status mesh_hand_over(struct job *job, gradrec_mesh *mesh, gradrec_mesh **out)
+{
     gradrec_mesh *kept = job_new_handle(job, sizeof *kept);
     job_keep(job, 0, &mesh->pool);
     if (job_failed(job)) {

@@ -29,8 +29,9 @@ void mesh_set_points(struct job *job, gradrec_mesh *mesh, const double *points, 
 void mesh_set_elements(struct job *job, gradrec_mesh *mesh, const struct element *elements, int kinds);
 /* Takes the list's arrays, and drops those that say nothing. */
 void mesh_set_cells(struct job *job, gradrec_mesh *mesh, struct cell_list *cells);
-/* Prepares the mesh, moves it to the heap and finishes the job. */
+/* Prepares the mesh and hands it over, which moves it to the heap and finishes the job. */
 gradrec_status mesh_publish(struct job *job, gradrec_mesh *mesh, gradrec_mesh **out);
+gradrec_status mesh_hand_over(struct job *job, gradrec_mesh *mesh, gradrec_mesh **out);
 
 /* ---- mixed_cells.c ---- */
 

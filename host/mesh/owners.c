@@ -10,10 +10,11 @@ struct owner_search {
 
 static int common_neighbours(const struct owner_search *search, int32_t point, int32_t other)
 {
+    const struct graph *neighbours = &search->neighbours;
     int common = 0;
-    FOR_ROW (at, &search->neighbours, point) {
-        FOR_ROW (other_at, &search->neighbours, other)
-            common += search->place[search->neighbours.item[at]] == search->place[search->neighbours.item[other_at]];
+    FOR_ROW (at, neighbours, point) {
+        const int32_t place = search->place[row_item(neighbours, point, at)];
+        FOR_ROW (other_at, neighbours, other) common += place == search->place[row_item(neighbours, other, other_at)];
     }
     return common;
 }

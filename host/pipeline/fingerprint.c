@@ -17,6 +17,20 @@ static uint64_t hash_bytes(uint64_t hash, const void *data, int64_t size)
     return mix_bits(hash + (uint64_t)size);
 }
 
+static uint64_t hash_array(uint64_t hash, const struct array *array)
+{
+    return mix_bits(array ? hash_bytes(hash, array->data, array_bytes(array)) + array->type : hash);
+}
+
+static uint64_t hash_grid(const struct structure *grid)
+{
+    uint64_t hash = hash_bytes(grid->kind, grid->first, sizeof grid->first);
+    hash = hash_bytes(hash, grid->dimensions, sizeof grid->dimensions);
+    hash = hash_bytes(hash, &grid->image, sizeof grid->image);
+    for (int axis = 0; axis < 3; axis++) hash = hash_array(hash, grid->axes + axis);
+    return hash;
+}
+
 uint64_t mesh_fingerprint(const struct run *run, const struct chosen_field *coefficient)
 {
     const struct dataset *dataset = &run->dataset;
@@ -24,9 +38,8 @@ uint64_t mesh_fingerprint(const struct run *run, const struct chosen_field *coef
     const struct array *parts[] = {&dataset->points, &dataset->connectivity, &dataset->offsets,   &dataset->types,
                                    &dataset->faces,  &run->materials,        &coefficient->array, named.point_flags,
                                    named.cell_flags, named.orders,           named.weights};
-    uint64_t hash = coefficient->location;
-    for (int i = 0; i < COUNT_OF(parts); i++)
-        hash = mix_bits(parts[i] ? hash_bytes(hash, parts[i]->data, array_bytes(parts[i])) + parts[i]->type : hash);
+    uint64_t hash = run->on_grid ? hash_grid(dataset->grids) : coefficient->location;
+    for (int i = 0; i < COUNT_OF(parts); i++) hash = hash_array(hash, parts[i]);
     return hash;
 }
 

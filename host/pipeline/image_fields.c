@@ -5,32 +5,6 @@
 #include "host/recover/field_pattern.h"
 #include <string.h>
 
-static bool derives_from_gradient_alone(struct job *job, const gradrec_settings *settings)
-{
-    for (const char *const *name = settings->derive; *name; name++) {
-        const enum quantity quantity = quantity_find(job, *name);
-        if (quantity != QUANTITY_DIVERGENCE && quantity != QUANTITY_VORTICITY && quantity != QUANTITY_Q) return false;
-    }
-    return !settings->axisymmetric && !settings->young.form && !settings->poisson.form && !settings->expansion.form &&
-           !settings->viscosity.form && !names_boundary(settings);
-}
-
-static bool settings_need_no_mesh(struct job *job, const gradrec_settings *settings)
-{
-    const bool adds_more = settings->hessian || settings->error || settings->smoothed || settings->boundary_flux ||
-                           settings->size_field || settings->flux || results_at_cells(job, settings);
-    return !adds_more && !strcmp(settings->method, "auto") && !settings->engine && !settings->material &&
-           !settings->coefficient.form && derives_from_gradient_alone(job, settings);
-}
-
-static bool is_plain_image(const struct dataset *dataset)
-{
-    if (dataset->grid_count != 1 || dataset->grids->kind != IMAGE_GRID || dataset->point_count < 2) return false;
-    const struct mesh_attributes named = dataset_mesh_attributes(dataset);
-    const double *origin = dataset->grids->image.origin;
-    return !named.point_flags && !named.cell_flags && is_finite(origin[0] + origin[1] + origin[2]);
-}
-
 /* ---- The plan ---- */
 
 /* NULL after a failure. */
@@ -90,13 +64,12 @@ static bool prepare_plan(struct run *run)
 
 /* ---- The fields ---- */
 
-static bool are_finite_at_points(struct job *job, const struct chosen_field *fields, int64_t count)
+static bool are_finite(struct job *job, const struct chosen_field *fields, int64_t count)
 {
     const int64_t mark = job_mark(job);
     bool finite = true;
     for (const struct chosen_field *field = fields; finite && field < fields + count; field++) {
-        finite = field->location == GRADREC_AT_POINTS &&
-                 !has_nonfinite(job, array_doubles(job, &field->array), field->array.count);
+        finite = !has_nonfinite(job, array_doubles(job, &field->array), field->array.count);
         job_release_to_mark(job, mark);
     }
     return finite && !job_failed(job);
@@ -105,10 +78,13 @@ static bool are_finite_at_points(struct job *job, const struct chosen_field *fie
 bool image_needs_no_mesh(struct run *run)
 {
     struct job *job = run->job;
-    if (job_failed(job) || !is_plain_image(&run->dataset) || !settings_need_no_mesh(job, run->settings)) return false;
+    const struct structure *grid = run->dataset.grids;
+    const double *origin = grid->image.origin;
+    if (grid->kind != IMAGE_GRID || run->settings->hessian || !is_finite(origin[0] + origin[1] + origin[2]))
+        return false;
     struct chosen_field *fields = NULL;
     const int64_t count = select_fields(run, &fields);
-    if (!are_finite_at_points(job, fields, count) || !prepare_plan(run)) return false;
+    if (!are_finite(job, fields, count) || !prepare_plan(run)) return false;
     run->pipeline->mesh_info = run->pipeline->image.info;
     return true;
 }

@@ -3,6 +3,7 @@
 #include "host/core/arguments.h"
 #include "host/dataset/grids.h"
 #include "host/dataset/handle.h"
+#include "host/mesh/grid_mesh.h"
 #include "host/recover/plan.h"
 #include <stdlib.h>
 
@@ -86,6 +87,29 @@ static void make_mesh(struct run *run, gradrec_mesh_arrays arrays)
     }
 }
 
+/* Leaves the pipeline without a mesh if the grid needs its cells after all. */
+static void make_grid_mesh(struct run *run)
+{
+    struct job *job = run->job;
+    const int64_t mark = job_mark(job);
+    const struct array points = grid_point_array(job, &run->dataset);
+    const struct grid_arrays grid = {.dimensions = run->dataset.grids->dimensions,
+                                     .points = array_doubles(job, &points),
+                                     .borrow = run->settings->single_step,
+                                     .no_join = run->settings->no_join};
+    if (!job_failed(job)) job_check(job, grid_mesh_create(job->context, &grid, &run->pipeline->mesh));
+    if (!grid.borrow || !run->pipeline->mesh) job_release_to_mark(job, mark);
+}
+
+static void replace_mesh(struct run *run, const gradrec_mesh_arrays *known_arrays)
+{
+    retire_mesh(run->pipeline);
+    if (run->on_grid) make_grid_mesh(run);
+    if (run->pipeline->mesh) return;
+    grid_spell_out(run->job, &run->dataset);
+    make_mesh(run, known_arrays->size ? *known_arrays : dataset_mesh_arrays(run->job, &run->dataset));
+}
+
 /* Absent unless the coefficient is an array. */
 static struct chosen_field coefficient_array(struct run *run)
 {
@@ -99,15 +123,14 @@ static void prepare_mesh(struct run *run, const gradrec_mesh_arrays *known_array
 {
     struct job *job = run->job;
     gradrec_pipeline *pipeline = run->pipeline;
-    grid_spell_out(job, &run->dataset);
+    if (!run->on_grid) grid_spell_out(job, &run->dataset);
     if (run->settings->material) read_materials(run);
     const struct chosen_field coefficient = coefficient_array(run);
     if (job_failed(job)) return;
 
     const uint64_t print = run->settings->single_step ? 0 : mesh_fingerprint(run, &coefficient);
     if (!pipeline->mesh || print != pipeline->fingerprint) {
-        retire_mesh(pipeline);
-        make_mesh(run, known_arrays->size ? *known_arrays : dataset_mesh_arrays(job, &run->dataset));
+        replace_mesh(run, known_arrays);
         pipeline->fingerprint = print;
     }
     if (pipeline->mesh) job_check(job, gradrec_mesh_get_info(pipeline->mesh, &pipeline->mesh_info));
@@ -200,7 +223,8 @@ gradrec_status gradrec_pipeline_run(gradrec_pipeline *pipeline, gradrec_dataset 
     run.dataset.point_data = arrays_copy(&job, &dataset->content.point_data);
     run.dataset.cell_data = arrays_copy(&job, &dataset->content.cell_data);
     run.options = options_without_coefficient(run.settings);
-    run.on_image = image_needs_no_mesh(&run);
+    run.on_grid = grid_needs_no_cells(&run);
+    run.on_image = run.on_grid && image_needs_no_mesh(&run);
     if (!run.on_image) prepare_mesh(&run, &dataset->mesh_arrays);
     prepare_coefficient(&run);
     const int64_t field_count = recover_fields(&run);

@@ -38,7 +38,7 @@ struct run {
     gradrec_pipeline *pipeline;
     const gradrec_settings *settings;
     struct dataset dataset; /* a copy of the caller's, which takes its place if all goes well */
-    bool on_image;          /* see image_needs_no_mesh() */
+    bool on_grid, on_image; /* see grid_needs_no_cells() and image_needs_no_mesh() */
 
     gradrec_field coefficient;
     gradrec_options options;       /* for values at the points */
@@ -118,9 +118,11 @@ gradrec_elasticity read_elasticity(struct run *run);
 uint64_t mesh_fingerprint(const struct run *run, const struct chosen_field *coefficient);
 uint64_t elasticity_fingerprint(const struct run *run);
 
-/* ---- image_fields.c ---- */
+/* ---- grid_requests.c and image_fields.c ---- */
 
-/* Whether the dataset is an image, and the settings ask nothing of it that needs a mesh. If so, it gets a plan. */
+/* Whether the dataset is one grid, and the settings ask only for what "auto" makes of values at its points. */
+bool grid_needs_no_cells(struct run *run);
+/* Whether such a grid is an image, and needs no mesh at all. If so, it gets a plan. */
 bool image_needs_no_mesh(struct run *run);
 gradrec_field_summary recover_image_field(struct run *run, const struct chosen_field *field);
 

@@ -117,7 +117,8 @@ static void grade(const struct sizer *sizer, double *metrics)
     for (int sweep = 0; sweep < MOST_GRADING_SWEEPS && changed; sweep++) {
         changed = false;
         for (int64_t point = 0; point < sizer->mesh.view.point_count; point++) {
-            FOR_ROW (at, neighbours, point) changed |= grade_edge(sizer, metrics, point, neighbours->item[at]);
+            FOR_ROW (at, neighbours, point)
+                changed |= grade_edge(sizer, metrics, point, row_item(neighbours, point, at));
         }
     }
 }
@@ -127,7 +128,8 @@ static void mean_matrix(const struct graph *graph, int64_t row, int64_t width, c
 {
     memset(mean, 0, (size_t)width * sizeof *mean);
     FOR_ROW (at, graph, row) {
-        for (int64_t i = 0; i < width; i++) mean[i] += matrices[graph->item[at] * width + i] / row_size(graph, row);
+        const double *matrix = matrices + row_item(graph, row, at) * width;
+        for (int64_t i = 0; i < width; i++) mean[i] += matrix[i] / row_size(graph, row);
     }
 }
 

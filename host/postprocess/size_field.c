@@ -82,7 +82,7 @@ static bool limit_growth_at(const struct sizer *sizer, int64_t point, double *si
     const struct graph *neighbours = &sizer->mesh.topology.neighbours;
     const double before = sizes[point];
     FOR_ROW (at, neighbours, point) {
-        const int32_t other = neighbours->item[at];
+        const int32_t other = row_item(neighbours, point, at);
         const double distance = sqrt(distance_squared(&sizer->mesh.view.points, point, other));
         const double most = sizes[other] + (sizer->goal.gradation - 1) * distance;
         if (most < sizes[point]) sizes[point] = most;

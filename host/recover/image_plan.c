@@ -15,25 +15,64 @@ static int64_t in_image(const int64_t *sizes, int64_t point)
     return number;
 }
 
-/* The probe's middle sees the same on opposite sides, so one term serves two points. Elsewhere a term sets one point
- * against the point's own value. Returns the number of terms. */
-static int32_t list_terms(const int64_t *sizes, const struct mesh_view *probe, int64_t point, const double *weights,
-                          struct image_term *terms)
+/* The probe as the host can read it, and for each of its points the weights of all points in one sweep. */
+struct probe {
+    const int64_t *sizes; /* of the image */
+    gradrec_mesh host;
+    const double *weights;
+};
+
+/* The second sweep's term for a point's own gradient along an axis; see struct sweep. A pair counts it twice. */
+static struct image_term own_term(int axis, bool paired)
 {
-    const int64_t count = probe->point_count;
-    double x[3];
-    load_point(&probe->points, point, x);
-    const bool is_middle = 2 * point == count - 1;
-    const int64_t own = in_image(sizes, point);
-    int32_t used = 0;
-    for (int64_t other = is_middle ? point : 0; other < count; other++) {
-        const double *weight = weights + 3 * other;
+    struct image_term term = {.axis = axis};
+    term.weight[axis] = (1 + SWEEP_SHARE / 2) / (paired ? 2 : 1);
+    return term;
+}
+
+/* Returns the end of the terms. */
+static struct image_term *list_terms(const struct probe *probe, int64_t point, bool paired, bool second,
+                                     struct image_term *next)
+{
+    const struct mesh_view *view = &probe->host.view;
+    double x[3], reach[3];
+    load_point(&view->points, point, x);
+    for (int axis = 0; axis < 3 && second; axis++) *next++ = own_term(axis, paired);
+    for (int64_t other = paired ? point : 0; other < view->point_count; other++) {
+        const double *weight = probe->weights + 3 * (point * view->point_count + other);
         if (other == point || (weight[0] == 0 && weight[1] == 0 && weight[2] == 0)) continue;
-        const int32_t ahead = (int32_t)(in_image(sizes, other) - own);
-        terms[used] = (struct image_term){ahead, is_middle ? -ahead : 0, {weight[0], weight[1], weight[2]}};
-        load_offset(&probe->points, other, x, terms[used++].reach);
+        const int32_t offset = (int32_t)(in_image(probe->sizes, other) - in_image(probe->sizes, point));
+        load_offset(&view->points, other, x, reach);
+        for (int axis = 0; axis < (second ? 3 : 1); axis++) {
+            const double factor = second ? -SWEEP_SHARE / 2 * reach[axis] : 1;
+            if (factor != 0)
+                *next++ =
+                    (struct image_term){offset, axis, {factor * weight[0], factor * weight[1], factor * weight[2]}};
+        }
     }
-    return used;
+    return next;
+}
+
+/* The arrays go to the job's back end. Also raises `farthest` to the terms' offsets. */
+static struct image_weights weights_of_sweep(struct job *job, const struct probe *probe, bool second, int64_t *farthest)
+{
+    const int64_t count = probe->host.view.point_count;
+    struct image_weights weights = {.sizes = {probe->sizes[0], probe->sizes[1], probe->sizes[2]}};
+    struct image_stencil *stencils = NEW_HOST(job, struct image_stencil, count);
+    struct image_term *terms = NEW_HOST(job, struct image_term, count * ((second ? 3 : 1) * count + 1));
+    if (job_failed(job)) return weights;
+
+    int32_t used = 0;
+    for (int64_t point = 0; point < count; point++) {
+        const bool paired = probe->host.topology.place[point] == PLACE_INTERIOR;
+        int32_t end = (int32_t)(list_terms(probe, point, paired, second, terms + used) - terms);
+        if (end % 2) terms[end++] = (struct image_term){0};
+        stencils[point] = (struct image_stencil){used, end, paired};
+        for (; used < end; used++) *farthest = MAX(*farthest, terms[used].offset);
+    }
+    weights.terms = job_upload(job, terms, BYTES(struct image_term, used));
+    weights.stencils = job_upload(job, stencils, BYTES(struct image_stencil, count));
+    return weights;
 }
 
 /* For each point, the weights of all points in one sweep. NULL after a failure, or if a remedy was needed. */
@@ -53,43 +92,33 @@ static const double *probe_weights(struct job *job, const gradrec_mesh *probe, g
     return report.skipped || report.widened || report.lowered || report.replaced ? NULL : weights;
 }
 
-struct image_plan image_plan_create(struct job *job, const gradrec_mesh *probe, const int64_t *dimensions,
+struct image_plan image_plan_create(struct job *job, const gradrec_mesh *mesh, const int64_t *dimensions,
                                     const gradrec_options *options)
 {
-    struct image_plan plan = {.weights.sizes = {1, 1, 1}, .second_sweep = !options->single_sweep};
+    struct image_plan plan = {.second_sweep = !options->single_sweep};
+    int64_t sizes[3] = {1, 1, 1};
     int axes = 0;
     for (int axis = 0; axis < 3; axis++) {
-        if (dimensions[axis] > 1) plan.weights.sizes[axes++] = dimensions[axis];
+        if (dimensions[axis] > 1) sizes[axes++] = dimensions[axis];
     }
-    const double *weights = probe_weights(job, probe, *options);
-    if (!weights) return plan;
+    struct probe probe = {.sizes = sizes, .weights = probe_weights(job, mesh, *options)};
+    if (!probe.weights) return plan;
 
-    const int64_t count = probe->view.point_count;
-    struct backend_instance *before = job_use_backend(job, probe->instance);
-    const gradrec_mesh host = mesh_cells_on_host(job, probe);
-    job_use_backend(job, before);
+    struct backend_instance *before = job_use_backend(job, mesh->instance);
+    probe.host = mesh_topology_on_host(job, mesh);
     const int64_t mark = job_mark(job);
-    int32_t *first = FILLED_HOST(job, int32_t, count + 1, 0);
-    struct image_term *terms = NEW_HOST(job, struct image_term, (count * count));
-    if (job_failed(job)) return plan;
-    for (int64_t point = 0; point < count; point++) {
-        const double *own = weights + 3 * count * point;
-        first[point + 1] = first[point] + list_terms(plan.weights.sizes, &host.view, point, own, terms + first[point]);
-    }
-    for (int32_t k = 0; k < first[count]; k++) plan.farthest = MAX(plan.farthest, terms[k].ahead);
-
-    job_use_backend(job, probe->instance);
-    plan.weights.terms = job_upload(job, terms, BYTES(struct image_term, first[count]));
-    plan.weights.first_term = job_upload(job, first, BYTES(int32_t, count + 1));
+    plan.first = weights_of_sweep(job, &probe, false, &plan.farthest);
+    if (plan.second_sweep) plan.second = weights_of_sweep(job, &probe, true, &plan.farthest);
     job_use_backend(job, before);
     job_keep(job, mark, &plan.pool);
-    if (!job_failed(job)) plan.instance = probe->instance;
+    if (!job_failed(job)) plan.instance = mesh->instance;
     return plan;
 }
 
 /* The first sweep's result is kept for a batch at a time, and made again where batches overlap. */
-static void sweep_twice(struct job *job, struct image_sweep_args whole, int64_t overlap)
+static void sweep_twice(struct job *job, const struct image_plan *plan, struct image_sweep_args whole)
 {
+    const int64_t overlap = plan->farthest * whole.components + LONGEST_IMAGE_STEP;
     enum { OVERLAPS_PER_BATCH = 8, LEAST_BATCH = 1 << 17 };
     const int64_t batch = job->backend->on_device ? whole.end : MAX(OVERLAPS_PER_BATCH * overlap, LEAST_BATCH);
     const int64_t room = MIN(batch + 2 * overlap, whole.end);
@@ -105,7 +134,8 @@ static void sweep_twice(struct job *job, struct image_sweep_args whole, int64_t 
         struct image_sweep_args second = whole;
         second.first = start;
         second.end = MIN(start + batch, whole.end);
-        second.swept = swept;
+        second.weights = plan->second;
+        second.input = swept;
         job_run(job, KERNEL_second_image_sweep, second.end - second.first, &second);
     }
 }
@@ -115,14 +145,15 @@ gradrec_status image_plan_apply(gradrec_context *context, const struct image_pla
 {
     struct job job;
     job_start(&job, context, plan->instance);
-    const int64_t *sizes = plan->weights.sizes;
+    const int64_t *sizes = plan->first.sizes;
     const int64_t count = sizes[0] * sizes[1] * sizes[2] * components;
-    struct image_sweep_args args = {.weights = plan->weights, .components = components, .end = count};
-    args.values = job_input(&job, values, BYTES(double, count));
+    struct image_sweep_args args = {.weights = plan->first, .components = components, .end = count};
+    args.input =
+        (struct image_vectors){.values = (double *)job_input(&job, values, BYTES(double, count)), .number_stride = 1};
     args.result = (struct image_vectors){
         .values = job_output(&job, gradient, BYTES(double, 3 * count)), .number_stride = 3, .axis_stride = 1};
     if (plan->second_sweep)
-        sweep_twice(&job, args, plan->farthest * components + LONGEST_IMAGE_STEP);
+        sweep_twice(&job, plan, args);
     else
         job_run(&job, KERNEL_first_image_sweep, count, &args);
     return job_finish(&job);

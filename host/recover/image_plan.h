@@ -5,7 +5,7 @@
 struct image_plan {
     struct backend_instance *instance; /* NULL: there is no plan */
     struct pool pool;
-    struct image_weights weights;
+    struct image_weights first, second;
     int64_t farthest; /* of the terms' offsets */
     bool second_sweep;
 };

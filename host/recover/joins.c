@@ -39,9 +39,11 @@ static bool agree(const struct joiner *joiner, int64_t point, int64_t other)
 
 static bool is_beside_jump(const struct joiner *joiner, int64_t group)
 {
+    const struct graph *neighbours = &joiner->host->topology.neighbours;
     FOR_ROW (member, &joiner->groups, group) {
-        FOR_ROW (at, &joiner->host->topology.neighbours, joiner->groups.item[member]) {
-            const int32_t beside = joiner->group[joiner->host->topology.neighbours.item[at]];
+        const int32_t point = joiner->groups.item[member];
+        FOR_ROW (at, neighbours, point) {
+            const int32_t beside = joiner->group[row_item(neighbours, point, at)];
             if (beside >= 0 && joiner->flags[beside] & JUMPS) return true;
         }
     }
@@ -57,11 +59,12 @@ static bool at_one_place(const struct joiner *joiner, int32_t point, int32_t oth
  * agree at the other places that their cells share. */
 static bool seam_agrees(const struct joiner *joiner, int32_t p, int32_t q)
 {
+    const struct graph *neighbours = &joiner->host->topology.neighbours;
     int shared = 0;
-    FOR_ROW (at, &joiner->host->topology.neighbours, p) {
-        const int32_t near_p = joiner->host->topology.neighbours.item[at];
-        FOR_ROW (other, &joiner->host->topology.neighbours, q) {
-            const int32_t near_q = joiner->host->topology.neighbours.item[other];
+    FOR_ROW (at, neighbours, p) {
+        const int32_t near_p = row_item(neighbours, p, at);
+        FOR_ROW (other, neighbours, q) {
+            const int32_t near_q = row_item(neighbours, q, other);
             if (!at_one_place(joiner, near_p, near_q)) continue;
             if (!agree(joiner, near_p, near_q)) return false;
             shared++;

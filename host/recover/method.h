@@ -77,7 +77,8 @@ enum method_trait {
     NEIGHBOURS_SUFFICE = 1 << 8, /* among flat linear cells it needs no list of each point's cells */
     NEEDS_UNIFORM_MESH = 1 << 9, /* it refuses any mesh that is not a lattice of simplices */
     SERVES_CELLS = 1 << 10,      /* its maps have gradient_at_cells */
-    FOR_DISPLACEMENTS = 1 << 11  /* it serves nothing else, and the operator for those supplies its fallback */
+    FOR_DISPLACEMENTS = 1 << 11, /* it serves nothing else, and the operator for those supplies its fallback */
+    SWEEPS_TWICE = 1 << 12       /* on linear cells, unless the options forbid it */
 };
 
 struct method {

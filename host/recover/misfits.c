@@ -43,48 +43,51 @@ struct cell_misfits_args misfits_create(struct job *job, const gradrec_mesh *mes
     return misfits;
 }
 
-/* Adds a batch's misfits to the points of its cells. */
-static void add_batch(struct job *job, struct add_misfits_args args)
+/* All cells' misfits would take several times the room of the gradient. A CPU's batch stays in its caches. */
+static int64_t batch_size(const struct job *job, int64_t cells)
 {
-    const int64_t points = args.mesh.point_count;
-    uint8_t *flags = NEW(job, uint8_t, points);
-    RUN(job, find_batch_points, points, .point_cells = args.topology.cells, .batch = args.batch, .flags = flags);
-    const struct index_list list = job_select(job, flags, points, 1);
-    args.points = list.item;
-    job_run(job, KERNEL_add_misfits, list.count, &args);
-    job_release(job, list.item);
-    job_release(job, flags);
+    enum { THREAD_CELLS = 512, DEVICE_BATCHES = 8, MOST_CELLS = 1 << 23 };
+    if (!job->backend->on_device) return MIN(THREAD_CELLS * (int64_t)job->call.threads, cells);
+    return MIN(MAX(divide_up(cells, DEVICE_BATCHES), THREAD_CELLS), MOST_CELLS);
 }
 
-/* All cells' misfits would take several times the room of the gradient. */
-void misfits_add(struct job *job, struct cell_misfits_args args, const gradrec_mesh *mesh, double *gradient)
+static void add_batch(struct job *job, const gradrec_mesh *mesh, const struct misfit_sums *sums)
 {
-    enum { MOST_BATCHES = 8, LEAST_CELLS = 256, MOST_CELLS = 1 << 23 }; /* each batch takes a look at every point */
+    enum { MOST_PARTS = 32 }; /* each takes a look at every node */
+    if (job->backend->on_device) {
+        RUN(job, collect_misfits, mesh->view.point_count, .to = *sums, .point_cells = mesh->topology.cells);
+        return;
+    }
+    int parts = 1;
+    while (job->call.threads > 1 && parts < MIN(2 * job->call.threads, MOST_PARTS)) parts *= 2;
+    RUN(job, deal_misfits, parts, .to = *sums, .parts = parts);
+}
+
+void misfits_find(struct job *job, struct cell_misfits_args args, const gradrec_mesh *mesh, double *correction)
+{
     const int64_t components = args.polynomials.components;
     const int64_t at_once = job->backend->on_device ? 1 : MIN(components, MOST_MISFIT_COMPONENTS);
-    const int64_t width = at_once * mesh->view.points.dim;
+    const int64_t points = mesh->view.point_count;
     const int64_t cells = mesh->view.cells.rows;
-    const int64_t batch_size = MIN(MAX(divide_up(cells, MOST_BATCHES), LEAST_CELLS), MOST_CELLS);
+    const int64_t size = batch_size(job, cells);
     const bool quadratic = mesh->order == 2 && mesh->view.dim > 1;
-    double *misfits = NEW(job, double, (batch_size * args.most_nodes * width));
-    double *carried = NEW(job, double, (mesh->view.point_count * (width + 1)));
+    struct misfit_sums sums = {.mesh = mesh->view, .sums = correction, .components = components};
+    sums.batch.misfits = NEW(job, double, (size * args.most_nodes * at_once * mesh->view.points.dim));
+    BACKEND(job, fill, correction, 0, (size_t)BYTES(double, (points * components * mesh->view.points.stride)));
 
     for (int64_t component = 0; component < components; component += at_once) {
-        for (int64_t first = 0; first < cells; first += batch_size) {
-            args.batch = (struct misfit_batch){.first = first,
-                                               .end = MIN(first + batch_size, cells),
-                                               .first_component = (int32_t)component,
-                                               .components = (int32_t)MIN(at_once, components - component),
-                                               .misfits = misfits};
-            job_run(job, quadratic ? KERNEL_quadratic_misfits : KERNEL_general_misfits, args.batch.end - first, &args);
-            add_batch(job, (struct add_misfits_args){.mesh = mesh->view,
-                                                     .topology = mesh->topology,
-                                                     .batch = args.batch,
-                                                     .carried = carried,
-                                                     .gradient = gradient,
-                                                     .components = components});
+        sums.batch.first_component = (int32_t)component;
+        sums.batch.components = (int32_t)MIN(at_once, components - component);
+        sums.tallies = FILLED(job, struct misfit_tally, points, 0);
+        for (sums.batch.first = 0; sums.batch.first < cells; sums.batch.first += size) {
+            sums.batch.end = MIN(sums.batch.first + size, cells);
+            args.batch = sums.batch;
+            job_run(job, quadratic ? KERNEL_quadratic_misfits : KERNEL_general_misfits,
+                    args.batch.end - args.batch.first, &args);
+            add_batch(job, mesh, &sums);
         }
+        RUN(job, scale_misfits, points, .to = sums, .place = mesh->topology.place);
+        job_release(job, sums.tallies);
     }
-    job_release(job, misfits);
-    job_release(job, carried);
+    job_release(job, sums.batch.misfits);
 }

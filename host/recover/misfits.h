@@ -5,5 +5,5 @@
 /* All that does not depend on the field, in blocks of the job. The donors are each point's, with their weights. */
 struct cell_misfits_args misfits_create(struct job *job, const gradrec_mesh *mesh, struct graph donors,
                                         const double *weights);
-/* Corrects a gradient, once `misfits` has its values and their polynomials. */
-void misfits_add(struct job *job, struct cell_misfits_args misfits, const gradrec_mesh *mesh, double *gradient);
+/* Writes what the gradient is to get, once `misfits` has its values and their polynomials. */
+void misfits_find(struct job *job, struct cell_misfits_args misfits, const gradrec_mesh *mesh, double *correction);

@@ -118,6 +118,14 @@ static void find_tangents(struct job *job, struct recovery_operator *op)
     op->tangents = tangents;
 }
 
+/* Whether one shot can make that correction as it goes; see struct sweep. */
+static bool sweeps_tangents(const struct job *job, const gradrec_mesh *mesh, const struct method *method,
+                            const gradrec_options *options)
+{
+    const bool sweeps_twice = method->traits & SWEEPS_TWICE && mesh->order == 1 && !options->single_sweep;
+    return sweeps_twice && mesh->view.dim == 2 && !job->backend->on_device;
+}
+
 /* `filter` names the points and cells without a value. */
 static void build_on_joined(struct job *job, struct recovery_operator *op, const gradrec_mesh *joined,
                             const struct method *method, const struct method_settings *settings,
@@ -131,10 +139,11 @@ static void build_on_joined(struct job *job, struct recovery_operator *op, const
 
     filter.lower_orders = method->traits & ONE_ORDER && joined->lowest_order < joined->order;
     if (takes_mask) filter.masked_points = NULL;
+    if (needs_tangents && !sweeps_tangents(job, joined, method, &settings->options)) shot = (struct one_shot){0};
     struct build_request request = {.mesh = usable_cells(job, joined, &filter),
                                     .settings = settings,
                                     .masked = takes_mask ? masked : NULL,
-                                    .shot = needs_tangents ? (struct one_shot){0} : shot};
+                                    .shot = shot};
     if (job_failed(job)) return;
 
     op->main.mesh = request.mesh;
@@ -151,7 +160,7 @@ static void build_on_joined(struct job *job, struct recovery_operator *op, const
         if (op->replaced.count && !(method->traits & FOR_DISPLACEMENTS))
             build_fallback(job, op, joined, &request, masked);
     }
-    if (needs_tangents && (op->main.gradient || op->replaced.count)) find_tangents(job, op);
+    if (needs_tangents && !op->main.done && (op->main.gradient || op->replaced.count)) find_tangents(job, op);
 
     op->report.skipped += op->main.skipped;
     op->report.widened = op->main.widened;

@@ -18,13 +18,17 @@ static uint8_t *first_states(struct job *job, const struct build_request *reques
     return state;
 }
 
-static const double *find_frames(struct job *job, const gradrec_mesh *mesh)
+const double *directions_find(struct job *job, const gradrec_mesh *mesh, const struct graph *cells)
 {
-    const struct reference_points centres = mesh_reference_points(job, mesh, RULE_CENTRE, 0);
-    double *frames = NEW(job, double, 9 * mesh->view.point_count);
-    RUN(job, tangent_frames, mesh->view.point_count, .mesh = mesh->view, .cells = mesh->topology.cells,
-        .centres = centres, .frames = frames);
-    return frames;
+    if (!is_embedded(mesh)) return NULL;
+    const struct tangent_frames_args args = {.mesh = mesh->view,
+                                             .cells = *cells,
+                                             .centres = mesh_reference_points(job, mesh, RULE_CENTRE, 0),
+                                             .directions = NEW(job, double, 3 * cells->rows)};
+    const bool in_lanes = mesh->view.dim == 2 && mesh->kinds == 1 && !mesh->view.polytopes && cells->item;
+    job_run(job, in_lanes ? KERNEL_surface_normals : KERNEL_tangent_frames, cells->rows, &args);
+    reference_points_release(job, &args.centres);
+    return args.directions;
 }
 
 struct fits *fits_start(struct job *job, struct build_request *request, const struct fit_setup *setup)
@@ -36,10 +40,10 @@ struct fits *fits_start(struct job *job, struct build_request *request, const st
                           .keeps_polynomials = setup->keeps_polynomials,
                           .vertices_only = setup->vertices_only,
                           .samples = request->mesh->view.points,
-                          .frames = setup->frames,
+                          .directions = setup->directions,
                           .extents = setup->extents};
     fits->state = first_states(job, request, setup);
-    if (is_embedded(request->mesh) && !fits->frames) fits->frames = find_frames(job, request->mesh);
+    if (!fits->directions) fits->directions = directions_find(job, request->mesh, &request->mesh->topology.cells);
     return job_failed(job) ? NULL : fits;
 }
 
@@ -115,15 +119,15 @@ static void add_part(struct job *job, struct fits *fits, const struct slice_sour
     struct fit_task task = {.rule = fits->rule,
                             .centres = fits->request->mesh->view.points,
                             .samples = fits->samples,
-                            .frames = fits->frames,
+                            .directions = fits->directions,
                             .extents = fits->extents,
                             .state = fits->state,
                             .accepted = (uint8_t)accepted};
-    const bool by_blocks = !source->list && !job->backend->on_device;
-    if (fits->fused.values && fits_in_registers(&task) && (by_blocks || fits->fused.components == 1))
+    const bool on_cpu = !job->backend->on_device;
+    if (fits->fused.values && fits_in_registers(&task) && (on_cpu || !shares_weights(&fits->fused)))
         task.sweep = fits->fused;
 
-    if (task.sweep.values && by_blocks) {
+    if (task.sweep.values && on_cpu && !source->list) {
         fit_unsliced(job, fits, &task, source);
     } else if (!fit_sliced(job, fits, &task, source)) {
         fits_change(job, fits, source->wanted, STATE_REJECTED | source->wanted);

@@ -22,8 +22,8 @@ struct fit_setup {
     struct fit_rule rule;
     bool keeps_polynomials; /* keep factors for whole polynomials, rather than weights for the gradient at the centre */
     bool vertices_only;     /* the other nodes of curved cells get no fit */
-    const double *frames, *extents;  /* where the centres are cells; see struct fit_task */
-    enum point_state boundary_state; /* that boundary points wait in; interior ones wait as STATE_NARROW */
+    const double *directions, *extents; /* where the centres are cells; see struct fit_task */
+    enum point_state boundary_state;    /* that boundary points wait in; interior ones wait as STATE_NARROW */
 };
 
 struct fits {
@@ -31,7 +31,7 @@ struct fits {
     struct fit_rule rule;          /* of the next round */
     bool keeps_polynomials, vertices_only;
     struct coordinates samples; /* where the fitted values lie: at first the points */
-    const double *frames;       /* each point's tangent axes, on a surface or curve */
+    const double *directions;   /* on a surface or curve */
     const double *extents;
     uint8_t *state; /* of each point */
     int count;
@@ -44,6 +44,8 @@ struct fits {
     const void *consumer;
 };
 
+/* NULL unless the mesh is embedded. `cells` has a row for each place that gets a direction. */
+const double *directions_find(struct job *job, const gradrec_mesh *mesh, const struct graph *cells);
 /* NULL after a failure. */
 struct fits *fits_start(struct job *job, struct build_request *request, const struct fit_setup *setup);
 /* The points in a state, or their number. */

@@ -168,15 +168,15 @@ void polynomials_evaluate(struct job *job, const struct polynomials *polynomials
                                          .points = mesh->view.points,
                                          .polynomials = set,
                                          .result = result,
-                                         .gradient = evaluation == EVALUATE_GRADIENT};
-    BACKEND(job, evaluate, &task);
-
+                                         .gradient = evaluation == EVALUATE_GRADIENT,
+                                         .adds = polynomials->adds_misfits};
     if (polynomials->adds_misfits) {
         struct cell_misfits_args misfits = polynomials->misfits;
         misfits.polynomials = set;
         misfits.values = values;
-        misfits_add(job, misfits, mesh, result);
+        misfits_find(job, misfits, mesh, result);
     }
+    BACKEND(job, evaluate, &task);
     job_release(job, stored);
 }
 
@@ -190,7 +190,7 @@ static void append_row(struct job *job, struct growing_graph *to, const struct g
 {
     to->graph.item = job_grow(job, to->graph.item, &to->capacity, to->entries + row_size(from, row), sizeof(int32_t));
     if (job_failed(job)) return;
-    FOR_ROW (at, from, row) to->graph.item[to->entries++] = from->item[at];
+    FOR_ROW (at, from, row) to->graph.item[to->entries++] = row_item(from, row, at);
 }
 
 /* The misfits add a point's neighbours, and its parents' donors, which differ from its own if it hangs. */

@@ -31,7 +31,8 @@ static struct sweep second_sweep(const gradrec_mesh *mesh, const struct sweep *f
                           .values = first->result,
                           .result = result,
                           .result_stride = mesh->view.points.stride,
-                          .second = true};
+                          .second = true,
+                          .tangents = first->tangents};
 }
 
 static void stencil_gradient(struct job *job, const struct linear_map *map, int64_t components, const double *values,
@@ -79,6 +80,7 @@ void fits_fuse(struct job *job, struct fits *fits, enum sweeps sweeps)
     const struct one_shot *shot = &fits->request->shot;
     if (!shot->values) return;
     fits->fused = first_sweep(job, mesh, shot->components, shot->values, shot->gradient, sweeps == TWO_SWEEPS);
+    if (is_embedded(mesh)) fits->fused.tangents = NEW(job, double, 9 * mesh->view.point_count);
     if (sweeps == TWO_SWEEPS) fits->following = second_sweep(mesh, &fits->fused, shot->gradient);
 }
 
@@ -109,6 +111,6 @@ void map_from_fits(struct job *job, struct linear_map *map, struct fits *fits, e
     map->done = fits->fused.values != NULL;
     if (map->done && sweeps == TWO_SWEEPS) finish_one_shot(job, fits);
     job_release(job, fits->state);
-    job_release(job, fits->frames);
+    job_release(job, fits->directions);
     job_release(job, fits);
 }

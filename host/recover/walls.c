@@ -106,7 +106,7 @@ static double roughness_near(const struct wall_search *search, int64_t cell, int
             has_depth |= !touches_sheet(search, topology->cells.item[other], sheet);
         largest = fmax(largest, roughness_at(search, point));
         FOR_ROW (near, &topology->neighbours, point)
-            largest = fmax(largest, roughness_at(search, topology->neighbours.item[near]));
+            largest = fmax(largest, roughness_at(search, row_item(&topology->neighbours, point, near)));
     }
     return has_depth ? largest : -1;
 }

@@ -36,8 +36,8 @@ enum { CPU_SLICE = 8, ROW_SLACK = 16 }; /* that many items past the neighbours o
 static inline bool lists_neighbours(const struct expansion *expansion)
 {
     const struct graph *cells = &expansion->second;
-    return !expansion->owner && expansion->drop_owner && !expansion->keep_first && !expansion->masked &&
-           expansion->first.start && !expansion->first.size && cells->item && !cells->start && !cells->size &&
+    return expansion->may_be_relative && !expansion->keep_first && !expansion->masked && expansion->first.start &&
+           !expansion->first.size && cells->item && !cells->start && !cells->size &&
            (cells->width == 3 || cells->width == 4 || cells->width == 8);
 }
 

@@ -208,7 +208,7 @@ struct graph cpu_transpose(struct backend_call *call, const struct graph *graph,
 /* ---- Expanding. Each range packs its rows into a stretch that would hold their upper bound. The rest of the
  * stretch is never touched, and so costs address space only. ---- */
 
-static int64_t range_bound(const struct expansion *expansion, int64_t from, int64_t to)
+FLATTENED static int64_t range_bound(const struct expansion *expansion, int64_t from, int64_t to)
 {
     int64_t bound = ROW_SLACK;
     if (!expansion->owner && expansion->first.start && !expansion->first.size && !expansion->second.start &&
@@ -229,7 +229,7 @@ struct graph cpu_expand(struct backend_call *call, const struct expansion *expan
     const struct split split = split_work(call->threads, expansion->rows, 1 << 8, TURN_POINTS);
     const int parts = split.parts;
     int64_t stretch[MOST_RANGES];
-    struct graph out = {.rows = expansion->rows};
+    struct graph out = {.rows = expansion->rows, .relative = expansion->may_be_relative};
     bool starved = false;
 #pragma omp parallel for num_threads(split.team)
     for (int part = 0; part < parts; part++) {

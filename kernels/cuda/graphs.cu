@@ -81,13 +81,15 @@ KERNEL(collect_rows, struct expand_launch)
     const int32_t dropped = expansion->drop_owner ? expansion_owner(expansion, row) : -1;
     int32_t *items = row_items(&args.loose, row);
     int64_t size = 0;
-    FOR_ROW (at, &expansion->first, expansion_source(expansion, row)) {
-        const int32_t via = item_at(&expansion->first, at);
+    const int64_t source = expansion_source(expansion, row);
+    FOR_ROW (at, &expansion->first, source) {
+        const int32_t via = row_item(&expansion->first, source, at);
         const int size_of_via = row_size(&expansion->second, via);
         const int step = expansion_step(expansion, via);
         for (int k = expansion->keep_first ? -step : 0; k < size_of_via;
              k += step) { /* a negative k stands for `via` itself */
-            const int32_t item = k < 0 ? via : item_at(&expansion->second, row_start(&expansion->second, via) + k);
+            const int32_t item =
+                k < 0 ? via : row_item(&expansion->second, via, row_start(&expansion->second, via) + k);
             if (item == dropped || (expansion->masked && expansion->masked[item])) continue;
             if (is_short && find_index(items, (int)size, item) >= 0) continue;
             items[size++] = item;

@@ -4,6 +4,7 @@
 #include "kernels/math/image_lanes.h"
 #include "kernels/math/mass_lanes.h"
 #include "kernels/math/misfit_lanes.h"
+#include "kernels/math/surface_lanes.h"
 
 #define DEFINE_LANE_KERNEL(name, grain, arguments, step)                                                               \
     struct name##_launch {                                                                                             \

@@ -88,6 +88,11 @@ ALWAYS_INLINE real gather(const double *base, int64_t stride, lane_index i)
     return base[i * stride];
 }
 
+ALWAYS_INLINE real gather_singly(const double *base, int64_t stride, lane_index i)
+{
+    return gather(base, stride, i);
+}
+
 ALWAYS_INLINE lane_index gather_index(const int32_t *base, lane_index i, int32_t *storage)
 {
     return base[i];

@@ -109,7 +109,7 @@ DEVICE_FUNCTION void square_pattern(const struct square_pattern_args *args, int6
         return;
     }
     int32_t *items = row_items(&args->to, row);
-    for (int k = 0; k < size; k++) items[k] = row_items(&args->from, row)[k];
+    for (int k = 0; k < size; k++) items[k] = row_items(&args->from, row)[k] + row_base(&args->from, row);
     items[size] = (int32_t)row;
     sort_indices(items, size + 1);
 }

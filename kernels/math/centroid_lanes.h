@@ -1,7 +1,9 @@
-/* cell_centroids with a cell per lane, for linear cells that have an element and are whole. */
+/* The kernels for cell values that work in lanes. The centroids are for linear cells that have an element and are
+ * whole. */
 #pragma once
 #include "kernels/math/centroid_kernels.h"
 #include "kernels/math/geometry_lanes.h"
+#include "kernels/math/list_lanes.h"
 
 struct lane_moments {
     real volume, first[3], second[EXTENT_SIZE];
@@ -17,7 +19,7 @@ ALWAYS_INLINE void add_lane_moments(const double *record, int nodes, int dim, re
         x[a] = splat(0);
         UNROLLED_FOR (int r = 0; r < 3; r++) jacobian[r][a] = splat(0);
     }
-    for (int k = 1; k < nodes; k++) {
+    UNROLLED_FOR (int k = 1; k < nodes; k++) {
         UNROLLED_FOR (int a = 0; a < 3; a++) {
             x[a] += record[RECORD_VALUES + k] * offsets[k][a];
             UNROLLED_FOR (int r = 0; r < dim; r++) jacobian[r][a] += slope[3 * k + r] * offsets[k][a];
@@ -33,10 +35,10 @@ ALWAYS_INLINE void add_lane_moments(const double *record, int nodes, int dim, re
     }
 }
 
-ALWAYS_INLINE void centroids_of_kind(const struct cell_centroids_args *args, const struct lane_cells *cells, int dim)
+ALWAYS_INLINE void centroids_of_kind(const struct cell_centroids_args *args, const struct lane_cells *cells, int dim,
+                                     int nodes)
 {
     const real zero[3] = {splat(0), splat(0), splat(0)};
-    const int nodes = cells->element->nodes;
     int32_t storage[LANES];
     real origin[3], offsets[MAX_CORNERS][3];
     real mean[3] = {splat(0), splat(0), splat(0)};
@@ -73,9 +75,79 @@ ALWAYS_INLINE void linear_centroids(const struct cell_centroids_args *args, int6
     struct lane_cells cells;
     start_lane_cells(&cells, first, args->mesh.cells.rows);
     while (next_lane_cells(&args->mesh, &cells)) {
-        if (args->mesh.dim == 3)
-            centroids_of_kind(args, &cells, 3);
+        const int nodes = MIN(cells.element->nodes, (int)MAX_CORNERS);
+        if (nodes == 8)
+            centroids_of_kind(args, &cells, 3, 8);
+        else if (args->mesh.dim == 3)
+            centroids_of_kind(args, &cells, 3, nodes);
         else
-            centroids_of_kind(args, &cells, MIN(args->mesh.dim, 2));
+            centroids_of_kind(args, &cells, MIN(args->mesh.dim, 2), nodes);
+    }
+}
+
+/* One cell's quadratic, or its gradient, at the offset d from the centroid. */
+ALWAYS_INLINE void evaluate_expansion(const struct mean_of_expansions_args *args, lane_index cell, const real *d,
+                                      int depth, bool of_values, real *result)
+{
+    const int size = expansion_size(depth);
+    real expansion[10];
+    UNROLLED_FOR (int i = 0; i < size; i += 2)
+        gather_vector(MIN(size - i, 2), args->expansions + i, size, cell, expansion + i);
+    if (of_values) result[0] = gather_singly(args->values, 1, cell);
+    UNROLLED_FOR (int a = 0; a < depth; a++) {
+        real change = splat(0);
+        UNROLLED_FOR (int b = 0; b < depth; b++) change += expansion[depth + packed(MAX(a, b), MIN(a, b))] * d[b];
+        if (of_values)
+            result[0] += (expansion[a] + 0.5 * change) * d[a];
+        else
+            result[a] = expansion[a] + change;
+    }
+}
+
+ALWAYS_INLINE void mean_at_points(const struct mean_of_expansions_args *args, int64_t first, int depth, bool of_values)
+{
+    const double least_square = 1e-300; /* for a cell that has collapsed onto the point */
+    const int width = of_values ? 1 : depth;
+    const double zero_or_one[2] = {0, 1};
+    int32_t owner[LANES], storage[LANES], counts[LANES];
+    const struct lane_lists lists = open_lists_from(&args->cells, first, owner);
+
+    real x[3];
+    real sum[3] = {splat(0), splat(0), splat(0)};
+    real total = splat(0);
+    gather_vector(depth, args->points.x, args->points.stride, load_owners(owner), x);
+
+    for (int j = 0; j < lists.longest; j++) {
+        const lane_index cell = list_item(&lists, j, storage);
+        real d[3] = {splat(0), splat(0), splat(0)};
+        real own[3];
+        gather_vector(depth, args->centroids.x, depth, cell, d);
+        UNROLLED_FOR (int a = 0; a < depth; a++) d[a] = x[a] - d[a];
+        evaluate_expansion(args, cell, d, depth, of_values, own);
+        const real closeness = inverse_root(at_least(dot_lanes(d, d), least_square));
+        UNROLLED_FOR (int lane = 0; lane < LANES; lane++) /* a collapsed cell may stand twice */
+            counts[lane] = j < lists.size[lane] && (!j || lists.items[lane][j] != lists.items[lane][j - 1]);
+        const real weight = gather_singly(zero_or_one, 1, load_index(counts)) * closeness;
+        total += weight;
+        UNROLLED_FOR (int a = 0; a < width; a++) sum[a] += weight * own[a];
+    }
+    UNROLLED_FOR (int a = 0; a < width; a++) sum[a] /= total;
+    scatter_vector(width, of_values ? 1 : args->points.stride, args->result, args->result_stride, owner, sum);
+}
+
+ALWAYS_INLINE void mean_in_depth(const struct mean_of_expansions_args *args, int64_t first, int depth)
+{
+    if (args->values)
+        mean_at_points(args, first, depth, true);
+    else
+        mean_at_points(args, first, depth, false);
+}
+
+ALWAYS_INLINE void mean_of_expansions(const struct mean_of_expansions_args *args, int64_t first)
+{
+    switch (args->centroids.dim) {
+    case 3: mean_in_depth(args, first, 3); break;
+    case 2: mean_in_depth(args, first, 2); break;
+    default: mean_in_depth(args, first, 1);
     }
 }

@@ -51,7 +51,7 @@ DEVICE_FUNCTION void find_material_changes(const struct find_material_changes_ar
     const struct material own = material_at_point(&args->solid, point);
     bool same = true;
     FOR_ROW (at, &args->neighbours, point) {
-        const struct material other = material_at_point(&args->solid, args->neighbours.item[at]);
+        const struct material other = material_at_point(&args->solid, row_item(&args->neighbours, point, at));
         same = same && nearly_equal(own.young, other.young) && nearly_equal(own.poisson, other.poisson) &&
                nearly_equal(own.thermal_strain, other.thermal_strain);
     }

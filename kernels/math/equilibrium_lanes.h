@@ -2,6 +2,7 @@
  * warp share one patch. The includer defines `real` as for sweep_lanes.h, and TEAM_SIZE and team_sync() as for
  * fit_team.h. */
 #pragma once
+#include "kernels/math/list_lanes.h"
 #include "kernels/math/tiled_cholesky.h"
 
 /* Rows are made and multiplied in batches: one for each thread of a team, or as many as the registers hold. */
@@ -36,35 +37,6 @@ struct equilibrium_fit {
     real centre[3], own[3], radius, per_radius;
     real *sums, *matrix, *batch;
 };
-
-/* A row of a graph in each lane. */
-struct lane_lists {
-    const int32_t *items[LANES];
-    int32_t size[LANES];
-    int32_t padding[LANES]; /* stands for the items past the size */
-    int longest;
-};
-
-ALWAYS_INLINE struct lane_lists open_lists(const struct graph *graph, const struct equilibrium_fit *fit)
-{
-    struct lane_lists lists;
-    lists.longest = 0;
-    for (int lane = 0; lane < LANES; lane++) {
-        lists.items[lane] = row_items(graph, fit->row[lane]);
-        lists.size[lane] = row_size(graph, fit->row[lane]);
-        lists.padding[lane] = lists.size[lane] ? lists.items[lane][0] : 0;
-        lists.longest = MAX(lists.longest, lists.size[lane]);
-    }
-    return lists;
-}
-
-/* `storage` has room for LANES. */
-ALWAYS_INLINE lane_index list_item(const struct lane_lists *lists, int j, int32_t *storage)
-{
-    UNROLLED_FOR (int lane = 0; lane < LANES; lane++)
-        storage[lane] = *(j < lists->size[lane] ? lists->items[lane] + j : lists->padding + lane);
-    return load_index(storage);
-}
 
 /* Turns a position into xi, and returns 1 / weight. */
 ALWAYS_INLINE real to_local(const struct equilibrium_fit *fit, int dim, real *position)
@@ -129,8 +101,8 @@ ALWAYS_INLINE real patch_radius(const struct equilibrium_task *task, const struc
 ALWAYS_INLINE void sum_nodes(const struct equilibrium_task *task, struct equilibrium_fit *fit, int dim, int degree)
 {
     const int row_size = monomial_row_size(dim, degree);
-    struct lane_lists nodes = open_lists(&task->patches.nodes, fit);
-    for (int lane = 0; lane < LANES; lane++) nodes.padding[lane] = fit->vertex[lane];
+    struct lane_lists nodes = open_lists(&task->patches.nodes, fit->row);
+    for (int lane = 0; lane < LANES; lane++) nodes.padding[lane] = fit->vertex[lane] - nodes.base[lane];
     const real count = to_real(load_index(nodes.size)) + 1; /* the first of the padding is the vertex itself */
     fit->radius = patch_radius(task, fit, &nodes, dim);
     fit->per_radius = 1 / fit->radius;
@@ -159,7 +131,7 @@ ALWAYS_INLINE void sum_samples(const struct equilibrium_task *task, const struct
 {
     const int row_size = monomial_row_size(dim, degree);
     const int per_cell = task->samples_per_cell;
-    const struct lane_lists cells = open_lists(&task->patches.cells, fit);
+    const struct lane_lists cells = open_lists(&task->patches.cells, fit->row);
     const real count = to_real(load_index(cells.size));
     real *sums = fit->sums + first_sample_sum(dim, degree);
 
@@ -226,7 +198,7 @@ ALWAYS_INLINE void add_tractions(const struct equilibrium_task *task, const stru
                                  int degree)
 {
     const int row_size = traction_row_size(dim, degree);
-    const struct lane_lists points = open_lists(&task->patches.tractions, fit);
+    const struct lane_lists points = open_lists(&task->patches.tractions, fit->row);
     real record[TRACTION_SIZE];
     real total = splat(0);
     for (int j = 0; j < points.longest; j++) total += load_traction(task, fit, &points, j, dim, record);

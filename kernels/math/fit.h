@@ -57,26 +57,43 @@ struct sweep {
     bool expands;    /* a fit's first sweep gives the Hessian too, packed, after the gradient */
     bool averages;   /* the weights sum to 1, not to 0: the result is a value */
     bool at_targets; /* rows belong to places that are no points; their first column stands in for i */
+    /* On a surface, a CPU may sweep the coordinates too: first to here, and then to correct its result by theirs. */
+    double *tangents;
 };
+
+/* Whether a fit that does this sweep must make weights for it, since several fields share them. */
+static inline bool shares_weights(const struct sweep *sweep)
+{
+    return sweep->components > 1 || sweep->tangents;
+}
 
 struct fit_task {
     struct fit_rule rule;
     struct slices patches;
 
     struct coordinates centres, samples;
-    const double *frames;  /* on a surface or curve: each centre's tangents, 3 x 3 */
-    const double *extents; /* where centres are cells: the second moment of each, packed, which whitening adds */
-    uint8_t *state;        /* per centre; NULL when a fit is only repeated */
-    uint8_t accepted;      /* the state that a good fit earns */
-    double *factors;       /* per row T and M^-1, for the whole polynomial; else the gradient's weights are made */
-    struct sweep sweep;    /* if it has values, it is done without storing weights */
-    /* On a CPU, a sweep on each point's own layer may have these rows in place of `patches`, and only then several
-     * components. If a second sweep is
+    const double *directions; /* of each centre on a surface or curve; see struct tangent_frames_args */
+    const double *extents;    /* where centres are cells: the second moment of each, packed, which whitening adds */
+    uint8_t *state;           /* per centre; NULL when a fit is only repeated */
+    uint8_t accepted;         /* the state that a good fit earns */
+    double *factors;          /* per row T and M^-1, for the whole polynomial; else the gradient's weights are made */
+    struct sweep sweep;       /* if it has values, it is done without storing weights; only a CPU shares them */
+    /* On a CPU, a sweep on each point's own layer may have these rows in place of `patches`. If a second sweep is
      * `following`, most points may get that too; the others keep the state `accepted` in `unswept`. */
     struct slice_source unsliced;
     struct sweep following;
     uint8_t *unswept;
 };
+
+/* Two tangents for a unit normal that does not point down (Duff and others, 2017). It serves numbers and lanes. */
+#define FILL_TANGENTS(tangents, normal)                                                                                \
+    do {                                                                                                               \
+        UNROLLED_FOR (int a_ = 0; a_ < 2; a_++) {                                                                      \
+            UNROLLED_FOR (int b_ = 0; b_ < 2; b_++)                                                                    \
+                (tangents)[a_][b_] = (double)(a_ == b_) - (normal)[a_] * (normal)[b_] * (1 / (1 + (normal)[2]));       \
+            (tangents)[a_][2] = -(normal)[a_];                                                                         \
+        }                                                                                                              \
+    } while (0)
 
 enum { TRANSFORM_SIZE = 9, EXTENT_SIZE = 6 };
 
@@ -123,6 +140,7 @@ struct evaluation_task {
     struct polynomial_set polynomials;
     double *result;
     bool gradient;
+    bool adds; /* to the result that is there */
 };
 
 /* What a fit makes. */
@@ -131,7 +149,8 @@ enum fit_goal { GOAL_WEIGHTS, GOAL_SURFACE_WEIGHTS, GOAL_FACTORS, GOAL_FIRST_SWE
 static inline enum fit_goal fit_goal_of(const struct fit_task *task)
 {
     if (task->factors) return GOAL_FACTORS;
-    if (!task->sweep.values) return task->frames ? GOAL_SURFACE_WEIGHTS : GOAL_WEIGHTS;
+    if (!task->sweep.values || shares_weights(&task->sweep))
+        return task->directions ? GOAL_SURFACE_WEIGHTS : GOAL_WEIGHTS;
     if (task->sweep.expands) return GOAL_EXPANSION;
     return task->sweep.second ? GOAL_SECOND_SWEEP : GOAL_FIRST_SWEEP;
 }
@@ -154,9 +173,9 @@ static inline enum fit_goal fit_goal_of(const struct fit_task *task)
 /* Lanes take whitened fits that need no remedy, most of them only in flat space. A team takes the rest. */
 static inline bool fit_is(const struct fit_task *task, int dim, int degree, bool constant, enum fit_goal goal)
 {
-    return task->rule.whiten && task->rule.remedy == REMEDY_NONE && (!task->frames || goal == GOAL_SURFACE_WEIGHTS) &&
-           task->rule.basis.dim == dim && task->rule.basis.degree == degree && task->rule.constant == constant &&
-           fit_goal_of(task) == goal;
+    return task->rule.whiten && task->rule.remedy == REMEDY_NONE &&
+           (!task->directions || goal == GOAL_SURFACE_WEIGHTS) && task->rule.basis.dim == dim &&
+           task->rule.basis.degree == degree && task->rule.constant == constant && fit_goal_of(task) == goal;
 }
 
 /* Sets the state of a row's owner. A rejected row becomes unused, so that no sweep applies it. */

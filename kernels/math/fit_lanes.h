@@ -1,256 +1,85 @@
 /* The patch fit with a patch per lane and no branches: a bad patch makes NaN or a large condition, and is rejected.
  * Every size is a compile-time constant where this is inlined. See fit.h, and sweep_lanes.h for `real`. */
 #pragma once
-#include "kernels/math/cholesky_lanes.h"
-#include "kernels/math/sweep_lanes.h"
+#include "kernels/math/patch_lanes.h"
 
-enum { LANE_PACKED = LANE_TERMS * (LANE_TERMS + 1) / 2, LANE_DEGREE = 3, LANE_MOMENTS = 84 };
-
-/* What the compiler knows of a fit. */
-struct fit_shape {
-    int dim, degree;
-    bool constant;
-    enum fit_goal goal;
-};
-
-/* The unknowns are the terms backwards, so that the gradient's come last and back substitution can stop at them. */
-ALWAYS_INLINE int unknown_count(struct fit_shape shape)
+/* The factors always come in this order, so that the compiler shares the partial products of different terms. */
+ALWAYS_INLINE real times_monomial(real factor, const real *xi, struct power power)
 {
-    return term_count(shape.dim, shape.degree) - !shape.constant;
+    UNROLLED_FOR (int k = 0; k < power.a; k++) factor *= xi[0];
+    UNROLLED_FOR (int k = 0; k < power.b; k++) factor *= xi[1];
+    UNROLLED_FOR (int k = 0; k < power.c; k++) factor *= xi[2];
+    return factor;
 }
 
-ALWAYS_INLINE int unknown_of(struct fit_shape shape, int term)
+/* A CPU passes over the samples several times, each with as many sums as its registers hold. */
+enum { NO_PASS = -1 };
+
+ALWAYS_INLINE int pass_of_moment(struct fit_shape shape, struct power power)
 {
-    return term_count(shape.dim, shape.degree) - 1 - term;
+    if (power.a + power.b + power.c < (shape.constant ? 1 : 2)) return NO_PASS;
+    if (!KEEPS_SAMPLES) return 0;
+    if (shape.dim < 3) return shape.degree > 2 && power.a > 1;
+    if (shape.degree < 3) return shape.degree > 1 ? MIN(power.a, 2) : 0;
+    return power.a < 3 ? 2 * power.a + (power.b > 1) : 6 + (power.a > 3);
 }
 
-ALWAYS_INLINE int entry_of(struct fit_shape shape, int term, int other)
+/* The power x^(2 degree) is among the last. */
+ALWAYS_INLINE int moment_passes(struct fit_shape shape)
 {
-    return packed(unknown_of(shape, MIN(term, other)), unknown_of(shape, MAX(term, other)));
+    return 1 + pass_of_moment(shape, power_of(shape.dim, term_count(shape.dim, 2 * shape.degree - 1)));
 }
 
-/* A sample's offset, which whitening turns into xi; its weight w; and in a sweep, the number that its W multiplies. */
-struct lane_sample {
-    real d[3], weight, value;
-};
-
-/* The fits of one group of lanes. */
-struct lane_fit {
-    struct lane_rows rows;
-    int64_t row;
-    struct lane_sample *kept;  /* the CPU keeps the samples between the passes; the GPU loads them again */
-    real size, centre[3], own; /* own: the centre's value, in a first sweep */
-    real tangent[2][3];        /* on a surface */
-    real transform[6];         /* T, lower triangular and packed */
-    real trace;                /* of M, over the terms that the rule counts */
-    real side[LANE_TERMS];     /* a sweep's right side, and then its solution */
-    real matrix[LANE_PACKED];  /* M, then its factor L, and for most goals L^-1 */
-};
-
-ALWAYS_INLINE bool fits_values(struct fit_shape shape)
-{
-    return shape.goal == GOAL_FIRST_SWEEP || shape.goal == GOAL_EXPANSION;
-}
-
-ALWAYS_INLINE int space_dim(struct fit_shape shape)
-{
-    return shape.goal == GOAL_SURFACE_WEIGHTS ? 3 : shape.dim;
-}
-
-/* A sample that is too steep gets a zero offset. */
-ALWAYS_INLINE void project_offset(const struct lane_fit *fit, real *d)
-{
-    real along[2];
-    UNROLLED_FOR (int a = 0; a < 2; a++)
-        along[a] = fit->tangent[a][0] * d[0] + fit->tangent[a][1] * d[1] + fit->tangent[a][2] * d[2];
-    const real least = STEEPEST_SAMPLE * (d[0] * d[0] + d[1] * d[1] + d[2] * d[2]);
-    const real in_plane = along[0] * along[0] + along[1] * along[1];
-    UNROLLED_FOR (int a = 0; a < 2; a++) d[a] = where_less(least, in_plane, along[a]);
-}
-
-/* `left` is the size less j. Padding gets a zero offset, and so adds nothing to a fit without a constant. */
-ALWAYS_INLINE struct lane_sample load_sample(const struct fit_task *task, const struct lane_fit *fit,
-                                             struct fit_shape shape, int j, real left)
-{
-    const lane_index column = row_column(&fit->rows, j);
-    struct lane_sample sample = {.d = {splat(0), splat(0), splat(0)}, .weight = splat(1), .value = splat(0)};
-    gather_vector(space_dim(shape), task->samples.x, task->samples.stride, column, sample.d);
-    UNROLLED_FOR (int a = 0; a < space_dim(shape); a++)
-        sample.d[a] = where_less(splat(0), left, sample.d[a] - fit->centre[a]);
-    if (shape.goal == GOAL_SURFACE_WEIGHTS) project_offset(fit, sample.d);
-    if (fits_values(shape)) sample.value = gather(task->sweep.values, 1, column) - fit->own;
-    if (shape.goal == GOAL_SECOND_SWEEP)
-        sample.value = step_along(shape.dim, sample.d, task->sweep.values, shape.dim, column);
-    return sample;
-}
-
-ALWAYS_INLINE real radius_squared(int dim, const real *xi)
-{
-    real sum = xi[0] * xi[0];
-    UNROLLED_FOR (int a = 1; a < dim; a++) sum += xi[a] * xi[a];
-    return at_least(sum, SMALLEST_RADIUS_SQUARED);
-}
-
-ALWAYS_INLINE real steep_weight(int dim, const real *xi)
-{
-    return inverse_root_cubed(radius_squared(dim, xi));
-}
-
-/* Leaves |xi|^2 in place of the weight. */
-ALWAYS_INLINE void whiten_sample(const real *transform, struct fit_shape shape, struct lane_sample *sample)
-{
-    UNROLLED_FOR (int a = shape.dim - 1; a >= 0; a--) {
-        sample->d[a] *= transform[packed(a, a)];
-        UNROLLED_FOR (int b = 0; b < a; b++) sample->d[a] += transform[packed(a, b)] * sample->d[b];
-    }
-    if (!shape.constant) sample->weight = radius_squared(shape.dim, sample->d);
-}
-
-/* Sample j, weighed, and its monomials. */
-ALWAYS_INLINE struct lane_sample recall_sample(const struct fit_task *task, const struct lane_fit *fit,
-                                               struct fit_shape shape, int j, real *terms)
-{
-    struct lane_sample sample = {{splat(0), splat(0), splat(0)}};
-    if (KEEPS_SAMPLES) {
-        UNROLLED_FOR (int a = 0; a < shape.dim; a++) sample.d[a] = fit->kept[j].d[a];
-        sample.weight = shape.constant ? splat(1) : fit->kept[j].weight;
-        sample.value = shape.goal >= GOAL_FIRST_SWEEP ? fit->kept[j].value : splat(0);
-    } else {
-        sample = load_sample(task, fit, shape, j, fit->size - j);
-        whiten_sample(fit->transform, shape, &sample);
-        if (!shape.constant) sample.weight = inverse_root_cubed(sample.weight);
-    }
-    FILL_MONOMIALS(terms, shape.dim, shape.degree, sample.d, splat(1));
-    terms[0] = where_less(splat(j), fit->size, splat(1));
-    return sample;
-}
-
-/* Leaves the sum of d d^T in `transform`. */
-ALWAYS_INLINE void gather_patch(const struct fit_task *task, struct lane_fit *fit, struct fit_shape shape)
-{
-    struct lane_fit local; /* a copy that no store can change, and so stays in registers */
-    local.rows = fit->rows;
-    local.kept = fit->kept;
-
-    fit->size = to_real(load_index(task->patches.size + fit->row));
-    real left = fit->size;
-    local.own = fits_values(shape) ? gather(task->sweep.values, 1, local.rows.centre) : splat(0);
-    gather_vector(space_dim(shape), task->centres.x, task->centres.stride, local.rows.centre, local.centre);
-    if (shape.goal == GOAL_SURFACE_WEIGHTS) {
-        UNROLLED_FOR (int a = 0; a < 2; a++)
-            gather_vector(3, task->frames + 3 * a, 9, local.rows.centre, local.tangent[a]);
-        UNROLLED_FOR (int e = 0; e < 6; e++) fit->tangent[e / 3][e % 3] = local.tangent[e / 3][e % 3];
-    }
-    UNROLLED_FOR (int i = 0; i < packed(shape.dim, 0); i++) local.transform[i] = splat(0);
-
-    for (int j = 0; j < local.rows.length; j++) {
-        const struct lane_sample sample = load_sample(task, &local, shape, j, left);
-        left -= 1;
-        if (KEEPS_SAMPLES && shape.goal >= GOAL_FIRST_SWEEP) local.kept[j].value = sample.value;
-        UNROLLED_FOR (int a = 0; a < shape.dim; a++) {
-            if (KEEPS_SAMPLES) local.kept[j].d[a] = sample.d[a];
-            UNROLLED_FOR (int b = 0; b <= a; b++) local.transform[packed(a, b)] += sample.d[a] * sample.d[b];
-        }
-    }
-
-    UNROLLED_FOR (int i = 0; i < packed(shape.dim, 0); i++) fit->transform[i] = local.transform[i];
-    if (KEEPS_SAMPLES) return;
-    fit->own = local.own;
-    UNROLLED_FOR (int a = 0; a < space_dim(shape); a++) fit->centre[a] = local.centre[a];
-}
-
-ALWAYS_INLINE void add_extent(const struct fit_task *task, struct lane_fit *fit, int dim)
-{
-    UNROLLED_FOR (int i = 0; i < packed(dim, 0); i++)
-        fit->transform[i] += fit->size * gather(task->extents + i, EXTENT_SIZE, fit->rows.centre);
-}
-
-/* T = sqrt(size) L^-1, where L L^T is the sum of d d^T. */
-ALWAYS_INLINE void find_transform(struct lane_fit *fit, int dim)
-{
-    const real root = fit->size * inverse_root(fit->size);
-    UNROLLED_FOR (int j = 0; j < dim; j++) {
-        factorise_column(dim, fit->transform, j);
-        invert_row(fit->transform, j);
-    }
-    UNROLLED_FOR (int i = 0; i < packed(dim, 0); i++) fit->transform[i] *= root;
-}
-
-ALWAYS_INLINE void whiten_kept(const struct lane_fit *fit, struct fit_shape shape)
-{
-    struct lane_sample *const end = fit->kept + fit->rows.length;
-    real transform[6];
-    UNROLLED_FOR (int i = 0; i < packed(shape.dim, 0); i++) transform[i] = fit->transform[i];
-    for (struct lane_sample *sample = fit->kept; sample < end; sample++) whiten_sample(transform, shape, sample);
-}
-
-/* A loop of its own, short enough for the processor to overlap several of the roots' long chains. */
-ALWAYS_INLINE void weigh_kept(const struct lane_fit *fit)
-{
-    struct lane_sample *const end = fit->kept + fit->rows.length;
-    for (struct lane_sample *sample = fit->kept; sample < end; sample++)
-        sample->weight = inverse_root_cubed(sample->weight);
-}
-
-/* M holds few distinct numbers: the sums of w x^a y^b z^c up to twice the degree. Makes those with `from` <= a < `to`,
- * and with the first of them a sweep's right side. */
-ALWAYS_INLINE void sum_moments(const struct fit_task *task, struct lane_fit *fit, struct fit_shape shape, int from,
-                               int to, real *moments)
+/* M holds few distinct numbers: the sums of w x^a y^b z^c up to twice the degree. Makes those of one pass, and with
+ * `sums_side` a sweep's right side. */
+ALWAYS_INLINE void sum_moments(const struct fit_task *task, struct lane_fit *fit, struct fit_shape shape, int pass,
+                               bool sums_side)
 {
     const int count = term_count(shape.dim, 2 * shape.degree);
     const int first = !shape.constant;
-    const int sides = shape.goal >= GOAL_FIRST_SWEEP && !from ? term_count(shape.dim, shape.degree) : 0;
-    real side[LANE_TERMS], terms[LANE_TERMS];
-    real x[2 * LANE_DEGREE + 1], y[2 * LANE_DEGREE + 1], z[2 * LANE_DEGREE + 1]; /* powers; those of x times w */
+    const int sides = sums_side ? term_count(shape.dim, shape.degree) : 0;
+    real side[LANE_TERMS], moments[LANE_MOMENTS];
     UNROLLED_FOR (int i = first; i < sides; i++) side[i] = splat(0);
     EACH_TERM (int i = 0; i < count; i++) {
-        if (power_of(shape.dim, i).a >= from && power_of(shape.dim, i).a < to) moments[i] = splat(0);
+        if (pass_of_moment(shape, power_of(shape.dim, i)) == pass) moments[i] = splat(0);
     }
 
     for (int j = 0; j < fit->rows.length; j++) {
-        const struct lane_sample sample = recall_sample(task, fit, shape, j, terms);
-        UNROLLED_FOR (int i = first; i < sides; i++) side[i] += sample.weight * sample.value * terms[i];
-        x[0] = sample.weight;
-        y[0] = splat(1);
-        z[0] = splat(1);
-        UNROLLED_FOR (int k = 1; k <= 2 * shape.degree; k++) {
-            x[k] = x[k - 1] * sample.d[0];
-            y[k] = y[k - 1] * sample.d[1];
-            z[k] = z[k - 1] * sample.d[2];
-        }
+        const struct lane_sample sample = recall_sample(task, fit, shape, j);
+        const real load = shape.constant ? where_sampled(fit, j, sample.value) : sample.weight * sample.value;
+        UNROLLED_FOR (int i = first; i < sides; i++) side[i] += times_monomial(load, sample.d, power_of(shape.dim, i));
         EACH_TERM (int i = 0; i < count; i++) {
             const struct power power = power_of(shape.dim, i);
-            if (power.a >= from && power.a < to) moments[i] += x[power.a] * y[power.b] * z[power.c];
+            if (pass_of_moment(shape, power) == pass) moments[i] += times_monomial(sample.weight, sample.d, power);
         }
     }
     UNROLLED_FOR (int i = first; i < sides; i++) fit->side[unknown_of(shape, i)] = side[i];
+    EACH_TERM (int i = 0; i < count; i++) {
+        if (pass_of_moment(shape, power_of(shape.dim, i)) == pass) fit->moments[i] = moments[i];
+    }
 }
 
-/* In 3D the moments are too many for a CPU's registers, so it takes them in several passes. */
-ALWAYS_INLINE int moment_passes(struct fit_shape shape)
-{
-    if (!KEEPS_SAMPLES || shape.dim < 3) return 1;
-    return shape.degree < 3 ? 2 : 4;
-}
-
-ALWAYS_INLINE void form_equations(const struct fit_task *task, struct lane_fit *fit, struct fit_shape shape)
+ALWAYS_INLINE void sum_patch(const struct fit_task *task, struct lane_fit *fit, struct fit_shape shape)
 {
     const int passes = moment_passes(shape);
+    UNROLLED_FOR (int pass = 0; pass < passes; pass++)
+        sum_moments(task, fit, shape, pass, !KEEPS_SAMPLES && has_right_side(shape));
+    if (KEEPS_SAMPLES && has_right_side(shape)) sum_moments(task, fit, shape, passes, true);
+    fit->moments[0] = fit->size + (double)task->rule.centre_is_sample;
+}
+
+ALWAYS_INLINE void form_equations(struct lane_fit *fit, struct fit_shape shape)
+{
     const int first = !shape.constant;
     const int count = term_count(shape.dim, shape.degree);
-    real moments[LANE_MOMENTS];
     real trace = splat(0);
-    UNROLLED_FOR (int a = 0; a < passes; a++)
-        sum_moments(task, fit, shape, a, a + 1 < passes ? a + 1 : 2 * shape.degree + 1, moments);
-    moments[0] = fit->size + (double)task->rule.centre_is_sample;
-
     EACH_TERM (int i = first; i < count; i++) {
         const struct power power = power_of(shape.dim, i);
         EACH_TERM (int k = first; k < count; k++) {
             const struct power other = power_of(shape.dim, k);
             if (k <= i) {
                 fit->matrix[entry_of(shape, i, k)] =
-                    moments[term_with(shape.dim, power.a + other.a, power.b + other.b, power.c + other.c)];
+                    fit->moments[term_with(shape.dim, power.a + other.a, power.b + other.b, power.c + other.c)];
             }
         }
         if (shape.constant || power.a + power.b + power.c == shape.degree)
@@ -273,6 +102,25 @@ ALWAYS_INLINE real inverse_at(const struct lane_fit *fit, struct fit_shape shape
     return inverse_entry(unknown_count(shape), fit->matrix, unknown_of(shape, term), unknown_of(shape, other));
 }
 
+/* A polynomial's value less its constant, by Horner's rule: FILL_MONOMIALS run backwards. */
+ALWAYS_INLINE real polynomial_rise(int dim, int degree, const real *coefficients, int stride, const real *xi)
+{
+    real sum[MAX_TERMS];
+    EACH_TERM (int i = 1; i < term_count(dim, degree); i++) sum[i] = coefficients[i * stride];
+    UNROLLED_FOR (int n = degree; n > 1; n--) {
+        const int from = term_count(dim, n - 2);
+        const int to = term_count(dim, n - 1);
+        UNROLLED_FOR (int k = 0; k < to - from; k++) sum[from + k] += xi[0] * sum[to + k];
+        if (dim == 3) {
+            UNROLLED_FOR (int k = 0; k < n; k++) sum[to - n + k] += xi[1] * sum[2 * to - from + k];
+        }
+        if (dim > 1) sum[to - 1] += xi[dim - 1] * sum[term_count(dim, n) - 1];
+    }
+    real rise = xi[0] * sum[1];
+    UNROLLED_FOR (int a = 1; a < dim; a++) rise += xi[a] * sum[1 + a];
+    return rise;
+}
+
 /* W_j = w_j T^T (the linear rows of M^-1) p_j. */
 ALWAYS_INLINE void emit_weights(const struct fit_task *task, const struct lane_fit *fit, struct fit_shape shape)
 {
@@ -280,7 +128,7 @@ ALWAYS_INLINE void emit_weights(const struct fit_task *task, const struct lane_f
     const int count = term_count(shape.dim, shape.degree);
     const int length = fit->rows.length;
     double *const weights = fit->rows.weight;
-    real slope[LANE_TERMS][3], terms[LANE_TERMS];
+    real slope[LANE_TERMS][3];
     UNROLLED_FOR (int i = first; i < count; i++) {
         UNROLLED_FOR (int a = 0; a < shape.dim; a++) slope[i][a] = inverse_at(fit, shape, 1 + a, i);
         to_gradient(fit, shape.dim, slope[i]);
@@ -291,12 +139,16 @@ ALWAYS_INLINE void emit_weights(const struct fit_task *task, const struct lane_f
         }
     }
 
-    for (int j = 0; j < length; j++) {
-        const real w = recall_sample(task, fit, shape, j, terms).weight;
-        UNROLLED_FOR (int a = 0; a < space_dim(shape); a++) {
-            real weight = slope[first][a] * terms[first];
-            UNROLLED_FOR (int i = first + 1; i < count; i++) weight += slope[i][a] * terms[i];
-            store_real(weights + ((int64_t)j * space_dim(shape) + a) * SLICE, w * weight);
+    /* In 3D a CPU's registers hold the slopes along one axis only. */
+    const int at_once = KEEPS_SAMPLES && shape.dim == 3 ? 1 : space_dim(shape);
+    UNROLLED_FOR (int axis = 0; axis < space_dim(shape); axis += at_once) {
+        for (int j = 0; j < length; j++) {
+            const struct lane_sample sample = recall_sample(task, fit, shape, j);
+            UNROLLED_FOR (int a = axis; a < axis + at_once; a++) {
+                const real rise = polynomial_rise(shape.dim, shape.degree, slope[0] + a, 3, sample.d);
+                store_real(weights + ((int64_t)j * space_dim(shape) + a) * SLICE,
+                           shape.constant ? where_sampled(fit, j, slope[0][a]) + rise : sample.weight * rise);
+            }
         }
     }
 }
@@ -329,7 +181,8 @@ ALWAYS_INLINE void emit_sweep(const struct fit_task *task, struct lane_fit *fit,
                     unknown_of(shape, shape.dim));
     UNROLLED_FOR (int a = 0; a < shape.dim; a++) gradient[a] = fit->side[unknown_of(shape, 1 + a)];
     to_gradient(fit, shape.dim, gradient);
-    finish_sweep(shape.dim, &task->sweep, shape.goal == GOAL_SECOND_SWEEP, &fit->rows, 1, 0, gradient);
+    if (shape.goal == GOAL_SECOND_SWEEP) add_first_sweep(shape.dim, &task->sweep, &fit->rows, 1, 0, gradient);
+    store_sweep(shape.dim, &task->sweep, &fit->rows, 1, 0, gradient);
 }
 
 /* The quadratic's gradient and Hessian, taken back through T. */
@@ -385,7 +238,7 @@ ALWAYS_INLINE void fit_lanes(const struct fit_task *task, struct lane_fit *fits,
 #define EACH_FIT for (struct lane_fit *fit = fits; fit < fits + count; fit++)
     EACH_FIT
         gather_patch(task, fit, shape);
-    if (shape.goal >= GOAL_SECOND_SWEEP && task->extents) {
+    if ((shape.goal == GOAL_SECOND_SWEEP || shape.goal == GOAL_EXPANSION) && task->extents) {
         EACH_FIT
             add_extent(task, fit, shape.dim);
     }
@@ -403,11 +256,13 @@ ALWAYS_INLINE void fit_lanes(const struct fit_task *task, struct lane_fit *fits,
     }
 
     EACH_FIT
-        form_equations(task, fit, shape);
+        sum_patch(task, fit, shape);
+    EACH_FIT
+        form_equations(fit, shape);
     UNROLLED_FOR (int j = 0; j < unknown_count(shape); j++) {
         EACH_FIT {
             factorise_column(unknown_count(shape), fit->matrix, j);
-            if (shape.goal >= GOAL_FIRST_SWEEP) substitute_forward(fit->matrix, fit->side, j);
+            if (has_right_side(shape)) substitute_forward(fit->matrix, fit->side, j);
             if (shape.goal != GOAL_SECOND_SWEEP) invert_row(fit->matrix, j);
         }
     }
@@ -416,10 +271,11 @@ ALWAYS_INLINE void fit_lanes(const struct fit_task *task, struct lane_fit *fits,
         if (shape.goal != GOAL_SECOND_SWEEP && task->state) judge_fits(task, fit, shape);
         if (shape.goal == GOAL_FACTORS) emit_factors(row_factors(task, fit->row), fit, shape);
         const bool may_sweep_again = KEEPS_SAMPLES && shape.goal == GOAL_FIRST_SWEEP && !shape.constant;
-        if (shape.goal < GOAL_FACTORS || (may_sweep_again && fit->rows.weight)) emit_weights(task, fit, shape);
+        const bool makes_weights = shape.goal == GOAL_WEIGHTS || shape.goal == GOAL_SURFACE_WEIGHTS;
+        if (makes_weights || (may_sweep_again && fit->rows.weight)) emit_weights(task, fit, shape);
         if (shape.goal == GOAL_EXPANSION)
             emit_expansion(task, fit, shape);
-        else if (shape.goal >= GOAL_FIRST_SWEEP)
+        else if (has_right_side(shape))
             emit_sweep(task, fit, shape);
     }
 #undef EACH_FIT

@@ -27,22 +27,30 @@ struct team_patch {
     const int32_t *column;
     int size, member, dim, terms;
     double centre[3], transform[3][3];
-    const double *frame;  /* the tangents, on a surface or curve */
-    const double *extent; /* of the centre, if that is a cell */
-    double *matrix;       /* M */
-    double *z;            /* rows z_k that are M-orthonormal, so that M^+ = sum z_k z_k^T */
+    double tangents[2][3]; /* on a surface or curve */
+    const double *extent;  /* of the centre, if that is a cell */
+    double *matrix;        /* M */
+    double *z;             /* rows z_k that are M-orthonormal, so that M^+ = sum z_k z_k^T */
     double *scratch;
 };
+
+DEVICE_FUNCTION void take_tangents(struct team_patch *team, const double *direction)
+{
+    if (team->dim == 2)
+        FILL_TANGENTS(team->tangents, direction);
+    else
+        for (int a = 0; a < 3; a++) team->tangents[0][a] = direction[a];
+}
 
 /* Returns false for a sample that stands too steeply off the tangent plane to be seen in it. */
 DEVICE_FUNCTION bool team_offset(const struct team_patch *team, int j, double *offset)
 {
     const struct fit_task *task = team->task;
     load_offset(&task->samples, team->column[(int64_t)j * task->patches.lanes], team->centre, offset);
-    if (!team->frame || task->factors) return true;
+    if (!task->directions || task->factors) return true;
     double in_plane_squared = 0;
     for (int a = 0; a < team->dim; a++) {
-        const double along = dot3(team->frame + 3 * a, offset);
+        const double along = dot3(team->tangents[a], offset);
         in_plane_squared += along * along;
     }
     return in_plane_squared >= STEEPEST_SAMPLE * dot3(offset, offset);
@@ -107,7 +115,7 @@ DEVICE_FUNCTION void team_transform(struct team_patch *team)
 {
     for (int a = 0; a < 3; a++) {
         for (int c = 0; c < 3; c++) {
-            const double entry = team->frame ? team->frame[3 * a + c] : a == c;
+            const double entry = team->task->directions ? team->tangents[MIN(a, 1)][c] : a == c;
             team->transform[a][c] = a < team->dim ? entry : 0;
         }
     }
@@ -352,12 +360,12 @@ DEVICE_FUNCTION struct team_patch open_team_patch(const struct fit_task *task, i
                               .member = member,
                               .dim = task->rule.basis.dim,
                               .terms = n,
-                              .frame = task->frames ? task->frames + 9 * (int64_t)owner : NULL,
                               .extent = task->extents ? task->extents + EXTENT_SIZE * (int64_t)owner : NULL,
                               .matrix = workspace,
                               .z = workspace + n * n,
                               .scratch = workspace + 2 * n * n};
     load_point(&task->centres, owner, team.centre);
+    if (task->directions) take_tangents(&team, task->directions + 3 * (int64_t)owner);
     return team;
 }
 

@@ -8,6 +8,7 @@ struct graph {
     int32_t *size;  /* NULL: a row ends where the next starts */
     int32_t *item;  /* NULL: an item is its own position */
     int32_t width;
+    bool relative; /* items count from their row's number, so that rows which are alike can share them */
 };
 
 KERNEL_FUNCTION int64_t row_start(const struct graph *graph, int64_t row)
@@ -29,6 +30,17 @@ KERNEL_FUNCTION int32_t *row_items(const struct graph *graph, int64_t row)
 KERNEL_FUNCTION int32_t item_at(const struct graph *graph, int64_t position)
 {
     return graph->item ? graph->item[position] : (int32_t)position;
+}
+
+KERNEL_FUNCTION int32_t row_base(const struct graph *graph, int64_t row)
+{
+    return graph->relative ? (int32_t)row : 0;
+}
+
+/* item_at() for a graph that may be relative, as a mesh's neighbours may. */
+KERNEL_FUNCTION int32_t row_item(const struct graph *graph, int64_t row, int64_t position)
+{
+    return item_at(graph, position) + row_base(graph, row);
 }
 
 /* Loops `at` over the positions of a row. */
@@ -140,6 +152,7 @@ struct expansion {
     bool first_by_owner; /* `first` has a row per point, not per row of the result */
     bool keep_first;     /* add the items of `first` themselves */
     bool drop_owner;
+    bool may_be_relative;  /* the result; only with `drop_owner`, and without `owner` */
     int32_t hub_size;      /* if nonzero, longer rows of `second` are hubs */
     const uint8_t *masked; /* items to leave out; may be NULL */
 };
@@ -175,7 +188,8 @@ KERNEL_FUNCTION int64_t expansion_bound(const struct expansion *expansion, int64
     int64_t bound = expansion->keep_first ? row_size(&expansion->first, source) : 0;
     if (!expansion->second.start && !expansion->second.size)
         return bound + (int64_t)row_size(&expansion->first, source) * expansion->second.width;
-    FOR_ROW (at, &expansion->first, source) bound += expansion_reach(expansion, item_at(&expansion->first, at));
+    FOR_ROW (at, &expansion->first, source)
+        bound += expansion_reach(expansion, row_item(&expansion->first, source, at));
     return bound;
 }
 

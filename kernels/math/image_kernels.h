@@ -6,20 +6,28 @@
  * points has every set of weights that a larger image has. */
 enum { IMAGE_MARGIN = 2, PROBE_SIZE = 2 * IMAGE_MARGIN + 1 };
 
-/* A weight, and two offsets from a point: opposite ones, or one and zero. */
+/* What the number at some offset from a point adds to that point's gradient. */
 struct image_term {
-    int32_t ahead, behind;
+    int32_t offset;
+    int32_t axis; /* in the second sweep: the number is the first's result along this */
     double weight[3];
-    double reach[3]; /* from the point to the one ahead */
 };
 
+/* The terms of one of the probe's points, an even number. An interior point sees the same on opposite sides, so each
+ * serves two. */
+struct image_stencil {
+    int32_t first, end;
+    bool paired;
+};
+
+/* For one of the sweeps. */
 struct image_weights {
-    int64_t sizes[3];          /* the numbers of points; axes with one point come last */
-    const int32_t *first_term; /* of each of the probe's points, and one more */
+    int64_t sizes[3]; /* the numbers of points; axes with one point come last */
+    const struct image_stencil *stencils;
     const struct image_term *terms;
 };
 
-/* A field's numbers are its components at each point in turn. Those from `origin` on have vectors here. */
+/* A field's numbers are its components at each point in turn. Those from `origin` on have entries here. */
 struct image_vectors {
     double *values;
     int64_t origin, number_stride, axis_stride;
@@ -29,8 +37,7 @@ struct image_vectors {
 struct image_sweep_args {
     struct image_weights weights;
     int64_t components, first, end;
-    const double *values;       /* for the first sweep */
-    struct image_vectors swept; /* for the second: the first's result, with a number stride of 1 */
+    struct image_vectors input; /* the values, or the first sweep's result; its number stride is 1 */
     struct image_vectors result;
 };
 

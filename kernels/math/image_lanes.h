@@ -10,59 +10,49 @@ ALWAYS_INLINE double *image_entry(const struct image_vectors *vectors, int64_t n
     return vectors->values + (number - vectors->origin) * vectors->number_stride + axis * vectors->axis_stride;
 }
 
-/* For a lone number, all lanes are alike. */
-ALWAYS_INLINE real load_numbers(const double *from, bool lone)
-{
-    return lone ? splat(*from) : load_real(from);
-}
+/* What a term's weight multiplies, from the entries at its offset and at the opposite one, and the point's own. */
+#define IMAGE_RISE(second, paired, ahead, behind, own)                                                                 \
+    ((second) ? ((paired) ? (ahead) + (behind) : (ahead)) : (ahead) - ((paired) ? (behind) : (own)))
 
-/* What a term's weight multiplies. */
-ALWAYS_INLINE real image_rise(const struct image_sweep_args *args, const struct image_term *term, int64_t number,
-                              bool second, bool lone)
+/* Computes IMAGE_STEP numbers from `start`, and stores those from `from` up to `to`. */
+ALWAYS_INLINE void sweep_run(const struct image_sweep_args *args, struct image_stencil stencil, int64_t start,
+                             int64_t from, int64_t to, bool second, bool paired)
 {
-    const int64_t ahead = number + term->ahead * args->components;
-    const int64_t behind = number + term->behind * args->components;
-    if (!second) return load_numbers(args->values + ahead, lone) - load_numbers(args->values + behind, lone);
-    real rise = splat(0);
-    UNROLLED_FOR (int a = 0; a < 3; a++) {
-        const double *along = args->swept.values + a * args->swept.axis_stride;
-        rise += term->reach[a] * (load_numbers(along + (ahead - args->swept.origin), lone) +
-                                  load_numbers(along + (behind - args->swept.origin), lone));
-    }
-    return rise;
-}
-
-/* Computes one number, or IMAGE_STEP of them, from `start`, and stores those from `from` up to `to`. */
-ALWAYS_INLINE void sweep_run(const struct image_sweep_args *args, int64_t kind, int64_t start, int64_t from, int64_t to,
-                             bool second, bool lone)
-{
-    const struct image_term *const terms = args->weights.terms + args->weights.first_term[kind];
-    const struct image_term *const end = args->weights.terms + args->weights.first_term[kind + 1];
-    const int vectors = lone ? 1 : IMAGE_VECTORS;
+    const struct image_term *const terms = args->weights.terms;
     real sum[3][IMAGE_VECTORS];
     UNROLLED_FOR (int e = 0; e < 3 * IMAGE_VECTORS; e++) sum[e % 3][e / 3] = splat(0);
-    for (const struct image_term *term = terms; term < end; term++) {
-        UNROLLED_FOR (int v = 0; v < vectors; v++) {
-            const real rise = image_rise(args, term, start + v * LANES, second, lone);
+    for (const struct image_term *term = terms + stencil.first; term < terms + stencil.end; term++) {
+        const int64_t offset = term->offset * args->components;
+        UNROLLED_FOR (int v = 0; v < IMAGE_VECTORS; v++) {
+            const double *own = image_entry(&args->input, start, second ? term->axis : 0) + v * LANES;
+            const real rise =
+                IMAGE_RISE(second, paired, load_real(own + offset), load_real(own - offset), load_real(own));
             UNROLLED_FOR (int a = 0; a < 3; a++) sum[a][v] += term->weight[a] * rise;
         }
     }
 
-    /* Terms with an offset of zero have added the point's own gradient to the sum. */
-    const double own_share = 1 + (terms->behind ? SWEEP_SHARE / 2 : SWEEP_SHARE);
     double found[3][IMAGE_STEP];
-    UNROLLED_FOR (int a = 0; a < 3; a++) {
-        UNROLLED_FOR (int v = 0; v < vectors; v++) {
-            if (second) {
-                const real own = load_numbers(image_entry(&args->swept, start + v * LANES, a), lone);
-                sum[a][v] = own_share * own - SWEEP_SHARE / 2 * sum[a][v];
-            }
-            store_real(found[a] + v * LANES, sum[a][v]);
-        }
-    }
+    UNROLLED_FOR (int e = 0; e < 3 * IMAGE_VECTORS; e++) store_real(found[e % 3] + e / 3 * LANES, sum[e % 3][e / 3]);
     for (int64_t number = from; number < to; number++) {
         UNROLLED_FOR (int a = 0; a < 3; a++) *image_entry(&args->result, number, a) = found[a][number - start];
     }
+}
+
+/* Two sets of sums halve the chains of dependent additions. */
+ALWAYS_INLINE void sweep_number(const struct image_sweep_args *args, struct image_stencil stencil, int64_t number,
+                                bool second, bool paired)
+{
+    double sum[2][3] = {{0, 0, 0}, {0, 0, 0}};
+    for (int next = stencil.first; next < stencil.end; next += 2) {
+        UNROLLED_FOR (int k = 0; k < 2; k++) {
+            const struct image_term *term = args->weights.terms + next + k;
+            const int64_t offset = term->offset * args->components;
+            const double *own = image_entry(&args->input, number, second ? term->axis : 0);
+            const double rise = IMAGE_RISE(second, paired, own[offset], own[-offset], own[0]);
+            UNROLLED_FOR (int a = 0; a < 3; a++) sum[k][a] += term->weight[a] * rise;
+        }
+    }
+    UNROLLED_FOR (int a = 0; a < 3; a++) *image_entry(&args->result, number, a) = sum[0][a] + sum[1][a];
 }
 
 ALWAYS_INLINE void sweep_image(const struct image_sweep_args *args, int64_t item, bool second)
@@ -77,14 +67,22 @@ ALWAYS_INLINE void sweep_image(const struct image_sweep_args *args, int64_t item
         const int64_t inner_end = (row + 1) * row_length - margin;
         const int64_t probe_row =
             probe_index(row % sizes[1], sizes[1]) + MIN(sizes[1], PROBE_SIZE) * probe_index(row / sizes[1], sizes[2]);
-        const int64_t first_kind = MIN(sizes[0], PROBE_SIZE) * probe_row;
+        const struct image_stencil *stencils = args->weights.stencils + MIN(sizes[0], PROBE_SIZE) * probe_row;
         if (at >= inner_start && at < inner_end && inner_end - inner_start >= IMAGE_STEP) {
             const int64_t stop = MIN(end, inner_end);
-            sweep_run(args, first_kind + IMAGE_MARGIN, MIN(at, inner_end - IMAGE_STEP), at, stop, second, false);
+            const int64_t start = MIN(at, inner_end - IMAGE_STEP);
+            if (stencils[IMAGE_MARGIN].paired)
+                sweep_run(args, stencils[IMAGE_MARGIN], start, at, stop, second, true);
+            else
+                sweep_run(args, stencils[IMAGE_MARGIN], start, at, stop, second, false);
             at = stop;
         } else {
             const int64_t index = (at - row * row_length) / args->components;
-            sweep_run(args, first_kind + probe_index(index, sizes[0]), at, at, at + 1, second, true);
+            const struct image_stencil stencil = stencils[probe_index(index, sizes[0])];
+            if (stencil.paired)
+                sweep_number(args, stencil, at, second, true);
+            else
+                sweep_number(args, stencil, at, second, false);
             at++;
         }
     }

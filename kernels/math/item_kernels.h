@@ -29,10 +29,10 @@
     X(invert_tangents, 512) X(transform_vectors, 4096) X(symmetrise, 8192) X(start_plain_states, 64)                \
     X(sample_model, 1024) X(element_loads, 256) X(gather_loads, 1024) X(assemble_boundary, 512)                     \
     X(fix_boundary, 2048) X(merge_solution, 16384) X(invert_diagonal, 4096) X(boundary_misfit, 256)                 \
-    X(cell_norms, 128) X(derive, 2048) X(average_weights, 64) X(assemble_rows, 128) X(add_misfits, 256)             \
-    X(find_batch_points, 4096) X(find_negative, 1024) X(find_components, 64)             \
+    X(cell_norms, 128) X(derive, 2048) X(average_weights, 64) X(assemble_rows, 128) X(collect_misfits, 256)             \
+    X(deal_misfits, 1) X(scale_misfits, 4096) X(find_negative, 1024) X(find_components, 64)             \
     X(along_axes, 4096) X(take_fitted, 1024) X(take_trace, 2048) X(take_finite, 16384) X(meet_demands, 256)     \
-    X(find_material_changes, 1024) X(energy_estimates, 128) X(mean_over_pieces, 4096) X(mean_of_expansions, 512) \
+    X(find_material_changes, 1024) X(energy_estimates, 128) X(mean_over_pieces, 4096) \
     X(interpolate_at_centres, 1024) X(expand_polynomials, 1024) X(mass_couplings, 512)
 /* These have a `mesh`, and spend their time on its geometry. A CPU has versions of them for the common cells. */
 #define CELL_KERNELS(X)                                                                                             \
@@ -44,7 +44,8 @@
     X(quadratic_misfits, 256, cell_misfits_args, LANES) X(general_misfits, 32, cell_misfits_args, LANES)  \
     X(linear_centroids, 512, cell_centroids_args, LANES) X(first_image_sweep, 3072, image_sweep_args, IMAGE_STEP)   \
     X(second_image_sweep, 3072, image_sweep_args, IMAGE_STEP) X(mass_step, 2048, mass_step_args, LANES)            \
-    X(simplex_mean_gradients, 512, simplex_mean_gradients_args, 1)
+    X(simplex_mean_gradients, 512, simplex_mean_gradients_args, 1) \
+    X(mean_of_expansions, 512, mean_of_expansions_args, LANES) X(surface_normals, 512, tangent_frames_args, LANES)
 /* clang-format on */
 
 #define KERNEL_ID(name, ...) KERNEL_##name,

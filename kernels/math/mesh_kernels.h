@@ -7,7 +7,7 @@ enum place { PLACE_INTERIOR, PLACE_BOUNDARY, PLACE_NOWHERE };
 
 struct topology {
     struct graph cells;      /* of each point, ascending; a collapsed cell may stand twice in a row */
-    struct graph neighbours; /* one layer: the other points of those cells */
+    struct graph neighbours; /* one layer: the other points of those cells. It may be relative. */
     struct graph sampled;    /* the same with a sample of each hub among the cells; empty if there is none */
     uint8_t *place;
 };
@@ -183,7 +183,7 @@ DEVICE_FUNCTION void describe_points(const struct describe_points_args *args, in
     const int64_t point = args->list ? args->list[i] : i;
     double nearest = 0;
     FOR_ROW (at, &args->neighbours, point) {
-        const double distance = distance_squared(&args->points, point, args->neighbours.item[at]);
+        const double distance = distance_squared(&args->points, point, row_item(&args->neighbours, point, at));
         if (distance > 0 && (distance < nearest || !(nearest > 0))) nearest = distance;
     }
     load_point(&args->points, point, args->description + 4 * i);

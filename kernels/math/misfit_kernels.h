@@ -12,7 +12,7 @@ struct misfit_batch {
     int32_t first_component, components;
     double *misfits; /* a gradient per node and component; NaN where the cell is singular, as at a quarter-point tip */
 };
-enum { MOST_MISFIT_COMPONENTS = 3, CARRIED_SIZE = 3 * MOST_MISFIT_COMPONENTS + 1 };
+enum { MOST_MISFIT_COMPONENTS = 3 };
 
 KERNEL_FUNCTION double *misfit_at(const struct mesh_view *view, const struct misfit_batch *batch, const int32_t *node)
 {
@@ -39,78 +39,87 @@ KERNEL_FUNCTION int slope_row(int most_nodes, int kind, int place, int axis)
     return (kind * (most_nodes + 1) + place) * 3 + axis;
 }
 
-/* Flags the points whose cells span some of the batch. Item: a point. */
-struct find_batch_points_args {
-    struct graph point_cells;
-    struct misfit_batch batch;
-    uint8_t *flags;
+/* Of a point: how many misfits it has got, and the cell after the last that gave it one. */
+struct misfit_tally {
+    int32_t count, next_cell;
 };
 
-DEVICE_FUNCTION void find_batch_points(const struct find_batch_points_args *args, int64_t point)
-{
-    const int32_t *cell = row_items(&args->point_cells, point);
-    const int32_t size = row_size(&args->point_cells, point);
-    args->flags[point] = size && cell[0] < args->batch.end && cell[size - 1] >= args->batch.first;
-}
-
-/* Adds the mean of a point's misfits to its gradient: all of it on the boundary, and half elsewhere. Batches come in
- * the order of their cells, and the one with the point's last cell does so. Item: one of `points`. */
-struct add_misfits_args {
+/* Adds a batch's misfits to the sums of their points, in the order of the cells. */
+struct misfit_sums {
     struct mesh_view mesh;
-    struct topology topology;
     struct misfit_batch batch;
-    const int32_t *points;
-    double *carried; /* from batch to batch: each point's count and sums */
-    double *gradient;
+    struct misfit_tally *tallies;
+    double *sums;       /* laid out like the gradient */
     int64_t components; /* of that */
 };
 
-ALWAYS_INLINE void add_misfits_of_width(const struct add_misfits_args *args, int64_t item, int width)
+ALWAYS_INLINE double *sums_of(const struct misfit_sums *to, int64_t point)
 {
-    const struct graph *cells = &args->mesh.cells;
-    const struct graph *own = &args->topology.cells;
-    const int dim = args->mesh.points.dim;
-    const int32_t point = args->points[item];
-    const int64_t end = row_start(own, point) + row_size(own, point);
-    int64_t at = row_start(own, point);
-    double *carried = args->carried + (int64_t)point * (width + 1);
-    double sum[CARRIED_SIZE] = {0}; /* laid out like that */
-    if (own->item[at] < args->batch.first) {
-        for (int k = 0; k <= width; k++) sum[k] = carried[k];
-    }
-    while (own->item[at] < args->batch.first) at++;
+    return to->sums + (point * to->components + to->batch.first_component) * to->mesh.points.stride;
+}
 
-    for (; at < end && own->item[at] < args->batch.end; at++) {
-        const int32_t *node = row_items(cells, own->item[at]);
-        const int local = next_place(node, row_size(cells, own->item[at]), point, -1);
-        const double *misfit = misfit_at(&args->mesh, &args->batch, node + local);
-        READ_AHEAD(misfit);
-        READ_AHEAD(misfit + width - 1);
-        if (!is_finite(misfit[0]) || repeats_cell(own, point, at)) continue;
-        sum[0]++;
-        UNROLLED_FOR (int k = 0; k < CARRIED_SIZE - 1; k++) sum[1 + k] += k < width ? misfit[k] : 0;
-    }
-
-    if (at < end) {
-        for (int k = 0; k <= width; k++) carried[k] = sum[k];
-        return;
-    }
-
-    const int stride = args->mesh.points.stride;
-    const double share = (args->topology.place[point] == PLACE_BOUNDARY ? 1 : INTERIOR_MISFIT_SHARE) / MAX(sum[0], 1);
-    double *gradient = args->gradient + (point * args->components + args->batch.first_component) * stride;
-    for (int c = 0; c < args->batch.components; c++) {
-        for (int d = 0; d < dim; d++) gradient[c * stride + d] += share * sum[1 + c * dim + d];
+ALWAYS_INLINE void add_misfit(const struct misfit_sums *to, int32_t cell, const int32_t *node)
+{
+    const int dim = to->mesh.points.dim;
+    const double *misfit = misfit_at(&to->mesh, &to->batch, node);
+    struct misfit_tally *tally = to->tallies + *node;
+    double *sum = sums_of(to, *node);
+    const bool repeats = tally->next_cell > cell; /* in a collapsed cell */
+    tally->next_cell = cell + 1;
+    if (repeats || !is_finite(misfit[0])) return;
+    tally->count++;
+    for (int c = 0; c < to->batch.components; c++) {
+        UNROLLED_FOR (int d = 0; d < 3; d++) {
+            if (d < dim) sum[c * to->mesh.points.stride + d] += misfit[c * dim + d];
+        }
     }
 }
 
-DEVICE_FUNCTION void add_misfits(const struct add_misfits_args *args, int64_t item)
+/* For a device. Item: a point. */
+struct collect_misfits_args {
+    struct misfit_sums to;
+    struct graph point_cells;
+};
+
+DEVICE_FUNCTION void collect_misfits(const struct collect_misfits_args *args, int64_t point)
 {
-    const int width = args->batch.components * args->mesh.points.dim;
-    if (width == 9) /* as a constant, the width keeps the sums in registers */
-        add_misfits_of_width(args, item, 9);
-    else if (width == 3)
-        add_misfits_of_width(args, item, 3);
-    else
-        add_misfits_of_width(args, item, width);
+    const struct graph *cells = &args->to.mesh.cells;
+    FOR_ROW (at, &args->point_cells, point) {
+        const int32_t cell = args->point_cells.item[at];
+        if (cell < args->to.batch.first || cell >= args->to.batch.end) continue;
+        const int32_t *node = row_items(cells, cell);
+        add_misfit(&args->to, cell, node + next_place(node, row_size(cells, cell), (int32_t)point, -1));
+    }
+}
+
+/* For a CPU, which reads the batch in order. Item: one of the parts that runs of points are dealt to in turn. */
+struct deal_misfits_args {
+    struct misfit_sums to;
+    int32_t parts; /* a power of two */
+};
+
+DEVICE_FUNCTION void deal_misfits(const struct deal_misfits_args *args, int64_t part)
+{
+    enum { RUN_BITS = 7 };
+    const struct graph *cells = &args->to.mesh.cells;
+    for (int64_t cell = args->to.batch.first; cell < args->to.batch.end; cell++) {
+        FOR_ROW (at, cells, cell) {
+            if ((cells->item[at] >> RUN_BITS & (args->parts - 1)) == part)
+                add_misfit(&args->to, (int32_t)cell, cells->item + at);
+        }
+    }
+}
+
+/* Turns the sums into the correction: the whole mean on the boundary, and half of it elsewhere. Item: a point. */
+struct scale_misfits_args {
+    struct misfit_sums to;
+    const uint8_t *place;
+};
+
+DEVICE_FUNCTION void scale_misfits(const struct scale_misfits_args *args, int64_t point)
+{
+    const double share = args->place[point] == PLACE_BOUNDARY ? 1 : INTERIOR_MISFIT_SHARE;
+    const double scale = share / MAX(args->to.tallies[point].count, 1);
+    double *sum = sums_of(&args->to, point);
+    for (int k = 0; k < args->to.batch.components * args->to.mesh.points.stride; k++) sum[k] *= scale;
 }

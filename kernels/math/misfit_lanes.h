@@ -58,11 +58,11 @@ ALWAYS_INLINE void subtract_polynomial(const struct cell_misfits_args *args, con
                            transform, coefficients);
         gather_offset(&args->mesh.points, load_index(donors), cells->origin, centre);
         for (struct lane_node *node = cells->kept; node < cells->kept + cells->lanes.element->nodes; node++) {
-            real d[3], terms[MAX_TERMS];
+            real d[3], xi[3];
             UNROLLED_FOR (int a = 0; a < 3; a++) d[a] = node->place[a] - centre[a];
-            local_terms(dim, degree, transform, d, terms);
+            local_place(dim, transform, d, xi);
             EACH_COMPONENT (c, count) {
-                const real rise = polynomial_rise(term_count(dim, degree), coefficients[c], terms);
+                const real rise = polynomial_rise(dim, degree, coefficients[c], 1, xi);
                 node->misfit[c] = (j ? node->misfit[c] : node->value[c]) - load_real(weights) * rise;
             }
         }

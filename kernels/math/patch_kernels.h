@@ -19,7 +19,7 @@ DEVICE_FUNCTION uint8_t first_state(const struct start_states_args *args, int32_
     const struct topology *topology = &args->topology;
     if (args->masked) {
         FOR_ROW (at, &topology->neighbours, point) {
-            if (args->masked[topology->neighbours.item[at]]) return STATE_WIDE;
+            if (args->masked[row_item(&topology->neighbours, point, at)]) return STATE_WIDE;
         }
     }
     return topology->place[point] == PLACE_INTERIOR ? (uint8_t)STATE_NARROW : args->boundary_state;
@@ -101,13 +101,13 @@ DEVICE_FUNCTION void find_thin(const struct find_thin_args *args, int64_t i)
     const int32_t point = args->list[i];
     if (args->topology.place[point] == PLACE_INTERIOR) return;
     FOR_ROW (at, layer, point) {
-        if (args->topology.place[layer->item[at]] == PLACE_INTERIOR) return;
+        if (args->topology.place[row_item(layer, point, at)] == PLACE_INTERIOR) return;
     }
     FOR_ROW (at, layer, point) {
-        const int32_t *second = row_items(layer, layer->item[at]);
-        const int size = MIN(row_size(layer, layer->item[at]), HUB_SIZE);
+        const int32_t near = row_item(layer, point, at);
+        const int size = MIN(row_size(layer, near), HUB_SIZE);
         for (int k = 0; k < size; k++) {
-            if (args->topology.place[second[k]] == PLACE_INTERIOR) return;
+            if (args->topology.place[row_item(layer, near, row_start(layer, near) + k)] == PLACE_INTERIOR) return;
         }
     }
     args->state[point] = STATE_THIN;
@@ -185,7 +185,7 @@ struct spread_flags_args {
 DEVICE_FUNCTION void spread_flags(const struct spread_flags_args *args, int64_t point)
 {
     uint8_t flag = args->from[point];
-    FOR_ROW (at, &args->neighbours, point) flag |= args->from[args->neighbours.item[at]];
+    FOR_ROW (at, &args->neighbours, point) flag |= args->from[row_item(&args->neighbours, point, at)];
     args->to[point] = flag;
 }
 

@@ -2,12 +2,18 @@
 #pragma once
 #include "kernels/math/fit_lanes.h"
 
-/* The monomials of T d, for the rows of a full T. */
+/* xi = T d, for the rows of a full T. */
+ALWAYS_INLINE void local_place(int dim, const real *transform, const real *d, real *xi)
+{
+    UNROLLED_FOR (int a = 0; a < 3; a++)
+        xi[a] =
+            a < dim ? transform[3 * a] * d[0] + transform[3 * a + 1] * d[1] + transform[3 * a + 2] * d[2] : splat(0);
+}
+
 ALWAYS_INLINE void local_terms(int dim, int degree, const real *transform, const real *d, real *terms)
 {
-    real xi[3] = {splat(0), splat(0), splat(0)};
-    UNROLLED_FOR (int a = 0; a < dim; a++)
-        xi[a] = transform[3 * a] * d[0] + transform[3 * a + 1] * d[1] + transform[3 * a + 2] * d[2];
+    real xi[3];
+    local_place(dim, transform, d, xi);
     FILL_MONOMIALS(terms, dim, degree, xi, splat(1));
 }
 
@@ -20,8 +26,8 @@ ALWAYS_INLINE void gather_offset(const struct coordinates *points, lane_index i,
     UNROLLED_FOR (int a = 0; a < 3; a++) d[a] = x[a] - origin[a];
 }
 
-/* A polynomial's value less its constant. Two sums halve the chain of dependent additions. */
-ALWAYS_INLINE real polynomial_rise(int n, const real *coefficients, const real *terms)
+/* polynomial_rise() from the monomials. Two sums halve the chain of dependent additions. */
+ALWAYS_INLINE real rise_by_terms(int n, const real *coefficients, const real *terms)
 {
     real even = splat(0);
     real odd = splat(0);
@@ -87,7 +93,7 @@ ALWAYS_INLINE void sum_right_sides(const struct coefficient_task *task, const st
                 real step = task->steps
                                 ? step_of_gradient(task, offset, group->first + c, column)
                                 : gather(task->values + group->first + c, task->components, column) - group->base[c];
-                if (residual) step -= earlier[0] + polynomial_rise(n, earlier, terms[s]);
+                if (residual) step -= earlier[0] + rise_by_terms(n, earlier, terms[s]);
                 steps[c][s] = where_less(splat(j + s), patches->size, weight * step);
             }
         }
@@ -214,7 +220,7 @@ ALWAYS_INLINE void add_donor(const struct evaluation_task *task, const struct la
         local_terms(dim, degree, transform, d, terms);
         EACH_COMPONENT (c, count)
             sums[c][0] +=
-                weight * (coefficients[c][0] + polynomial_rise(term_count(dim, degree), coefficients[c], terms));
+                weight * (coefficients[c][0] + rise_by_terms(term_count(dim, degree), coefficients[c], terms));
         return;
     }
     local_terms(dim, degree - 1, transform, d, terms);
@@ -238,6 +244,12 @@ ALWAYS_INLINE void evaluation_lanes(const struct evaluation_task *task, int64_t 
         const int count = (int)MIN(components - first, (int64_t)COMPONENTS_AT_ONCE);
         real sums[COMPONENTS_AT_ONCE][3];
         UNROLLED_FOR (int e = 0; e < 3 * COMPONENTS_AT_ONCE; e++) sums[e / 3][e % 3] = splat(0);
+        if (task->adds) {
+            EACH_COMPONENT (c, count) {
+                for (int a = 0; a < MIN(width, 3); a++)
+                    sums[c][a] = gather(task->result + (first + c) * width + a, components * width, rows.centre);
+            }
+        }
         for (int j = 0; j < rows.length; j++) add_donor(task, &rows, j, first, count, dim, degree, sums);
         EACH_COMPONENT (c, count)
             scatter_vector(width, width, task->result + (first + c) * width, components * width, rows.owner, sums[c]);

@@ -138,15 +138,16 @@ struct fill_slices_args {
     bool square; /* the columns are points, as the rows of the graph are */
 };
 
-/* Writes `length` columns that lie `lanes` apart: the items, then the first of them as padding. */
-DEVICE_FUNCTION void fill_columns(const int32_t *items, int size, int length, int64_t lanes, int32_t *columns)
+/* Writes `length` columns that lie `lanes` apart: the items plus `base`, then the first of them as padding. */
+DEVICE_FUNCTION void fill_columns(const int32_t *items, int32_t base, int size, int length, int64_t lanes,
+                                  int32_t *columns)
 {
     int j = 0;
     for (; j + 2 <= size; j += 2) { /* in pairs, which halves the cost of the loop on short rows */
-        columns[j * lanes] = items[j];
-        columns[(j + 1) * lanes] = items[j + 1];
+        columns[j * lanes] = base + items[j];
+        columns[(j + 1) * lanes] = base + items[j + 1];
     }
-    for (; j < length; j++) columns[j * lanes] = size ? items[j < size ? j : 0] : 0;
+    for (; j < length; j++) columns[j * lanes] = size ? base + items[j < size ? j : 0] : 0;
 }
 
 DEVICE_FUNCTION void fill_slices(const struct fill_slices_args *args, int64_t slice)
@@ -159,7 +160,8 @@ DEVICE_FUNCTION void fill_slices(const struct fill_slices_args *args, int64_t sl
         const int size = slices.size[row];
         const int32_t *graph_row = args->graph_row ? args->graph_row : slices.owner;
         const int64_t from = size ? row_start(&args->graph, graph_row[row]) : 0;
-        fill_columns(args->graph.item + from, size, length, slices.lanes, slices.column + start + lane);
+        const int32_t base = size ? row_base(&args->graph, graph_row[row]) : 0;
+        fill_columns(args->graph.item + from, base, size, length, slices.lanes, slices.column + start + lane);
         if (!args->weight) continue;
 
         double *weight = slices.weight + start * slices.depth + lane;

@@ -10,8 +10,9 @@ struct tangent_frames_args {
     struct mesh_view mesh;
     struct graph cells;
     struct reference_points centres;
-    double *frames;
-    bool marks_folds; /* a point whose cells share no plane gets NaN */
+    double *frames;     /* 3 x 3 each. A point whose cells share no plane gets NaN, with `marks_folds`. */
+    double *directions; /* in their place: a curve's tangent, or a surface's normal that does not point down */
+    bool marks_folds;
 };
 
 /* Adds twice the projector onto a cell's tangents, which is the sum of grad N_k (x_k - x)^T and its transpose. */
@@ -93,8 +94,16 @@ DEVICE_FUNCTION void tangent_frames(const struct tangent_frames_args *args, int6
         principal_axes(sum, values, axes);
         folds = args->marks_folds && values[MIN(view->dim, 2)] > FOLDED * values[0];
     }
-    for (int e = 0; e < 9; e++) args->frames[9 * point + e] = folds ? NAN : axes[e / 3][e % 3];
+    if (args->frames) {
+        for (int e = 0; e < 9; e++) args->frames[9 * point + e] = folds ? NAN : axes[e / 3][e % 3];
+        return;
+    }
+    const double *direction = axes[view->dim == 2 ? 2 : 0];
+    for (int a = 0; a < 3; a++) args->directions[3 * point + a] = direction[2] < 0 ? -direction[a] : direction[a];
 }
+
+/* A direction that keeps less than this share of another's square is lost. */
+#define FLATTEST_TANGENTS 1e-6
 
 /* On a curved surface, recovery gives J g for the tangential gradient g, where J is what it gives for the coordinates
  * (compare Dong and Guo's parametric recovery). Replaces J^T by the pseudo-inverse of J. Item: a point. */
@@ -117,7 +126,7 @@ DEVICE_FUNCTION void invert_tangents(const struct invert_tangents_args *args, in
     for (int r = 0; r < 3; r++) {
         for (int c = 0; c < 3; c++) gram[3 * r + c] = dot3(columns[r], columns[c]);
     }
-    pseudo_inverse(gram, args->dim, 1e-6, inverse);
+    pseudo_inverse(gram, args->dim, FLATTEST_TANGENTS, inverse);
 
     for (int r = 0; r < n; r++) {
         for (int c = 0; c < n; c++)

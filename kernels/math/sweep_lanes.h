@@ -44,27 +44,29 @@ ALWAYS_INLINE real step_along(int dim, const real *d, const double *g, int64_t s
     return step;
 }
 
-/* Stores one component's sums as results; see struct sweep. */
-ALWAYS_INLINE void finish_sweep(int dim, const struct sweep *sweep, bool second, const struct lane_rows *rows,
-                                int64_t components, int64_t component, real *sum)
+/* Turns one component's sums into those of a second sweep; see struct sweep. */
+ALWAYS_INLINE void add_first_sweep(int dim, const struct sweep *sweep, const struct lane_rows *rows, int64_t components,
+                                   int64_t component, real *sum)
 {
-    if (second) {
-        real own[3];
-        gather_vector(dim, sweep->values + component * dim, components * dim, rows->centre, own);
-        UNROLLED_FOR (int a = 0; a < dim; a++) sum[a] = (1 + SWEEP_SHARE / 2) * own[a] - SWEEP_SHARE / 2 * sum[a];
-    }
+    real own[3];
+    gather_vector(dim, sweep->values + component * dim, components * dim, rows->centre, own);
+    UNROLLED_FOR (int a = 0; a < dim; a++) sum[a] = (1 + SWEEP_SHARE / 2) * own[a] - SWEEP_SHARE / 2 * sum[a];
+}
+
+ALWAYS_INLINE void store_sweep(int dim, const struct sweep *sweep, const struct lane_rows *rows, int64_t components,
+                               int64_t component, const real *sum)
+{
     scatter_vector(dim, sweep->result_stride, sweep->result + component * sweep->result_stride,
                    components * sweep->result_stride, rows->owner, sum);
 }
 
 /* Up to three components, which share the offsets and the loads of the weights. With `streams`, the weights come from
  * memory and are read once. */
-ALWAYS_INLINE void sweep_components(const struct sweep_task *task, const struct lane_rows *rows, int dim, bool second,
-                                    int64_t components, int64_t first, int count, bool streams)
+ALWAYS_INLINE void sum_components(const struct sweep_task *task, const struct lane_rows *rows, int dim, bool second,
+                                  int64_t components, int64_t first, int count, bool streams, real sum[3][3])
 {
     const struct sweep *sweep = &task->sweep;
     real own[3] = {splat(0), splat(0), splat(0)}; /* its values, or for the second sweep its place */
-    real sum[3][3];
     UNROLLED_FOR (int e = 0; e < 9; e++) sum[e / 3][e % 3] = splat(0);
     if (second) {
         gather_vector(dim, task->points.x, task->points.stride, rows->centre, own);
@@ -93,8 +95,16 @@ ALWAYS_INLINE void sweep_components(const struct sweep_task *task, const struct 
     }
     UNROLLED_FOR (int c = 0; c < count; c++) {
         if (sweep->averages) sum[c][0] += own[c];
-        finish_sweep(dim, sweep, second, rows, components, first + c, sum[c]);
+        if (second) add_first_sweep(dim, sweep, rows, components, first + c, sum[c]);
     }
+}
+
+ALWAYS_INLINE void sweep_components(const struct sweep_task *task, const struct lane_rows *rows, int dim, bool second,
+                                    int64_t components, int64_t first, int count, bool streams)
+{
+    real sum[3][3];
+    sum_components(task, rows, dim, second, components, first, count, streams, sum);
+    UNROLLED_FOR (int c = 0; c < count; c++) store_sweep(dim, &task->sweep, rows, components, first + c, sum[c]);
 }
 
 /* Later components find the weights in the cache. */

@@ -1,5 +1,6 @@
 /* The fast paths give what the general ones do. Each test also checks that its path was taken. */
 #include "host/mesh/building.h"
+#include "host/recover/patch_fits.h"
 #include "tests/library/groups.h"
 #include "tests/library/support.h"
 
@@ -45,7 +46,8 @@ static void assert_same_topology(const gradrec_mesh *mesh)
     for (int64_t point = 0; point < mesh->view.point_count; point++) {
         assert_int_equal(row_size(found, point), row_size(expected, point));
         FOR_ROW (at, expected, point)
-            assert_true(find_index(row_items(found, point), row_size(found, point), expected->item[at]) >= 0);
+            assert_true(find_index(row_items(found, point), row_size(found, point),
+                                   row_item(expected, point, at) - row_base(found, point)) >= 0);
     }
     OK(job_finish(&job));
 }
@@ -291,6 +293,63 @@ static void assert_facets_find_the_same_boundary(const gradrec_mesh *mesh)
     assert_memory_equal(mesh->topology.place, by_facets.place, (size_t)points);
 }
 
+/* Whether a row holds just the points that are flagged. */
+static void assert_row_is(const struct graph *graph, int64_t row, const uint8_t *flags, int64_t points)
+{
+    int count = 0;
+    for (int64_t point = 0; point < points; point++) count += flags[point];
+    assert_int_equal(row_size(graph, row), count);
+    FOR_ROW (at, graph, row) assert_true(flags[row_item(graph, row, at)]);
+}
+
+/* Flags the points of the cells that touch one in `from`. */
+static void flag_layer(const gradrec_mesh *mesh, const uint8_t *from, uint8_t *to)
+{
+    memset(to, 0, (size_t)mesh->view.point_count);
+    for (int64_t cell = 0; cell < mesh->view.cells.rows; cell++) {
+        if (!touches_flagged_point(mesh, cell, from)) continue;
+        FOR_ROW (at, &mesh->view.cells, cell) to[mesh->view.cells.item[at]] = 1;
+    }
+}
+
+static void assert_layers_are_right(const gradrec_mesh *mesh)
+{
+    const int64_t points = mesh->view.point_count;
+    const struct graph *neighbours = &mesh->topology.neighbours;
+    uint8_t *one = bytes(points);
+    uint8_t *two = bytes(points);
+    int64_t shared = 0;
+    struct job job;
+    job_start(&job, mesh->context, mesh->instance);
+    const struct index_list all = job_select(&job, one, points, 0);
+    const struct graph wide = point_layers(&job, mesh, all, 2, NULL);
+    for (int64_t point = 0; point < points; point++) {
+        memset(two, 0, (size_t)points);
+        two[point] = 1;
+        flag_layer(mesh, two, one);
+        flag_layer(mesh, one, two);
+        one[point] = 0;
+        two[point] = 0;
+        assert_row_is(neighbours, point, one, points);
+        assert_row_is(&wide, point, two, points);
+        shared += point && neighbours->start[point] <= neighbours->start[point - 1];
+    }
+    assert_true(shared > 0);
+    OK(job_finish(&job));
+}
+
+/* The holes break the runs of rows that are alike. */
+static void shifted_rows_are_those_that_merging_gives(void **state)
+{
+    const struct sample cubes = sample_grid(context, GRID("hexahedron", 12));
+    const struct sample tetrahedra = sample_grid(context, GRID("kuhn", 10));
+    const struct sample quadratic = sample_grid(context, GRID("quadrilateral", 14, .order = 2));
+    assert_layers_are_right(with_holes(&cubes, 97, false).mesh);
+    assert_layers_are_right(with_holes(&cubes, 97, true).mesh);
+    assert_layers_are_right(with_holes(&tetrahedra, 401, false).mesh);
+    assert_layers_are_right(with_holes(&quadratic, 37, false).mesh);
+}
+
 static void counting_finds_the_boundary_of_mixed_and_quadratic_cells(void **state)
 {
     static const char *const patterns[] = {"regular", "quadrilateral", "kuhn", "hexahedron"};
@@ -380,6 +439,51 @@ static void one_shot_gives_what_a_plan_does_whichever_blocks_keep_their_weights(
     }
 }
 
+/* The waves are so short that some normals are left to the general code. */
+static struct sample wavy(struct sample sample)
+{
+    double *x = doubles(3 * sample.points);
+    for (int64_t point = 0; point < sample.points; point++) {
+        const double *flat = sample.x + 2 * point;
+        x[3 * point] = flat[0];
+        x[3 * point + 1] = 0.1 * sin(20 * flat[0] * flat[0]) * cos(4 * flat[1]);
+        x[3 * point + 2] = flat[1];
+    }
+    sample.x = x;
+    sample.dim = 3;
+    sample.gradient_size = 3 * sample.points;
+    remake(&sample);
+    return sample;
+}
+
+static void one_shot_on_a_surface_gives_what_a_plan_does(void **state)
+{
+    static const char *const patterns[] = {"regular", "union-jack", "quadrilateral"};
+    for (int i = 0; i < COUNT_OF(patterns); i++) {
+        const struct sample sample = wavy(sample_grid(context, GRID(patterns[i], 150, .perturbation = 0.1)));
+        check_one_shot(&sample, 1 + 2 * (i % 2));
+    }
+}
+
+static void normals_in_lanes_are_the_general_ones(void **state)
+{
+    static const char *const patterns[] = {"criss-cross", "quadrilateral"};
+    for (int i = 0; i < 2 * COUNT_OF(patterns); i++) {
+        const struct sample sample =
+            wavy(sample_grid(context, GRID(patterns[i / 2], 15, .order = 1 + i % 2, .perturbation = 0.2)));
+        struct job job;
+        job_start(&job, sample.mesh->context, sample.mesh->instance);
+        const gradrec_mesh *mesh = mesh_connected(&job, sample.mesh);
+        const int64_t size = BYTES(double, 3 * sample.points);
+        double *general = NEW(&job, double, 3 * sample.points);
+        RUN(&job, tangent_frames, sample.points, .mesh = mesh->view, .cells = mesh->topology.cells,
+            .centres = mesh_reference_points(&job, mesh, RULE_CENTRE, 0), .directions = general);
+        assert_near("normals", job_download(&job, directions_find(&job, mesh, &mesh->topology.cells), size),
+                    job_download(&job, general, size), 3 * sample.points, 1e-12);
+        OK(job_finish(&job));
+    }
+}
+
 /* On one thread these have several batches of factors, and of misfits. The plan takes the field as a second component.
  */
 static void one_shot_on_curved_cells_gives_what_a_plan_does(void **state)
@@ -460,11 +564,14 @@ static void means_and_projections_on_linear_simplices_agree_with_the_general_one
 
 int run_shortcut_tests(void)
 {
-    const struct CMUnitTest anywhere[] = {TEST(euler_finds_the_boundary_of_quadratic_simplices),
+    const struct CMUnitTest anywhere[] = {TEST(normals_in_lanes_are_the_general_ones),
+                                          TEST(euler_finds_the_boundary_of_quadratic_simplices),
                                           TEST(one_shot_on_curved_cells_gives_what_a_plan_does),
                                           TEST(means_and_projections_on_linear_simplices_agree_with_the_general_ones),
                                           TEST(linear_simplices_are_assembled_and_estimated_as_by_quadrature)};
-    const struct CMUnitTest on_cpu[] = {TEST(triangles_get_the_same_neighbours_without_their_cells),
+    const struct CMUnitTest on_cpu[] = {TEST(shifted_rows_are_those_that_merging_gives),
+                                        TEST(one_shot_on_a_surface_gives_what_a_plan_does),
+                                        TEST(triangles_get_the_same_neighbours_without_their_cells),
                                         TEST(counting_finds_the_boundary_of_mixed_and_quadratic_cells),
                                         TEST(cells_with_their_own_points_give_what_joined_ones_do),
                                         TEST(a_scattered_mesh_is_reordered_behind_the_scenes),

@@ -148,6 +148,7 @@ static gradrec_mesh graph_of_centroids(struct job *job, const gradrec_mesh *mesh
                                                                     .second = mesh->topology.cells,
                                                                     .item_count = cells,
                                                                     .drop_owner = true,
+                                                                    .may_be_relative = true,
                                                                     .hub_size = HUB_SIZE});
     return graph;
 }
@@ -211,7 +212,7 @@ void build_cell_auto(struct job *job, struct build_request *request, struct line
     struct fit_setup setup = {
         .rule = {.basis = make_basis(mesh->view.dim, 2), .whiten = true, .limit = weighted_limit(2)},
         .keeps_polynomials = is_embedded(mesh) || mesh->view.dim == 1,
-        .frames = cell_frames_find(job, mesh)};
+        .directions = directions_find(job, mesh, &(struct graph){.rows = mesh->view.cells.rows, .width = 1})};
     const struct coordinates centroids = cell_centroids_find(job, mesh, &setup.extents);
     const gradrec_mesh graph = graph_of_centroids(job, mesh, centroids);
     struct build_request on_graph = {.mesh = &graph, .settings = request->settings};
@@ -226,7 +227,7 @@ void build_cell_auto(struct job *job, struct build_request *request, struct line
     fits_report(job, fits, map);
     map->widened = MIN(map->widened, mesh->view.point_count); /* they count cells */
     map->lowered = MIN(map->lowered, mesh->view.point_count);
-    job_release(job, setup.frames);
+    job_release(job, setup.directions);
 
     map->gradient = gradient_at_points;
     map->value = value_at_points;

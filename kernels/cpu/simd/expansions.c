@@ -1,4 +1,5 @@
 /* The rows of an expansion. */
+#include "kernels/cpu/simd/shifted_rows.h"
 #include "kernels/cpu/simd/simd.h"
 #include <stdlib.h>
 
@@ -11,15 +12,16 @@ ALWAYS_INLINE int32_t *append_new(int32_t *next, int32_t item, int32_t *seen, in
     return next;
 }
 
-/* The same for a run of items. A load may have to wait until the places of all earlier stores are known, and each place
- * follows from the load before; so a block's loads come first. */
-ALWAYS_INLINE int32_t *append_run(int32_t *next, const int32_t *run, int count, int32_t *seen, int32_t stamp)
+/* The same for a run of items plus `base`. A load may have to wait until the places of all earlier stores are known,
+ * and each place follows from the load before; so a block's loads come first. */
+ALWAYS_INLINE int32_t *append_run(int32_t *next, const int32_t *run, int32_t base, int count, int32_t *seen,
+                                  int32_t stamp)
 {
     enum { AT_ONCE = 4 };
     const int32_t *const end = run + count;
     for (; end - run >= AT_ONCE; run += AT_ONCE) {
         int32_t item[AT_ONCE], is_new[AT_ONCE];
-        UNROLLED_FOR (int k = 0; k < AT_ONCE; k++) item[k] = run[k];
+        UNROLLED_FOR (int k = 0; k < AT_ONCE; k++) item[k] = base + run[k];
         UNROLLED_FOR (int k = 0; k < AT_ONCE; k++) {
             is_new[k] = seen[item[k]] != stamp;
             seen[item[k]] = stamp;
@@ -29,7 +31,7 @@ ALWAYS_INLINE int32_t *append_run(int32_t *next, const int32_t *run, int count, 
             next += is_new[k];
         }
     }
-    for (; run < end; run++) next = append_new(next, *run, seen, stamp);
+    for (; run < end; run++) next = append_new(next, base + *run, seen, stamp);
     return next;
 }
 
@@ -119,14 +121,19 @@ ALWAYS_INLINE int candidates_per_quadruple(int width)
     return width == 8 ? 4 : width - 1;
 }
 
+ALWAYS_INLINE row_lanes rows_from(int64_t first)
+{
+    row_lanes steps;
+    memcpy(&steps, (const uint32_t[]){0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15}, sizeof steps);
+    return steps + (uint32_t)first;
+}
+
 /* Spreads the quadruples over the lanes, with UINT32_MAX where a point meets itself. Returns how many vectors. */
 ALWAYS_INLINE int list_candidates(const row_lanes *gathered, int quadruples, int64_t first, int width,
                                   row_lanes *candidates)
 {
     const int step = candidates_per_quadruple(width);
-    row_lanes own;
-    memcpy(&own, (const uint32_t[]){0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15}, sizeof own);
-    own += (uint32_t)first;
+    const row_lanes own = rows_from(first);
     for (int k = 0; k < quadruples; k++) {
         row_lanes members[4];
         transpose_quadruples(gathered + 4 * k, members);
@@ -194,6 +201,7 @@ ALWAYS_INLINE int32_t *neighbour_lanes(const struct expansion *expansion, struct
     if (!gather_cells(expansion, first, most_cells, width, gathered)) return NULL;
     const int count = list_candidates(gathered, most_cells * ((width + 3) / 4), first, width, candidates);
     const int longest = pick_ascending(candidates, count, candidates_per_quadruple(width), found, &sizes);
+    for (int k = 0; k < longest; k++) found[k] -= rows_from(first);
     for (int k = 0; k < longest; k += 4) transpose_quadruples(found + k, gathered + k);
     memcpy(out->size + first, &sizes, sizeof sizes);
     return store_rows(gathered, out, first, next);
@@ -211,6 +219,7 @@ static int32_t *neighbour_row(const struct expansion *expansion, struct graph *o
     for (int64_t k = 0; k < count; k++) {
         if (items[k] != row && (!size || items[k] != items[size - 1])) items[size++] = items[k];
     }
+    for (int64_t k = 0; k < size; k++) items[k] -= (int32_t)row;
     out->start[row] = items - out->item;
     out->size[row] = (int32_t)size;
     return items + size;
@@ -235,18 +244,25 @@ ALWAYS_INLINE void prefetch_cells(const struct expansion *expansion, int64_t row
     }
 }
 
-ALWAYS_INLINE void neighbour_rows(const struct expansion *expansion, struct graph *out, int64_t from, int64_t to,
+ALWAYS_INLINE void neighbour_rows(const struct expansion *given, struct graph *out, int64_t from, int64_t to,
                                   int64_t at, int width)
 {
+    const struct expansion known = {.first = {.start = given->first.start, .item = given->first.item},
+                                    .second = {.rows = given->second.rows, .item = given->second.item, .width = width}};
+    if (!known.first.start || !known.first.item) __builtin_unreachable(); /* so that the loops test nothing */
     int32_t *next = out->item + at;
-    for (int64_t row = from; row < to; row += ROW_LANES) {
-        if (row + 2 * (int64_t)ROW_LANES <= to) prefetch_cells(expansion, row + ROW_LANES, next, width);
-        int32_t *end = row + ROW_LANES <= to ? neighbour_lanes(expansion, out, row, next, width) : NULL;
-        if (end) {
-            next = end;
+    int lag = 1;
+    for (int64_t row = from; row < to;) {
+        if (copy_shifted_row(&known, out, from, row, &lag, &next)) {
+            row++;
             continue;
         }
-        for (int64_t one = row; one < MIN(row + ROW_LANES, to); one++) next = neighbour_row(expansion, out, one, next);
+        if (row + 2 * (int64_t)ROW_LANES <= to) prefetch_cells(&known, row + ROW_LANES, next, width);
+        int32_t *end = row + ROW_LANES <= to ? neighbour_lanes(&known, out, row, next, width) : NULL;
+        for (int64_t one = row; !end && one < MIN(row + ROW_LANES, to); one++)
+            next = neighbour_row(given, out, one, next);
+        if (end) next = end;
+        row += ROW_LANES;
     }
 }
 
@@ -259,41 +275,63 @@ static void neighbour_rows_of_width(const struct expansion *expansion, struct gr
     if (expansion->second.width == 8) neighbour_rows(expansion, out, from, to, at, 8);
 }
 
+/* Writes the union of a row's sources. Returns its end. */
+ALWAYS_INLINE int32_t *merge_sources(const struct expansion *expansion, int64_t row, int32_t *next, int32_t *seen)
+{
+    const struct graph *second = &expansion->second;
+    const int64_t source = expansion_source(expansion, row);
+    const int32_t stamp = (int32_t)row + 1;
+    if (expansion->drop_owner) seen[expansion_owner(expansion, row)] = stamp;
+    FOR_ROW (k, &expansion->first, source) {
+        const int32_t via = row_item(&expansion->first, source, k);
+        const int64_t start = row_start(second, via);
+        const int64_t end = start + row_size(second, via);
+        const int step = expansion_step(expansion, via);
+        if (expansion->keep_first) next = append_new(next, via, seen, stamp);
+        if (step == 1 && second->item) {
+            next = append_run(next, second->item + start, row_base(second, via), (int)(end - start), seen, stamp);
+            continue;
+        }
+        for (int64_t n = start; n < end; n += step) next = append_new(next, row_item(second, via, n), seen, stamp);
+    }
+    return next;
+}
+
+/* Returns the new end. */
+static int32_t *drop_masked(int32_t *items, const int32_t *end, const uint8_t *masked)
+{
+    int32_t *kept = items;
+    for (const int32_t *item = items; item < end; item++) {
+        if (!masked[*item]) *kept++ = *item;
+    }
+    return kept;
+}
+
+static void merged_rows(const struct expansion *shared, struct graph *out, int64_t from, int64_t to, int64_t at,
+                        int32_t *seen)
+{
+    const struct expansion expansion = *shared; /* a copy that no store can change */
+    const bool may_shift = expansion.second.item && !expansion.masked;
+    int32_t *next = out->item + at;
+    int lag = 1;
+    for (int64_t row = from; row < to; row++) {
+        if (may_shift && copy_shifted_row(&expansion, out, from, row, &lag, &next)) continue;
+        int32_t *const items = next;
+        next = merge_sources(&expansion, row, items, seen);
+        if (expansion.masked) next = drop_masked(items, next, expansion.masked);
+        if (out->relative) {
+            for (int32_t *item = items; item < next; item++) *item -= (int32_t)row;
+        }
+        out->start[row] = items - out->item;
+        out->size[row] = (int32_t)(next - items);
+    }
+}
+
 void SIMD(expand)(const struct expansion *expansion, struct graph *out, int64_t from, int64_t to, int64_t at,
                   int32_t *seen)
 {
-    const struct graph *second = &expansion->second;
-    if (lists_neighbours(expansion)) {
+    if (lists_neighbours(expansion))
         neighbour_rows_of_width(expansion, out, from, to, at);
-        return;
-    }
-
-    for (int64_t row = from; row < to; row++) {
-        const int32_t stamp = (int32_t)row + 1;
-        int32_t *const items = out->item + at;
-        int32_t *next = items;
-        if (expansion->drop_owner) seen[expansion_owner(expansion, row)] = stamp;
-        FOR_ROW (k, &expansion->first, expansion_source(expansion, row)) {
-            const int32_t via = item_at(&expansion->first, k);
-            const int64_t start = row_start(second, via);
-            const int64_t end = start + row_size(second, via);
-            const int step = expansion_step(expansion, via);
-            if (expansion->keep_first) next = append_new(next, via, seen, stamp);
-            if (step == 1 && second->item) {
-                next = append_run(next, second->item + start, (int)(end - start), seen, stamp);
-                continue;
-            }
-            for (int64_t n = start; n < end; n += step) next = append_new(next, item_at(second, n), seen, stamp);
-        }
-        int32_t size = (int32_t)(next - items);
-        if (expansion->masked) {
-            size = 0;
-            for (const int32_t *item = items; item < next; item++) {
-                if (!expansion->masked[*item]) items[size++] = *item;
-            }
-        }
-        out->start[row] = at;
-        out->size[row] = size;
-        at += size;
-    }
+    else
+        merged_rows(expansion, out, from, to, at, seen);
 }

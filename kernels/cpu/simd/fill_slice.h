@@ -23,6 +23,7 @@ ALWAYS_INLINE __m256i fill_square(struct graph graph, const int32_t *owner, cons
                                   int32_t *columns)
 {
     const __m256i left = _mm256_sub_epi32(_mm256_loadu_si256((const __m256i *)size), _mm256_set1_epi32(j));
+    const __m256i base = graph.relative ? _mm256_loadu_si256((const __m256i *)owner) : _mm256_setzero_si256();
     __m256 square[8];
     UNROLLED_FOR (int lane = 0; lane < SLICE; lane++) {
         square[lane] = _mm256_loadu_ps((const float *)graph.item + graph.start[MAX(owner[lane], 0)] +
@@ -30,8 +31,8 @@ ALWAYS_INLINE __m256i fill_square(struct graph graph, const int32_t *owner, cons
     }
     transpose_square(square);
     UNROLLED_FOR (int k = 0; k < 8; k++) {
-        const __m256i column =
-            _mm256_blendv_epi8(padding, (__m256i)square[k], _mm256_cmpgt_epi32(left, _mm256_set1_epi32(k)));
+        const __m256i items = _mm256_add_epi32((__m256i)square[k], base);
+        const __m256i column = _mm256_blendv_epi8(padding, items, _mm256_cmpgt_epi32(left, _mm256_set1_epi32(k)));
         _mm256_store_si256((__m256i *)columns + j + k, column);
         if (!j && !k) padding = column;
     }

@@ -60,7 +60,7 @@ static fit_function *function_for(const struct fit_task *task)
     return NULL;
 }
 
-bool SIMD(fit_range)(struct fitter *fitter, const struct fit_task *task, int64_t from, int64_t to)
+static bool fit_range(struct fitter *fitter, const struct fit_task *task, int64_t from, int64_t to)
 {
     int64_t longest = 0;
     for (const int64_t *start = task->patches.start + from / SLICE; start < task->patches.start + to / SLICE; start++)
@@ -74,6 +74,43 @@ bool SIMD(fit_range)(struct fitter *fitter, const struct fit_task *task, int64_t
     return true;
 }
 
+bool SIMD(fit_all)(struct fitter *fitter, struct fit_task task)
+{
+    const struct sweep_task by_weights = {.stencil = task.patches, .points = task.centres, .sweep = task.sweep};
+    const bool shares = shares_weights(&task.sweep);
+    if (shares) task.sweep = (struct sweep){0};
+    if (!fit_range(fitter, &task, 0, task.patches.rows)) return false;
+    if (shares) SIMD(sweep_shared)(&by_weights);
+    return true;
+}
+
+/* A thread's room for weights. */
+struct weight_room {
+    double *weights;
+    int64_t entries;
+};
+
+/* A slice at a time, whose weights are used at once and dropped. False if memory is short. */
+static bool fit_and_sweep(struct fitter *fitter, struct weight_room *room, const struct fit_task *whole, int64_t from,
+                          int64_t to)
+{
+    struct fit_task task = *whole;
+    for (int64_t row = from; row < to; row += SLICE) {
+        const int64_t *start = whole->patches.start + row / SLICE;
+        int64_t own_start[2] = {0, start[1] - start[0]};
+        if (own_start[1] > room->entries || !room->weights) {
+            room->entries = 2 * own_start[1];
+            room->weights = resized(room->weights, 8 * room->entries * whole->patches.depth);
+        }
+        task.patches = slices_part(&whole->patches, row, SLICE);
+        task.patches.start = own_start;
+        task.patches.column += start[0];
+        task.patches.weight = room->weights;
+        if (!room->weights || !SIMD(fit_all)(fitter, task)) return false;
+    }
+    return true;
+}
+
 static void fit_sliced(struct backend_call *call, const struct fit_task *task)
 {
     const struct slices *slices = &task->patches;
@@ -81,6 +118,7 @@ static void fit_sliced(struct backend_call *call, const struct fit_task *task)
 #pragma omp parallel num_threads(threads_for(call->threads, slices->rows, BLOCK)) reduction(&& : had_memory)
     {
         struct fitter fitter = {0};
+        struct weight_room room = {0};
 #pragma omp for schedule(guided) nowait
         for (int64_t from = 0; from < slices->rows; from += BLOCK) {
             const int64_t to = MIN(from + BLOCK, slices->rows);
@@ -88,9 +126,11 @@ static void fit_sliced(struct backend_call *call, const struct fit_task *task)
             fitter.next_point = slices->owner[from] + BLOCK;
             fitter.next_columns =
                 open_stream(slices->column + first + 512, 0, (slices->start[to / SLICE] - first) * 4 / (to - from));
-            had_memory = had_memory && SIMD(fit_range)(&fitter, task, from, to);
+            had_memory = had_memory && (shares_weights(&task->sweep) ? fit_and_sweep(&fitter, &room, task, from, to)
+                                                                     : fit_range(&fitter, task, from, to));
         }
         free(fitter.kept);
+        free(room.weights);
     }
     if (!had_memory) call->fail(call, GRADREC_ERROR_MEMORY, "out of memory while fitting patches");
 }

@@ -11,8 +11,9 @@ struct fitter {
     struct stream next_columns;
 };
 
-/* Fits rows [from, to) of a task that fits_in_registers(). False if memory is short. */
-bool SIMD(fit_range)(struct fitter *fitter, const struct fit_task *task, int64_t from, int64_t to);
+/* Does a task that fits_in_registers() on this thread. A sweep that shares weights needs room for them in the patches.
+ * False if memory is short. */
+bool SIMD(fit_all)(struct fitter *fitter, struct fit_task task);
 /* Fits the rows of task->unsliced, which it slices a block at a time. */
 void SIMD(fit_unsliced)(struct backend_call *call, const struct fit_task *task);
 

@@ -4,6 +4,7 @@
 #include "kernels/math/image_lanes.h"
 #include "kernels/math/mass_lanes.h"
 #include "kernels/math/misfit_lanes.h"
+#include "kernels/math/surface_lanes.h"
 
 /* The arguments are copied so that the compiler can see that no store changes them. */
 #define DEFINE_RANGE(name, grain, arguments, step)                                                                     \

@@ -4,14 +4,15 @@
  * keeps its weights until theirs have had the first sweep too, and then takes the second. Other blocks are fitted again
  * later. Which is which does not depend on the threads, and so neither does any bit of the result.
  *
- * A scalar's sweep is part of its fit. The components of a vector share a block's weights. */
+ * A scalar's sweep is part of its fit. The components of a vector, and a surface's coordinates, share a block's
+ * weights. */
 #include "kernels/cpu/simd/fill_slice.h"
 #include "kernels/cpu/simd/fits.h"
 
 enum { NEAR_BLOCKS = 48, MOST_HELD = 2 * NEAR_BLOCKS + 2, MOST_KEPT_ENTRIES = 32 * BLOCK };
 /* From beyond the second cache, weights are no quicker than a scalar's new fit. They are still quicker than new
  * weights. */
-enum { MOST_HELD_BYTES = 768 << 10, MOST_HELD_VECTOR_BYTES = 6 << 20 };
+enum { MOST_HELD_BYTES = 768 << 10, MOST_HELD_SHARED_BYTES = 6 << 20 };
 
 struct point_block {
     int64_t first, end; /* its points */
@@ -130,10 +131,10 @@ static void note_outcomes(const struct fit_task *task, const struct point_block 
 
 static void sweep_block(const struct sweep_task *task)
 {
-    if (task->sweep.components == 1)
-        SIMD(sweep_cached)(task);
+    if (shares_weights(&task->sweep))
+        SIMD(sweep_shared)(task);
     else
-        SIMD(sweep_cached_vector)(task);
+        SIMD(sweep_cached)(task);
 }
 
 static void sweep_again(const struct fit_task *task, const struct point_block *block)
@@ -172,20 +173,16 @@ static void release_blocks(struct block_queue *queue, const struct fit_task *tas
 /* False if memory is short. */
 static bool sweep_new_block(struct block_queue *queue, struct fit_task task, struct point_block *block)
 {
-    const bool is_vector = task.sweep.components > 1;
-    if (!slice_block(task.unsliced, task.centres.dim, is_vector ? INT64_MAX : MOST_KEPT_ENTRIES, block)) return false;
-    const bool holds = task.following.values && is_near(block, is_vector ? MOST_HELD_VECTOR_BYTES : MOST_HELD_BYTES);
-    if (holds || is_vector) block->slices.weight = block->memory;
+    const bool shares = shares_weights(&task.sweep);
+    if (!slice_block(task.unsliced, task.centres.dim, shares ? INT64_MAX : MOST_KEPT_ENTRIES, block)) return false;
+    const bool holds = task.following.values && is_near(block, shares ? MOST_HELD_SHARED_BYTES : MOST_HELD_BYTES);
+    if (holds || shares) block->slices.weight = block->memory;
     queue->held += holds;
     queue->fitter.next_point = block->end;
     queue->fitter.next_columns = rows_after(&task.unsliced.graph, block->first);
 
-    const struct sweep_task by_weights = {.stencil = block->slices, .points = task.centres, .sweep = task.sweep};
     task.patches = block->slices;
-    if (is_vector) task.sweep = (struct sweep){0};
-    if (!SIMD(fit_range)(&queue->fitter, &task, 0, task.patches.rows)) return false;
-    if (is_vector) sweep_block(&by_weights);
-    return true;
+    return SIMD(fit_all)(&queue->fitter, task);
 }
 
 /* False if memory is short. */

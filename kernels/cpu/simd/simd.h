@@ -11,8 +11,9 @@ bool SIMD(fit)(struct backend_call *call, const struct fit_task *task);
 void SIMD(sweep)(const struct sweep_task *task, int threads);
 /* A second sweep of one component on this thread, with weights that are in the cache. */
 void SIMD(sweep_cached)(const struct sweep_task *task);
-/* Either sweep of several components, likewise. */
-void SIMD(sweep_cached_vector)(const struct sweep_task *task);
+/* Either sweep that shares_weights(), likewise; and the one that it leaves those with tangents to. */
+void SIMD(sweep_shared)(const struct sweep_task *task);
+void SIMD(sweep_surface)(const struct sweep_task *task);
 void SIMD(coefficients)(const struct coefficient_task *task, int threads);
 void SIMD(evaluate)(const struct evaluation_task *task, int threads);
 void SIMD(equilibrium)(struct backend_call *call, const struct equilibrium_task *task);

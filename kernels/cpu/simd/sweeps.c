@@ -38,7 +38,10 @@ void SIMD(sweep)(const struct sweep_task *shared, int threads)
     for (int64_t from = 0; from < shared->stencil.rows; from += GRAIN) {
         const struct sweep_task task = *shared;
         const int64_t to = MIN(from + GRAIN, task.stencil.rows);
-        if (task.stencil.depth == 2)
+        if (task.sweep.tangents)
+            SIMD(sweep_surface)
+            (&(struct sweep_task){slices_part(&task.stencil, from, to - from), task.points, task.sweep});
+        else if (task.stencil.depth == 2)
             sweep_rows_of_depth(&task, from, to, 2);
         else if (task.stencil.depth == 3)
             sweep_rows_of_depth(&task, from, to, 3);
@@ -74,10 +77,12 @@ ALWAYS_INLINE void sweep_vector_rows(const struct sweep_task *task, int depth)
     }
 }
 
-void SIMD(sweep_cached_vector)(const struct sweep_task *shared)
+void SIMD(sweep_shared)(const struct sweep_task *shared)
 {
     const struct sweep_task task = *shared;
-    if (task.stencil.depth == 2)
+    if (task.sweep.tangents)
+        SIMD(sweep_surface)(&task);
+    else if (task.stencil.depth == 2)
         sweep_vector_rows(&task, 2);
     else if (task.stencil.depth == 3)
         sweep_vector_rows(&task, 3);

@@ -139,6 +139,7 @@ ALWAYS_INLINE real inverse_root(real x)
 #endif
 }
 
+/* x must lie within the range of a float. */
 ALWAYS_INLINE real inverse_root_cubed(real x)
 {
 #if LANES == 8
@@ -146,6 +147,11 @@ ALWAYS_INLINE real inverse_root_cubed(real x)
     const real square = y * y;
     const real e = 1 - x * square;
     return square * y * (1 + e * (1.5 + e * (1.875 + e * 2.1875)));
+#elif LANES == 4
+    const real y = _mm256_cvtps_pd(_mm_rsqrt_ps(_mm256_cvtpd_ps(x)));
+    const real square = y * y;
+    const real e = 1 - x * square; /* 11 bits */
+    return square * y * (1 + e * (1.5 + e * (1.875 + e * (2.1875 + e * 2.4609375))));
 #else
     const real y = inverse_root(x);
     return y * y * y;
@@ -168,10 +174,10 @@ ALWAYS_INLINE bool is_run(lane_index i)
 #endif
 }
 
-/* base[i * stride] in each lane. */
-ALWAYS_INLINE real gather(const double *base, int64_t stride, lane_index i)
+/* base[i * stride] in each lane. Indices that were just stored one by one are slow to load together, as gather() does.
+ */
+ALWAYS_INLINE real gather_singly(const double *base, int64_t stride, lane_index i)
 {
-    if (stride == 1 && is_run(i)) return load_real(base + i.at[0]);
 #define LANE(lane) base[lane_of(i, lane) * stride]
 #if LANES == 8
     return (real){LANE(0), LANE(1), LANE(2), LANE(3), LANE(4), LANE(5), LANE(6), LANE(7)};
@@ -181,6 +187,11 @@ ALWAYS_INLINE real gather(const double *base, int64_t stride, lane_index i)
     return (real){LANE(0), LANE(1)};
 #endif
 #undef LANE
+}
+
+ALWAYS_INLINE real gather(const double *base, int64_t stride, lane_index i)
+{
+    return stride == 1 && is_run(i) ? load_real(base + i.at[0]) : gather_singly(base, stride, i);
 }
 
 ALWAYS_INLINE void scatter_byte(uint8_t *base, lane_index i, uint8_t byte)
@@ -240,7 +251,7 @@ ALWAYS_INLINE void gather_vector(int dim, const double *base, int64_t stride, la
         v[1] = _mm256_unpackhi_pd(PAIRS(0), PAIRS(1));
 #endif
 #undef PAIRS
-        if (dim > 2) v[2] = gather(base + 2, stride, i);
+        if (dim > 2) v[2] = gather_singly(base + 2, stride, i);
         return;
     }
 #endif
