@@ -37,7 +37,7 @@ bench:
 	    > $(RESULTS)/throughput.log 2>&1 || { tail -n 5 $(RESULTS)/throughput.log; false; }
 	@grep '^No GPU' $(RESULTS)/throughput.log || true
 	@$(SYSTEM_PYTHON) bench/accuracy.py $(BUILD) $(RESULTS)/accuracy.json
-	@$(PLOT) $(RESULTS) $(PLOTS) --print throughput accuracy
+	@$(PLOT) $(RESULTS) $(PLOTS) --print accuracy throughput
 
 accuracy:
 	$(call prepare,accuracy)

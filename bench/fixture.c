@@ -96,6 +96,7 @@ void bench_select(struct bench *bench, const struct row *row)
     /* Unless the step knows better: the mesh, the field and its gradient. */
     bench->bytes = 4.0 * (double)bench->mesh->entries + 8.0 * (double)bench->nodes * (1 + 2 * row->kind->dim);
     bench->flops = 0;
+    bench->error = 0;
 }
 
 gradrec_mesh *bench_new_mesh(struct bench *bench)

@@ -44,6 +44,7 @@ struct bench {
     struct caller_arrays *arrays;        /* the one of those that a run uses */
     int64_t nodes, components;
     double bytes, flops; /* that one run must move and do; the latter is 0 where it is not counted */
+    double error;        /* of the gradient of a smooth field; 0 where it is not measured */
     int64_t mark;        /* the job's blocks from here on are the row's, not the mesh's */
 
     /* Each step uses these as it likes: */

@@ -44,7 +44,8 @@ static double check_gradient(struct bench *bench, void (*run)(struct bench *))
         run(bench);
         return distance_from_hessian(bench);
     }
-    const bool quadratic = method_is(bench, "ppr") || method_is(bench, "auto") || !strcmp(bench->row->mesh, "uniform");
+    const bool quadratic = method_is(bench, "ppr") || method_is(bench, "auto") ||
+                           method_find(&bench->job, bench->row->method)->traits & NEEDS_UNIFORM_MESH;
     const int model = quadratic ? MODEL_QUADRATIC : MODEL_LINEAR;
     const int64_t count = bench->nodes * bench->row->kind->dim;
     double *exact = NEW_HOST(&bench->job, double, count);
@@ -52,6 +53,24 @@ static double check_gradient(struct bench *bench, void (*run)(struct bench *))
     bench_check(bench, model_sample(bench->mesh, model, PART_GRADIENT, exact));
     run(bench);
     return relative_distance(bench_result(bench, count), exact, count);
+}
+
+/* The root mean square over the nodes, relative to that of the exact gradient. */
+static double error_on_wave(struct bench *bench, void (*run)(struct bench *))
+{
+    const int64_t count = bench->nodes * bench->row->kind->dim;
+    double *exact = NEW_HOST(&bench->job, double, count);
+    bench_set_values(bench, MODEL_WAVE, PART_SOLUTION);
+    bench_check(bench, model_sample(bench->mesh, MODEL_WAVE, PART_GRADIENT, exact));
+    run(bench);
+    const double *found = bench_result(bench, count);
+    double error = 0;
+    double norm = 0;
+    for (int64_t i = 0; i < count; i++) {
+        error += (found[i] - exact[i]) * (found[i] - exact[i]);
+        norm += exact[i] * exact[i];
+    }
+    return sqrt(error / norm);
 }
 
 static void run_adjacency(struct bench *bench)
@@ -112,13 +131,13 @@ static struct stencil_cost plan_and_count(struct bench *bench)
 {
     choose_field(bench);
     run_plan(bench);
-    const struct stencil *stencil = map_stencil(&bench->plan->operators->main);
+    const struct stencil *stencil = bench->plan->operators->main.stencil;
     if (!stencil) return (struct stencil_cost){0};
 
     const struct patch_counts counts = count_patches(bench, stencil->part, stencil->count);
-    struct stencil_cost cost = {.weight_bytes = counts.entries * (8 * counts.dim + 4),
-                                .apply_flops = first_sweep_flops(counts),
-                                .second_sweep = stencil->second_sweep};
+    struct stencil_cost cost = {.apply_flops = first_sweep_flops(counts), .second_sweep = stencil->second_sweep};
+    for (const struct slices *part = stencil->part; part < stencil->part + stencil->count; part++)
+        cost.weight_bytes += count_patches(bench, part, 1).entries * (8 * part->depth + 4);
     if (stencil->second_sweep) cost.apply_flops += second_sweep_flops(counts);
     if (method_is(bench, "ppr")) cost.plan_flops = fit_flops(counts, FIT_OF_PPR) + weight_flops(counts, FIT_OF_PPR);
     if (method_is(bench, "auto")) cost.plan_flops = fit_flops(counts, FIT_OF_AUTO) + weight_flops(counts, FIT_OF_AUTO);
@@ -132,6 +151,7 @@ static double prepare_one_shot(struct bench *bench)
         const struct stencil_cost cost = plan_and_count(bench);
         bench->flops = cost.plan_flops + cost.apply_flops;
     }
+    if (!bench->options.elasticity) bench->error = error_on_wave(bench, run_one_shot);
     return check_gradient(bench, run_one_shot);
 }
 

@@ -35,13 +35,10 @@ static int ascending(const void *first, const void *second)
     return (a > b) - (a < b);
 }
 
-/* Takes more samples if they are few and cheap, since the whole run must fit five minutes. Returns their number. */
+/* Takes more samples if they are too few. Returns their number. */
 static int sort_samples(void)
 {
-    const bool headline = !strcmp(current.row->method, "auto") || !strcmp(current.row->method, "ppr");
-    const double cheap_seconds = headline ? 0.4 : 0.03;
-    if (!samples_taken) time_once();
-    while (samples_taken < FEWEST_SAMPLES && samples[0] < cheap_seconds) time_once();
+    while (samples_taken < FEWEST_SAMPLES) time_once();
 
     const int count = MIN(samples_taken, MOST_SAMPLES);
     qsort(samples, (size_t)count, sizeof *samples, ascending);
@@ -115,6 +112,7 @@ void time_row(struct shim_state *state, void *data)
     shim_set_counter(state, "bytes_per_s", current.bytes / median);
     shim_set_counter(state, "triad_share", current.bytes / median / triad);
     if (current.flops > 0) shim_set_counter(state, "flops_per_s", current.flops / median);
+    if (current.error > 0) shim_set_counter(state, "error", current.error);
     if (row->threads > 1)
         shim_set_counter(state, "serial_fraction", serial_fraction(run_step, &current, SERIAL_REPEATS));
     if (current.job.backend->on_device && row->step->transfers)

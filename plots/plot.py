@@ -1,25 +1,26 @@
-"""Draws the figures for a folder of result files, and one self-contained page that shows them."""
+"""Draws the figures for result files, and one self-contained page that shows them. Several results of one kind, as from
+different machines or commits, are also set side by side."""
 
 import argparse
 import base64
 import json
 import sys
-from collections.abc import Iterator
 from html import escape
 from pathlib import Path
 from typing import Any
 
+import comparison
 import papers
 import peers
 import stress
 import throughput
 import workloads
-from style import Table, save
+from style import Section, Table, save
 
 SCHEMA = 1
 SECTIONS = {
-    "workloads": workloads.section,
     "throughput": throughput.section,
+    "workloads": workloads.section,
     "peers": peers.section,
     "accuracy": peers.accuracy_section,
     "stress": stress.section,
@@ -48,53 +49,86 @@ def print_table(table: Table) -> None:
         print(row[0].ljust(widths[0]), *(text.rjust(width) for text, width in zip(row[1:], widths[1:])), sep="  ")
 
 
-def load(folder: Path) -> list[Any]:
+def read(path: Path) -> Any:
+    try:
+        result = json.loads(path.read_text())
+        if int(result["context"]["schema"]) <= SCHEMA and result["context"]["kind"] in SECTIONS:
+            return result
+    except OSError as error:
+        sys.exit(f"cannot read {path}: {error.strerror}")
+    except (ValueError, KeyError, TypeError):
+        pass
+    sys.exit(f"{path} is no result file of gradrec, or is of a later version than {SCHEMA}")
+
+
+def load(places: list[Path]) -> dict[str, list[Any]]:
+    """The results of each kind, in the order in which they were named."""
     results = []
-    for path in sorted(folder.glob("*.json")):
-        try:
-            result = json.loads(path.read_text())
-            known = int(result["context"]["schema"]) <= SCHEMA and result["context"]["kind"] in SECTIONS
-        except (ValueError, KeyError, TypeError):
-            known = False
-        if not known:
-            sys.exit(f"{path} is no result file of gradrec, or is of a later version than {SCHEMA}")
-        results.append(result)
-    if not results:
-        sys.exit(f"{folder} holds no result file")
-    return sorted(results, key=lambda result: list(SECTIONS).index(result["context"]["kind"]))
+    for place in places:
+        paths = sorted(place.glob("*.json")) if place.is_dir() else [place]
+        if not paths:
+            sys.exit(f"{place} holds no result file")
+        results += map(read, paths)
+    return {kind: [result for result in results if result["context"]["kind"] == kind] for kind in SECTIONS}
 
 
-def render(result: Any, folder: Path, print_tables: bool) -> Iterator[str]:
-    """The HTML for one result file. Its figures are also saved in the folder."""
-    context = result["context"]
-    kind = context["kind"]
-    yield f"<h2>{kind.capitalize()}</h2>"
-    yield html_table(Table("Machine", ["", ""], [[key, context[key]] for key in FACTS]))
-    for part in SECTIONS[kind](result):
-        if isinstance(part, Table):
-            yield html_table(part, folded=kind == "papers")
-            if print_tables:
-                print_table(part)
-        else:
-            path = folder / f"{part.name}.png"
-            save(part.figure, path)
-            data = base64.b64encode(path.read_bytes()).decode()
-            yield f'<p><img alt="{escape(part.name)}" src="data:image/png;base64,{data}">'
+class Page:
+    """Its figures are also saved in the folder."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.lines = [HEAD]
+        self.tables: dict[str, list[Table]] = {kind: [] for kind in SECTIONS}
+
+    def add_section(self, kind: str, title: str, section: Section, suffix: str = "") -> None:
+        self.lines.append(f"<h2>{escape(title)}</h2>")
+        for part in section:
+            if isinstance(part, Table):
+                self.lines.append(html_table(part, folded=kind == "papers"))
+                self.tables[kind].append(part)
+            else:
+                path = self.folder / f"{part.name}{suffix}.png"
+                save(part.figure, path)
+                data = base64.b64encode(path.read_bytes()).decode()
+                self.lines.append(f'<p><img alt="{escape(path.stem)}" src="data:image/png;base64,{data}">')
+
+    def add_machines(self, runs: comparison.Runs) -> None:
+        facts = [[key, *(result["context"][key] for result in runs.values())] for key in FACTS]
+        self.lines.append(html_table(Table("Machine", ["", *runs], facts)))
+
+    def add_results(self, kind: str, results: list[Any]) -> None:
+        title = kind.capitalize()
+        if len(results) == 1:
+            self.add_section(kind, title, SECTIONS[kind](results[0]))
+            self.add_machines({"": results[0]})
+            return
+        runs = {f"run {number}": result for number, result in enumerate(results, start=1)}
+        compared = comparison.SECTIONS[kind](runs) if kind in comparison.SECTIONS else iter(())
+        self.add_section(kind, f"{title}, side by side", compared)
+        self.add_machines(runs)
+        for label, result in runs.items():
+            self.add_section(kind, f"{title}, {label}", SECTIONS[kind](result), suffix="-" + label.replace(" ", "-"))
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("results", type=Path, help="a folder of result files")
+    parser.add_argument("results", type=Path, nargs="+", help="result files, or folders of them")
     parser.add_argument("plots", type=Path, help="the folder to draw into")
     parser.add_argument("--print", nargs="*", default=[], choices=SECTIONS, help="also print these kinds' tables")
     arguments = parser.parse_args()
     results = load(arguments.results)
+    if arguments.plots.is_file():
+        sys.exit(f"{arguments.plots} is a file, but the last argument is the folder to draw into")
     arguments.plots.mkdir(parents=True, exist_ok=True)
-    page = [HEAD]
-    for result in results:
-        page += render(result, arguments.plots, print_tables=result["context"]["kind"] in arguments.print)
-    (arguments.plots / "index.html").write_text("\n".join(page) + "\n", encoding="utf-8")
-    print(f"\nThe figures are on {arguments.plots / 'index.html'}")
+    page = Page(arguments.plots)
+    for kind, of_kind in results.items():
+        if of_kind:
+            page.add_results(kind, of_kind)
+    (arguments.plots / "index.html").write_text("\n".join(page.lines) + "\n", encoding="utf-8")
+    print(f"The figures are on {arguments.plots / 'index.html'}")
+    for kind in arguments.print:
+        for table in page.tables[kind]:
+            print_table(table)
 
 
 if __name__ == "__main__":

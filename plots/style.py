@@ -7,7 +7,7 @@ from statistics import median
 from typing import Any, NamedTuple
 
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, NullFormatter, NullLocator
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, NullLocator
 
 # Okabe and Ito's palette, which the colour-blind can tell apart; markers differ too.
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999"]
@@ -71,8 +71,8 @@ def label_log_axis(axis: Any) -> None:
     low, high = sorted(axis.get_view_interval())
     if high > 200 * low:
         axis.set_minor_locator(NullLocator())
-    elif high > 3 * low and isinstance(axis.get_major_locator(), LogLocator):
-        axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    elif isinstance(axis.get_major_locator(), LogLocator):
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5)) if high > 5 * low else MaxNLocator(5))
         axis.set_major_formatter("{x:g}")
         axis.set_minor_formatter(NullFormatter())
 

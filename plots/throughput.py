@@ -1,34 +1,12 @@
-"""Figures and a table from gradrec-bench's results."""
+"""Figures from gradrec-bench's results."""
 
 from collections.abc import Callable
 from itertools import product
 from typing import Any
 
-from style import COLOURS, Picture, Section, Table, distinct, line_style, panels, shared_legend
-
-Row = dict[str, Any]
-CELLS = ("triangle", "tetrahedron")
-STEPS = ("plan", "apply", "one-shot")
-
-
-def parse(result: Any) -> list[Row]:
-    """A name reads method/step/cell/mesh/backend/engine/nodes:N/threads:N. Each of its parts becomes a key."""
-    rows = {}
-    for run in result["benchmarks"]:
-        if run["run_type"] != "iteration":
-            continue
-        parts = run["name"].split("/")
-        labels = dict(zip(("method", "step", "cell", "mesh", "backend", "engine"), parts))
-        counts = {key: int(part.removeprefix(f"{key}:")) for key, part in zip(("nodes", "threads"), parts[6:])}
-        rows[run["name"]] = run | labels | counts
-    return list(rows.values())
-
-
-def pick(rows: list[Row], **wanted: Any) -> list[Row]:
-    """By default the perturbed meshes, on one CPU thread, with our own kernels. None matches anything."""
-    wanted = {"mesh": "perturbed", "backend": "cpu", "engine": "fused", "threads": 1} | wanted
-    chosen = (row for row in rows if all(value in (None, row[key]) for key, value in wanted.items()))
-    return sorted(chosen, key=lambda row: (row["nodes"], row["threads"]))
+import operators
+from rows import CELLS, STEPS, Row, methods_of, parse, pick
+from style import COLOURS, Picture, Section, line_style, panels, shared_legend
 
 
 def curve(
@@ -44,7 +22,7 @@ def millions(row: Row) -> float:
 
 def against_size(rows: list[Row], mesh: str) -> Picture:
     figure, axes = panels(f"Throughput on {mesh} meshes, one CPU thread", 6)
-    methods = distinct([row for row in rows if row["step"] in STEPS], "method")
+    methods = methods_of(rows)
     for each, (cell, step) in zip(axes, product(CELLS, STEPS)):
         for index, method in enumerate(methods):
             on_cpu = pick(rows, method=method, step=step, cell=cell, mesh=mesh)
@@ -86,7 +64,7 @@ def over_lapack(rows: list[Row]) -> Picture:
 def triad_share(rows: list[Row]) -> Picture:
     figure, axes = panels("Apply: bytes that must move, as a share of the triad (small meshes fit the caches)", 2)
     for each, cell in zip(axes, CELLS):
-        for index, method in enumerate(("auto", "ppr", "average")):
+        for index, method in enumerate(("auto", "ppr", "zz", "average")):
             for backend in ("cpu", "cuda"):
                 chosen = pick(rows, method=method, step="apply", cell=cell, backend=backend)
                 curve(each, chosen, percent_of_triad, f"{method}, {backend}", index, dashed=backend == "cuda")
@@ -160,23 +138,10 @@ def engines(rows: list[Row]) -> Picture:
     return Picture("gpu-engines", figure)
 
 
-def summary(rows: list[Row]) -> Table:
-    lines = []
-    keys = dict.fromkeys((row["backend"], row["cell"], row["method"]) for row in rows if row["step"] in STEPS)
-    for backend, cell, method in sorted(keys, key=lambda key: (key[0], key[1] != CELLS[0])):
-        by_step = [pick(rows, method=method, step=step, cell=cell, backend=backend) for step in STEPS]
-        if cell not in CELLS or not all(by_step):
-            continue
-        plan, apply, one_shot = (by_size[-1] for by_size in by_step)
-        times = [f"{1e9 / row['nodes_per_s']:.1f}" for row in (plan, apply, one_shot)]
-        lines.append([method, cell, backend, str(plan["nodes"]), *times, f"{apply['triad_share']:.0%}"])
-    header = ["method", "cell", "back end", "nodes", *STEPS, "apply / triad"]
-    return Table("Nanoseconds per node on the largest perturbed mesh, median", header, lines)
-
-
 def section(result: Any) -> Section:
     rows = parse(result)
-    yield summary(rows)
+    yield from operators.error_against_time(rows)
+    yield operators.summary(rows)
     yield from (against_size(rows, mesh) for mesh in ("perturbed", "uniform") if pick(rows, mesh=mesh))
     yield from (over_lapack(rows), triad_share(rows), thread_scaling(rows))
     if pick(rows, step="peak", mesh=None) and pick(rows):

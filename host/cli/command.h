@@ -14,13 +14,15 @@ struct common_options {
 };
 void common_options_init(struct common_options *options);
 
+enum { COMMAND_MESSAGE_SIZE = 2048 };
+
 struct command {
     const struct usage *usage;
     gradrec_context *context;
     gradrec_writer *writer; /* all outputs go through it, and appear in command_finish() */
     bool quiet;
     bool failed;
-    char message[2048];
+    char message[COMMAND_MESSAGE_SIZE];
     struct scratch_block *scratch;
 };
 

@@ -3,6 +3,7 @@
 #include "host/cli/messages.h"
 #include "host/cli/recover_options.h"
 #include "host/cli/reports.h"
+#include "host/cli/step.h"
 #include "host/cli/subcommands.h"
 #include <inttypes.h>
 #include <math.h>
@@ -18,22 +19,7 @@ struct recovery {
     int64_t steps;
 
     double read_seconds, recover_seconds, write_seconds;
-    double clock; /* when one of those last grew */
 };
-
-static void lap(struct recovery *recovery, double *seconds)
-{
-    const double now = seconds_now();
-    *seconds += now - recovery->clock;
-    recovery->clock = now;
-}
-
-static bool check_pipeline(struct recovery *recovery, gradrec_status status)
-{
-    if (command_check(&recovery->command, status)) return true;
-    name_as_options(recovery->command.message, recovery->options.table);
-    return false;
-}
 
 /* Settings that the pipeline refuses are wrong usage. */
 static gradrec_pipeline *create_pipeline(struct recovery *recovery)
@@ -46,7 +32,7 @@ static gradrec_pipeline *create_pipeline(struct recovery *recovery)
 
     gradrec_pipeline *pipeline = NULL;
     const gradrec_status status = gradrec_pipeline_create(command->context, &settings, &pipeline);
-    check_pipeline(recovery, status);
+    if (!command_check(command, status)) name_as_options(command->message, recovery->options.table);
     if (status == GRADREC_ERROR_ARGUMENT) usage_error(&recover_usage, "%s", command->message);
     return pipeline;
 }
@@ -131,23 +117,55 @@ static void write_step(struct recovery *recovery, int64_t step, const gradrec_da
     }
 }
 
-static void run_step(struct recovery *recovery, int64_t step)
+static struct step step_of(const struct recovery *recovery, int64_t number)
+{
+    return (struct step){.context = recovery->command.context,
+                         .series = recovery->series,
+                         .pipeline = recovery->pipeline,
+                         .number = number};
+}
+
+/* Says what there is to say of a step, while the pipeline still has its summaries. */
+static void take_step(struct recovery *recovery, const struct step *step)
 {
     struct command *command = &recovery->command;
-    gradrec_dataset *dataset = NULL;
-    recovery->clock = seconds_now();
-    if (!command_check(command, gradrec_series_read(recovery->series, step, &dataset))) return;
-    if (!command->quiet) note_omission(recovery, dataset);
-    lap(recovery, &recovery->read_seconds);
+    recovery->read_seconds += step->read_seconds;
+    recovery->recover_seconds += step->recover_seconds;
+    if (step->dataset && !command->quiet) note_omission(recovery, step->dataset);
+    if (step->failed) command_fail(command, "%s", step->message);
+    if (step->failed && step->dataset) name_as_options(command->message, recovery->options.table);
+    if (!step->failed && !command->quiet) print_estimates(recovery);
+}
 
-    if (check_pipeline(recovery, gradrec_pipeline_run(recovery->pipeline, dataset))) {
-        lap(recovery, &recovery->recover_seconds);
-        if (!command->quiet) print_estimates(recovery);
+static void blame_step(struct recovery *recovery, int64_t step)
+{
+    struct command *command = &recovery->command;
+    char cause[sizeof command->message];
+    memcpy(cause, command->message, sizeof cause);
+    snprintf(command->message, sizeof command->message, "step %" PRId64 " (time %.40s): %.1900s", step,
+             gradrec_series_time(recovery->series, step), cause);
+}
+
+/* Each step is written while the next is read and recovered. */
+static void run_steps(struct recovery *recovery)
+{
+    struct command *command = &recovery->command;
+    struct step step = step_of(recovery, 0);
+    for (int64_t number = 0; number < recovery->steps && !command->failed; number++) {
+        step_wait(&step);
+        take_step(recovery, &step);
+        gradrec_dataset *dataset = step.dataset;
+        step = step_of(recovery, number + 1);
+        if (step.number < recovery->steps && !command->failed) step_start(&step);
+
+        const double start = seconds_now();
         if (recovery->steps == 1) gradrec_context_trim(command->context); /* writing needs the room */
-        write_step(recovery, step, dataset);
-        lap(recovery, &recovery->write_seconds);
+        if (!command->failed) write_step(recovery, number, dataset);
+        recovery->write_seconds += seconds_now() - start;
+        gradrec_dataset_destroy(dataset);
+        if (command->failed && recovery->steps > 1) blame_step(recovery, number);
     }
-    gradrec_dataset_destroy(dataset);
+    step_drop(&step);
 }
 
 /* ---- The summary and the report ---- */
@@ -280,15 +298,6 @@ static void claim_files(struct recovery *recovery)
     for (const char *const *file = options->size_files.item; *file; file++) command_reserve(command, *file, 0);
 }
 
-static void blame_step(struct recovery *recovery, int64_t step)
-{
-    struct command *command = &recovery->command;
-    char cause[sizeof command->message];
-    memcpy(cause, command->message, sizeof cause);
-    snprintf(command->message, sizeof command->message, "step %" PRId64 " (time %.40s): %.1900s", step,
-             gradrec_series_time(recovery->series, step), cause);
-}
-
 static void recover_all_steps(struct recovery *recovery)
 {
     struct command *command = &recovery->command;
@@ -301,10 +310,7 @@ static void recover_all_steps(struct recovery *recovery)
 
     recovery->pipeline = create_pipeline(recovery);
     claim_files(recovery);
-    for (int64_t step = 0; step < recovery->steps && !command->failed; step++) {
-        run_step(recovery, step);
-        if (command->failed && recovery->steps > 1) blame_step(recovery, step);
-    }
+    run_steps(recovery);
     if (!command->failed) report(recovery);
     gradrec_pipeline_destroy(recovery->pipeline);
     gradrec_series_destroy(recovery->series);

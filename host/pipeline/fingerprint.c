@@ -2,17 +2,20 @@
 #include "host/pipeline/pipeline.h"
 #include <string.h>
 
-/* NULL counts as empty. */
+/* NULL counts as empty. Several chains of hashes run at once, since each link waits for the last. */
 static uint64_t hash_bytes(uint64_t hash, const void *data, int64_t size)
 {
+    enum { CHAINS = 4 };
     const char *bytes = data;
     if (!data) size = 0;
-    uint64_t word;
+    uint64_t chains[CHAINS] = {0};
+    uint64_t words[CHAINS];
     int64_t at = 0;
-    for (; at + 8 <= size; at += 8) {
-        memcpy(&word, bytes + at, sizeof word);
-        hash = mix_bits(hash ^ word);
+    for (; at + (int64_t)sizeof words <= size; at += sizeof words) {
+        memcpy(words, bytes + at, sizeof words);
+        for (int k = 0; k < CHAINS; k++) chains[k] = mix_bits(chains[k] ^ words[k]);
     }
+    for (int k = 0; k < CHAINS; k++) hash = mix_bits(hash ^ chains[k]);
     for (; at < size; at++) hash = mix_bits(hash ^ (uint8_t)bytes[at]);
     return mix_bits(hash + (uint64_t)size);
 }

@@ -27,6 +27,9 @@ struct one_shot {
     double *gradient;
 };
 
+/* With more components, the cells' gradients are summed sooner by weights than for each in turn. */
+enum { MOST_WEIGHTLESS_COMPONENTS = 2 };
+
 /* What a builder is asked for. The arrays are in the back end. */
 struct build_request {
     const gradrec_mesh *mesh;
@@ -56,6 +59,7 @@ struct linear_map {
     /* The inputs that each result may depend on, as a host graph; NULL if that is all of them. */
     struct graph (*reach)(struct job *job, const struct linear_map *map);
     const gradrec_mesh *mesh;
+    const struct stencil *stencil;     /* all that `gradient` applies, if that is stored weights; else NULL */
     const void *data;                  /* the method's own */
     const double *input_places;        /* where the values lie, if not at the points */
     int64_t widened, lowered, skipped; /* as in gradrec_report */

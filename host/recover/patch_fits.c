@@ -180,6 +180,18 @@ void fits_add_trimmed(struct job *job, struct fits *fits, struct index_list list
     fits->rule = before;
 }
 
+struct borrowers fits_borrow(struct job *job, const struct fits *fits, int layers, int32_t *borrows, int64_t first)
+{
+    const gradrec_mesh *mesh = fits->request->mesh;
+    const struct index_list list = fits_waiting(job, fits, STATE_WIDE);
+    const uint8_t *before = list.count ? job_duplicate(job, fits->state, mesh->view.point_count) : NULL;
+    const struct graph lenders = point_layers(job, mesh, list, layers, NULL);
+    RUN(job, keep_lenders, list.count, .rows = lenders, .list = list.item, .lends = before, .state = fits->state,
+        .borrows = borrows, .first = (int32_t)first);
+    job_release(job, before);
+    return (struct borrowers){list, lenders};
+}
+
 void fits_report(struct job *job, const struct fits *fits, struct linear_map *map)
 {
     map->widened += fits_count_waiting(job, fits, STATE_WIDENED);

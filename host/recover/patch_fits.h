@@ -66,6 +66,14 @@ void fits_add(struct job *job, struct fits *fits, struct index_list list, const 
  * into it. */
 void fits_add_trimmed(struct job *job, struct fits *fits, struct index_list list, const struct graph *patches,
                       double limit);
+/* The points that were waiting as STATE_WIDE, and for each the well-fitted ones that it borrows from. */
+struct borrowers {
+    struct index_list list;
+    struct graph lenders;
+};
+/* Looks for lenders within `layers`. In `borrows`, unless it is NULL, those that find any get their row plus `first`.
+ */
+struct borrowers fits_borrow(struct job *job, const struct fits *fits, int layers, int32_t *borrows, int64_t first);
 /* Adds the points that were widened or lowered to the map's counts. */
 void fits_report(struct job *job, const struct fits *fits, struct linear_map *map);
 

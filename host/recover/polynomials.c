@@ -78,19 +78,11 @@ struct polynomials *polynomials_start(struct job *job, struct fits *fits, enum f
 
 void polynomials_borrow(struct job *job, struct polynomials *polynomials, int layers)
 {
-    const struct fits *fits = polynomials->fits;
-    const gradrec_mesh *mesh = fits->request->mesh;
-    const struct index_list list = fits_waiting(job, fits, STATE_WIDE);
-    const uint8_t *state_before = job_duplicate(job, fits->state, mesh->view.point_count);
     int64_t first_row = 0;
     for (int round = 0; round < polynomials->rounds; round++) first_row += polynomials->lenders[round].rows;
-
-    const struct graph lenders = point_layers(job, mesh, list, layers, NULL);
-    RUN(job, keep_lenders, list.count, .rows = lenders, .list = list.item, .lends = state_before, .state = fits->state,
-        .borrows = polynomials->borrows, .first = (int32_t)first_row);
-    polynomials->lenders[polynomials->rounds++] = lenders;
-    job_release(job, state_before);
-    job_release(job, list.item);
+    const struct borrowers found = fits_borrow(job, polynomials->fits, layers, polynomials->borrows, first_row);
+    polynomials->lenders[polynomials->rounds++] = found.lenders;
+    job_release(job, found.list.item);
 }
 
 /* The kernel runs twice: to count each point's donors, and to list them with their weights. */

@@ -38,7 +38,7 @@ static struct sweep second_sweep(const gradrec_mesh *mesh, const struct sweep *f
 static void stencil_gradient(struct job *job, const struct linear_map *map, int64_t components, const double *values,
                              double *result)
 {
-    const struct stencil *stencil = map->data;
+    const struct stencil *stencil = map->stencil;
     const struct sweep first = first_sweep(job, map->mesh, components, values, result, stencil->second_sweep);
     stencil_sweep(job, stencil, map->mesh, first);
     if (!stencil->second_sweep) return;
@@ -48,7 +48,7 @@ static void stencil_gradient(struct job *job, const struct linear_map *map, int6
 
 struct graph stencil_reach(struct job *job, const struct linear_map *map)
 {
-    const struct stencil *stencil = map->data;
+    const struct stencil *stencil = map->stencil;
     const int64_t points = map->mesh->view.point_count;
     const struct graph once = slices_on_host(job, stencil->part, stencil->count, points, true);
     return stencil->second_sweep ? compose_on_host(job, &once, &once, points, true) : once;
@@ -57,21 +57,22 @@ struct graph stencil_reach(struct job *job, const struct linear_map *map)
 static struct stencil *start_map(struct job *job, struct linear_map *map)
 {
     struct stencil *stencil = FILLED_HOST(job, struct stencil, 1, 0);
-    map->data = stencil;
+    map->stencil = stencil;
     map->gradient = stencil_gradient;
     map->reach = stencil_reach;
     return stencil;
 }
 
-void map_from_slices(struct job *job, struct linear_map *map, struct slices slices)
+void map_from_stencil(struct job *job, struct linear_map *map, const struct stencil *stencil)
 {
-    struct stencil *stencil = start_map(job, map);
-    if (stencil) *stencil = stencil_of(slices);
+    struct stencil *kept = start_map(job, map);
+    if (kept) *kept = *stencil;
 }
 
-const struct stencil *map_stencil(const struct linear_map *map)
+void map_from_slices(struct job *job, struct linear_map *map, struct slices slices)
 {
-    return map->gradient == stencil_gradient ? map->data : NULL;
+    const struct stencil stencil = stencil_of(slices);
+    map_from_stencil(job, map, &stencil);
 }
 
 void fits_fuse(struct job *job, struct fits *fits, enum sweeps sweeps)

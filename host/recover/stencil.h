@@ -16,13 +16,11 @@ static inline struct stencil stencil_of(struct slices slices)
 
 /* One sweep over all parts. */
 void stencil_sweep(struct job *job, const struct stencil *stencil, const gradrec_mesh *mesh, struct sweep sweep);
-/* The reach of a map whose data start with a stencil. */
+/* The reach of a map that sweeps its stencil over the values. */
 struct graph stencil_reach(struct job *job, const struct linear_map *map);
 /* Makes `map` a single sweep with these weights. */
 void map_from_slices(struct job *job, struct linear_map *map, struct slices slices);
-
-/* The stencil of a map that is nothing else; otherwise NULL. */
-const struct stencil *map_stencil(const struct linear_map *map);
+void map_from_stencil(struct job *job, struct linear_map *map, const struct stencil *stencil);
 
 enum sweeps { ONE_SWEEP, TWO_SWEEPS };
 /* Before the first round: lets the fits recover a one-shot request's field on the way. */

@@ -1,10 +1,6 @@
 /* The item kernels, a thread per item. */
 #include "kernels/cuda/threads.cuh"
-#include "kernels/math/centroid_lanes.h"
-#include "kernels/math/image_lanes.h"
-#include "kernels/math/mass_lanes.h"
-#include "kernels/math/misfit_lanes.h"
-#include "kernels/math/surface_lanes.h"
+#include "kernels/math/lane_kernels.h"
 
 #define DEFINE_LANE_KERNEL(name, grain, arguments, step)                                                               \
     struct name##_launch {                                                                                             \

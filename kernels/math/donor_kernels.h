@@ -11,7 +11,7 @@ struct keep_lenders_args {
     const int32_t *list;
     const uint8_t *lends;
     uint8_t *state;
-    int32_t *borrows; /* per point: its row, plus `first` */
+    int32_t *borrows; /* per point: its row, plus `first`; may be NULL */
     int32_t first;
 };
 
@@ -23,10 +23,9 @@ DEVICE_FUNCTION void keep_lenders(const struct keep_lenders_args *args, int64_t 
         if (args->lends[items[k]] == STATE_FITTED) items[kept++] = items[k];
     }
     args->rows.size[i] = kept;
-    if (kept) {
-        args->borrows[args->list[i]] = args->first + (int32_t)i;
-        args->state[args->list[i]] = STATE_NONE;
-    }
+    if (!kept) return;
+    args->state[args->list[i]] = STATE_NONE;
+    if (args->borrows) args->borrows[args->list[i]] = args->first + (int32_t)i;
 }
 
 enum { LENDING_ROUNDS = 3 };

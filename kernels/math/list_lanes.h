@@ -23,14 +23,19 @@ ALWAYS_INLINE struct lane_lists open_lists(const struct graph *graph, const int6
     return lists;
 }
 
-/* The rows from `first` on. Lanes past the graph's end repeat its last row, and get -1 in `owner`. */
+/* The rows from `first` on. Lanes from `end` on repeat the last, and get -1 in `owner`. */
+ALWAYS_INLINE void lanes_from(int64_t first, int64_t end, int64_t *rows, int32_t *owner)
+{
+    for (int lane = 0; lane < LANES; lane++) {
+        rows[lane] = MIN(first + lane, end - 1);
+        owner[lane] = first + lane < end ? (int32_t)rows[lane] : -1;
+    }
+}
+
 ALWAYS_INLINE struct lane_lists open_lists_from(const struct graph *graph, int64_t first, int32_t *owner)
 {
     int64_t rows[LANES];
-    for (int lane = 0; lane < LANES; lane++) {
-        rows[lane] = MIN(first + lane, graph->rows - 1);
-        owner[lane] = first + lane < graph->rows ? (int32_t)rows[lane] : -1;
-    }
+    lanes_from(first, graph->rows, rows, owner);
     return open_lists(graph, rows);
 }
 

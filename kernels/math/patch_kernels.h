@@ -200,6 +200,17 @@ DEVICE_FUNCTION void flag_listed(const struct flag_listed_args *args, int64_t i)
     args->flags[args->list[i]] = 1;
 }
 
+/* Flags the items of a graph, which several rows may name. Item: a row. */
+struct flag_items_args {
+    struct graph graph;
+    uint8_t *flags;
+};
+
+DEVICE_FUNCTION void flag_items(const struct flag_items_args *args, int64_t row)
+{
+    FOR_ROW (at, &args->graph, row) raise_flag(args->flags + args->graph.item[at]);
+}
+
 /* Of the cells around each listed point's neighbours, keeps those that share a facet with one of its own. */
 struct keep_facet_cells_args {
     struct mesh_view mesh;

@@ -69,6 +69,11 @@ DEVICE_FUNCTION void atomic_max(int64_t *most, int64_t n)
 {
     atomicMax((unsigned long long *)most, (unsigned long long)n);
 }
+
+DEVICE_FUNCTION void raise_flag(uint8_t *flag)
+{
+    *(volatile uint8_t *)flag = 1;
+}
 #else
 static inline void atomic_add(int64_t *total, int64_t n)
 {
@@ -79,6 +84,11 @@ static inline void atomic_max(int64_t *most, int64_t n)
 {
     int64_t seen = __atomic_load_n(most, __ATOMIC_RELAXED);
     while (seen < n && !__atomic_compare_exchange_n(most, &seen, n, true, __ATOMIC_RELAXED, __ATOMIC_RELAXED)) continue;
+}
+
+static inline void raise_flag(uint8_t *flag)
+{
+    __atomic_store_n(flag, 1, __ATOMIC_RELAXED);
 }
 #endif
 

@@ -137,8 +137,18 @@ def test_series_plans_once_per_pattern(gradrec):
     assert ".pvd" in gradrec.run("recover", "in.pvd", "-o", "out.vtu", status=2).stderr
 
 
-def test_series_with_a_bad_step_writes_nothing(gradrec):
-    write_series(gradrec, 3)
+def test_series_is_the_same_when_its_steps_overlap(gradrec):
+    write_series(gradrec, 6)
+    one, two = (gradrec.run("recover", "in.pvd", "-o", f"{n}.pvd", "--error", "--threads", n) for n in ("1", "2"))
+    assert one.stdout == two.stdout and len(one.stdout.splitlines()) >= 6
+    for step in range(6):
+        assert len({(gradrec.folder / f"{n}_000{step}.vtu").read_bytes() for n in ("1", "2")}) == 1
+
+
+@pytest.mark.parametrize("threads", ["1", "2"])
+def test_series_with_a_bad_step_writes_nothing(gradrec, threads):
+    write_series(gradrec, 4)
     (gradrec.folder / "step2.vtu").write_text("")
-    assert "step2.vtu: the file is empty" in gradrec.run("recover", "in.pvd", "-o", "out.pvd", status=1).stderr
+    printed = gradrec.run("recover", "in.pvd", "-o", "out.pvd", "--threads", threads, status=1).stderr
+    assert "step 2 (time 0.5)" in printed and "step2.vtu: the file is empty" in printed
     assert not [*gradrec.folder.glob("out*"), *gradrec.folder.glob(".*")]

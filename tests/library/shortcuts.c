@@ -1,6 +1,8 @@
 /* The fast paths give what the general ones do. Each test also checks that its path was taken. */
 #include "host/mesh/building.h"
 #include "host/recover/patch_fits.h"
+#include "host/recover/plan.h"
+#include "host/recover/stencil.h"
 #include "tests/library/groups.h"
 #include "tests/library/support.h"
 
@@ -562,14 +564,74 @@ static void means_and_projections_on_linear_simplices_agree_with_the_general_one
     }
 }
 
+/* Out of the x-y plane zz takes its general path. The holes make some points borrow from further away. */
+static void zz_on_triangles_is_what_its_samples_give(void **state)
+{
+    const struct sample whole = sample_grid(context, GRID("union-jack", 9, .perturbation = 0.2));
+    struct sample flat = with_holes(&whole, 17, false);
+    struct sample tilted = flat;
+    tilted.dim = 3;
+    tilted.gradient_size = 3 * flat.points;
+    tilted.x = doubles(tilted.gradient_size);
+    for (int64_t point = 0; point < flat.points; point++) {
+        tilted.x[3 * point + 1] = flat.x[2 * point];
+        tilted.x[3 * point + 2] = flat.x[2 * point + 1];
+    }
+    remake(&tilted);
+
+    const double *u = noise(flat.points, 1);
+    const double *general = recovered(&tilted, "zz", NULL, 1, u);
+    double *expected = doubles(flat.gradient_size);
+    for (int64_t k = 0; k < flat.gradient_size; k++) expected[k] = general[k / 2 * 3 + 1 + k % 2];
+    const gradrec_plan *plan = plan_of(flat.mesh, "zz", NULL);
+    assert_true(plan->operators->main.stencil->count > 2);
+    assert_near("plan", applied(&flat, plan, 1, u), expected, flat.gradient_size, 1e-11);
+    assert_near("one shot", recovered(&flat, "zz", NULL, 1, u), expected, flat.gradient_size, 1e-11);
+}
+
+/* A thin frame fills too little of its box for an array. */
+static void a_sparse_lattice_is_recognised(void **state)
+{
+    enum { DIVISIONS = 260, WIDTH = 3 };
+    const struct sample square = sample_grid(context, GRID("regular", DIVISIONS));
+    struct sample frame = square;
+    frame.cells = indices(3 * square.arrays.cell_count);
+    frame.arrays.cell_count = 0;
+    for (int64_t cell = 0; cell < square.arrays.cell_count; cell++) {
+        const int64_t row = cell / 2 / DIVISIONS;
+        const int64_t column = cell / 2 % DIVISIONS;
+        if (MIN(row, column) >= WIDTH && MAX(row, column) < DIVISIONS - WIDTH) continue;
+        memcpy(frame.cells + 3 * frame.arrays.cell_count++, square.cells + 3 * cell, 3 * sizeof *frame.cells);
+    }
+    int64_t *number = indices(square.points);
+    frame.x = doubles(square.gradient_size);
+    frame.points = 0;
+    for (int64_t *point = frame.cells; point < frame.cells + 3 * frame.arrays.cell_count; point++) {
+        if (!number[*point]) number[*point] = ++frame.points;
+        memcpy(frame.x + 2 * (number[*point] - 1), square.x + 2 * *point, 2 * sizeof *frame.x);
+        *point = number[*point] - 1;
+    }
+    frame.gradient_size = 2 * frame.points;
+    remake(&frame);
+
+    const struct polynomial field = polynomial(&frame, 2);
+    double *found = doubles(frame.gradient_size);
+    gradrec_report report = SIZED(gradrec_report);
+    OK(gradrec_recover(frame.mesh, "global-average", NULL, 1, field.values, found, &report));
+    assert_int_equal(report.replaced, 0);
+    assert_near("frame", found, field.gradient, frame.gradient_size, 1e-10);
+}
+
 int run_shortcut_tests(void)
 {
-    const struct CMUnitTest anywhere[] = {TEST(normals_in_lanes_are_the_general_ones),
+    const struct CMUnitTest anywhere[] = {TEST(zz_on_triangles_is_what_its_samples_give),
+                                          TEST(normals_in_lanes_are_the_general_ones),
                                           TEST(euler_finds_the_boundary_of_quadratic_simplices),
                                           TEST(one_shot_on_curved_cells_gives_what_a_plan_does),
                                           TEST(means_and_projections_on_linear_simplices_agree_with_the_general_ones),
                                           TEST(linear_simplices_are_assembled_and_estimated_as_by_quadrature)};
-    const struct CMUnitTest on_cpu[] = {TEST(shifted_rows_are_those_that_merging_gives),
+    const struct CMUnitTest on_cpu[] = {TEST(a_sparse_lattice_is_recognised),
+                                        TEST(shifted_rows_are_those_that_merging_gives),
                                         TEST(one_shot_on_a_surface_gives_what_a_plan_does),
                                         TEST(triangles_get_the_same_neighbours_without_their_cells),
                                         TEST(counting_finds_the_boundary_of_mixed_and_quadratic_cells),

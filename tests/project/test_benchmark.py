@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import subprocess
 import sys
 
@@ -41,6 +42,7 @@ def test_gpu_plots_from_made_up_figures(tmp_path):
     ]
     (tmp_path / "made-up.json").write_text(json.dumps(result))
     page = plot(tmp_path, tmp_path / "plots")
+    assert "GPU over CPU" in page
     assert "&lt;b&gt;MADE UP" in page and 'alt="gpu-engines"' in page and 'alt="gpu-against-cpu"' in page
 
 
@@ -58,3 +60,32 @@ def test_results_with_best_times_still_open(tmp_path):
         del step["median_s"]
     (tmp_path / "peers.json").write_text(json.dumps(result))
     assert "Best times" in plot(tmp_path, tmp_path / "plots")
+
+
+def test_every_operator_has_the_same_meshes_and_its_error(tmp_path):
+    flags = "--benchmark_filter=/triangle/.*/cpu/.*nodes:1024/", "--benchmark_min_time=0.001"
+    run(BUILD / "bin/gradrec-bench", *flags, f"--benchmark_out={tmp_path}/small.json", env=SMALL)
+    printed = run(sys.executable, ROOT / "plots/plot.py", tmp_path, tmp_path / "plots", "--print", "throughput")
+    lines = [line.split() for line in printed.splitlines() if "triangle," in line]
+    uniform, perturbed = ({line[0]: line for line in lines if line[2] == mesh} for mesh in ("uniform", "perturbed"))
+    assert len(perturbed) == 10 and set(uniform) - set(perturbed) == {"global-average", "steklov"}
+    assert float(perturbed["auto"][-1]) < float(perturbed["ppr"][-1]) < float(perturbed["mean"][-1]) < 0.1
+    page = (tmp_path / "plots/index.html").read_text()
+    assert page.index('alt="operators"') < page.index("<table") and "GPU over CPU" not in page
+
+
+def test_results_are_set_side_by_side(tmp_path):
+    """The second has no errors, as the first release's results have none."""
+    result = json.loads((ROOT / "results/throughput.json").read_text())
+    result["context"]["commit"] = "<i>other</i>"
+    result["benchmarks"] = [row for row in result["benchmarks"] if row["name"].startswith("ppr/one-shot/triangle/")]
+    for row in result["benchmarks"]:
+        del row["error"]
+        row["nodes_per_s"] = 1e9 / 1234.5
+    (tmp_path / "other.json").write_text(json.dumps(result))
+    files = [ROOT / "results/throughput.json", tmp_path / "other.json", *2 * [ROOT / "results/workloads.json"]]
+    run(sys.executable, ROOT / "plots/plot.py", *files, tmp_path / "plots")
+    page = (tmp_path / "plots/index.html").read_text()
+    assert re.search(r"<td>ppr<td>triangle<td>one-shot<td>1000000<td>[\d.]+<td>1234.5", page)
+    assert "&lt;i&gt;other" in page and "run 2, times VTK" in page and 'alt="side-by-side-times"' in page
+    assert (tmp_path / "plots/operators-run-1.png").exists()

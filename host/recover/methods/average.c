@@ -35,8 +35,8 @@ static void build_weighted(struct job *job, struct build_request *request, struc
 {
     const gradrec_mesh *mesh = request->mesh;
     const bool by_volume = weighting == BY_VOLUME;
-    /* Weights pay for themselves from the third component on. */
-    if (request->shot.values && request->shot.components < 3 && mesh_has_only_linear_simplices(mesh)) {
+    if (request->shot.values && request->shot.components <= MOST_WEIGHTLESS_COMPONENTS &&
+        mesh_has_only_linear_simplices(mesh)) {
         average_in_one_shot(job, request, map, by_volume);
         return;
     }

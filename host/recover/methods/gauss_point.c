@@ -62,21 +62,25 @@ static bool midpoint_taps(const struct lattice *lattice, const int64_t *z, struc
                 const int64_t offset[3] = {2 * i + 1 - count[0], 2 * j + 1 - count[1], 2 * k + 1 - count[2]};
                 const int32_t vertex = lattice_point_beside(lattice, z, offset);
                 if (vertex < 0 || lattice->unreached[vertex]) return false;
-                taps_add(taps, offset, weight, NULL);
+                taps_append(taps, offset, weight);
             }
         }
     }
     return true;
 }
 
-struct gauss_point {
-    struct stencil vertices, midpoints;
-};
+/* Also the parts of the stencil. */
+enum node_kind { VERTICES, MIDPOINTS, NODE_KINDS };
+
+static void sweep_part(struct job *job, const struct linear_map *map, enum node_kind kind, struct sweep sweep)
+{
+    const struct stencil part = stencil_of(map->stencil->part[kind]);
+    stencil_sweep(job, &part, map->mesh, sweep);
+}
 
 static void gauss_point_gradient(struct job *job, const struct linear_map *map, int64_t components,
                                  const double *values, double *result)
 {
-    const struct gauss_point *stencils = map->data;
     const int stride = map->mesh->view.points.stride;
     const struct sweep differentiate = {
         .components = components, .values = values, .result = result, .result_stride = stride};
@@ -86,25 +90,23 @@ static void gauss_point_gradient(struct job *job, const struct linear_map *map, 
                                                 .result_stride = 1,
                                                 .averages = true,
                                                 .at_targets = true};
-    stencil_sweep(job, &stencils->vertices, map->mesh, differentiate);
-    stencil_sweep(job, &stencils->midpoints, map->mesh, interpolate_gradients);
+    sweep_part(job, map, VERTICES, differentiate);
+    sweep_part(job, map, MIDPOINTS, interpolate_gradients);
 }
 
 static struct graph gauss_point_reach(struct job *job, const struct linear_map *map)
 {
-    const struct gauss_point *stencils = map->data;
     const int64_t points = map->mesh->view.point_count;
-    const struct graph vertices = slices_on_host(job, stencils->vertices.part, 1, points, true);
-    const struct graph midpoints = slices_on_host(job, stencils->midpoints.part, 1, points, true);
+    const struct graph vertices = slices_on_host(job, map->stencil->part + VERTICES, 1, points, true);
+    const struct graph midpoints = slices_on_host(job, map->stencil->part + MIDPOINTS, 1, points, true);
     return compose_on_host(job, &midpoints, &vertices, points, false);
 }
-
-enum node_kind { VERTICES, MIDPOINTS };
 
 /* A row for every point, empty for those of the other kind. */
 static struct rows collect_rows(struct job *job, struct lattice *lattice, enum node_kind kind)
 {
-    struct rows rows = rows_start(job, lattice, lattice->mesh.view.point_count);
+    struct rows rows =
+        rows_start(job, lattice, lattice->mesh.view.point_count, kind == VERTICES ? 2 : 1 << (lattice->dim + 1));
     struct taps taps;
     for (int64_t point = 0; point < lattice->mesh.view.point_count; point++) {
         int64_t z[3];
@@ -125,15 +127,16 @@ static struct rows collect_rows(struct job *job, struct lattice *lattice, enum n
 
 void build_gauss_point(struct job *job, struct build_request *request, struct linear_map *map)
 {
-    struct gauss_point *stencils = NEW_HOST(job, struct gauss_point, 1);
+    struct stencil *stencil = NEW_HOST(job, struct stencil, 1);
     struct lattice lattice;
     if (!lattice_recognise(job, request, (struct lattice_needs){.method = "gauss-point", .order = 2}, &lattice)) return;
 
     const struct rows vertices = collect_rows(job, &lattice, VERTICES);
     const struct rows midpoints = collect_rows(job, &lattice, MIDPOINTS);
-    stencils->vertices = stencil_of(rows_for_gradient(job, &vertices));
-    stencils->midpoints = stencil_of(rows_for_value(job, &midpoints));
-    map->data = stencils;
+    *stencil = (struct stencil){.count = NODE_KINDS};
+    stencil->part[VERTICES] = rows_for_gradient(job, &vertices);
+    stencil->part[MIDPOINTS] = rows_for_value(job, &midpoints);
+    map->stencil = stencil;
     map->gradient = gauss_point_gradient;
     map->reach = gauss_point_reach;
 

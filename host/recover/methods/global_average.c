@@ -91,7 +91,7 @@ void build_global_average(struct job *job, struct build_request *request, struct
     for (int k = 0; k < 6; k++) add_triangle(&interior, centre, ring[k], ring[(k + 1) % 6], 1.0 / 6);
 
     const int64_t points = lattice.mesh.view.point_count;
-    struct rows rows = rows_start(job, &lattice, points);
+    struct rows rows = rows_start(job, &lattice, points, interior.count);
     for (int64_t point = 0; point < points; point++) {
         int64_t z[3];
         const bool usable = lattice_index(&lattice, point, z);

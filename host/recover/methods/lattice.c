@@ -3,7 +3,7 @@
 
 static const char not_cut_from_boxes[] = "its cells are not all cut from parallel boxes along one diagonal";
 
-static void lattice_position(const struct lattice *lattice, int64_t point, double *z)
+static inline void lattice_position(const struct lattice *lattice, int64_t point, double *z)
 {
     double d[3];
     load_offset(&lattice->mesh.view.points, point, lattice->origin, d);
@@ -12,7 +12,7 @@ static void lattice_position(const struct lattice *lattice, int64_t point, doubl
 
 /* The corners of a Kuhn simplex are a path of unit steps along distinct axes. Writes the path's start, and returns a
  * code for the order of the axes, from 0 to 8; or -1 for any other simplex. */
-static int kuhn_path(int dim, int64_t (*corner)[3], int64_t *start)
+ALWAYS_INLINE int kuhn_path(int dim, int64_t (*corner)[3], int64_t *start)
 {
     for (int a = 0; a < 3; a++) {
         start[a] = corner[0][a];
@@ -39,17 +39,19 @@ static int kuhn_path(int dim, int64_t (*corner)[3], int64_t *start)
     return 3 * (raised[0] - 1) + MAX(raised[1] - 1, 0);
 }
 
-static int cell_path(const struct lattice *lattice, int64_t cell, int64_t *start)
+/* The order is 1 or 2. */
+ALWAYS_INLINE int cell_path(const struct lattice *lattice, int64_t cell, int dim, int64_t *start)
 {
     const int32_t *node = row_items(&lattice->mesh.view.cells, cell);
-    int64_t corner[4][3] = {{0}};
-    for (int k = 0; k <= lattice->dim; k++) {
+    const int halves = lattice->order - 1;
+    int64_t corner[4][3];
+    for (int k = 0; k <= dim; k++) {
         for (int a = 0; a < 3; a++) {
-            if (lattice->index[node[k]][a] % lattice->order) return -1;
-            corner[k][a] = lattice->index[node[k]][a] / lattice->order;
+            if (lattice->index[node[k]][a] & halves) return -1;
+            corner[k][a] = lattice->index[node[k]][a] >> halves;
         }
     }
-    return kuhn_path(lattice->dim, corner, start);
+    return kuhn_path(dim, corner, start);
 }
 
 /* The least-squares fit of the axes to the points within some radius. */
@@ -67,15 +69,16 @@ static struct axes_fit number_points_within(struct lattice *lattice, double radi
         if (lattice->mesh.topology.place[point] == PLACE_NOWHERE) continue;
         double z[3], offset[3];
         lattice_position(lattice, point, z);
-        const double distance = fmax(fabs(z[0]), fmax(fabs(z[1]), fabs(z[2])));
-        if (!(distance < 1e9)) return (struct axes_fit){.worst_miss = INFINITY}; /* no index would hold it */
+        const double distance = MAX(fabs(z[0]), MAX(fabs(z[1]), fabs(z[2])));
+        if (!(fabs(z[0]) + fabs(z[1]) + fabs(z[2]) < 1e9))
+            return (struct axes_fit){.worst_miss = INFINITY}; /* no index would hold it */
         fit.farthest = MAX(fit.farthest, distance);
         if (distance > radius) continue;
 
         int32_t *index = lattice->index[point];
         for (int a = 0; a < 3; a++) {
-            index[a] = (int32_t)lround(z[a]);
-            fit.worst_miss = fmax(fit.worst_miss, fabs(z[a] - index[a]));
+            index[a] = (int32_t)(z[a] + copysign(0.5, z[a]));
+            fit.worst_miss = MAX(fit.worst_miss, fabs(z[a] - index[a]));
             z[a] = index[a];
         }
         load_offset(&view->points, point, lattice->origin, offset);
@@ -240,33 +243,61 @@ static bool has_straight_edges(const struct lattice *lattice, int64_t cell)
     return true;
 }
 
+/* Round the indices of the points, each divided by `step`. */
+static struct lattice_box box_of_indices(const struct lattice *lattice, int step)
+{
+    int32_t low[3] = {0, 0, 0};
+    int32_t high[3] = {0, 0, 0};
+    for (int64_t point = 0; point < lattice->mesh.view.point_count; point++) {
+        for (int a = 0; a < 3; a++) {
+            low[a] = MIN(low[a], lattice->index[point][a]);
+            high[a] = MAX(high[a], lattice->index[point][a]);
+        }
+    }
+    struct lattice_box box;
+    for (int a = 0; a < 3; a++) {
+        box.low[a] = low[a] / step;
+        box.size[a] = high[a] / step - box.low[a] + 1;
+    }
+    return box;
+}
+
+/* NULL, or why the mesh is not uniform. As a constant, the dimension unrolls the paths. */
+ALWAYS_INLINE const char *list_cubes(struct lattice *lattice, int dim)
+{
+    for (int64_t cell = 0; cell < lattice->mesh.view.cells.rows; cell++) {
+        int64_t start[3];
+        const int path = cell_path(lattice, cell, dim, start);
+        if (path < 0) return not_cut_from_boxes;
+        if (lattice->order > 1 && !has_straight_edges(lattice, cell)) return "its edges are not straight";
+        const int32_t earlier = lattice_map_get(&lattice->cubes, start);
+        lattice_map_set(&lattice->cubes, start, MAX(earlier, 0) | 1 << path);
+    }
+    return NULL;
+}
+
 /* NULL, or why the mesh is not uniform. */
-static const char *find_lattice(struct lattice *lattice)
+static const char *find_lattice(struct job *job, struct lattice *lattice)
 {
     if (!choose_axes(lattice)) return not_cut_from_boxes;
     const double allowed = allowed_miss(lattice);
     if (number_points(lattice) > allowed) return "its points do not lie on a lattice";
 
-    for (int64_t cell = 0; cell < lattice->mesh.view.cells.rows; cell++) {
-        int64_t start[3];
-        const int path = cell_path(lattice, cell, start);
-        if (path < 0) return not_cut_from_boxes;
-        if (!has_straight_edges(lattice, cell)) return "its edges are not straight";
-        struct table_entry *cube = table_entry(&lattice->cubes, triple_key(start));
-        *cube = (struct table_entry){triple_key(start), MAX(cube->value, 0) | 1 << path};
-    }
-    return NULL;
+    lattice->points = lattice_map_create(job, box_of_indices(lattice, 1), lattice->mesh.view.point_count);
+    lattice->cubes = lattice_map_create(job, box_of_indices(lattice, lattice->order), lattice->mesh.view.cells.rows);
+    if (job_failed(job)) return NULL;
+    if (lattice->dim == 3) return list_cubes(lattice, 3);
+    return lattice->dim == 2 ? list_cubes(lattice, 2) : list_cubes(lattice, 1);
 }
 
-/* Two points at one index lie on a seam, which no stencil may touch. The number of points stands for that. */
+/* Two points at one index lie on a seam, which no stencil may touch. */
 static void list_points(struct lattice *lattice)
 {
-    const int64_t points = lattice->mesh.view.point_count;
-    for (int64_t point = 0; point < points; point++) {
+    const int32_t points = (int32_t)lattice->mesh.view.point_count;
+    for (int32_t point = 0; point < points; point++) {
         if (lattice->mesh.topology.place[point] == PLACE_NOWHERE) continue;
-        const int32_t *index = lattice->index[point];
-        const uint64_t key = triple_key((int64_t[]){index[0], index[1], index[2]});
-        if (table_insert(&lattice->points, key, point) != point) table_entry(&lattice->points, key)->value = points;
+        const int64_t index[3] = {lattice->index[point][0], lattice->index[point][1], lattice->index[point][2]};
+        lattice_map_set(&lattice->points, index, lattice_map_get(&lattice->points, index) < 0 ? point : points);
     }
 }
 
@@ -289,40 +320,19 @@ bool lattice_recognise(struct job *job, const struct build_request *request, str
     check_cells(job, mesh, needs);
     *lattice = (struct lattice){.mesh = mesh_on_host(job, mesh), .dim = mesh->view.dim, .order = needs.order};
     lattice->index = (int32_t(*)[3])FILLED_HOST(job, int32_t, 3 * points, 0);
-    lattice->points = table_create(job, points);
-    lattice->cubes = table_create(job, mesh->view.cells.rows);
     lattice->masked = job_download(job, request->masked, points);
     lattice->unreached = FILLED_HOST(job, uint8_t, points, 0);
     if (job_failed(job)) return false;
 
-    const char *fault = find_lattice(lattice);
+    const char *fault = find_lattice(job, lattice);
     if (fault) {
         job_fail(job, GRADREC_ERROR_UNSUPPORTED,
                  "%s needs a uniform mesh, and this one is not: %s; auto and ppr work on any mesh", needs.method,
                  fault);
-        return false;
     }
+    if (job_failed(job)) return false;
     list_points(lattice);
     return true;
-}
-
-static int32_t usable_point(const struct lattice *lattice, uint64_t key)
-{
-    const int64_t point = table_find(&lattice->points, key);
-    const bool on_seam = point == lattice->mesh.view.point_count;
-    if (point < 0 || on_seam) return -1;
-    return lattice->masked && lattice->masked[point] ? -1 : (int32_t)point;
-}
-
-int32_t lattice_point(const struct lattice *lattice, const int64_t *index)
-{
-    return usable_point(lattice, triple_key(index));
-}
-
-int32_t lattice_point_beside(const struct lattice *lattice, const int64_t *index, const int64_t *offset)
-{
-    const int64_t moved[3] = {index[0] + offset[0], index[1] + offset[1], index[2] + offset[2]};
-    return usable_point(lattice, triple_key(moved));
 }
 
 bool lattice_index(const struct lattice *lattice, int64_t point, int64_t *index)
@@ -333,15 +343,15 @@ bool lattice_index(const struct lattice *lattice, int64_t point, int64_t *index)
 
 bool lattice_has_cube(const struct lattice *lattice, const int64_t *corner)
 {
-    const int64_t simplices = table_find(&lattice->cubes, triple_key(corner));
-    return simplices > 0 && __builtin_popcountll((uint64_t)simplices) == factorial(lattice->dim);
+    static const int32_t all_paths[] = {[1] = 0x1, [2] = 0xa, [3] = 0xee}; /* a bit for each code of kuhn_path() */
+    return lattice_map_get(&lattice->cubes, corner) == all_paths[lattice->dim];
 }
 
 bool lattice_has_triangle(const struct lattice *lattice, int64_t corners[3][3])
 {
     int64_t start[3];
     const int path = kuhn_path(2, corners, start);
-    const int64_t simplices = table_find(&lattice->cubes, triple_key(start));
+    const int32_t simplices = lattice_map_get(&lattice->cubes, start);
     return path >= 0 && simplices > 0 && simplices >> path & 1;
 }
 
@@ -349,6 +359,6 @@ void lattice_finish(struct job *job, struct lattice *lattice, struct build_reque
 {
     request->unreached = job_upload(job, lattice->unreached, lattice->mesh.view.point_count);
     job_release(job, lattice->index);
-    job_release(job, lattice->points.entries);
-    job_release(job, lattice->cubes.entries);
+    lattice_map_release(job, &lattice->points);
+    lattice_map_release(job, &lattice->cubes);
 }

@@ -4,26 +4,36 @@
 
 #define NEGLIGIBLE_WEIGHT 1e-14 /* what is left where weights cancel */
 
+void taps_append(struct taps *taps, const int64_t *offset, double value)
+{
+    const int tap = taps->count++;
+    memcpy(taps->offset[tap], offset, sizeof *taps->offset);
+    memset(taps->slope[tap], 0, sizeof *taps->slope);
+    taps->value[tap] = value;
+}
+
 void taps_add(struct taps *taps, const int64_t *offset, double value, const double *slope)
 {
     int tap = 0;
     while (tap < taps->count && memcmp(taps->offset[tap], offset, sizeof *taps->offset) != 0) tap++;
-    if (tap == taps->count) {
-        taps->count++;
-        memcpy(taps->offset[tap], offset, sizeof *taps->offset);
-        memset(taps->slope[tap], 0, sizeof *taps->slope);
-        taps->value[tap] = 0;
-    }
-
+    if (tap == taps->count) taps_append(taps, offset, 0);
     taps->value[tap] += value;
     if (!slope) return;
     for (int a = 0; a < 3; a++) taps->slope[tap][a] += slope[a];
 }
 
-struct rows rows_start(struct job *job, const struct lattice *lattice, int64_t count)
+static void make_room(struct job *job, struct rows *rows, int64_t entries)
 {
-    return (struct rows){.graph.start = FILLED_HOST(job, int64_t, count + 1, 0),
-                         .depth = lattice->mesh.view.points.dim};
+    rows->graph.item = job_grow(job, rows->graph.item, &rows->item_capacity, entries, sizeof(int32_t));
+    rows->values = job_grow(job, rows->values, &rows->value_capacity, entries, sizeof(double));
+    rows->slopes = job_grow(job, rows->slopes, &rows->slope_capacity, entries * rows->depth, sizeof(double));
+}
+
+struct rows rows_start(struct job *job, const struct lattice *lattice, int64_t count, int likely_taps)
+{
+    struct rows rows = {.graph.start = FILLED_HOST(job, int64_t, count + 1, 0), .depth = lattice->mesh.view.points.dim};
+    make_room(job, &rows, count * likely_taps + MOST_TAPS);
+    return rows;
 }
 
 /* False, with no entry added, if a point is missing. */
@@ -34,7 +44,7 @@ static bool append_taps(struct rows *rows, const struct lattice *lattice, const 
     int64_t at = rows->entries;
     for (int tap = 0; tap < taps->count; tap++) {
         const double *slope = taps->slope[tap];
-        if (fabs(taps->value[tap]) + sqrt(dot3(slope, slope)) < NEGLIGIBLE_WEIGHT) continue;
+        if (fabs(taps->value[tap]) + fabs(slope[0]) + fabs(slope[1]) + fabs(slope[2]) < NEGLIGIBLE_WEIGHT) continue;
         const int32_t point = lattice_point_beside(lattice, centre, taps->offset[tap]);
         if (point < 0) return false;
 
@@ -53,10 +63,7 @@ static bool append_taps(struct rows *rows, const struct lattice *lattice, const 
 bool rows_add(struct job *job, struct rows *rows, const struct lattice *lattice, const int64_t *centre,
               const struct taps *taps)
 {
-    const int64_t needed = rows->entries + MOST_TAPS;
-    rows->graph.item = job_grow(job, rows->graph.item, &rows->item_capacity, needed, sizeof(int32_t));
-    rows->values = job_grow(job, rows->values, &rows->value_capacity, needed, sizeof(double));
-    rows->slopes = job_grow(job, rows->slopes, &rows->slope_capacity, needed * rows->depth, sizeof(double));
+    if (rows->entries + MOST_TAPS > rows->item_capacity) make_room(job, rows, 2 * rows->item_capacity);
     if (job_failed(job)) return false;
 
     const bool complete = taps && append_taps(rows, lattice, centre, taps);

@@ -19,8 +19,11 @@ static double balanced_size(const gradrec_mesh *host, const struct samples *samp
 static void find_boxes(const gradrec_mesh *host, double size, uint64_t *box)
 {
     const struct mesh_view *view = &host->view;
-    double low[3], high[3];
+    double low[3], high[3], boxes[3];
     mesh_bounds(host, low, high);
+    const double tie_breaker =
+        1 + 1e-9; /* an odd number of regular cells makes a half, which rounding must not decide */
+    for (int a = 0; a < 3; a++) boxes[a] = fmin(fmax(1, round(tie_breaker * (high[a] - low[a]) / size)), 1e15);
     for (int64_t cell = 0; cell < view->cells.rows; cell++) {
         double centre[3] = {0, 0, 0};
         FOR_ROW (at, &view->cells, cell) {
@@ -32,8 +35,7 @@ static void find_boxes(const gradrec_mesh *host, double size, uint64_t *box)
         int64_t index[3] = {0, 0, 0};
         for (int a = 0; a < 3; a++) {
             const double extent = high[a] - low[a];
-            const double boxes = fmin(fmax(1, round(extent / size)), 1e15);
-            if (extent > 0) index[a] = (int64_t)(centre[a] / extent * boxes);
+            if (extent > 0) index[a] = (int64_t)(centre[a] / extent * boxes[a]);
         }
         box[cell] = triple_key(index);
     }

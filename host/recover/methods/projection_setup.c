@@ -1,6 +1,7 @@
 /* Sets up the four projections of Heimsund, Tai and Wang (2002): l2 (14), l2-mixed (11), mzz (section 5) and
  * l2-local (section 8). It chooses the space, samples its basis, and hands the matrices to the back end. */
 #include "host/recover/methods/projection_setup.h"
+#include "host/mesh/cell_centres.h"
 
 static struct samples place_rule(struct setup *setup, enum rule_type type, int degree)
 {
@@ -204,9 +205,16 @@ static void sample_boundary(struct setup *setup, int degree, struct projection *
     }
 }
 
+/* Linear functions on patches meet a gradient that is constant in each cell, so only their own products need more. */
+static bool centroids_suffice(const struct setup *setup)
+{
+    return setup->form == FORM_PATCHES && setup->degree == 1 && !setup->options->coefficient.components &&
+           mesh_has_only_linear_simplices(&setup->fine) && !setup->fine.pieces;
+}
+
 static int cell_degree(const struct setup *setup)
 {
-    return MAX(2 * setup->degree, setup->degree + setup->fine.order - 1);
+    return centroids_suffice(setup) ? 1 : MAX(2 * setup->degree, setup->degree + setup->fine.order - 1);
 }
 
 /* Two more than the polynomials need, for boundary values that are none. */
@@ -222,6 +230,7 @@ static struct projection assemble(struct setup *setup, struct results *results)
     const struct mesh_view *view = &setup->fine.view;
     struct projection projection = {.block = options->coefficient.components > 1 ? view->points.dim : 1};
     setup->samples = place_rule(setup, RULE_QUADRATURE, cell_degree(setup));
+    if (centroids_suffice(setup)) job_release(job, cell_centroids_find(job, &setup->fine, &setup->samples.extents).x);
     projection.samples = view->cells.rows * setup->samples.rule.most_points;
     choose_spaces(setup);
     sample_coefficient(setup);

@@ -159,10 +159,25 @@ static double find_centre(const struct patch_samples *samples, double *centre)
     return volume;
 }
 
-/* The patch's principal axes, scaled to its extent along each. */
-static void find_transform(const struct patch_samples *samples, int dim, double volume, double *frame)
+/* The sum over the patch's cells of each one's volume times its own second moment; zero if their samples show that. */
+static void sum_extents(const struct patch_samples *samples, double *sum)
 {
-    double moment[9] = {0};
+    const struct samples *all = samples->all;
+    for (int e = 0; e < 9; e++) sum[e] = 0;
+    for (int64_t i = 0; i < samples->count && all->extents; i++) {
+        const int64_t cell = samples->cells[i];
+        for (int e = 0; e < 9; e++)
+            sum[e] +=
+                all->weights[cell] * all->extents[EXTENT_SIZE * cell + packed(MAX(e / 3, e % 3), MIN(e / 3, e % 3))];
+    }
+}
+
+/* The patch's principal axes, scaled to its extent along each. */
+static void find_transform(const struct patch_samples *samples, int dim, double volume, const double *extents,
+                           double *frame)
+{
+    double moment[9];
+    for (int e = 0; e < 9; e++) moment[e] = extents[e] / volume;
     for (int64_t i = 0; i < samples->count; i++) {
         double x[3];
         const double weight = patch_sample(samples, i, x);
@@ -175,9 +190,19 @@ static void find_transform(const struct patch_samples *samples, int dim, double 
     double axes[3][3] = {{0}};
     principal_axes(moment, variance, axes);
     for (int k = 0; k < dim; k++) {
-        const bool has_extent = variance[k] > 1e-18 * variance[0] && samples->count > 1;
+        const bool has_extent = variance[k] > 1e-18 * variance[0] && (samples->count > 1 || samples->all->extents);
         for (int a = 0; a < 3; a++)
             frame[FRAME_TRANSFORM + 3 * k + a] = has_extent ? axes[k][a] / sqrt(variance[k]) : 0;
+    }
+}
+
+/* To the products of the linear terms. */
+static void add_extents(const struct patch_space *space, const double *transform, const double *extents, double *gram)
+{
+    for (int a = 0; a < space->dim; a++) {
+        const double *row = transform + 3 * a;
+        const double stretched[3] = {dot3(extents, row), dot3(extents + 3, row), dot3(extents + 6, row)};
+        for (int b = 0; b <= a; b++) gram[(1 + a) * space->terms + 1 + b] += dot3(stretched, transform + 3 * b);
     }
 }
 
@@ -188,7 +213,9 @@ static void make_patch(const struct patch_space *space, const struct samples *al
     const struct patch_samples samples = {.all = all, .cells = cells, .count = (int64_t)count * all->rule.most_points};
     const double volume = count ? find_centre(&samples, frame) : 0;
     if (!(volume > 0)) return;
-    find_transform(&samples, space->dim, volume, frame);
+    double extents[9];
+    sum_extents(&samples, extents);
+    find_transform(&samples, space->dim, volume, extents, frame);
 
     double gram[MAX_TERMS * MAX_TERMS];
     memset(gram, 0, (size_t)(space->terms * space->terms) * sizeof *gram);
@@ -200,6 +227,7 @@ static void make_patch(const struct patch_space *space, const struct samples *al
             for (int b = 0; b <= a; b++) gram[a * space->terms + b] += weight * terms[a] * terms[b];
         }
     }
+    if (all->extents) add_extents(space, frame + FRAME_TRANSFORM, extents, gram);
     orthonormalise(space->terms, gram, frame + FRAME_COEFFICIENTS);
 }
 
@@ -218,7 +246,7 @@ struct patch_space patch_space_create(struct job *job, const gradrec_mesh *host,
                       host->view.cells.rows, count);
     space.frames = FILLED_HOST(job, double, (count * (FRAME_COEFFICIENTS + space.terms * space.terms)), 0);
     if (!space.frames) return space;
-#pragma omp parallel for schedule(dynamic, 64) num_threads(job->call.threads)
+#pragma omp parallel for schedule(guided) num_threads(job->call.threads)
     for (int64_t i = 0; i < count; i++)
         make_patch(&space, samples, row_items(&cells, i), row_size(&cells, i), patch_frame(&space, i));
     job_release_graph(job, &cells);

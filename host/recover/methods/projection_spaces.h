@@ -14,7 +14,8 @@ void sparse_end_row(struct job *job, struct sparse *sparse);
 struct samples {
     struct reference_points rule;
     double *positions, *weights;
-    int stride; /* coordinates per position */
+    int stride;            /* coordinates per position */
+    const double *extents; /* if a cell's one sample stands for it among linear functions: its second moment, packed */
 };
 
 /* Writes three coordinates. */

@@ -209,7 +209,7 @@ static bool area_fits(const struct lattice *lattice, enum area area, const int64
 }
 
 struct steklov {
-    struct stencil gradient, value; /* the gradient comes first, for the functions of stencil.c */
+    struct stencil gradient, value;
     int64_t targets;
 };
 
@@ -264,7 +264,7 @@ static struct rows rows_at_points(struct job *job, struct lattice *lattice, enum
     struct taps taps;
     area_taps(lattice->dim, area, at_point, &taps);
 
-    struct rows rows = rows_start(job, lattice, lattice->mesh.view.point_count);
+    struct rows rows = rows_start(job, lattice, lattice->mesh.view.point_count, taps.count);
     for (int64_t point = 0; point < lattice->mesh.view.point_count; point++) {
         int64_t index[3];
         const bool fits = lattice_index(lattice, point, index) && area_fits(lattice, area, index, at_point);
@@ -277,7 +277,7 @@ static struct rows rows_at_targets(struct job *job, const struct lattice *lattic
                                    const gradrec_options *options, int64_t *skipped)
 {
     struct taps taps;
-    struct rows rows = rows_start(job, lattice, options->target_count);
+    struct rows rows = rows_start(job, lattice, options->target_count, 0);
     for (int64_t target = 0; target < options->target_count; target++) {
         int64_t base[3];
         double z[3];
@@ -307,6 +307,7 @@ void build_steklov(struct job *job, struct build_request *request, struct linear
     steklov->value = stencil_of(rows_for_value(job, &rows));
     steklov->targets = options->target_count;
     map->data = steklov;
+    map->stencil = &steklov->gradient;
     map->gradient = smooth_gradient;
     map->value = smooth_value;
     map->reach = stencil_reach;

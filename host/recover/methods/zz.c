@@ -1,6 +1,7 @@
 /* Zienkiewicz and Zhu's patch recovery: at each interior vertex, a least-squares polynomial of the cells' degree
  * through the raw gradient at their sampling points. A boundary vertex takes the mean of the nearest interior
  * polynomials. */
+#include "host/recover/methods/zz.h"
 #include "host/recover/polynomials.h"
 #include "host/recover/reach.h"
 
@@ -43,7 +44,8 @@ static struct graph zz_reach(struct job *job, const struct linear_map *map)
     return compose_on_host(job, &reach, &cells, view->point_count, false);
 }
 
-void build_zz(struct job *job, struct build_request *request, struct linear_map *map)
+static void build_by_samples(struct job *job, struct build_request *request, const struct fit_setup *setup,
+                             struct linear_map *map)
 {
     const gradrec_mesh *mesh = request->mesh;
     const int64_t cells = mesh->view.cells.rows;
@@ -55,14 +57,8 @@ void build_zz(struct job *job, struct build_request *request, struct linear_map 
     double *positions = NEW(job, double, (cells * rule.most_points * dim));
     RUN(job, place_samples, cells, .mesh = mesh->view, .rule = rule, .positions = positions, .counts = samples.size);
 
-    const struct basis basis = make_basis(mesh->view.dim, mesh->order);
-    const struct fit_setup setup = {
-        .rule = {.basis = basis, .constant = true, .whiten = true, .limit = unweighted_limit(&basis)},
-        .keeps_polynomials = true,
-        .vertices_only = mesh->order > 1,
-        .boundary_state = STATE_WIDE};
     struct zz *zz = NEW_HOST(job, struct zz, 1);
-    struct fits *fits = fits_start(job, request, &setup);
+    struct fits *fits = fits_start(job, request, setup);
     struct polynomials *polynomials = polynomials_start(job, fits, CELL_SAMPLES);
     if (!polynomials) return;
 
@@ -76,4 +72,18 @@ void build_zz(struct job *job, struct build_request *request, struct linear_map 
     map->data = zz;
     map->gradient = zz_gradient;
     map->reach = zz_reach;
+}
+
+void build_zz(struct job *job, struct build_request *request, struct linear_map *map)
+{
+    const gradrec_mesh *mesh = request->mesh;
+    const struct basis basis = make_basis(mesh->view.dim, mesh->order);
+    const struct fit_setup setup = {
+        .rule = {.basis = basis, .constant = true, .whiten = true, .limit = unweighted_limit(&basis)},
+        .keeps_polynomials = true,
+        .vertices_only = mesh->order > 1,
+        .boundary_state = STATE_WIDE};
+    const bool is_stencil =
+        mesh_has_only_linear_simplices(mesh) && !is_embedded(mesh) && !engine_fits(request->settings->engine);
+    if (!is_stencil || !build_zz_on_simplices(job, request, &setup, map)) build_by_samples(job, request, &setup, map);
 }

@@ -1,10 +1,6 @@
 /* The loops round the item kernels that use lanes. */
 #include "kernels/cpu/simd/simd.h"
-#include "kernels/math/centroid_lanes.h"
-#include "kernels/math/image_lanes.h"
-#include "kernels/math/mass_lanes.h"
-#include "kernels/math/misfit_lanes.h"
-#include "kernels/math/surface_lanes.h"
+#include "kernels/math/lane_kernels.h"
 
 /* The arguments are copied so that the compiler can see that no store changes them. */
 #define DEFINE_RANGE(name, grain, arguments, step)                                                                     \

@@ -38,15 +38,11 @@ void SIMD(sweep)(const struct sweep_task *shared, int threads)
     for (int64_t from = 0; from < shared->stencil.rows; from += GRAIN) {
         const struct sweep_task task = *shared;
         const int64_t to = MIN(from + GRAIN, task.stencil.rows);
-        if (task.sweep.tangents)
-            SIMD(sweep_surface)
-            (&(struct sweep_task){slices_part(&task.stencil, from, to - from), task.points, task.sweep});
-        else if (task.stencil.depth == 2)
-            sweep_rows_of_depth(&task, from, to, 2);
-        else if (task.stencil.depth == 3)
-            sweep_rows_of_depth(&task, from, to, 3);
-        else
-            sweep_rows(&task, from, to, 1, task.sweep.second);
+        if (task.sweep.tangents) SIMD(sweep_surface)
+        (&(struct sweep_task){slices_part(&task.stencil, from, to - from), task.points, task.sweep});
+        else if (task.stencil.depth == 2) sweep_rows_of_depth(&task, from, to, 2);
+        else if (task.stencil.depth == 3) sweep_rows_of_depth(&task, from, to, 3);
+        else sweep_rows(&task, from, to, 1, task.sweep.second);
     }
 }
 
