@@ -120,6 +120,14 @@ static struct patch_counts count_patches(struct bench *bench, const struct slice
                                  .entries = (double)(rows.start[last] + rows.size[last])};
 }
 
+static double weight_bytes(struct bench *bench, const struct stencil *stencil)
+{
+    double bytes = 0;
+    for (int i = 0; stencil && i < stencil->count; i++)
+        bytes += count_patches(bench, stencil->part + i, 1).entries * (8 * stencil->part[i].depth + 4);
+    return bytes;
+}
+
 /* What the row's method costs, if it is a stencil. Its weights and columns count, but not their padding, nor the rows'
  * owners and offsets. */
 struct stencil_cost {
@@ -136,8 +144,8 @@ static struct stencil_cost plan_and_count(struct bench *bench)
 
     const struct patch_counts counts = count_patches(bench, stencil->part, stencil->count);
     struct stencil_cost cost = {.apply_flops = first_sweep_flops(counts), .second_sweep = stencil->second_sweep};
-    for (const struct slices *part = stencil->part; part < stencil->part + stencil->count; part++)
-        cost.weight_bytes += count_patches(bench, part, 1).entries * (8 * part->depth + 4);
+    cost.weight_bytes = weight_bytes(bench, stencil);
+    cost.weight_bytes += 2 * weight_bytes(bench, bench->plan->operators->fallback.stencil); /* it is swept twice */
     if (stencil->second_sweep) cost.apply_flops += second_sweep_flops(counts);
     if (method_is(bench, "ppr")) cost.plan_flops = fit_flops(counts, FIT_OF_PPR) + weight_flops(counts, FIT_OF_PPR);
     if (method_is(bench, "auto")) cost.plan_flops = fit_flops(counts, FIT_OF_AUTO) + weight_flops(counts, FIT_OF_AUTO);

@@ -63,7 +63,7 @@ def read(path: Path) -> Any:
 
 def load(places: list[Path]) -> dict[str, list[Any]]:
     """The results of each kind, in the order in which they were named."""
-    results = []
+    results: list[Any] = []
     for place in places:
         paths = sorted(place.glob("*.json")) if place.is_dir() else [place]
         if not paths:

@@ -57,12 +57,28 @@ const void *array_aligned(struct job *job, const struct array *array)
     return aligned ? array->data : job_duplicate(job, array->data, array_bytes(array));
 }
 
+void array_load(const struct job *job, const struct array *array, int64_t first, int64_t count, double *to)
+{
+    enum { STRETCH = 1 << 14 }; /* values that are worth a thread */
+#pragma omp parallel for num_threads(job->call.threads) if (count > 2 * STRETCH)
+    for (int64_t start = 0; start < count; start += STRETCH) {
+        const int64_t end = MIN(start + STRETCH, count);
+        if (array->type == GRADREC_FLOAT64) {
+            memcpy(to + start, (const char *)array->data + BYTES(double, first + start),
+                   (size_t)BYTES(double, end - start));
+        } else if (array->type == GRADREC_FLOAT32) {
+            for (int64_t i = start; i < end; i++) to[i] = LOAD_UNALIGNED(float, array, first + i);
+        } else {
+            for (int64_t i = start; i < end; i++) to[i] = array_real(array, first + i);
+        }
+    }
+}
+
 const double *array_doubles(struct job *job, const struct array *array)
 {
     if (array->type == GRADREC_FLOAT64) return array_aligned(job, array);
     double *values = NEW(job, double, array->count);
-    if (!values) return NULL;
-    for (int64_t i = 0; i < array->count; i++) values[i] = array_real(array, i);
+    if (values) array_load(job, array, 0, array->count, values);
     return values;
 }
 

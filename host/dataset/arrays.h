@@ -48,6 +48,8 @@ static inline int64_t array_bytes(const struct array *array)
 /* One value, converted. What no integer can hold gives INT64_MIN, and text gives NaN. */
 int64_t array_integer(const struct array *array, int64_t index);
 double array_real(const struct array *array, int64_t index);
+/* Writes `count` values from `first` on as doubles. */
+void array_load(const struct job *job, const struct array *array, int64_t first, int64_t count, double *to);
 /* The values at an aligned address, as they are or as doubles. Both copy only if they must. */
 const void *array_aligned(struct job *job, const struct array *array);
 const double *array_doubles(struct job *job, const struct array *array);

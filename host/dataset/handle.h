@@ -6,8 +6,8 @@ struct gradrec_dataset {
     gradrec_context *context;
     struct pool pool;
     struct dataset content;
-    gradrec_mesh_arrays
-        mesh_arrays; /* the content's points and cells; zeros for a grid, and once a split has outdated them */
+    /* The content's points and cells. They are zeros for a grid, and once a split has outdated them. */
+    gradrec_mesh_arrays mesh_arrays;
 
     /* The files that the content points into, if it was read. */
     void (*close_files)(void *files);

@@ -76,6 +76,18 @@ static void spell_out_cells(struct job *job, const struct dataset *dataset, grad
     arrays->cell_types = dataset->types.data;
 }
 
+/* Mixed cells among which is no polyhedron keep their connectivity. It stays NULL if 32 bits will not do. */
+static void narrow_cells(struct job *job, const struct dataset *dataset, gradrec_mesh_arrays *arrays)
+{
+    if (dataset->connectivity.count > INT32_MAX) return;
+    int32_t *offsets = FILLED(job, int32_t, dataset->cell_count + 1, 0);
+    for (struct cell_cursor cursor = BEFORE_FIRST_CELL; next_cell(job, dataset, &cursor);)
+        offsets[cursor.cell + 1] = (int32_t)cursor.end;
+    arrays->connectivity = narrow_connectivity(job, &dataset->connectivity);
+    arrays->offsets = offsets;
+    arrays->cell_types = dataset->types.data;
+}
+
 gradrec_mesh_arrays dataset_mesh_arrays(struct job *job, const struct dataset *dataset)
 {
     gradrec_mesh_arrays arrays = {.size = sizeof arrays,
@@ -88,13 +100,14 @@ gradrec_mesh_arrays dataset_mesh_arrays(struct job *job, const struct dataset *d
     arrays.points = array_doubles(job, &dataset->points);
     if (!dataset->cell_count) return arrays;
 
-    if (is_uniform(job, dataset)) arrays.connectivity = narrow_connectivity(job, &dataset->connectivity);
-    if (arrays.connectivity) {
+    if (is_uniform(job, dataset)) {
+        arrays.connectivity = narrow_connectivity(job, &dataset->connectivity);
         arrays.cell_type = (int32_t)array_integer(&dataset->types, 0);
         arrays.points_per_cell = (int32_t)array_integer(&dataset->offsets, 0);
-    } else {
-        spell_out_cells(job, dataset, &arrays);
+    } else if (!memchr(dataset->types.data, GRADREC_POLYHEDRON, (size_t)dataset->cell_count)) {
+        narrow_cells(job, dataset, &arrays);
     }
+    if (!arrays.connectivity) spell_out_cells(job, dataset, &arrays);
     return arrays;
 }
 

@@ -1,11 +1,6 @@
 /* The steps that reading any kind of cell takes. */
 #include "host/mesh/cell_reader.h"
 
-int64_t reader_index(const struct cell_reader *reader, const void *array, int64_t i)
-{
-    return reader->arrays.index_bits == 32 ? ((const int32_t *)array)[i] : ((const int64_t *)array)[i];
-}
-
 void refuse_point_index(struct job *job, int64_t cell, int64_t point, int64_t point_count)
 {
     job_fail(job, GRADREC_ERROR_MESH,

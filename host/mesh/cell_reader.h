@@ -33,7 +33,11 @@ struct cell_room {
 /* ---- cell_reader.c ---- */
 
 /* Entry i of the connectivity or the offsets. */
-int64_t reader_index(const struct cell_reader *reader, const void *array, int64_t i);
+static inline int64_t reader_index(const struct cell_reader *reader, const void *array, int64_t i)
+{
+    return reader->arrays.index_bits == 32 ? ((const int32_t *)array)[i] : ((const int64_t *)array)[i];
+}
+
 /* The point at a position within a cell's part of the connectivity, checked. */
 int32_t reader_point(struct cell_reader *reader, const struct given_cell *cell, int64_t position);
 static inline void reader_append(struct cell_reader *reader, int32_t point)
@@ -45,6 +49,11 @@ static inline void reader_append(struct cell_reader *reader, int32_t point)
 void reader_close_cell(struct cell_reader *reader, const struct given_cell *source, const struct cell_type *type);
 /* Fails the job: the cell cannot have this many points. */
 void reader_refuse_size(struct cell_reader *reader, const struct given_cell *cell, int64_t size);
+
+/* ---- plain_cells.c ---- */
+
+/* Reads all cells at once. False, with nothing read, if any needs more than a copy or has a fault to name. */
+bool read_plain_cells(struct cell_reader *reader);
 
 /* ---- polyhedra.c and high_order_cells.c ---- */
 

@@ -122,6 +122,25 @@ static void read_cell(struct cell_reader *reader, int64_t number)
     }
 }
 
+static void read_one_by_one(struct cell_reader *reader, gradrec_mesh *mesh)
+{
+    struct job *job = reader->job;
+    gradrec_mesh_arrays *arrays = &reader->arrays;
+    survey(reader);
+    if (job_failed(job)) return;
+
+    arrays->connectivity =
+        job_host_input(job, arrays->connectivity, cell_start(reader, arrays->cell_count) * (arrays->index_bits / 8));
+    reader->points.x = job_host_input(job, arrays->points, BYTES(double, arrays->point_count * arrays->space_dim));
+    for (int64_t cell = 0; cell < arrays->cell_count && !job_failed(job); cell++) read_cell(reader, cell);
+
+    for (int64_t cell = 1; cell < reader->cells.count; cell++) {
+        if (reader->cells.source[cell] == reader->cells.source[cell - 1]) mesh->pieces = true;
+    }
+    mesh->subdivided = reader->subdivided;
+    bezier_finish(reader, mesh);
+}
+
 void mesh_read_mixed(struct job *job, gradrec_mesh *mesh, const gradrec_mesh_arrays *given)
 {
     struct cell_reader reader = {.job = job, .arrays = *given, .points = mesh->view.points};
@@ -138,20 +157,8 @@ void mesh_read_mixed(struct job *job, gradrec_mesh *mesh, const gradrec_mesh_arr
     const int index_size = arrays->index_bits / 8;
     arrays->offsets = job_host_input(job, arrays->offsets, (arrays->cell_count + 1) * index_size);
     arrays->cell_types = job_host_input(job, arrays->cell_types, arrays->cell_count);
-    survey(&reader);
-    if (job_failed(job)) return;
-
-    arrays->connectivity =
-        job_host_input(job, arrays->connectivity, cell_start(&reader, arrays->cell_count) * index_size);
-    reader.points.x = job_host_input(job, arrays->points, BYTES(double, arrays->point_count * arrays->space_dim));
     reader.elements = NEW_HOST(job, struct element, MOST_KINDS);
-    for (int64_t cell = 0; cell < arrays->cell_count && !job_failed(job); cell++) read_cell(&reader, cell);
-
-    for (int64_t cell = 1; cell < reader.cells.count; cell++) {
-        if (reader.cells.source[cell] == reader.cells.source[cell - 1]) mesh->pieces = true;
-    }
-    mesh->subdivided = reader.subdivided;
-    bezier_finish(&reader, mesh);
+    if (!read_plain_cells(&reader)) read_one_by_one(&reader, mesh);
     mesh_set_elements(job, mesh, reader.elements, reader.kinds);
     mesh_set_cells(job, mesh, &reader.cells);
 }

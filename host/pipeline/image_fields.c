@@ -64,15 +64,23 @@ static bool prepare_plan(struct run *run)
 
 /* ---- The fields ---- */
 
-static bool are_finite(struct job *job, const struct chosen_field *fields, int64_t count)
+static bool is_finite_throughout(struct job *job, const struct array *array)
 {
-    const int64_t mark = job_mark(job);
+    enum { BATCH = 1 << 17 };
+    double *values = is_floating(array->type) ? NEW(job, double, MIN(array->count, BATCH)) : NULL;
     bool finite = true;
-    for (const struct chosen_field *field = fields; finite && field < fields + count; field++) {
-        finite = !has_nonfinite(job, array_doubles(job, &field->array), field->array.count);
-        job_release_to_mark(job, mark);
+    for (int64_t first = 0; values && finite && first < array->count; first += BATCH) {
+        const int64_t count = MIN(array->count - first, BATCH);
+        array_load(job, array, first, count, values);
+        finite = !has_nonfinite(job, values, count);
     }
+    job_release(job, values);
     return finite && !job_failed(job);
+}
+
+static void load_values(const struct job *job, const void *array, int64_t first, int64_t count, double *to)
+{
+    array_load(job, array, first, count, to);
 }
 
 bool image_needs_no_mesh(struct run *run)
@@ -84,7 +92,10 @@ bool image_needs_no_mesh(struct run *run)
         return false;
     struct chosen_field *fields = NULL;
     const int64_t count = select_fields(run, &fields);
-    if (!are_finite(job, fields, count) || !prepare_plan(run)) return false;
+    for (int64_t i = 0; i < count; i++) {
+        if (!is_finite_throughout(job, &fields[i].array)) return false;
+    }
+    if (job_failed(job) || !prepare_plan(run)) return false;
     run->pipeline->mesh_info = run->pipeline->image.info;
     return true;
 }
@@ -107,12 +118,9 @@ gradrec_field_summary recover_image_field(struct run *run, const struct chosen_f
     struct field_work work = start_field_work(run, field);
     work.summary.method_used = "auto";
     work.gradient = add_point_result(&work, "grad", 3 * work.components);
-    const int64_t mark = job_mark(job);
-    const double *values = array_doubles(job, &field->array);
+    const struct image_field values = {.components = work.components, .load = load_values, .source = &field->array};
     if (!job_failed(job))
-        job_check(job,
-                  image_plan_apply(job->context, &run->pipeline->image.plan, work.components, values, work.gradient));
-    job_release_to_mark(job, mark);
+        job_check(job, image_plan_apply(job->context, &run->pipeline->image.plan, &values, work.gradient));
     if (is_vector(&field->array)) derive_on_image(&work);
     return work.summary;
 }

@@ -6,8 +6,8 @@ struct peak_stress {
     int64_t point; /* -1 if no stress is a number */
     double position[3];
     double stress;
-    double
-        error; /* the root mean square, over the point's cells, of what their own von Mises stress differs by there */
+    /* The root mean square, over the point's cells, of what their own von Mises stress differs by there. */
+    double error;
 };
 
 /* The arrays are on the host. The elasticity has the displacement's values. */

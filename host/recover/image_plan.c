@@ -115,46 +115,56 @@ struct image_plan image_plan_create(struct job *job, const gradrec_mesh *mesh, c
     return plan;
 }
 
-/* The first sweep's result is kept for a batch at a time, and made again where batches overlap. */
-static void sweep_twice(struct job *job, const struct image_plan *plan, struct image_sweep_args whole)
-{
-    const int64_t overlap = plan->farthest * whole.components + LONGEST_IMAGE_STEP;
-    enum { OVERLAPS_PER_BATCH = 8, LEAST_BATCH = 1 << 17 };
-    const int64_t batch = job->backend->on_device ? whole.end : MAX(OVERLAPS_PER_BATCH * overlap, LEAST_BATCH);
-    const int64_t room = MIN(batch + 2 * overlap, whole.end);
-    struct image_vectors swept = {.values = NEW(job, double, 3 * room), .number_stride = 1, .axis_stride = room};
-    for (int64_t start = 0; start < whole.end; start += batch) {
-        struct image_sweep_args first = whole;
-        first.first = MAX(start - overlap, 0);
-        first.end = MIN(start + batch + overlap, whole.end);
-        swept.origin = first.first;
-        first.result = swept;
-        job_run(job, KERNEL_first_image_sweep, first.end - first.first, &first);
+/* A range of a field's numbers. */
+struct stretch {
+    int64_t first, end;
+};
 
-        struct image_sweep_args second = whole;
-        second.first = start;
-        second.end = MIN(start + batch, whole.end);
-        second.weights = plan->second;
-        second.input = swept;
-        job_run(job, KERNEL_second_image_sweep, second.end - second.first, &second);
-    }
+static struct stretch widened(struct stretch stretch, int64_t overlap, int64_t count)
+{
+    return (struct stretch){MAX(stretch.first - overlap, 0), MIN(stretch.end + overlap, count)};
 }
 
-gradrec_status image_plan_apply(gradrec_context *context, const struct image_plan *plan, int64_t components,
-                                const double *values, double *gradient)
+static void sweep(struct job *job, enum item_kernel kernel, struct stretch stretch, struct image_sweep_args args)
 {
+    args.first = stretch.first;
+    args.end = stretch.end;
+    job_run(job, kernel, stretch.end - stretch.first, &args);
+}
+
+/* The values and the first sweep's result are kept for a batch at a time, and made again where batches overlap. */
+gradrec_status image_plan_apply(gradrec_context *context, const struct image_plan *plan,
+                                const struct image_field *field, double *gradient)
+{
+    enum { OVERLAPS_PER_BATCH = 8, LEAST_BATCH = 1 << 17 };
     struct job job;
     job_start(&job, context, plan->instance);
     const int64_t *sizes = plan->first.sizes;
-    const int64_t count = sizes[0] * sizes[1] * sizes[2] * components;
-    struct image_sweep_args args = {.weights = plan->first, .components = components, .end = count};
-    args.input =
-        (struct image_vectors){.values = (double *)job_input(&job, values, BYTES(double, count)), .number_stride = 1};
-    args.result = (struct image_vectors){
+    const int64_t count = sizes[0] * sizes[1] * sizes[2] * field->components;
+    const int64_t overlap = plan->farthest * field->components + LONGEST_IMAGE_STEP;
+    const int64_t batch = job.backend->on_device ? count : MAX(OVERLAPS_PER_BATCH * overlap, LEAST_BATCH);
+    const int64_t room = MIN(batch + 4 * overlap, count);
+    double *loaded = NEW_HOST(&job, double, room);
+    struct image_sweep_args first = {.weights = plan->first, .components = field->components, .input.number_stride = 1};
+    struct image_sweep_args second = {.weights = plan->second, .components = field->components};
+    second.result = (struct image_vectors){
         .values = job_output(&job, gradient, BYTES(double, 3 * count)), .number_stride = 3, .axis_stride = 1};
+    first.result = second.result;
     if (plan->second_sweep)
-        sweep_twice(&job, plan, args);
-    else
-        job_run(&job, KERNEL_first_image_sweep, count, &args);
+        first.result =
+            (struct image_vectors){.values = NEW(&job, double, 3 * room), .number_stride = 1, .axis_stride = room};
+
+    for (int64_t start = 0; start < count && !job_failed(&job); start += batch) {
+        const struct stretch own = {start, MIN(start + batch, count)};
+        const struct stretch swept = plan->second_sweep ? widened(own, overlap, count) : own;
+        const struct stretch read = widened(swept, overlap, count);
+        field->load(&job, field->source, read.first, read.end - read.first, loaded);
+        first.input.values = (double *)job_input(&job, loaded, BYTES(double, read.end - read.first));
+        first.input.origin = read.first;
+        if (plan->second_sweep) first.result.origin = swept.first;
+        sweep(&job, KERNEL_first_image_sweep, swept, first);
+        second.input = first.result;
+        if (plan->second_sweep) sweep(&job, KERNEL_second_image_sweep, own, second);
+    }
     return job_finish(&job);
 }

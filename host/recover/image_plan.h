@@ -14,6 +14,13 @@ struct image_plan {
  * `probe` has MIN(dimensions, PROBE_SIZE) points along each axis. */
 struct image_plan image_plan_create(struct job *job, const gradrec_mesh *probe, const int64_t *dimensions,
                                     const gradrec_options *options);
-/* The values are finite, and the gradient has three numbers for each. Both are host arrays. */
-gradrec_status image_plan_apply(gradrec_context *context, const struct image_plan *plan, int64_t components,
-                                const double *values, double *gradient);
+
+/* A field of finite values, which are fetched as doubles a batch at a time. */
+struct image_field {
+    int64_t components;
+    void (*load)(const struct job *job, const void *source, int64_t first, int64_t count, double *to);
+    const void *source;
+};
+/* The gradient has three numbers for each value, on the host. */
+gradrec_status image_plan_apply(gradrec_context *context, const struct image_plan *plan,
+                                const struct image_field *field, double *gradient);

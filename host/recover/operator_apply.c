@@ -11,7 +11,9 @@ static void take_fallback(struct job *job, const struct recovery_operator *op, i
                           double *result)
 {
     const int64_t width = components * op->mesh->view.points.stride;
-    double *other = FILLED(job, double, (op->mesh->view.point_count * width), ALL_ONES);
+    double *other = NEW(job, double, (op->mesh->view.point_count * width));
+    RUN(job, copy_runs, op->replaced.count, .to = other, .width = width, .to_stride = width,
+        .to_index = op->replaced.item);
     if (op->fallback.gradient) op->fallback.gradient(job, &op->fallback, components, values, other);
     RUN(job, copy_runs, op->replaced.count, .from = other, .to = result, .width = width, .from_stride = width,
         .to_stride = width, .from_index = op->replaced.item, .to_index = op->replaced.item);

@@ -28,7 +28,7 @@ ALWAYS_INLINE real load_real(const double *from)
 }
 
 /* Weights are read once, so they should not push the field out of the cache. */
-ALWAYS_INLINE real stream_real(const double *from)
+ALWAYS_INLINE real stream_real(const double *from, const double *progress)
 {
     return __ldcs(from);
 }

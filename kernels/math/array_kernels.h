@@ -10,7 +10,7 @@ KERNEL_FUNCTION int64_t block_end(int64_t block, int64_t count)
 
 /* Copies runs of `width` numbers. A negative source index gives NaN. Item: a run. */
 struct copy_runs_args {
-    const double *from;
+    const double *from; /* NULL: NaN */
     double *to;
     int64_t width, from_stride, to_stride;
     const int32_t *from_index, *to_index; /* NULL: the item */
@@ -21,7 +21,7 @@ DEVICE_FUNCTION void copy_runs(const struct copy_runs_args *args, int64_t i)
     const int64_t from = args->from_index ? args->from_index[i] : i;
     const int64_t to = args->to_index ? args->to_index[i] : i;
     for (int64_t k = 0; k < args->width; k++)
-        args->to[to * args->to_stride + k] = from < 0 ? NAN : args->from[from * args->from_stride + k];
+        args->to[to * args->to_stride + k] = from < 0 || !args->from ? NAN : args->from[from * args->from_stride + k];
 }
 
 /* z = a x + b y + c w, times `scale` if there is one. Absent vectors are zero. */

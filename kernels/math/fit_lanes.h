@@ -106,6 +106,7 @@ ALWAYS_INLINE real inverse_at(const struct lane_fit *fit, struct fit_shape shape
 ALWAYS_INLINE real polynomial_rise(int dim, int degree, const real *coefficients, int stride, const real *xi)
 {
     real sum[MAX_TERMS];
+    UNROLLED_FOR (int a = 1; a <= 3; a++) sum[a] = splat(0); /* for a compiler that does not know the degree */
     EACH_TERM (int i = 1; i < term_count(dim, degree); i++) sum[i] = coefficients[i * stride];
     UNROLLED_FOR (int n = degree; n > 1; n--) {
         const int from = term_count(dim, n - 2);

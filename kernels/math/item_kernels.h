@@ -33,7 +33,8 @@
     X(average_weights, 64) X(assemble_rows, 128) X(collect_misfits, 256) X(deal_misfits, 1) X(scale_misfits, 4096)     \
     X(find_negative, 1024) X(find_components, 64) X(along_axes, 4096) X(take_fitted, 1024) X(take_trace, 2048)         \
     X(take_finite, 16384) X(meet_demands, 256) X(find_material_changes, 1024) X(energy_estimates, 128)                 \
-    X(mean_over_pieces, 4096) X(interpolate_at_centres, 1024) X(expand_polynomials, 1024) X(mass_couplings, 512) X(zz_borrow, 1024) X(flag_items, 2048)
+    X(mean_over_pieces, 4096) X(interpolate_at_centres, 1024) X(expand_polynomials, 1024) X(mass_couplings, 512)       \
+    X(zz_borrow, 1024) X(flag_items, 2048)
 /* These have a `mesh`, and spend their time on its geometry. A CPU has versions of them for the common cells. */
 #define CELL_KERNELS(X)                                                                                                \
     X(place_samples, 512) X(sample_gradients, 512) X(cell_volumes, 1024) X(cell_estimates, 256)                        \
@@ -45,7 +46,7 @@
     X(linear_centroids, 512, cell_centroids_args, LANES) X(first_image_sweep, 3072, image_sweep_args, IMAGE_STEP)      \
     X(second_image_sweep, 3072, image_sweep_args, IMAGE_STEP) X(mass_step, 2048, mass_step_args, LANES)                \
     X(simplex_mean_gradients, 512, simplex_mean_gradients_args, LANES)                                                 \
-    X(zz_own_gradients, 512, zz_own_gradients_args, LANES) X(zz_slopes, 128, zz_slopes_args, LANES)    \
+    X(zz_own_gradients, 512, zz_own_gradients_args, LANES) X(zz_slopes, 128, zz_slopes_args, LANES)                    \
     X(zz_weights, 256, zz_weights_args, 1) X(mean_of_expansions, 512, mean_of_expansions_args, LANES)                  \
     X(surface_normals, 512, tangent_frames_args, LANES)
 /* clang-format on */

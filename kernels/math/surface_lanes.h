@@ -1,5 +1,4 @@
-/* tangent_frames with a point per lane, for the normals of a surface whose cells are of one kind and have an element.
- */
+/* tangent_frames with a point per lane, for the normals of a surface whose cells all have one element. */
 #pragma once
 #include "kernels/math/geometry_lanes.h"
 #include "kernels/math/list_lanes.h"

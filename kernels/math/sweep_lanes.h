@@ -12,6 +12,7 @@ struct lane_rows {
     lane_index centre;    /* the owners, with 0 for unused rows */
     const int32_t *column;
     double *weight;
+    int lane; /* the first, within its slice */
     int length;
 };
 
@@ -25,6 +26,7 @@ ALWAYS_INLINE struct lane_rows open_rows(const struct slices *slices, int64_t ro
     rows.centre = load_owners(rows.owner);
     rows.column = slices->column + start + lane;
     rows.weight = slices->weight ? slices->weight + start * slices->depth + lane : NULL;
+    rows.lane = (int)lane;
     rows.length = (int)((uint64_t)(slices->start[slice + 1] - start) / SLICE);
     return rows;
 }
@@ -75,6 +77,7 @@ ALWAYS_INLINE void sum_components(const struct sweep_task *task, const struct la
         UNROLLED_FOR (int c = 0; c < count; c++) own[c] = gather(sweep->values + first + c, components, reference);
     }
 
+    const int64_t passed = rows->lane * ((int64_t)rows->length * dim - 1); /* from the first lane's weight */
     for (int j = 0; j < rows->length; j++) {
         const lane_index column = row_column(rows, j);
         real factor[3], d[3];
@@ -89,7 +92,8 @@ ALWAYS_INLINE void sum_components(const struct sweep_task *task, const struct la
         }
         UNROLLED_FOR (int a = 0; a < dim; a++) {
             const double *stored = rows->weight + ((int64_t)j * dim + a) * SLICE;
-            const real weight = streams ? stream_real(stored) : load_real(stored);
+            const real weight = streams ? stream_real(stored, rows->weight + passed + ((int64_t)j * dim + a) * LANES)
+                                        : load_real(stored);
             UNROLLED_FOR (int c = 0; c < count; c++) sum[c][a] += weight * factor[c];
         }
     }

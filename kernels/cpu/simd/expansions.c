@@ -225,6 +225,13 @@ static int32_t *neighbour_row(const struct expansion *expansion, struct graph *o
     return items + size;
 }
 
+static int32_t *neighbours_one_by_one(const struct expansion *expansion, struct graph *out, int64_t from, int64_t to,
+                                      int32_t *next)
+{
+    for (int64_t row = from; row < to; row++) next = neighbour_row(expansion, out, row, next);
+    return next;
+}
+
 /* Asks for the cells of the rows from `row` on. In a regular numbering the last of them leads into new memory. */
 ALWAYS_INLINE void prefetch_cells(const struct expansion *expansion, int64_t row, const int32_t *output, int width)
 {
@@ -259,9 +266,7 @@ ALWAYS_INLINE void neighbour_rows(const struct expansion *given, struct graph *o
         }
         if (row + 2 * (int64_t)ROW_LANES <= to) prefetch_cells(&known, row + ROW_LANES, next, width);
         int32_t *end = row + ROW_LANES <= to ? neighbour_lanes(&known, out, row, next, width) : NULL;
-        for (int64_t one = row; !end && one < MIN(row + ROW_LANES, to); one++)
-            next = neighbour_row(given, out, one, next);
-        if (end) next = end;
+        next = end ? end : neighbours_one_by_one(given, out, row, MIN(row + ROW_LANES, to), next);
         row += ROW_LANES;
     }
 }

@@ -70,10 +70,11 @@ ALWAYS_INLINE real load_real(const double *from)
     return x;
 }
 
-/* For weights, which are read once and in order: the hardware's prefetcher alone leaves the memory bus idle. */
-ALWAYS_INLINE real stream_real(const double *from)
+/* For weights, which are read once and in order: the hardware's prefetcher alone leaves the memory bus idle. A slice is
+ * read in a pass for each group of lanes, so `progress` says how far into the weights that has come. */
+ALWAYS_INLINE real stream_real(const double *from, const double *progress)
 {
-    __builtin_prefetch(from + 256);
+    __builtin_prefetch(progress + 384);
     return load_real(from);
 }
 
