@@ -4,16 +4,17 @@ RESULTS ?= results/latest
 PLOTS ?= plots/latest
 COMMIT := $(shell git describe --always --dirty --exclude '*' 2>/dev/null || echo unknown)
 PLOT = $(SYSTEM_PYTHON) plots/plot.py
-.PHONY: bench-programs bench accuracy papers peers record picture
+.PHONY: bench-programs bench accuracy papers peers record picture look-up-commit
 
 bench-programs: $(BUILD)/bin/gradrec-bench $(BUILD)/bin/gradrec-papers
 
 $(BUILD)/obj/%.o: %.cpp
 	$(call say,CXX) $(CXX) -I. -std=c++17 -O2 -Wall -MMD -MP -c $< -o $@
 
-$(BUILD)/commit-$(COMMIT):
-	@mkdir -p $(@D) && rm -f $(BUILD)/commit-* && touch $@
-$(BUILD)/obj/bench/machine.o: $(BUILD)/commit-$(COMMIT)
+# It is written only when the commit has changed, so that nothing is rebuilt otherwise.
+$(BUILD)/commit: look-up-commit
+	@mkdir -p $(@D) && { grep -qsxF '$(COMMIT)' $@ || echo '$(COMMIT)' > $@; }
+$(BUILD)/obj/bench/machine.o: $(BUILD)/commit
 $(BUILD)/obj/bench/machine.o: TUNING = -DBUILD_COMMIT='"$(COMMIT)"' -DBUILD_FLAGS='"$(filter-out -W%,$(OWN_CFLAGS)) $(CFLAGS)"' \
     -DBUILD_COMPILER="\"$$($(CC) --version | head -1)\""
 
