@@ -47,7 +47,8 @@ static struct structure structure_from(struct job *job, const gradrec_structure 
         const int64_t count = given->dimensions[axis] ? given->dimensions[axis] : 1;
         DEMAND(job, !has_axes || coordinates || count == 1, "the coordinates of axis %s are NULL", names[axis]);
         grid.dimensions[axis] = count;
-        grid.axes[axis] = array_of(names[axis], GRADREC_FLOAT64, 1, count, coordinates ? coordinates : &zero);
+        if (has_axes)
+            grid.axes[axis] = array_of(names[axis], GRADREC_FLOAT64, 1, count, coordinates ? coordinates : &zero);
     }
     return grid;
 }

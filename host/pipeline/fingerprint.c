@@ -30,6 +30,7 @@ static uint64_t hash_grid(const struct structure *grid)
     uint64_t hash = hash_bytes(grid->kind, grid->first, sizeof grid->first);
     hash = hash_bytes(hash, grid->dimensions, sizeof grid->dimensions);
     hash = hash_bytes(hash, &grid->image, sizeof grid->image);
+    if (grid->kind != RECTILINEAR_GRID) return hash;
     for (int axis = 0; axis < 3; axis++) hash = hash_array(hash, grid->axes + axis);
     return hash;
 }
