@@ -1,6 +1,7 @@
 /* The kernels for cell values that work in lanes. The centroids are for linear cells that have an element and are
  * whole. */
 #pragma once
+#include "kernels/math/constant_dim.h"
 #include "kernels/math/centroid_kernels.h"
 #include "kernels/math/geometry_lanes.h"
 #include "kernels/math/list_lanes.h"
@@ -145,9 +146,5 @@ ALWAYS_INLINE void mean_in_depth(const struct mean_of_expansions_args *args, int
 
 ALWAYS_INLINE void mean_of_expansions(const struct mean_of_expansions_args *args, int64_t first)
 {
-    switch (args->centroids.dim) {
-    case 3: mean_in_depth(args, first, 3); break;
-    case 2: mean_in_depth(args, first, 2); break;
-    default: mean_in_depth(args, first, 1);
-    }
+    WITH_CONSTANT_DIM(args->centroids.dim, mean_in_depth, args, first)
 }

@@ -1,5 +1,6 @@
 /* mass_step, with a row per lane. */
 #pragma once
+#include "kernels/math/constant_dim.h"
 #include "kernels/math/mass_kernels.h"
 #include "kernels/math/sweep_lanes.h"
 
@@ -32,10 +33,6 @@ ALWAYS_INLINE void mass_step(const struct mass_step_args *args, int64_t row)
     const struct lane_rows rows = open_rows(&args->couplings, row);
     if (!any_owner(rows.owner)) return;
     for (int64_t component = 0; component < args->components; component++) {
-        switch (args->dim) {
-        case 3: step_component(args, &rows, component, 3); break;
-        case 2: step_component(args, &rows, component, 2); break;
-        default: step_component(args, &rows, component, 1);
-        }
+        WITH_CONSTANT_DIM(args->dim, step_component, args, &rows, component)
     }
 }

@@ -1,5 +1,6 @@
 /* A linear simplex per lane, as seen from one of its points. */
 #pragma once
+#include "kernels/math/constant_dim.h"
 #include "kernels/math/geometry_lanes.h"
 #include "kernels/math/list_lanes.h"
 
@@ -192,11 +193,3 @@ ALWAYS_INLINE void simplex_gradients(const struct simplex_lanes *simplices, int 
         UNROLLED_FOR (int a = 0; a < 3; a++) gradient[a] += rise * simplices->gradient[r][a];
     }
 }
-
-/* Calls a function whose last argument is the cells' dimension with that as a constant, which unrolls the geometry. */
-#define WITH_CONSTANT_DIM(dim, function, ...)                                                                          \
-    switch (dim) {                                                                                                     \
-    case 3: function(__VA_ARGS__, 3); break;                                                                           \
-    case 2: function(__VA_ARGS__, 2); break;                                                                           \
-    default: function(__VA_ARGS__, 1);                                                                                 \
-    }

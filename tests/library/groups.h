@@ -2,6 +2,7 @@
 #pragma once
 
 int run_accuracy_tests(void);
+int run_adjacency_tests(void);
 int run_allocation_tests(void);
 int run_device_tests(void);
 int run_displacement_tests(void);
@@ -12,6 +13,7 @@ int run_operator_tests(void);
 int run_pipeline_tests(void);
 int run_grid_tests(void);
 int run_projection_tests(void);
+int run_renumbering_tests(void);
 int run_reproducibility_tests(void);
 int run_shortcut_tests(void);
 int run_solver_tests(void);

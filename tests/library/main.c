@@ -13,11 +13,13 @@ static int run_groups(void)
     failed += run_reproducibility_tests();
     failed += run_interface_tests();
     failed += run_solver_tests();
+    failed += run_adjacency_tests();
     failed += run_shortcut_tests();
     failed += run_pipeline_tests();
     failed += run_grid_tests();
     if (on_device) return failed + run_device_tests();
 
+    failed += run_renumbering_tests();
     failed += run_number_tests();
     failed += run_file_tests();
     return failed + run_allocation_tests();
