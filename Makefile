@@ -45,7 +45,7 @@ LIBRARY_OBJECTS := $(foreach set,$(INSTRUCTION_SETS),$(SIMD_FILES:%=$(BUILD)/obj
 IO_OBJECTS := $(call objects,host/io/*.c)
 # libgradrec exports only its public functions, so libgradrec-io has hidden copies of the helpers that both use.
 IO_HELPERS := $(filter-out %/interface.o,$(call objects,host/dataset/*.c host/core/job*.c host/core/messages.c \
-    host/core/spare_blocks.c host/mesh/cell_types.c host/mesh/node_places.c host/mesh/reference_elements.c))
+    host/core/spare_blocks.c host/core/device_heap.c host/mesh/cell_types.c host/mesh/node_places.c host/mesh/reference_elements.c))
 LIBRARY_NAMES := libgradrec libgradrec-io
 
 .PHONY: all core info clean

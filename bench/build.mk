@@ -4,7 +4,7 @@ RESULTS ?= results/latest
 PLOTS ?= plots/latest
 COMMIT := $(shell git describe --always --dirty --exclude '*' 2>/dev/null || echo unknown)
 PLOT = $(SYSTEM_PYTHON) plots/plot.py
-.PHONY: bench-programs bench accuracy papers peers record picture look-up-commit
+.PHONY: bench-programs bench gpu-counts accuracy papers peers record picture look-up-commit
 
 bench-programs: $(BUILD)/bin/gradrec-bench $(BUILD)/bin/gradrec-papers
 
@@ -40,6 +40,14 @@ bench:
 	@$(SYSTEM_PYTHON) bench/accuracy.py $(BUILD) $(RESULTS)/accuracy.json
 	@$(PLOT) $(RESULTS) $(PLOTS) --print accuracy throughput
 
+# What the CUDA back end asks of a device, counted on the simulated one.
+gpu-counts:
+	$(if $(NVCC),,$(error the simulated device needs CUDA's headers, but CUDA was $(CUDA_STATE)))
+	@tools/packages.sh build bench test
+	@$(MAKE) $(BUILD)/bin/gradrec $(BUILD)/commit $(TRACED_SIMULATOR)
+	@mkdir -p $(RESULTS)
+	@$(SYSTEM_PYTHON) bench/gpu_counts.py $(BUILD) $(RESULTS)/gpu-counts.json
+
 accuracy:
 	$(call prepare,accuracy)
 	@$(SYSTEM_PYTHON) bench/stress_accuracy.py $(BUILD) $(RESULTS)/stress.json
@@ -59,6 +67,7 @@ peers:
 	@$(PLOT) $(RESULTS) $(PLOTS) --print workloads peers displacements
 
 record:
+	@! grep -l '"gpu": "simulated' $(RESULTS)/*.json || { echo "A run on the simulated device cannot be recorded." >&2; false; }
 	for file in $(RESULTS)/*.json; do grep -v '^ *"host_name":' $$file > results/$${file##*/}; done
 	@$(PLOT) results plots
 

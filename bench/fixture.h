@@ -24,6 +24,7 @@ struct row {
     const char *mesh; /* perturbed, shuffled or uniform */
     int64_t divisions;
     int threads;
+    bool small; /* it only shows that the row works */
 };
 
 /* What a caller of the library would hold. */
@@ -48,7 +49,7 @@ struct bench {
     int64_t mark;        /* the job's blocks from here on are the row's, not the mesh's */
 
     /* Each step uses these as it likes: */
-    struct fit_task fit;
+    struct coefficient_task fit;
     struct matrix matrix;
     double *vectors[3];
 };

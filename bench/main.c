@@ -1,4 +1,5 @@
-/* gradrec-bench: takes Google Benchmark's flags, and runs the rows of every back end that is present. */
+/* gradrec-bench: takes Google Benchmark's flags, and runs the rows of every back end that is present. With --small it
+ * only shows that they all work, and then takes the simulated device too. */
 #include "bench/machine.h"
 #include "bench/rows.h"
 #include "bench/timing.h"
@@ -9,28 +10,35 @@
 enum { MOST_ARGUMENTS = 256, EXIT_USAGE = 2 };
 
 /* Our default comes first, so that the caller's flags override it. */
-static bool take_flags(int count, char **arguments)
+static bool take_flags(int count, char **arguments, bool *small)
 {
     static char *flags[MOST_ARGUMENTS];
     int used = 0;
     flags[used++] = arguments[0];
     flags[used++] = "--benchmark_min_time=0.02";
-    for (int i = 1; i < count && used < MOST_ARGUMENTS - 1; i++) flags[used++] = arguments[i];
+    for (int i = 1; i < count && used < MOST_ARGUMENTS - 1; i++) {
+        if (!strcmp(arguments[i], "--small"))
+            *small = true;
+        else
+            flags[used++] = arguments[i];
+    }
     return shim_initialise(&used, flags);
 }
 
-static void register_backends(void)
+static void register_backends(bool small)
 {
     gradrec_context *cpu = NULL;
     gradrec_context_create("cpu", &cpu);
-    register_rows("cpu", gradrec_context_threads(cpu));
+    register_rows("cpu", gradrec_context_threads(cpu), small);
     gradrec_context_destroy(cpu);
 
     gradrec_context *cuda = NULL;
-    if (gradrec_context_create("cuda", &cuda) == GRADREC_OK)
-        register_rows("cuda", 1);
-    else
+    if (gradrec_context_create("cuda", &cuda) != GRADREC_OK)
         fprintf(stderr, "No GPU rows: %s.\n", gradrec_context_message(cuda));
+    else if (!small && strstr(gradrec_context_device(cuda), "simulated"))
+        fprintf(stderr, "No GPU rows: the device is simulated, and has no clock.\n");
+    else
+        register_rows("cuda", 1, small);
     gradrec_context_destroy(cuda);
 }
 
@@ -57,8 +65,9 @@ static void describe_run(int count, char **arguments)
 
 int main(int count, char **arguments)
 {
-    if (!take_flags(count, arguments)) return EXIT_USAGE;
-    register_backends();
+    bool small = false;
+    if (!take_flags(count, arguments, &small)) return EXIT_USAGE;
+    register_backends(small);
     describe_run(count, arguments);
     const bool matched = shim_run();
     timing_finish();

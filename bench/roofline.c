@@ -62,7 +62,7 @@ DEFINE_PEAK(avx2, 4, __attribute__((target("avx2,fma"))))
 DEFINE_PEAK(avx512, 8, __attribute__((target("avx512f"))))
 #endif
 
-double multiply_and_add(const char *instruction_set, double *result)
+double core_multiplies_and_adds(const char *instruction_set, double *result)
 {
 #ifdef __x86_64__
     if (!strcmp(instruction_set, "avx512")) return peak_avx512(result);

@@ -18,4 +18,4 @@ double first_sweep_flops(struct patch_counts counts);
 double second_sweep_flops(struct patch_counts counts);
 /* Multiplies and adds in registers with the named instruction set, and returns the number of operations. Every chain
  * of them should end at `*result` = 1. */
-double multiply_and_add(const char *instruction_set, double *result);
+double core_multiplies_and_adds(const char *instruction_set, double *result);

@@ -1,5 +1,6 @@
-/* Which rows the benchmark has. A row is named operator/step/cell/mesh/backend/engine/nodes:N/threads:N. */
+/* Which rows the benchmark has. */
 #pragma once
+#include <stdbool.h>
 
-/* Registers a back end's rows. The largest meshes also get rows with several threads, up to `cores`. */
-void register_rows(const char *backend, int cores);
+/* With `small`, each row has one mesh, of a few hundred nodes. */
+void register_rows(const char *backend, int cores, bool small);

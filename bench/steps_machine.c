@@ -1,4 +1,4 @@
-/* The machine's limits: the bandwidth of its memory, and the arithmetic of one core. */
+/* The machine's limits: the bandwidth of its memory, and the arithmetic of one core or of the device. */
 #include "bench/roofline.h"
 #include "bench/steps.h"
 #include <stdlib.h>
@@ -15,8 +15,9 @@ static double prepare_triad(struct bench *bench)
 {
     enum { DOUBLES_PER_MEGABYTE = 1 << 17, SMALL_NUMBER = 0x3f /* as every byte of a double */ };
     struct job *job = &bench->job;
+    const int64_t usual = bench->row->small ? 1 : 256;
     const char *asked = getenv("GRADREC_TRIAD_MB");
-    const int64_t megabytes = asked ? strtol(asked, NULL, 10) : 256;
+    const int64_t megabytes = asked ? strtol(asked, NULL, 10) : usual;
     bench->nodes = MAX(1, megabytes) * DOUBLES_PER_MEGABYTE;
     bench->bytes = 24.0 * (double)bench->nodes;
     bench->vectors[0] = FILLED(job, double, bench->nodes, 0);
@@ -32,15 +33,24 @@ static double prepare_triad(struct bench *bench)
 
 static void run_peak(struct bench *bench)
 {
-    bench->flops = multiply_and_add(gradrec_context_device(bench->job.context), bench->resident.result);
+    if (!bench->job.backend->on_device) {
+        bench->flops = core_multiplies_and_adds(gradrec_context_device(bench->job.context), bench->vectors[0]);
+        return;
+    }
+    const int64_t steps = bench->row->small ? 128 : 4096;
+    RUN(&bench->job, multiply_and_add, bench->nodes, .results = bench->vectors[0], .steps = steps);
+    bench->flops = 2.0 * PEAK_CHAINS * (double)(steps * bench->nodes);
 }
 
 static double prepare_peak(struct bench *bench)
 {
-    bench->resident.result[0] = 2;
+    enum { DEVICE_THREADS = 1 << 20 }; /* several times what any device runs at once */
+    bench->nodes = bench->job.backend->on_device && !bench->row->small ? DEVICE_THREADS : 1;
+    bench->vectors[0] = FILLED(&bench->job, double, bench->nodes, 0);
     bench->bytes = 0;
+    bench_check(bench, GRADREC_OK);
     run_peak(bench);
-    return fabs(bench->resident.result[0] - 1);
+    return fabs(job_dot(&bench->job, bench->nodes, bench->vectors[0], NULL) / (double)bench->nodes - 1);
 }
 
 const struct step triad_step = {"triad", prepare_triad, run_triad};

@@ -3,7 +3,6 @@
 #include "bench/roofline.h"
 #include "bench/steps.h"
 #include "host/fem/fem.h"
-#include "host/recover/polynomials.h"
 #include "host/recover/reach.h"
 #include "host/recover/stencil.h"
 #include <string.h>
@@ -181,7 +180,7 @@ static double prepare_apply(struct bench *bench)
     return check_gradient(bench, run_apply);
 }
 
-/* ---- The fit of ppr alone, on patches that are there already ---- */
+/* ---- The fit of ppr alone, on the interior points' patches, which are there already ---- */
 
 static bool by_lapack(const struct bench *bench)
 {
@@ -197,12 +196,12 @@ static void run_fit(struct bench *bench)
 {
     struct job *job = &bench->job;
     if (by_our_kernel(bench)) {
-        BACKEND(job, fit, &bench->fit);
+        BACKEND(job, fit, &bench->fit.fit);
     } else if (by_lapack(bench)) {
         if (!reference_fits(bench->mesh, bench->resident.values, bench->resident.result))
             job_fail(job, GRADREC_ERROR_MESH, "LAPACK failed");
     } else {
-        job_release(job, polynomials_fit(job, bench->plan->operators->main.data, 1, bench->resident.values));
+        BACKEND(job, batched_qr, &bench->fit, strcmp(bench->row->engine, "cublas") ? BATCH_CUSOLVER : BATCH_CUBLAS);
     }
 }
 
@@ -224,13 +223,13 @@ static struct fit_task interior_fit(struct bench *bench)
     const struct slice_source source = {.graph = bench->mesh->topology.neighbours,
                                         .count = bench->nodes,
                                         .by_owner = true,
-                                        .state = fits->state,
+                                        .state = fits->states.flags,
                                         .wanted = STATE_NARROW};
     const struct fit_task task = {.rule = fits->rule,
                                   .patches = slices_create(job, &source, NULL, dim),
                                   .centres = fits->samples,
                                   .samples = fits->samples,
-                                  .state = fits->state,
+                                  .state = fits_states_to_change(fits),
                                   .accepted = STATE_FITTED,
                                   .sweep = fits->fused};
     const struct patch_counts counts = count_patches(bench, &task.patches, 1);
@@ -239,17 +238,46 @@ static struct fit_task interior_fit(struct bench *bench)
     return task;
 }
 
-/* Ours is checked against LAPACK's, and LAPACK's against a quadratic. */
+/* A library's QR gets the same patches as our kernel, and their whitening besides. */
+static void prepare_engine(struct bench *bench)
+{
+    struct job *job = &bench->job;
+    struct coefficient_task *task = &bench->fit;
+    const int terms = task->fit.rule.basis.terms;
+    int32_t *slot = NEW(job, int32_t, bench->nodes);
+    RUN(job, number_list, bench->nodes, .to = slot);
+    task->fit.sweep = (struct sweep){0};
+    task->fit.factors = NEW(job, double, (task->fit.patches.rows * factor_size(terms)));
+    task->components = 1;
+    task->values = bench->resident.values;
+    task->relative = true;
+    task->slot = slot;
+    task->polynomials = FILLED(job, double, (bench->nodes * polynomial_size(terms, 1)), 0);
+    BACKEND(job, fit, &task->fit);
+}
+
+/* The linear terms of the engine's polynomials, taken back through their transforms. */
+static const double *gradients_of_engine(struct bench *bench)
+{
+    const int dim = bench->row->kind->dim;
+    const int64_t size = polynomial_size(bench->fit.fit.rule.basis.terms, 1);
+    const double *stored = job_download(&bench->job, bench->fit.polynomials, BYTES(double, (bench->nodes * size)));
+    double *gradients = FILLED_HOST(&bench->job, double, (bench->nodes * dim), 0);
+    bench_check(bench, GRADREC_OK);
+    for (int64_t i = 0; i < bench->nodes * dim; i++) {
+        const double *own = stored + i / dim * size;
+        for (int64_t a = 0; a < dim; a++) gradients[i] += own[TRANSFORM_SIZE + 1 + a] * own[3 * a + i % dim];
+    }
+    return gradients;
+}
+
+/* LAPACK's is checked against a quadratic, and the others against LAPACK's. */
 static double prepare_fit(struct bench *bench)
 {
-    if (!by_our_kernel(bench) && !by_lapack(bench)) {
-        run_plan(bench);
-        return check_gradient(bench, run_apply);
-    }
-
     struct job *job = &bench->job;
     const int dim = bench->row->kind->dim;
     const int64_t count = bench->nodes * dim;
+    const bool by_engine = !by_our_kernel(bench) && !by_lapack(bench);
     const gradrec_mesh host = mesh_on_host(job, bench->mesh);
     double *expected = FILLED_HOST(job, double, count, 0);
     if (by_lapack(bench)) {
@@ -258,12 +286,13 @@ static double prepare_fit(struct bench *bench)
     } else {
         bench_set_values(bench, MODEL_WAVE, PART_SOLUTION);
         if (!reference_fits(&host, bench->host.values, expected)) job_fail(job, GRADREC_ERROR_MESH, "LAPACK failed");
-        bench->fit = interior_fit(bench);
+        bench->fit.fit = interior_fit(bench);
+        if (by_engine) prepare_engine(bench);
     }
 
     run_fit(bench);
     double *interior = NEW_HOST(job, double, count);
-    const double *found = bench_result(bench, count);
+    const double *found = by_engine ? gradients_of_engine(bench) : bench_result(bench, count);
     for (int64_t i = 0; i < count; i++)
         interior[i] = host.topology.place[i / dim] == PLACE_INTERIOR ? found[i] : expected[i];
     bench->nodes -= bench->mesh->boundary_count;

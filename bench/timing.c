@@ -74,7 +74,8 @@ static double triad_rate(const struct row *row)
                          .kind = &any_kind,
                          .mesh = "uniform",
                          .divisions = 1,
-                         .threads = row->threads};
+                         .threads = row->threads,
+                         .small = row->small};
     prepare(&triad);
     for (int i = 0; i < TRIAD_SAMPLES; i++) time_once();
     sort_samples();
@@ -82,18 +83,20 @@ static double triad_rate(const struct row *row)
     return *rate;
 }
 
-/* By the host's clock, from host arrays. */
+/* The median by the host's clock, from host arrays. The first run makes room for them on the device. */
 static double time_with_transfers(void)
 {
-    double best = INFINITY;
+    double seconds[1 + FEWEST_SAMPLES];
     current.arrays = &current.host;
-    for (int i = 0; i < FEWEST_SAMPLES; i++) {
+    for (int i = 0; i < COUNT_OF(seconds); i++) {
         const double start = omp_get_wtime();
         current.job.backend->time(&current.job.call, run_step, &current);
-        best = fmin(best, omp_get_wtime() - start);
+        seconds[i] = omp_get_wtime() - start;
     }
     current.arrays = &current.resident;
-    return best;
+    bench_check(&current, GRADREC_OK);
+    qsort(seconds + 1, FEWEST_SAMPLES, sizeof *seconds, ascending);
+    return seconds[1 + FEWEST_SAMPLES / 2];
 }
 
 void time_row(struct shim_state *state, void *data)

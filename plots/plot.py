@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import comparison
+import counts
 import papers
 import peers
 import stress
@@ -26,6 +27,7 @@ SECTIONS = {
     "stress": stress.section,
     "displacements": stress.speed_section,
     "papers": papers.section,
+    "gpu-counts": counts.section,
 }
 FACTS = ("processor", "cores", "instruction_set", "gpu", "compiler", "flags", "version", "commit", "day")
 HEAD = """<!doctype html><html lang="en"><meta charset="utf-8"><title>gradrec results</title>
@@ -93,7 +95,8 @@ class Page:
                 self.lines.append(f'<p><img alt="{escape(path.stem)}" src="data:image/png;base64,{data}">')
 
     def add_machines(self, runs: comparison.Runs) -> None:
-        facts = [[key, *(result["context"][key] for result in runs.values())] for key in FACTS]
+        facts = [[key, *(result["context"].get(key, "") for result in runs.values())] for key in FACTS]
+        facts = [row for row in facts if any(row[1:])]
         self.lines.append(html_table(Table("Machine", ["", *runs], facts)))
 
     def add_results(self, kind: str, results: list[Any]) -> None:

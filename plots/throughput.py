@@ -6,7 +6,7 @@ from typing import Any
 
 import operators
 from rows import CELLS, STEPS, Row, methods_of, parse, pick
-from style import COLOURS, Picture, Section, line_style, panels, shared_legend
+from style import COLOURS, Picture, Section, Table, line_style, panels, shared_legend
 
 
 def curve(
@@ -92,37 +92,45 @@ def thread_scaling(rows: list[Row]) -> Picture:
     return Picture("threads", figure)
 
 
-def roofline(rows: list[Row]) -> Picture:
+def roofline(rows: list[Row], backend: str) -> Picture:
     """The best times throughout, since the roofs are the best rates too."""
 
     def best(row: Row, rate: str) -> float:
         return float(row[rate] * row["median_s"] / row["min_s"] / 1e9)
 
-    peak = best(pick(rows, step="peak", mesh=None)[0], "flops_per_s")
-    triad = max(row["bytes_per_s"] / row["triad_share"] / 1e9 for row in pick(rows, mesh=None) if row["triad_share"])
+    own = pick(rows, mesh=None, backend=backend)
+    peak = best(pick(rows, step="peak", mesh=None, backend=backend)[0], "flops_per_s")
+    triad = max(row["bytes_per_s"] / row["triad_share"] / 1e9 for row in own if row["triad_share"])
     steps = (("auto", "apply"), ("ppr", "apply"), ("auto", "plan"), ("auto", "one-shot"), ("ppr", "fit"))
-    figure, axes = panels(f"Roofline of one core: a triad of {triad:.1f} GB/s, a peak of {peak:.0f} GFLOP/s", 2)
+    name, what = ("gpu-roofline", "the GPU") if backend == "cuda" else ("roofline", "one core")
+    figure, axes = panels(f"Roofline of {what}: a triad of {triad:.1f} GB/s, a peak of {peak:.0f} GFLOP/s", 2)
     for each, cell in zip(axes, CELLS):
-        each.plot([0.1, peak / triad, 40], [0.1 * triad, peak, peak], color=COLOURS[-1])
+        corner = peak / triad
+        left = min(0.1, corner / 2)
+        each.plot([left, corner, max(40, 2 * corner)], [left * triad, peak, peak], color=COLOURS[-1])
         for index, (method, step) in enumerate(steps):
-            for row in pick(rows, method=method, step=step, cell=cell)[-1:]:
+            for row in pick(rows, method=method, step=step, cell=cell, backend=backend)[-1:]:
                 place = row["flops_per_s"] / row["bytes_per_s"], best(row, "flops_per_s")
                 each.plot(*place, label=f"{method}, {step}", **line_style(index) | {"linestyle": "", "markersize": 8})
         each.set(title=cell, xlabel="operations per byte that must move", ylabel="GFLOP/s", xscale="log", yscale="log")
     shared_legend(axes)
-    return Picture("roofline", figure)
+    return Picture(name, figure)
 
 
 def crossover(rows: list[Row]) -> Picture:
-    figure, axes = panels("GPU against one CPU thread; it overtakes where a line crosses 1", 2)
+    counts = sorted({1, max(row["threads"] for row in rows)})
+    title = "The GPU against one CPU thread and against all cores; it overtakes where a line crosses 1"
+    figure, axes = panels(title, len(counts) * len(CELLS), columns=2)
     steps = (("auto", "one-shot"), ("auto", "apply"), ("fem", "assembly"), ("fem", "solve"))
-    for each, cell in zip(axes, CELLS):
+    for each, (threads, cell) in zip(axes, product(counts, CELLS)):
         for index, (method, step) in enumerate(steps):
-            both = paired(rows, {"method": method, "step": step, "cell": cell, "backend": "cuda"}, {"backend": "cpu"})
+            on_gpu = {"method": method, "step": step, "cell": cell, "backend": "cuda"}
+            both = paired(rows, on_gpu, {"backend": "cpu", "threads": threads})
             curve(each, both, gain, f"{step}, on the device", index)
             curve(each, both, gain_with_transfers, f"{step}, with transfers", index, dashed=True)
         each.axhline(1, color=COLOURS[-1])
-        each.set(title=cell, xlabel="nodes", ylabel="times as fast", xscale="log", yscale="log")
+        against = "one thread" if threads == 1 else f"{threads} threads"
+        each.set(title=f"{cell}, {against}", xlabel="nodes", ylabel="times as fast", xscale="log", yscale="log")
     shared_legend(axes)
     return Picture("gpu-against-cpu", figure)
 
@@ -140,11 +148,14 @@ def engines(rows: list[Row]) -> Picture:
 
 def section(result: Any) -> Section:
     rows = parse(result)
+    if "simulated" in result["context"]["gpu"]:
+        yield Table("No GPU ran these rows", ["device", "its times"], [[result["context"]["gpu"], "mean nothing"]])
     yield from operators.error_against_time(rows)
     yield operators.summary(rows)
     yield from (against_size(rows, mesh) for mesh in ("perturbed", "uniform") if pick(rows, mesh=mesh))
     yield from (over_lapack(rows), triad_share(rows), thread_scaling(rows))
-    if pick(rows, step="peak", mesh=None) and pick(rows):
-        yield roofline(rows)
+    for backend in ("cpu", "cuda"):
+        if pick(rows, step="peak", mesh=None, backend=backend) and pick(rows, backend=backend):
+            yield roofline(rows, backend)
     if any(row["backend"] == "cuda" for row in rows):
         yield from (crossover(rows), engines(rows))

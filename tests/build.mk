@@ -1,17 +1,25 @@
 # The tests. `make test` takes under 8 minutes on two cores, its build included. Slower ones belong to `make test-all`,
-# which adds a second run under AddressSanitizer and UBSan, and the tests that install and package the project.
+# which adds a second run under AddressSanitizer and UBSan, the tests that install and package the project,
+# and the checks against CUDA 12 and by compute-sanitizer.
 SIMULATOR := $(if $(NVCC),$(BUILD)/tests/libsimulated-cuda.so)
+TRACED_SIMULATOR := $(if $(NVCC),$(BUILD)/tests/libtraced-cuda.so)
 SANITIZE := -O1 -g1 -fsanitize=address,undefined -fno-sanitize-recover=all -DGRADREC_QUICK_BUILD
-.PHONY: test test-all test-programs run-packaging run-sanitized fuzz lint
+.PHONY: test test-all test-programs run-packaging run-sanitized run-cuda-checks fuzz lint
 
-$(BUILD)/obj/simulated/%.o: kernels/cuda/%.cu $(BUILD)/cuda-probe
-	$(call say,CXX) $(CXX) -x c++ -std=c++20 -I. -isystem $(CUDA_HOME)/include -include tests/simulator/device_code.h \
-	    $(CUDA_DEFINES) -fPIC -fvisibility=hidden -Wall $(CFLAGS) -O1 -g1 -MMD -MP -c $< -o $@
+SIMULATE = $(CXX) -x c++ -std=c++20 -I. -isystem $(CUDA_HOME)/include -include tests/simulator/device_code.h \
+    $(CUDA_DEFINES) -fPIC -fvisibility=hidden -Wall $(CFLAGS) -O1 -g1 -MMD -MP -c $< -o $@
+# GCC's instrumentation alone; tests/simulator/trace.c answers its calls.
+TRACE := -fsanitize=thread --param=tsan-distinguish-volatile=1 --param=tsan-instrument-func-entry-exit=0
+$(BUILD)/obj/simulated/%.o: %.cu $(BUILD)/cuda-libraries
+	$(call say,CXX) $(SIMULATE)
+$(BUILD)/obj/traced/%.o: %.cu $(BUILD)/cuda-libraries
+	$(call say,CXX) $(SIMULATE) $(TRACE)
 $(call objects,tests/simulator/*.c): TUNING = -isystem $(CUDA_HOME)/include $(CUDA_DEFINES)
-$(call objects,tests/simulator/*.c): $(BUILD)/cuda-probe
+$(call objects,tests/simulator/*.c): $(BUILD)/cuda-libraries
 
-$(BUILD)/tests/libsimulated-cuda.so: $(CUDA_SOURCES:kernels/cuda/%.cu=$(BUILD)/obj/simulated/%.o) $(call objects,tests/simulator/*.c)
-	$(call say,LD) $(CXX) -shared $(CFLAGS) -Wl,--no-undefined -o $@ $^ $(LAPACK_LIBS)
+$(BUILD)/tests/libtraced-cuda.so: $(BUILD)/obj/traced/tests/simulator/planted.o
+$(BUILD)/tests/lib%-cuda.so: $(addprefix $(BUILD)/obj/%/,$(CUDA_SOURCES:.cu=.o)) $(call objects,tests/simulator/*.c)
+	$(call say,LD) $(CXX) -shared $(CFLAGS) -Wl,--no-undefined,-Bsymbolic -o $@ $^ $(LAPACK_LIBS) -ldl
 
 # These calls go through tests/library/starving.c, which can make them fail.
 WRAPPED := malloc calloc aligned_alloc realloc posix_memalign free mmap munmap
@@ -22,17 +30,20 @@ test-programs: $(BUILD)/bin/gradrec $(BUILD)/tests/library-tests $(SIMULATOR)
 
 test:
 	@tools/packages.sh build bench test
-	@$(MAKE) core $(PLUGIN_IF_GPU) bench-programs test-programs
+	@$(MAKE) core $(PLUGIN_IF_GPU) bench-programs test-programs $(TRACED_SIMULATOR)
 	@BUILD=$(BUILD) tests/run.sh $(SYSTEM_PYTHON) tests/command tests/project
 
 test-all: test
 	@$(MAKE) BUILD=$(BUILD)/sanitized CFLAGS="$(SANITIZE)" test-programs
-	@$(MAKE) run-packaging run-sanitized -Otarget
+	@$(MAKE) run-sanitized run-packaging run-cuda-checks -Otarget
 
 run-packaging:
 	@BUILD=$(BUILD) $(SYSTEM_PYTHON) -m pytest -q tests/packaging
 run-sanitized:
-	@BUILD=$(BUILD)/sanitized tests/run.sh $(SYSTEM_PYTHON) tests/command
+	@BUILD=$(BUILD)/sanitized GRADREC_CUDA_EXACT_BLOCKS=1 tests/run.sh $(SYSTEM_PYTHON) tests/command
+run-cuda-checks:
+	@tools/check_cuda12.sh $(SYSTEM_PYTHON) $(BUILD)/cuda12 $(CUDA_SOURCES)
+	@BUILD=$(BUILD) PATH="$$PATH:$(CUDA_HOME)/bin" tests/check_accesses.sh gpu
 
 FUZZ_SECONDS ?= 600
 FUZZ_READERS ?= xml legacy gmsh

@@ -11,8 +11,9 @@ simulator=$PWD/$BUILD/tests/libsimulated-cuda.so
 GRADREC_ISA=portable "$BUILD/tests/library-tests" cpu 'triangles_*'
 if [ -f "$simulator" ]; then
     GRADREC_CUDA_PLUGIN=$simulator "$BUILD/tests/library-tests" cuda
+    if [ -f "$BUILD/tests/libtraced-cuda.so" ]; then tests/check_accesses.sh traced; fi
 else
-    echo "Skipped the tests on the simulated device: it needs CUDA's headers."
+    echo "Skipped the tests on the simulated device: it needs the headers of CUDA 12 or later."
 fi
 "$BUILD/tests/library-tests" cuda
 "$python" -m pytest -q "$@"

@@ -16,8 +16,8 @@ c_flags='-std=c11 -fopenmp -DLIBRARY_FOLDER="lib" -DINSTRUCTION_SET=portable -DB
 sources '*.c' | grep -v simulator/ | tidy $c_flags
 sources '*.cpp' | tidy -std=c++17
 if [ -n "$CUDA_HOME" ]; then
-    cuda_flags="-isystem $CUDA_HOME/include -DHAVE_BATCHED_QR -DDISABLE_CUSOLVER_DEPRECATED -DDISABLE_CUSPARSE_DEPRECATED"
+    cuda_flags="-isystem $CUDA_HOME/include -DHAVE_CUBLAS -DHAVE_CUSPARSE -DHAVE_BATCHED_QR -DDISABLE_CUSOLVER_DEPRECATED -DDISABLE_CUSPARSE_DEPRECATED"
     sources '*.c' | grep simulator/ | tidy $c_flags $cuda_flags
     # As the simulated device compiles them: this clang-tidy does not know this CUDA.
-    sources '*.cu' | grep kernels/ | tidy -x c++ -std=c++20 -include tests/simulator/device_code.h $cuda_flags
+    sources '*.cu' | grep -v examples/ | tidy -x c++ -std=c++20 -include tests/simulator/device_code.h $cuda_flags
 fi

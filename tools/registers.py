@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 # These run on cells of order 2 and more only.
-MAY_SPILL = re.compile(r"cubic|quadratic_3d|(coefficients|evaluate)_.d_degree_[34]|_misfits")
+MAY_SPILL = re.compile(r"cubic|(coefficients|evaluate)_.d_degree_[34]|_misfits")
 REPORT = re.compile(
     r"entry function '_Z(\d+)(\w+)' for 'sm_(\d+)'.*?(\d+) bytes stack frame, (\d+) bytes spill stores"
     r".*?Used (\d+) registers",

@@ -5,6 +5,7 @@
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 #include <unistd.h>
 
 enum { THREADS_NOT_GIVEN = -1, MOST_THREADS = 1024 };
@@ -20,7 +21,7 @@ void common_options_init(struct common_options *options)
         .threads = THREADS_NOT_GIVEN,
         .table = {{"output", "FILE", TEXT, &options->output, "the file to write"},
                   {"encoding", "NAME", TEXT, &options->encoding, "raw (default), zlib or ascii"},
-                  {"backend", "NAME", TEXT, &options->backend, "auto (default), cpu or cuda"},
+                  {"backend", "NAME", TEXT, &options->backend, "auto (default), cpu, cuda, or cuda:N for device N"},
                   {"threads", "N", INTEGER, &options->threads, "by default one per core"},
                   {"quiet", "", FLAG, &options->quiet, "print nothing but errors"}}};
 }
@@ -37,12 +38,22 @@ static void check_output_name(const struct usage *usage, const char *output)
     }
 }
 
+static bool names_a_device(const char *backend)
+{
+    static const char prefix[] = "cuda:";
+    if (!backend || strncmp(backend, prefix, strlen(prefix)) != 0) return false;
+    const char *number = backend + strlen(prefix);
+    return *number && !number[strspn(number, "0123456789")];
+}
+
 void command_start(struct command *command, const struct usage *usage, const struct common_options *options)
 {
     static const char *const encodings[] = {"raw", "zlib", "ascii", NULL};
     static const char *const backends[] = {"auto", "cpu", "cuda", NULL};
     const gradrec_encoding encoding = (gradrec_encoding)choose(usage, "encoding", options->encoding, encodings);
-    const char *backend = backends[choose(usage, "back end", options->backend, backends)];
+    const char *backend = names_a_device(options->backend)
+                              ? options->backend
+                              : backends[choose(usage, "back end", options->backend, backends)];
     if (options->threads == 0 || options->threads > MOST_THREADS)
         usage_error(usage, "--threads must be from 1 to %d", MOST_THREADS);
     if (options->output) check_output_name(usage, options->output);

@@ -8,17 +8,27 @@
 static const struct usage usage = {
     .command = "info", .synopsis = "[INPUT]", .examples = "  gradrec info result.vtu\n  gradrec info\n"};
 
+/* One line for each device, or for why there is none. */
+static void describe_devices(void)
+{
+    bool found = true;
+    for (int number = 0; found; number++) {
+        char name[32];
+        gradrec_context *cuda = NULL;
+        snprintf(name, sizeof name, "cuda:%d", number);
+        found = gradrec_context_create(name, &cuda) == GRADREC_OK;
+        if (found) printf("  %-16s%s\n", number ? name : "cuda", gradrec_context_device(cuda));
+        if (!found && !number) printf("  cuda            unavailable: %s\n", gradrec_context_message(cuda));
+        gradrec_context_destroy(cuda);
+    }
+}
+
 static void describe_backends(const gradrec_context *cpu)
 {
     printf("back ends:\n");
     printf("  cpu             instruction set %s, %d threads\n", gradrec_context_device(cpu),
            gradrec_context_threads(cpu));
-    gradrec_context *cuda = NULL;
-    if (gradrec_context_create("cuda", &cuda) == GRADREC_OK)
-        printf("  cuda            %s\n", gradrec_context_device(cuda));
-    else
-        printf("  cuda            unavailable: %s\n", gradrec_context_message(cuda));
-    gradrec_context_destroy(cuda);
+    describe_devices();
 }
 
 static void describe_build(const gradrec_context *cpu)

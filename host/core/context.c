@@ -1,8 +1,9 @@
-/* Contexts, and the choice of back end. */
+/* Contexts, and their settings. */
 #include "host/core/arguments.h"
 #include "kernels/cpu/cpu.h"
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 
 static const char *const backend_names[] = {"auto", "cpu", "cuda", NULL};
 
@@ -18,11 +19,31 @@ const char *gradrec_backend_name(int index)
 
 static void open_backend(struct job *job, struct backend_instance *instance, const struct backend *backend)
 {
-    backend->open(&job->call);
+    backend->open(&job->call, &instance->number);
     if (!job_failed(job)) {
         instance->backend = backend;
         instance->device = job->call.device;
     }
+}
+
+/* "cuda:N" names a device; "cuda" and "auto" take the one that is current when they first need it. */
+static void read_backend_name(struct job *job, const char *name)
+{
+    static const char prefix[] = "cuda:";
+    enum { MOST_DIGITS = 6 };
+    gradrec_context *context = job->context;
+    context->cuda.number = CURRENT_DEVICE;
+    if (!name || strncmp(name, prefix, strlen(prefix)) != 0) {
+        context->choice = (enum backend_choice)find_name(job, "back end", name, backend_names);
+        return;
+    }
+    const char *number = name + strlen(prefix);
+    const size_t digits = strspn(number, "0123456789");
+    if (!REQUIRE(job, digits && digits <= MOST_DIGITS && !number[digits],
+                 "the back end \"%.64s\" needs a device's number after the colon, as in cuda:1", name))
+        return;
+    context->choice = CHOICE_CUDA;
+    context->cuda.number = (int)strtol(number, NULL, 10);
 }
 
 gradrec_status gradrec_context_create(const char *backend, gradrec_context **out)
@@ -34,7 +55,7 @@ gradrec_status gradrec_context_create(const char *backend, gradrec_context **out
     pthread_mutex_init(&context->lock, NULL);
     struct job job;
     job_start(&job, context, NULL);
-    context->choice = (enum backend_choice)find_name(&job, "back end", backend, backend_names);
+    read_backend_name(&job, backend);
     open_backend(&job, &context->cpu, &cpu_backend);
     if (context->choice == CHOICE_CUDA && !context_cuda(context))
         job_fail(&job, GRADREC_ERROR_BACKEND, "%s", context->cuda_absence);
@@ -44,15 +65,23 @@ gradrec_status gradrec_context_create(const char *backend, gradrec_context **out
 void gradrec_context_trim(gradrec_context *context)
 {
     if (!context) return;
-    spare_trim(context, &context->cpu);
-    spare_trim(context, &context->cuda);
+    spare_trim(context);
+    heap_trim(context, &context->cuda.heap);
+    pthread_mutex_lock(&context->lock);
+    const struct backend *cuda = context->cuda.backend;
+    struct backend_call call = unheeded_call(context, &context->cuda);
+    context->device_is_full = false;
+    pthread_mutex_unlock(&context->lock);
+    if (cuda) cuda->trim(&call);
 }
 
 void gradrec_context_destroy(gradrec_context *context)
 {
     if (!context) return;
     gradrec_context_trim(context);
-    if (context->cuda.backend) context->cuda.backend->close(context->cuda.device);
+    heap_trim(context, &context->cuda.graph_heap);
+    struct backend_call call = unheeded_call(context, &context->cuda);
+    if (context->cuda.backend) context->cuda.backend->close(&call);
     while (context->messages) {
         struct thread_message *message = context->messages;
         context->messages = message->next;
@@ -71,31 +100,12 @@ struct backend_instance *context_cuda(gradrec_context *context)
         const struct backend *plugin = load_cuda_plugin(context->cuda_absence, sizeof context->cuda_absence);
         if (plugin) open_backend(&job, &context->cuda, plugin);
         if (job_failed(&job)) snprintf(context->cuda_absence, sizeof context->cuda_absence, "%s", job.message);
+        const char *exact = getenv("GRADREC_CUDA_EXACT_BLOCKS");
+        context->cuda.exact_blocks = exact && *exact;
         context->cuda_tried = true;
     }
     pthread_mutex_unlock(&context->lock);
     return context->cuda.backend ? &context->cuda : NULL;
-}
-
-/* By round figures: one core's time per entry of the connectivity, pageable transfers, and loading the libraries. */
-static bool device_would_pay(gradrec_context *context, int64_t points, int64_t entries)
-{
-    const double seconds_per_entry = 25e-9;
-    const double bytes_per_second = 6e9;
-    const double start_seconds = 1.5;
-
-    const double on_one_core = seconds_per_entry * (double)entries;
-    if (on_one_core < start_seconds) return false;
-    const double transfers = (4.0 * (double)entries + 56.0 * (double)points) / bytes_per_second;
-    return on_one_core / gradrec_context_threads(context) >= start_seconds + 2 * transfers;
-}
-
-struct backend_instance *context_choose_backend(gradrec_context *context, int64_t points, int64_t entries)
-{
-    if (context->choice == CHOICE_CUDA) return &context->cuda;
-    if (context->choice == CHOICE_AUTO && device_would_pay(context, points, entries) && context_cuda(context))
-        return &context->cuda;
-    return &context->cpu;
 }
 
 const char *gradrec_context_message(const gradrec_context *context)
@@ -115,14 +125,6 @@ gradrec_status gradrec_context_set_threads(gradrec_context *context, int threads
     return job_finish(&job);
 }
 
-gradrec_status gradrec_context_set_stream(gradrec_context *context, void *stream)
-{
-    if (!context) return GRADREC_ERROR_ARGUMENT;
-    spare_trim(context, &context->cuda); /* work on the old stream may still use the spare blocks */
-    context->stream = stream;
-    return GRADREC_OK;
-}
-
 gradrec_status gradrec_context_set_progress(gradrec_context *context, gradrec_progress progress, void *data)
 {
     if (!context) return GRADREC_ERROR_ARGUMENT;
@@ -136,27 +138,4 @@ const char *gradrec_context_device(const gradrec_context *context)
     if (!context) return "none";
     const struct backend_instance *instance = context->choice == CHOICE_CUDA ? &context->cuda : &context->cpu;
     return instance->backend ? instance->backend->describe(instance->device) : "none";
-}
-
-gradrec_status gradrec_device_allocate(gradrec_context *context, size_t bytes, void **array)
-{
-    if (!context) return GRADREC_ERROR_ARGUMENT;
-    struct job job;
-    job_start(&job, context, context->choice == CHOICE_CUDA ? &context->cuda : NULL);
-    if (!REQUIRE(&job, job.backend && array, "device memory needs a \"cuda\" context, and a place for its address"))
-        return job_finish(&job);
-
-    *array = job.backend->reserve(&job.call, MAX(bytes, 1));
-    if (!*array) job_fail(&job, GRADREC_ERROR_MEMORY, "out of device memory: %zu bytes were asked for", bytes);
-    return job_finish(&job);
-}
-
-gradrec_status gradrec_device_free(gradrec_context *context, void *array)
-{
-    if (!context) return GRADREC_ERROR_ARGUMENT;
-    struct job job;
-    job_start(&job, context, context->choice == CHOICE_CUDA ? &context->cuda : NULL);
-    if (array && REQUIRE(&job, job.backend, "device memory needs a \"cuda\" context"))
-        BACKEND(&job, unreserve, array, 0);
-    return job_finish(&job);
 }

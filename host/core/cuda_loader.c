@@ -1,4 +1,4 @@
-/* Finds the CUDA plug-in. Its libraries take a second to load, so the driver is asked for a device first. */
+/* Finds the CUDA plug-in. The driver is asked for a device first, which tells a missing GPU from a broken plug-in. */
 #include "host/core/context.h"
 #include <dlfcn.h>
 #include <limits.h>
@@ -8,8 +8,8 @@
 
 static const char plugin_name[] = "libgradrec-cuda.so";
 
-/* NULL if there is a device. The driver stays loaded, as it must once initialised. */
-static const char *driver_fault(void)
+/* The driver stays loaded, as it must once initialised. */
+const char *why_there_is_no_gpu(void)
 {
     void *driver = dlopen("libcuda.so.1", RTLD_LAZY);
     if (!driver) return "no NVIDIA driver is installed (libcuda.so.1 was not found)";
@@ -47,7 +47,7 @@ const struct backend *load_cuda_plugin(char *absence, size_t size)
 {
     const char *named = secure_getenv("GRADREC_CUDA_PLUGIN");
     const bool is_named = named && *named;
-    const char *fault = is_named ? NULL : driver_fault();
+    const char *fault = is_named ? NULL : why_there_is_no_gpu();
     if (fault) {
         snprintf(absence, size, "the cuda back end needs a GPU, but %s", fault);
         return NULL;

@@ -37,14 +37,18 @@ void job_start(struct job *job, gradrec_context *context, struct backend_instanc
     job_use_backend(job, instance);
     if (!instance->backend || !context->cpu.backend)
         job_fail(job, GRADREC_ERROR_BACKEND, "the context was not created successfully");
+    else if (instance->backend->on_device)
+        job->call.capturing = instance->backend->is_capturing(&job->call);
 }
 
 gradrec_status job_finish(struct job *job)
 {
     for (int i = 0; i < job->result_count; i++) {
         const struct staged_result *result = job->results + i;
-        job_copy(job, result->host, result->staged, result->bytes, TO_HOST);
+        job_queue_copy(job, result->host, result->staged, result->bytes, TO_HOST);
     }
+    job->call.owes_wait |= job->call.ends_with_wait;
+    job_wait(job);
     pool_destroy(job->context, &job->pool);
     if (job_failed(job)) context_set_message(job->context, job->message);
     return (gradrec_status)job->call.status;

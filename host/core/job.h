@@ -116,9 +116,18 @@ void pool_destroy(gradrec_context *context, struct pool *pool);
 /* ---- job_transfers.c: between the host and the back end. A NULL array stays NULL. ---- */
 
 void job_copy(struct job *job, void *to, const void *from, int64_t bytes, enum direction direction);
+/* The same without a wait: the host's array is in use until job_wait(). */
+void job_queue_copy(struct job *job, void *to, const void *from, int64_t bytes, enum direction direction);
+/* Waits until the device no longer touches memory that the host can reach. It does so after a failure too. */
+void job_wait(struct job *job);
+/* Whether the back end can use a caller's array where it lies. One on another device is refused by this name. */
+bool job_holds(struct job *job, const char *name, const void *array);
 /* A caller's array as the back end can read it: itself, or a copy. */
 const void *job_input(struct job *job, const void *array, int64_t bytes);
-/* The same, as the host can read it. */
+/* The same without a wait, for an array that stays as it is until the job ends; and the same, always as a copy. */
+const void *job_lasting_input(struct job *job, const char *name, const void *array, int64_t bytes);
+void *job_lasting_duplicate(struct job *job, const char *name, const void *array, int64_t bytes);
+/* A caller's array as the host can read it. */
 const void *job_host_input(struct job *job, const void *array, int64_t bytes);
 /* Always a copy, in the back end's memory. */
 void *job_duplicate(struct job *job, const void *array, int64_t bytes);
@@ -138,6 +147,11 @@ int64_t job_read(struct job *job, const int64_t *value);
 /* Runs an item kernel on items 0 to `items` - 1. Name its arguments, as in .from = x; those left out are zero. */
 #define RUN(job, kernel, items, ...) job_run(job, KERNEL_##kernel, items, &(struct kernel##_args){__VA_ARGS__})
 void job_run(struct job *job, enum item_kernel kernel, int64_t items, const void *args);
+/* The items of a kernel that takes `count` elements in runs. */
+static inline int64_t job_runs(const struct job *job, int64_t count)
+{
+    return job_failed(job) ? 0 : divide_up(count, job->backend->run_length);
+}
 /* Calls one of the back end's functions that return nothing. */
 #define BACKEND(job, function, ...) (job_failed(job) ? (void)0 : (job)->backend->function(&(job)->call, __VA_ARGS__))
 
@@ -154,6 +168,36 @@ struct matrix job_duplicate_matrix(struct job *job, struct matrix matrix);
 
 /* A new array whose row i is row source[i], of `width` numbers. All three lie in the back end. */
 double *job_gather(struct job *job, const double *rows, int64_t width, const int32_t *source, int64_t count);
-/* The places, ascending, where flags equal `wanted`; or only their number. */
-struct index_list job_select(struct job *job, const uint8_t *flags, int64_t count, int wanted);
+
+/* ---- job_flags.c ---- */
+
+/* Flags in the back end, and what is known of how many hold each value. A device counts all values with one wait. */
+struct tally {
+    const uint8_t *flags;
+    int64_t count;
+    uint32_t known; /* a bit for each value; whoever changes flags clears the bits of the values concerned */
+    int64_t of[FLAG_VALUES];
+};
+
+/* The number of flags that equal `wanted`, and their places in ascending order. */
+int64_t tally_count(struct job *job, struct tally *tally, int wanted);
+struct index_list tally_select(struct job *job, struct tally *tally, int wanted);
+/* The same, for flags that are asked only once. */
 int64_t job_count(struct job *job, const uint8_t *flags, int64_t count, int wanted);
+struct index_list job_select(struct job *job, const uint8_t *flags, int64_t count, int wanted);
+
+static inline bool tally_knows(const struct tally *tally, int value)
+{
+    return tally->known >> value & 1;
+}
+
+static inline void tally_set(struct tally *tally, int value, int64_t count)
+{
+    tally->known |= 1U << value;
+    tally->of[value] = count;
+}
+
+static inline void tally_forget(struct tally *tally, int value)
+{
+    tally->known &= ~(1U << value);
+}

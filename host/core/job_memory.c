@@ -25,32 +25,43 @@ static struct allocation pool_remove(struct pool *pool, int index)
     return removed;
 }
 
+static void give_back(gradrec_context *context, struct allocation block)
+{
+    if (block.instance->backend->on_device)
+        heap_give(context, block);
+    else
+        spare_give(context, block);
+}
+
 void pool_release(gradrec_context *context, struct pool *pool, const void *block)
 {
     if (!block) return;
     int index = pool->count - 1;
     while (index >= 0 && pool->blocks[index].start != block) index--;
-    if (index >= 0) spare_give(context, pool_remove(pool, index));
+    if (index >= 0) give_back(context, pool_remove(pool, index));
 }
 
 void pool_destroy(gradrec_context *context, struct pool *pool)
 {
-    for (int i = 0; i < pool->count; i++) spare_give(context, pool->blocks[i]);
+    for (int i = 0; i < pool->count; i++) give_back(context, pool->blocks[i]);
     free(pool->blocks);
     *pool = (struct pool){0};
 }
 
-/* If memory is short, the spare blocks make way. */
-static void *reserve(struct job *job, struct backend_instance *instance, size_t bytes)
+/* If the host's memory is short, the spare blocks make way. */
+static void reserve(struct job *job, struct allocation *block)
 {
-    struct backend_instance *before = job_use_backend(job, instance);
-    void *start = instance->backend->reserve(&job->call, bytes);
-    if (!start && !job_failed(job)) {
-        spare_trim(job->context, instance);
-        start = instance->backend->reserve(&job->call, bytes);
+    struct backend_instance *before = job_use_backend(job, block->instance);
+    if (job->backend->on_device) {
+        heap_take(job->context, &job->call, block);
+    } else if (!spare_take(job->context, block)) {
+        block->start = job->backend->reserve(&job->call, block->bytes);
+        if (!block->start) {
+            spare_trim(job->context);
+            block->start = job->backend->reserve(&job->call, block->bytes);
+        }
     }
     job_use_backend(job, before);
-    return start;
 }
 
 void *job_allocate(struct job *job, struct backend_instance *instance, int64_t count, size_t size)
@@ -60,7 +71,7 @@ void *job_allocate(struct job *job, struct backend_instance *instance, int64_t c
     job->allocations++;
 
     const bool possible = count >= 0 && (uint64_t)count < MOST_BLOCK_BYTES / size && pool_make_room(&job->pool, 1);
-    if (possible && !spare_take(job->context, &block)) block.start = reserve(job, instance, block.bytes);
+    if (possible) reserve(job, &block);
     if (!block.start) {
         job_fail(job, GRADREC_ERROR_MEMORY, "out of %s memory: %.1f MB more are needed",
                  instance->backend->on_device ? "device" : "host", (double)count * (double)size / 1e6);
@@ -134,7 +145,7 @@ void job_release_between(struct job *job, int64_t first_mark, int64_t last_mark)
 {
     for (int i = job->pool.count - 1; i >= 0; i--) {
         const int64_t serial = job->pool.blocks[i].serial;
-        if (serial >= first_mark && serial < last_mark) spare_give(job->context, pool_remove(&job->pool, i));
+        if (serial >= first_mark && serial < last_mark) give_back(job->context, pool_remove(&job->pool, i));
     }
 }
 

@@ -22,7 +22,13 @@ int64_t job_scan(struct job *job, int64_t *values, int64_t count)
 
 double job_dot(struct job *job, int64_t count, const double *x, const double *y)
 {
-    return job_failed(job) || !count ? 0 : job->backend->dot(&job->call, count, x, y);
+    if (job_failed(job) || !count) return 0;
+    double sum = 0;
+    double *resident = job->backend->on_device ? NEW(job, double, 1) : NULL;
+    BACKEND(job, dot, count, x, y, resident ? resident : &sum);
+    if (resident) job_copy(job, &sum, resident, sizeof sum, TO_HOST);
+    job_release(job, resident);
+    return sum;
 }
 
 struct graph job_transpose(struct job *job, const struct graph *graph, int64_t entries, int64_t columns)
@@ -61,33 +67,4 @@ struct matrix job_duplicate_matrix(struct job *job, struct matrix matrix)
     matrix.pattern.item = job_duplicate(job, matrix.pattern.item, BYTES(int32_t, matrix.entries));
     matrix.value = job_duplicate(job, matrix.value, BYTES(double, matrix.entries));
     return matrix;
-}
-
-/* Counts the wanted flags in each block, and leaves where each block's share of the list starts. */
-static int64_t count_flags(struct job *job, struct select_flags_args *args)
-{
-    const int64_t blocks = divide_up(args->count, BLOCK);
-    args->position = NEW(job, int64_t, blocks + 1);
-    job_run(job, KERNEL_select_flags, blocks, args);
-    return job_scan(job, args->position, blocks);
-}
-
-struct index_list job_select(struct job *job, const uint8_t *flags, int64_t count, int wanted)
-{
-    struct select_flags_args args = {.flags = flags, .count = count, .wanted = (uint8_t)wanted};
-    const int64_t found = count_flags(job, &args);
-    if (found) {
-        args.list = NEW(job, int32_t, found);
-        job_run(job, KERNEL_select_flags, divide_up(count, BLOCK), &args);
-    }
-    job_release(job, args.position);
-    return (struct index_list){args.list, job_failed(job) ? 0 : found};
-}
-
-int64_t job_count(struct job *job, const uint8_t *flags, int64_t count, int wanted)
-{
-    struct select_flags_args args = {.flags = flags, .count = count, .wanted = (uint8_t)wanted};
-    const int64_t found = count_flags(job, &args);
-    job_release(job, args.position);
-    return found;
 }

@@ -2,6 +2,9 @@
 #include "host/core/krylov.h"
 #include <inttypes.h>
 
+/* At progress, and on a device at whether conjugate gradients have ended. */
+enum { ITERATIONS_PER_LOOK = 16 };
+
 struct solver {
     struct job *job;
     struct iteration *iteration;
@@ -9,7 +12,6 @@ struct solver {
     void *product;        /* the back end's form of the matrix */
     const double *jacobi; /* the inverse of its diagonal */
     double *x, *r;        /* the solution and its residual */
-    double b_norm;
 };
 
 static double *new_vector(const struct solver *solver)
@@ -38,37 +40,64 @@ static void add(const struct solver *solver, double *y, double a, const double *
     RUN(solver->job, combine, solver->n, .z = y, .a = a, .b = 1, .x = x, .y = y);
 }
 
-static bool goes_on(const struct solver *solver)
+static void report_progress(const struct solver *solver)
 {
-    struct iteration *iteration = solver->iteration;
-    iteration->residual = sqrt(dot(solver, solver->r, solver->r)) / solver->b_norm;
-    if (iteration->count % 16 == 0) {
-        const double share_of_digits = log(iteration->residual) / log(iteration->tolerance);
-        job_progress(solver->job, "solve", fmin(1, fmax(0, share_of_digits)));
-    }
-    if (job_failed(solver->job) || !is_finite(iteration->residual)) return false;
-    return iteration->residual > iteration->tolerance && iteration->count < iteration->most;
+    const double share_of_digits = log(solver->iteration->residual) / log(solver->iteration->tolerance);
+    job_progress(solver->job, "solve", fmin(1, fmax(0, share_of_digits)));
+}
+
+/* Waits for the back end, and tells whether the iteration has ended. */
+static bool has_ended(const struct solver *solver, const struct cg_scalars *resident)
+{
+    struct cg_scalars scalars = {0};
+    job_copy(solver->job, &scalars, resident, sizeof scalars, TO_HOST);
+    if (job_failed(solver->job)) return true;
+    solver->iteration->count = scalars.judged - 1;
+    solver->iteration->residual = scalars.residual;
+    if (solver->iteration->count % ITERATIONS_PER_LOOK == 0) report_progress(solver);
+    return scalars.ended;
 }
 
 static void conjugate_gradients(const struct solver *solver)
 {
-    double *z = new_vector(solver);
-    double *p = new_vector(solver);
-    double rho = 1;
-    for (; goes_on(solver); solver->iteration->count++) {
-        const double last_rho = rho;
-        precondition(solver, solver->r, z);
-        rho = dot(solver, solver->r, z);
-        RUN(solver->job, combine, solver->n, .z = p, .a = 1, .b = rho / last_rho, .x = z, .y = p);
-        multiply(solver, p, z);
-        const double alpha = rho / dot(solver, p, z);
-        add(solver, solver->x, alpha, p);
-        add(solver, solver->r, -alpha, z);
+    struct job *job = solver->job;
+    struct cg_scalars *scalars = FILLED(job, struct cg_scalars, 1, 0);
+    const struct cg_vectors vectors = {.scalars = scalars,
+                                       .count = solver->n,
+                                       .jacobi = solver->jacobi,
+                                       .x = solver->x,
+                                       .r = solver->r,
+                                       .p = new_vector(solver),
+                                       .z = new_vector(solver)};
+    precondition(solver, vectors.r, vectors.z);
+    for (int64_t step = 0; !job_failed(job); step++) {
+        BACKEND(job, dot, solver->n, vectors.r, vectors.r, &scalars->r_dot_r);
+        BACKEND(job, dot, solver->n, vectors.r, vectors.z, &scalars->r_dot_z);
+        RUN(job, cg_judge, 1, .scalars = scalars, .tolerance = solver->iteration->tolerance,
+            .most = solver->iteration->most);
+        const bool looks = !job->backend->on_device || (step && step % ITERATIONS_PER_LOOK == 0);
+        if (looks && has_ended(solver, scalars)) return;
+
+        RUN(job, cg_turn, job_runs(job, solver->n), .vectors = vectors);
+        multiply(solver, vectors.p, vectors.z);
+        BACKEND(job, dot, solver->n, vectors.p, vectors.z, &scalars->p_dot_ap);
+        RUN(job, cg_advance, job_runs(job, solver->n), .vectors = vectors);
     }
+}
+
+static bool goes_on(const struct solver *solver, double b_norm)
+{
+    struct iteration *iteration = solver->iteration;
+    const double r_norm = sqrt(dot(solver, solver->r, solver->r));
+    iteration->residual = b_norm > 0 ? r_norm / b_norm : r_norm;
+    if (iteration->count % ITERATIONS_PER_LOOK == 0) report_progress(solver);
+    if (job_failed(solver->job) || !is_finite(iteration->residual)) return false;
+    return iteration->residual > iteration->tolerance && iteration->count < iteration->most;
 }
 
 static void bicgstab(const struct solver *solver)
 {
+    const double b_norm = sqrt(dot(solver, solver->r, solver->r));
     double *shadow = new_vector(solver);
     double *p = new_vector(solver);
     double *v = new_vector(solver);
@@ -78,9 +107,9 @@ static void bicgstab(const struct solver *solver)
     double alpha = 1;
     double omega = 1;
     double shadow_norm = 0;
-    for (; goes_on(solver); solver->iteration->count++) {
+    for (; goes_on(solver, b_norm); solver->iteration->count++) {
         const double last_rho = rho;
-        const double r_norm = solver->iteration->residual * solver->b_norm;
+        const double r_norm = solver->iteration->residual * b_norm;
         rho = dot(solver, shadow, solver->r);
         const bool restart =
             !(fabs(rho) > 1e-12 * shadow_norm * r_norm) || !(fabs(omega) > 0); /* at first, and after a breakdown */
@@ -116,11 +145,10 @@ void krylov_solve(struct job *job, const struct matrix *matrix, const double *b,
 
     struct solver solver = {.job = job, .iteration = iteration, .n = n, .jacobi = jacobi, .x = x};
     solver.r = job_duplicate(job, b, BYTES(double, n));
-    solver.b_norm = sqrt(job_dot(job, n, b, b));
     iteration->count = 0;
-    iteration->residual = solver.b_norm > 0 ? 1 : solver.b_norm;
+    iteration->residual = 0;
 
-    if (solver.b_norm > 0 && !job_failed(job)) solver.product = job->backend->open_product(&job->call, matrix);
+    if (n && !job_failed(job)) solver.product = job->backend->open_product(&job->call, matrix);
     if (solver.product) {
         if (iteration->symmetric)
             conjugate_gradients(&solver);

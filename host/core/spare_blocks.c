@@ -7,17 +7,21 @@
 /* malloc gives blocks from 64 KiB on back to the system, and each page then faults anew. */
 static bool worth_keeping(const struct allocation *block)
 {
-    return block->instance->backend->on_device || block->bytes >= (size_t)1 << 16;
+    return block->bytes >= (size_t)1 << 16;
 }
 
-/* Nobody could act on a failure to free. */
 static void ignore_failure(struct backend_call *call, int status, const char *format, ...)
 {
 }
 
+struct backend_call unheeded_call(const gradrec_context *context, const struct backend_instance *instance)
+{
+    return (struct backend_call){.device = instance->device, .stream = context->stream, .fail = ignore_failure};
+}
+
 static void unreserve(const gradrec_context *context, struct allocation block)
 {
-    struct backend_call call = {.device = block.instance->device, .stream = context->stream, .fail = ignore_failure};
+    struct backend_call call = unheeded_call(context, block.instance);
     block.instance->backend->unreserve(&call, block.start, block.bytes);
 }
 
@@ -76,8 +80,9 @@ void spare_give(gradrec_context *context, struct allocation block)
     pthread_mutex_unlock(&context->lock);
 }
 
-void spare_trim(gradrec_context *context, struct backend_instance *instance)
+void spare_trim(gradrec_context *context)
 {
+    struct backend_instance *instance = &context->cpu;
     pthread_mutex_lock(&context->lock);
     while (instance->spare_count) unreserve(context, remove_spare(instance, instance->spare_count - 1));
     pthread_mutex_unlock(&context->lock);

@@ -35,7 +35,7 @@ gradrec_norms model_norms(int model, int dim)
                            .exact_gradient = model_field(model, PART_GRADIENT, dim)};
 }
 
-gradrec_status model_sample(const gradrec_mesh *mesh, int model, enum model_part part, double *values)
+static gradrec_status sample(const gradrec_mesh *mesh, int model, enum model_part part, double *values)
 {
     struct job job;
     const struct mesh_view *view = &mesh->view;
@@ -44,6 +44,11 @@ gradrec_status model_sample(const gradrec_mesh *mesh, int model, enum model_part
     RUN(&job, sample_model, view->point_count, .points = view->points, .model = model, .part = (int32_t)part,
         .width = width, .values = job_output(&job, values, BYTES(double, (view->point_count * width))));
     return job_finish(&job);
+}
+
+gradrec_status model_sample(const gradrec_mesh *mesh, int model, enum model_part part, double *values)
+{
+    RETURN_WITH_FALLBACK(sample, mesh, model, part, values);
 }
 
 const char *gradrec_model_name(int index)

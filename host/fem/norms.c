@@ -9,10 +9,9 @@ static int quadrature_degree(const gradrec_mesh *mesh, const gradrec_norms *norm
     return (int)MAX(-1, MIN(norms->quadrature_degree, 999));
 }
 
-gradrec_status gradrec_error_norms(const gradrec_mesh *mesh, const double *solution, const double *gradient,
-                                   gradrec_norms *given)
+static gradrec_status error_norms(const gradrec_mesh *mesh, const double *solution, const double *gradient,
+                                  gradrec_norms *given)
 {
-    if (!mesh) return GRADREC_ERROR_ARGUMENT;
     struct job job;
     gradrec_norms norms;
     job_start(&job, mesh->context, mesh->instance);
@@ -45,4 +44,10 @@ gradrec_status gradrec_error_norms(const gradrec_mesh *mesh, const double *solut
     norms.recovered_error = sqrt(job_dot(&job, cells, args.squares + 2 * cells, NULL));
     write_sized(&job, "norms", given, &norms, sizeof norms);
     return job_finish(&job);
+}
+
+gradrec_status gradrec_error_norms(const gradrec_mesh *mesh, const double *solution, const double *gradient,
+                                   gradrec_norms *given)
+{
+    RETURN_WITH_FALLBACK(error_norms, mesh, solution, gradient, given);
 }

@@ -153,10 +153,9 @@ static bool is_symmetric(const gradrec_problem *problem, int dim)
     return true;
 }
 
-gradrec_status gradrec_solve(const gradrec_mesh *mesh, const gradrec_problem *given, double *solution,
-                             gradrec_convergence *convergence)
+static gradrec_status solve(const gradrec_mesh *mesh, const gradrec_problem *given, double *solution,
+                            gradrec_convergence *convergence)
 {
-    if (!mesh) return GRADREC_ERROR_ARGUMENT;
     struct job job;
     gradrec_problem problem;
     job_start(&job, mesh->context, mesh->instance);
@@ -187,4 +186,10 @@ gradrec_status gradrec_solve(const gradrec_mesh *mesh, const gradrec_problem *gi
     const gradrec_convergence reached = {.iterations = iteration.count, .residual = iteration.residual};
     write_sized(&job, "convergence", convergence, &reached, sizeof reached);
     return job_finish(&job);
+}
+
+gradrec_status gradrec_solve(const gradrec_mesh *mesh, const gradrec_problem *given, double *solution,
+                             gradrec_convergence *convergence)
+{
+    RETURN_WITH_FALLBACK(solve, mesh, given, solution, convergence);
 }

@@ -10,7 +10,7 @@
  * - A struct that starts with `size` may grow. Zero it, set `size` to its sizeof, then set what you need:
  *   zero means the default.
  * - Arrays are dense and row-major, and stay yours. On a "cuda" context each may be host or device memory, unless it
- *   is marked "host". Work on device arrays is queued on the context's stream.
+ *   is marked "host". Work on device arrays is queued on the context's stream; a call on managed memory waits for it.
  * - A context outlives its meshes, and a mesh its plans. Every destroy function accepts NULL.
  * - Meshes and plans may be used from several threads at once. Configure a context before you share it.
  */
@@ -69,7 +69,9 @@ GRADREC_API const char *gradrec_nearest_name(const char *name, const char *const
  *  work, it may ask for the report and nothing else. */
 typedef int (*gradrec_progress)(void *data, const char *step, double fraction);
 
-/** @param backend  "cpu", "cuda", or "auto" (or NULL), which picks for each mesh and takes host arrays only
+/** @param backend  "cpu"; "cuda" for the calling thread's current device, or "cuda:N" for device N; or "auto" (or
+ *                  NULL), which picks for each mesh, takes host arrays only, and goes on with the CPU if the device's
+ *                  memory runs out. A context keeps its device, and leaves every thread's current one as it was.
  *  @param context  yours to destroy, also after a failure: it then holds the message, unless it is NULL */
 GRADREC_API gradrec_status gradrec_context_create(const char *backend, gradrec_context **context);
 GRADREC_API void gradrec_context_destroy(gradrec_context *context);
@@ -78,7 +80,8 @@ GRADREC_API const char *gradrec_context_message(const gradrec_context *context);
 /** 0 restores the default: OMP_NUM_THREADS if set, else the cores in the process's CPU mask. */
 GRADREC_API gradrec_status gradrec_context_set_threads(gradrec_context *context, int threads);
 GRADREC_API int gradrec_context_threads(const gradrec_context *context);
-/** @param stream  a cudaStream_t; NULL is the default stream */
+/** A change of stream waits for the device, so make it before a capture begins.
+ *  @param stream  a cudaStream_t; NULL is the default stream */
 GRADREC_API gradrec_status gradrec_context_set_stream(gradrec_context *context, void *stream);
 GRADREC_API gradrec_status gradrec_context_set_progress(gradrec_context *context, gradrec_progress progress,
                                                         void *data);
@@ -90,6 +93,11 @@ GRADREC_API void gradrec_context_trim(gradrec_context *context);
 /** Device memory on a "cuda" context, for callers that do not link CUDA themselves. */
 GRADREC_API gradrec_status gradrec_device_allocate(gradrec_context *context, size_t bytes, void **array);
 GRADREC_API gradrec_status gradrec_device_free(gradrec_context *context, void *array);
+/** For the same callers: the number of the device that holds an array, or -1 for host and managed memory. A NULL array
+ *  gives the calling thread's current device. */
+GRADREC_API gradrec_status gradrec_device_find(gradrec_context *context, const void *array, int *device);
+/** Makes what is queued on the stream `later` from now on follow what `earlier` has so far. The host does not wait. */
+GRADREC_API gradrec_status gradrec_device_order_streams(gradrec_context *context, void *earlier, void *later);
 
 /* ---- Meshes ---- */
 

@@ -3,8 +3,9 @@
 
 static void count_places(struct job *job, gradrec_mesh *mesh)
 {
-    mesh->boundary_count = job_count(job, mesh->topology.place, mesh->view.point_count, PLACE_BOUNDARY);
-    mesh->nowhere_count = job_count(job, mesh->topology.place, mesh->view.point_count, PLACE_NOWHERE);
+    struct tally places = {.flags = mesh->topology.place, .count = mesh->view.point_count};
+    mesh->boundary_count = tally_count(job, &places, PLACE_BOUNDARY);
+    mesh->nowhere_count = tally_count(job, &places, PLACE_NOWHERE);
 }
 
 static bool counting_tells(const gradrec_mesh *mesh)
@@ -94,9 +95,8 @@ static void prepare_joins(struct job *job, gradrec_mesh *mesh)
     mesh_find_seams(job, mesh);
 }
 
-void mesh_prepare(struct job *job, gradrec_mesh *mesh)
+void mesh_prepare_as_ordered(struct job *job, gradrec_mesh *mesh, gradrec_mesh *reordered)
 {
-    gradrec_mesh *reordered = mesh_reorder(job, mesh);
     gradrec_mesh *used = reordered ? reordered : mesh;
     if (job_failed(job)) return;
     if (!connect_triangles(job, used)) mesh_connect(job, used);
@@ -104,6 +104,11 @@ void mesh_prepare(struct job *job, gradrec_mesh *mesh)
     mesh->reordered = reordered;
     mesh->boundary_count = used->boundary_count;
     mesh->nowhere_count = used->nowhere_count;
+}
+
+void mesh_prepare(struct job *job, gradrec_mesh *mesh)
+{
+    mesh_prepare_as_ordered(job, mesh, mesh_reorder(job, mesh));
 }
 
 const gradrec_mesh *mesh_connected(struct job *job, const gradrec_mesh *mesh)

@@ -3,19 +3,35 @@
 #include <inttypes.h>
 #include <stdlib.h>
 
-void mesh_set_points(struct job *job, gradrec_mesh *mesh, const double *points, int64_t count, int stride)
+struct input_findings *mesh_start_checks(struct job *job, gradrec_mesh *mesh, const double *points, int64_t count,
+                                         int stride)
 {
+    struct input_findings *findings = FILLED(job, struct input_findings, 1, 0);
     mesh->view.point_count = count;
     mesh->view.points = (struct coordinates){.x = points, .stride = stride, .dim = stride};
-    int64_t *found = FILLED(job, int64_t, 2, 0);
-    if (job_failed(job)) return;
+    if (job_failed(job)) return findings;
+    RUN(job, check_points, job_runs(job, count), .points = mesh->view.points, .count = count,
+        .fault = &findings->point_fault, .axes = &findings->axes);
+    return findings;
+}
 
-    RUN(job, check_points, divide_up(count, BLOCK), .points = mesh->view.points, .count = count, .fault = found,
-        .axes = found + 1);
-    const int64_t fault = job_read(job, found);
-    if (fault) job_fail(job, GRADREC_ERROR_MESH, "a coordinate of point %" PRId64 " is not finite", count - fault);
-    mesh->view.points.dim = (int32_t)job_read(job, found + 1);
-    job_release(job, found);
+int64_t mesh_finish_checks(struct job *job, gradrec_mesh *mesh, const struct input_findings *findings)
+{
+    struct input_findings found = {0};
+    job_copy(job, &found, findings, sizeof found, TO_HOST);
+    job_release(job, findings);
+    if (job_failed(job)) return 0;
+    if (found.point_fault) {
+        job_fail(job, GRADREC_ERROR_MESH, "a coordinate of point %" PRId64 " is not finite",
+                 mesh->view.point_count - found.point_fault);
+    }
+    mesh->view.points.dim = (int32_t)found.axes;
+    return found.index_fault;
+}
+
+void mesh_set_points(struct job *job, gradrec_mesh *mesh, const double *points, int64_t count, int stride)
+{
+    mesh_finish_checks(job, mesh, mesh_start_checks(job, mesh, points, count, stride));
 }
 
 void mesh_set_elements(struct job *job, gradrec_mesh *mesh, const struct element *elements, int kinds)
@@ -31,7 +47,7 @@ void mesh_set_elements(struct job *job, gradrec_mesh *mesh, const struct element
     }
 
     struct mesh_view *view = &mesh->view;
-    view->elements = job_input(job, elements, BYTES(struct element, kinds));
+    view->elements = job_lasting_input(job, "the elements", elements, BYTES(struct element, kinds));
     view->dim = elements[0].dim;
     view->polytopes = mesh_has_polytopes(mesh);
     if (view->dim > view->points.stride) {

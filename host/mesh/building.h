@@ -25,7 +25,15 @@ void cell_list_renumber(struct cell_list *cells, int64_t cell, const int32_t *nu
 
 /* `points` lie in the back end. They are checked to be finite. */
 void mesh_set_points(struct job *job, gradrec_mesh *mesh, const double *points, int64_t count, int stride);
-/* `elements` is a host block. */
+/* The same in two steps, between which the indices may be checked too, so that one wait serves both. A fault is the
+ * count less the place of the first bad one, or 0. The second step returns that of the indices. */
+struct input_findings {
+    int64_t point_fault, index_fault, axes;
+};
+struct input_findings *mesh_start_checks(struct job *job, gradrec_mesh *mesh, const double *points, int64_t count,
+                                         int stride);
+int64_t mesh_finish_checks(struct job *job, gradrec_mesh *mesh, const struct input_findings *findings);
+/* `elements` is a host block that the mesh keeps. */
 void mesh_set_elements(struct job *job, gradrec_mesh *mesh, const struct element *elements, int kinds);
 /* Takes the list's arrays, and drops those that say nothing. */
 void mesh_set_cells(struct job *job, gradrec_mesh *mesh, struct cell_list *cells);
@@ -53,6 +61,8 @@ void mesh_find_owners(struct job *job, gradrec_mesh *mesh);
 void mesh_connect(struct job *job, gradrec_mesh *mesh);
 /* Reorders the mesh if that pays, and finds its coincident points and as little topology as patch fits need. */
 void mesh_prepare(struct job *job, gradrec_mesh *mesh);
+/* The same with its reordered form given, or NULL. */
+void mesh_prepare_as_ordered(struct job *job, gradrec_mesh *mesh, gradrec_mesh *reordered);
 
 /* ---- coincident.c, seams.c and reorder.c ---- */
 
@@ -62,3 +72,12 @@ void mesh_find_coincident(struct job *job, gradrec_mesh *mesh);
 void mesh_find_seams(struct job *job, gradrec_mesh *mesh);
 /* The reordered mesh, not yet connected; or NULL if the given order will do. Sets mesh->new_number. */
 gradrec_mesh *mesh_reorder(struct job *job, gradrec_mesh *mesh);
+/* Sets mesh->numbering from a connectivity on the host, which spares mesh_reorder() a wait for the device. */
+void mesh_judge_numbering(struct job *job, gradrec_mesh *mesh, const void *connectivity, int index_bits);
+
+/* ---- device_order.c: what cpu_sort_points() and cpu_sort_cells() do for the CPU ---- */
+
+/* Writes each point's new number, and returns the inverse of that. */
+const int32_t *device_sort_points(struct job *job, const struct mesh_view *mesh, int levels, int32_t *new_number);
+void device_sort_cells(struct job *job, const struct mesh_view *mesh, const int32_t *new_number,
+                       struct mesh_view *sorted);

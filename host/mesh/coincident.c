@@ -18,7 +18,7 @@ struct description {
 /* A search among some of a mesh's points, which are binned by place. The first at a place is its leader. */
 struct search {
     const struct description *points;
-    const int32_t *list; /* their numbers in the mesh */
+    const int32_t *list; /* their numbers in the mesh, if it has materials */
     const int64_t *material;
     double tolerance, bin_size;
     struct hash_table bins; /* the latest leader in each bin */
@@ -111,7 +111,7 @@ static struct search start_search(struct job *job, const gradrec_mesh *mesh, str
         .neighbours = neighbours ? *neighbours : (struct graph){0}, .list = list.item, .description = resident);
     const double *descriptions = job_download(job, resident, BYTES(struct description, list.count));
     struct search search = {.points = (const struct description *)descriptions, .material = mesh->material};
-    search.list = job_download(job, list.item, BYTES(int32_t, list.count));
+    if (mesh->material) search.list = job_download(job, list.item, BYTES(int32_t, list.count));
     if (job_failed(job)) return search;
 
     const int team = threads_for(job->call.threads, list.count, GRAIN);
@@ -299,7 +299,9 @@ static int64_t find_all_leaders(struct job *job, const gradrec_mesh *mesh, int32
 static bool boundary_coincides(struct job *job, const gradrec_mesh *mesh)
 {
     const int64_t mark = job_mark(job);
-    const struct index_list boundary = job_select(job, mesh->topology.place, mesh->view.point_count, PLACE_BOUNDARY);
+    struct tally places = {.flags = mesh->topology.place, .count = mesh->view.point_count};
+    tally_set(&places, PLACE_BOUNDARY, mesh->boundary_count);
+    const struct index_list boundary = tally_select(job, &places, PLACE_BOUNDARY);
     const bool coincides = boundary.count && may_coincide(job, mesh, boundary) &&
                            find_leaders(job, mesh, boundary, NEW_HOST(job, int32_t, boundary.count));
     job_release_to_mark(job, mark);

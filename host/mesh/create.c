@@ -34,19 +34,21 @@ static void refuse_entry(struct job *job, const gradrec_mesh_arrays *arrays, con
 
 /* Cells of one type and size need no pass on the host, and borrowed 32-bit indices no copy. */
 static void read_uniform(struct job *job, gradrec_mesh *mesh, const gradrec_mesh_arrays *arrays,
-                         const struct element *element)
+                         const struct element *element, struct input_findings *findings)
 {
-    mesh_set_elements(job, mesh, element, 1);
     mesh->entries = arrays->cell_count * element->nodes;
-    const void *given = job_input(job, arrays->connectivity, mesh->entries * arrays->index_bits / 8);
-    const bool lasts = arrays->borrow || given != arrays->connectivity;
-    const bool usable = arrays->index_bits == 32 && lasts;
-
+    const void *given =
+        job_lasting_input(job, "the connectivity", arrays->connectivity, mesh->entries * arrays->index_bits / 8);
+    const bool was_uploaded = given != arrays->connectivity;
+    const bool usable = arrays->index_bits == 32 && (arrays->borrow || was_uploaded);
     int32_t *narrow = usable ? NULL : NEW(job, int32_t, mesh->entries);
-    int64_t *found = FILLED(job, int64_t, 1, 0);
-    RUN(job, narrow_indices, divide_up(mesh->entries, BLOCK), .from = given, .to = narrow, .bits = arrays->index_bits,
-        .count = mesh->entries, .limit = arrays->point_count, .fault = found);
-    const int64_t fault = job_read(job, found);
+    if (job_failed(job)) return;
+
+    RUN(job, narrow_indices, job_runs(job, mesh->entries), .from = given, .to = narrow, .bits = arrays->index_bits,
+        .count = mesh->entries, .limit = arrays->point_count, .fault = &findings->index_fault);
+    if (was_uploaded) mesh_judge_numbering(job, mesh, arrays->connectivity, arrays->index_bits);
+    const int64_t fault = mesh_finish_checks(job, mesh, findings);
+    mesh_set_elements(job, mesh, element, 1);
     if (fault) refuse_entry(job, arrays, given, mesh->entries - fault, element->nodes);
 
     if (!usable) job_release(job, given);
@@ -70,6 +72,28 @@ static bool check_arrays(struct job *job, const gradrec_mesh_arrays *arrays)
            REQUIRE(job, arrays->points_per_cell >= 0, "points_per_cell is negative");
 }
 
+static gradrec_status create_on(gradrec_context *context, struct backend_instance *instance,
+                                const gradrec_mesh_arrays *arrays, gradrec_mesh **out)
+{
+    struct job job;
+    job_start(&job, context, instance);
+    gradrec_mesh mesh = {.given_cells = arrays->cell_count, .no_join = arrays->no_join != 0};
+    const int64_t bytes = BYTES(double, (arrays->point_count * arrays->space_dim));
+    const double *points = arrays->borrow ? job_lasting_input(&job, "the points", arrays->points, bytes)
+                                          : job_lasting_duplicate(&job, "the points", arrays->points, bytes);
+    struct input_findings *findings = mesh_start_checks(&job, &mesh, points, arrays->point_count, arrays->space_dim);
+
+    const struct element *element = uniform_element(&job, arrays);
+    if (element) {
+        read_uniform(&job, &mesh, arrays, element, findings);
+    } else {
+        mesh_finish_checks(&job, &mesh, findings);
+        mesh_read_mixed(&job, &mesh, arrays);
+    }
+    mesh_take_flags(&job, &mesh, arrays->point_flags, arrays->cell_flags);
+    return mesh_publish(&job, &mesh, out);
+}
+
 gradrec_status gradrec_mesh_create(gradrec_context *context, const gradrec_mesh_arrays *given, gradrec_mesh **out)
 {
     if (out) *out = NULL;
@@ -83,19 +107,7 @@ gradrec_status gradrec_mesh_create(gradrec_context *context, const gradrec_mesh_
     }
 
     const int64_t likely_entries = arrays.cell_count * MAX(arrays.points_per_cell, 4);
-    job_start(&job, context, context_choose_backend(context, arrays.point_count, likely_entries));
-    gradrec_mesh mesh = {.given_cells = arrays.cell_count, .no_join = arrays.no_join != 0};
-
-    const int64_t bytes = BYTES(double, (arrays.point_count * arrays.space_dim));
-    const double *points =
-        arrays.borrow ? job_input(&job, arrays.points, bytes) : job_duplicate(&job, arrays.points, bytes);
-    mesh_set_points(&job, &mesh, points, arrays.point_count, arrays.space_dim);
-
-    const struct element *element = uniform_element(&job, &arrays);
-    if (element)
-        read_uniform(&job, &mesh, &arrays, element);
-    else
-        mesh_read_mixed(&job, &mesh, &arrays);
-    mesh_take_flags(&job, &mesh, arrays.point_flags, arrays.cell_flags);
-    return mesh_publish(&job, &mesh, out);
+    struct backend_instance *instance = context_choose_backend(context, arrays.point_count, likely_entries);
+    const gradrec_status status = create_on(context, instance, &arrays, out);
+    return context_falls_back(context, instance, status) ? create_on(context, &context->cpu, &arrays, out) : status;
 }

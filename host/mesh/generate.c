@@ -97,13 +97,14 @@ static bool describe_grid(struct job *job, const gradrec_grid *asked, enum patte
                    "the L shape needs a square or cube, an even number of divisions and no perturbation");
 }
 
-static gradrec_status generate_box(gradrec_context *context, struct grid grid, enum pattern pattern, gradrec_mesh **out)
+static gradrec_status generate_on(gradrec_context *context, struct backend_instance *instance, struct grid grid,
+                                  enum pattern pattern, gradrec_mesh **out)
 {
     const enum shape shape = division_of(pattern, 0)->shape;
     const int nodes = lagrange_nodes(shape, grid.order);
     gradrec_mesh mesh = {.given_cells = grid.cell_count, .entries = grid.cell_count * nodes};
     struct job job;
-    job_start(&job, context, context_choose_backend(context, 0, mesh.entries));
+    job_start(&job, context, instance);
     struct element *element = NEW_HOST(&job, struct element, 1);
     double *points = NEW(&job, double, (grid.point_count * grid.dim));
     int32_t *connectivity = NEW(&job, int32_t, mesh.entries);
@@ -120,6 +121,15 @@ static gradrec_status generate_box(gradrec_context *context, struct grid grid, e
     RUN(&job, grid_points, grid.point_count, .grid = grid, .points = points);
     RUN(&job, grid_cells, grid.cell_count, .grid = grid, .connectivity = connectivity);
     return mesh_publish(&job, &mesh, out);
+}
+
+static gradrec_status generate_box(gradrec_context *context, struct grid grid, enum pattern pattern, gradrec_mesh **out)
+{
+    const int64_t entries = grid.cell_count * lagrange_nodes(division_of(pattern, 0)->shape, grid.order);
+    struct backend_instance *instance = context_choose_backend(context, 0, entries);
+    const gradrec_status status = generate_on(context, instance, grid, pattern, out);
+    return context_falls_back(context, instance, status) ? generate_on(context, &context->cpu, grid, pattern, out)
+                                                         : status;
 }
 
 static bool lies_in_lower_right_quarter(const struct mesh_view *box, int64_t cell)

@@ -9,10 +9,16 @@ const char *gradrec_cell_type_name(int cell_type)
     return type ? type->name : NULL;
 }
 
-void gradrec_mesh_destroy(gradrec_mesh *mesh)
+static void destroy_one(gradrec_mesh *mesh)
 {
     if (mesh) pool_destroy(mesh->context, &mesh->pool);
     free(mesh);
+}
+
+void gradrec_mesh_destroy(gradrec_mesh *mesh)
+{
+    if (mesh) destroy_one(mesh->on_cpu);
+    destroy_one(mesh);
 }
 
 gradrec_status gradrec_mesh_get_info(const gradrec_mesh *mesh, gradrec_mesh_info *out)
@@ -26,7 +32,7 @@ gradrec_status gradrec_mesh_get_info(const gradrec_mesh *mesh, gradrec_mesh_info
                                     .space_dim = mesh->view.points.stride,
                                     .cell_dim = mesh->view.dim,
                                     .order = mesh->order,
-                                    .on_device = mesh->instance->backend->on_device,
+                                    .on_device = mesh_in_use(mesh)->instance->backend->on_device,
                                     .embedded = is_embedded(mesh),
                                     .simplicial = mesh_has_only_simplices(mesh),
                                     .subdivided = mesh->subdivided};
@@ -42,7 +48,8 @@ gradrec_status gradrec_mesh_get_points(const gradrec_mesh *mesh, double *points)
     const int64_t bytes = BYTES(double, mesh->view.point_count * mesh->view.points.stride);
     job_start(&job, mesh->context, mesh->instance);
     if (REQUIRE(&job, points, "the array for the points is NULL"))
-        job_copy(&job, job_output(&job, points, bytes), mesh->view.points.x, bytes, WITHIN_BACKEND);
+        job_copy(&job, points, mesh->view.points.x, bytes,
+                 job_holds(&job, "the result", points) ? WITHIN_BACKEND : TO_HOST);
     return job_finish(&job);
 }
 

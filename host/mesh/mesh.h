@@ -17,6 +17,8 @@ struct seams {
     int64_t *sheet_start; /* the first pair of each, and one more */
 };
 
+enum numbering_quality { NUMBERING_UNKNOWN, NUMBERING_LOCAL, NUMBERING_SCATTERED };
+
 /* Of the cells that a caller gives, a mesh keeps those of the highest dimension. */
 struct gradrec_mesh {
     gradrec_context *context;
@@ -52,9 +54,20 @@ struct gradrec_mesh {
     const int32_t *split_source;
 
     /* If the given numbering has no locality: the mesh again in an order that has, and each point's number in it. */
+    enum numbering_quality numbering;
     const gradrec_mesh *reordered;
-    const int32_t *new_number;
+    const int32_t *new_number;   /* in the instance's memory */
+    const int32_t *given_number; /* on a device, the inverse of that */
+
+    gradrec_mesh *on_cpu; /* its copy, once "auto" has run out of the device's memory; read it by mesh_in_use() */
 };
+
+/* The mesh itself, or the copy that has taken over from it. */
+static inline const gradrec_mesh *mesh_in_use(const gradrec_mesh *mesh)
+{
+    const gradrec_mesh *copy = __atomic_load_n(&mesh->on_cpu, __ATOMIC_ACQUIRE);
+    return copy ? copy : mesh;
+}
 
 /* Whether it is a surface or curve in a space of more dimensions. */
 static inline bool is_embedded(const gradrec_mesh *mesh)
@@ -111,6 +124,19 @@ const gradrec_mesh *mesh_connected(struct job *job, const gradrec_mesh *mesh);
 
 /* The same, as the host can read it. */
 gradrec_mesh mesh_on_host(struct job *job, const gradrec_mesh *mesh);
+
+/* ---- cpu_copy.c ---- */
+
+/* The copy that a call should be made on again after it ended with this status, or else NULL. */
+const gradrec_mesh *mesh_fallback(const gradrec_mesh *mesh, gradrec_status status);
+
+/* The body of a public function that is function(mesh, ...), on the CPU if need be. */
+#define RETURN_WITH_FALLBACK(function, mesh, ...)                                                                      \
+    if (!(mesh)) return GRADREC_ERROR_ARGUMENT;                                                                        \
+    const gradrec_mesh *first_tried = mesh_in_use(mesh);                                                               \
+    const gradrec_status first_status = function(first_tried, __VA_ARGS__);                                            \
+    const gradrec_mesh *copy_on_cpu = mesh_fallback(first_tried, first_status);                                        \
+    return copy_on_cpu ? function(copy_on_cpu, __VA_ARGS__) : first_status
 
 /* ---- host_view.c: meshes whose arrays the host can read. They belong to the job. ---- */
 

@@ -151,10 +151,8 @@ static double *refined_points(struct job *job, const struct refiner *refiner)
     return x;
 }
 
-gradrec_status gradrec_mesh_refine(const gradrec_mesh *mesh, const uint8_t *marked, gradrec_mesh **out)
+static gradrec_status refine(const gradrec_mesh *mesh, const uint8_t *marked, gradrec_mesh **out)
 {
-    if (out) *out = NULL;
-    if (!mesh) return GRADREC_ERROR_ARGUMENT;
     struct job job;
     job_start(&job, mesh->context, mesh->instance);
     if (!mesh_has_only_linear_simplices(mesh))
@@ -177,4 +175,10 @@ gradrec_status gradrec_mesh_refine(const gradrec_mesh *mesh, const uint8_t *mark
                                         .cell_type = lagrange_type((enum shape)mesh->elements->shape, 1)};
     if (!job_failed(&job)) job_check(&job, gradrec_mesh_create(mesh->context, &arrays, out));
     return job_finish(&job);
+}
+
+gradrec_status gradrec_mesh_refine(const gradrec_mesh *mesh, const uint8_t *marked, gradrec_mesh **out)
+{
+    if (out) *out = NULL;
+    RETURN_WITH_FALLBACK(refine, mesh, marked, out);
 }

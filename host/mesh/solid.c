@@ -72,7 +72,7 @@ static int find_ignored_component(struct job *job, const gradrec_mesh *mesh, con
 {
     if (mesh->view.dim != 2 || field->components != 3) return -1;
     int64_t *resident = FILLED(job, int64_t, 3, 0);
-    RUN(job, find_components, divide_up(points, BLOCK), .gradient = field->gradient, .count = points, .components = 3,
+    RUN(job, find_components, job_runs(job, points), .gradient = field->gradient, .count = points, .components = 3,
         .stride = field->stride, .present = resident);
     const int64_t *present = job_download(job, resident, BYTES(int64_t, 3));
     if (job_failed(job) || present[0] + present[1] + present[2] != 2) return -1;

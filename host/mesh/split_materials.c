@@ -100,10 +100,8 @@ static const int32_t *split_owners(struct job *job, const int32_t *owners, const
     return split;
 }
 
-gradrec_status gradrec_mesh_split(const gradrec_mesh *mesh, const int64_t *materials, gradrec_mesh **out)
+static gradrec_status split_mesh(const gradrec_mesh *mesh, const int64_t *materials, gradrec_mesh **out)
 {
-    if (out) *out = NULL;
-    if (!mesh) return GRADREC_ERROR_ARGUMENT;
     struct job job;
     job_start(&job, mesh->context, mesh->instance);
     if (!REQUIRE(&job, materials && out, "the materials or the place for the mesh are NULL")) return job_finish(&job);
@@ -136,6 +134,12 @@ gradrec_status gradrec_mesh_split(const gradrec_mesh *mesh, const int64_t *mater
     mesh_set_elements(&job, &split, elements, mesh->kinds);
     mesh_set_cells(&job, &split, &cells);
     return mesh_publish(&job, &split, out);
+}
+
+gradrec_status gradrec_mesh_split(const gradrec_mesh *mesh, const int64_t *materials, gradrec_mesh **out)
+{
+    if (out) *out = NULL;
+    RETURN_WITH_FALLBACK(split_mesh, mesh, materials, out);
 }
 
 gradrec_status gradrec_mesh_get_split(const gradrec_mesh *mesh, int64_t *sources, int64_t *materials)

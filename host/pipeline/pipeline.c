@@ -209,9 +209,9 @@ static int64_t recover_fields(struct run *run)
     return count;
 }
 
-gradrec_status gradrec_pipeline_run(gradrec_pipeline *pipeline, gradrec_dataset *dataset)
+/* A run that fails leaves the dataset as it was. */
+static gradrec_status run_once(gradrec_pipeline *pipeline, gradrec_dataset *dataset)
 {
-    if (!pipeline) return GRADREC_ERROR_ARGUMENT;
     struct job job;
     job_start(&job, pipeline->context, &pipeline->context->cpu);
     pipeline->summary_count = 0;
@@ -228,6 +228,8 @@ gradrec_status gradrec_pipeline_run(gradrec_pipeline *pipeline, gradrec_dataset 
     if (!run.on_image) prepare_mesh(&run, &dataset->mesh_arrays);
     prepare_coefficient(&run);
     const int64_t field_count = recover_fields(&run);
+    if (pipeline->mesh && !run.on_image)
+        pipeline->mesh_info.on_device = mesh_in_use(pipeline->mesh)->instance->backend->on_device;
     if (pipeline->settings.single_step) retire_mesh(pipeline);
 
     job_keep(&job, 0, &dataset->pool);
@@ -236,6 +238,20 @@ gradrec_status gradrec_pipeline_run(gradrec_pipeline *pipeline, gradrec_dataset 
     if (run.cell_labels) dataset->mesh_arrays = (gradrec_mesh_arrays){0};
     pipeline->summary_count = field_count;
     return job_finish(&job);
+}
+
+/* Calls on a mesh fall back to the CPU by themselves, but the run's own steps on the device do not. */
+gradrec_status gradrec_pipeline_run(gradrec_pipeline *pipeline, gradrec_dataset *dataset)
+{
+    if (!pipeline) return GRADREC_ERROR_ARGUMENT;
+    gradrec_context *context = pipeline->context;
+    const gradrec_status status = run_once(pipeline, dataset);
+    if (status != GRADREC_ERROR_MEMORY || context->choice != CHOICE_AUTO || !context->cuda.backend) return status;
+
+    retire_mesh(pipeline);
+    pool_destroy(context, &pipeline->image.plan.pool);
+    pipeline->image = (struct planned_image){0};
+    return context_falls_back(context, &context->cuda, status) ? run_once(pipeline, dataset) : status;
 }
 
 /* ---- What the runs found ---- */

@@ -36,10 +36,9 @@ void boundary_mean_flux(struct job *job, const struct boundary *boundary, int64_
     }
 }
 
-gradrec_status gradrec_boundary_flux(const gradrec_mesh *mesh, const double *given, int64_t *count, int64_t *cells,
-                                     int64_t *points, double *flux)
+static gradrec_status boundary_flux(const gradrec_mesh *mesh, const double *given, int64_t *count, int64_t *cells,
+                                    int64_t *points, double *flux)
 {
-    if (!mesh) return GRADREC_ERROR_ARGUMENT;
     struct job job;
     job_start(&job, mesh->context, mesh->instance);
     if (!REQUIRE(&job, count && (given || !flux), "the count or the gradient is NULL")) return job_finish(&job);
@@ -70,4 +69,10 @@ gradrec_status gradrec_boundary_flux(const gradrec_mesh *mesh, const double *giv
     }
     *count = corner;
     return job_finish(&job);
+}
+
+gradrec_status gradrec_boundary_flux(const gradrec_mesh *mesh, const double *given, int64_t *count, int64_t *cells,
+                                     int64_t *points, double *flux)
+{
+    RETURN_WITH_FALLBACK(boundary_flux, mesh, given, count, cells, points, flux);
 }

@@ -3,6 +3,7 @@
 #include "host/mesh/creases.h"
 #include "host/mesh/submesh.h"
 #include "host/recover/joins.h"
+#include "host/recover/plan.h"
 
 /* The copies, and the points that they copy. */
 static struct index_list points_on_creases(struct job *job, const struct cut_mesh *cut, int64_t given_points)
@@ -62,7 +63,7 @@ void estimate_by_sides(struct job *job, const gradrec_mesh *mesh, struct cell_es
     double *own = NEW(job, double, (points * width));
     const struct index_list on_creases = points_on_creases(job, &cut, mesh->view.point_count);
     if (job_failed(job)) return;
-    job_check(job, gradrec_recover(&sides, "auto", NULL, args->components, values, own, NULL));
+    job_check(job, recover_without_fallback(&sides, "auto", NULL, args->components, values, own, NULL));
     RUN(job, copy_runs, on_creases.count, .from = own, .to = gradient, .width = width, .from_stride = width,
         .to_stride = width, .from_index = on_creases.item, .to_index = on_creases.item);
 

@@ -77,7 +77,6 @@ static gradrec_status derive_at(const gradrec_mesh *mesh, gradrec_location locat
                                 int64_t components, const double *gradient, const gradrec_elasticity *given,
                                 double *result)
 {
-    if (!mesh) return GRADREC_ERROR_ARGUMENT;
     struct job job;
     job_start(&job, mesh->context, mesh->instance);
     const enum quantity quantity = quantity_find(&job, name);
@@ -100,11 +99,11 @@ static gradrec_status derive_at(const gradrec_mesh *mesh, gradrec_location locat
 gradrec_status gradrec_derive(const gradrec_mesh *mesh, const char *quantity, int64_t components,
                               const double *gradient, const gradrec_elasticity *elasticity, double *result)
 {
-    return derive_at(mesh, GRADREC_AT_POINTS, quantity, components, gradient, elasticity, result);
+    RETURN_WITH_FALLBACK(derive_at, mesh, GRADREC_AT_POINTS, quantity, components, gradient, elasticity, result);
 }
 
 gradrec_status gradrec_derive_at_cells(const gradrec_mesh *mesh, const char *quantity, int64_t components,
                                        const double *gradient, const gradrec_elasticity *elasticity, double *result)
 {
-    return derive_at(mesh, GRADREC_AT_CELLS, quantity, components, gradient, elasticity, result);
+    RETURN_WITH_FALLBACK(derive_at, mesh, GRADREC_AT_CELLS, quantity, components, gradient, elasticity, result);
 }

@@ -111,11 +111,10 @@ static gradrec_status finish_estimate(struct job *job, const gradrec_mesh *mesh,
     return job_finish(job);
 }
 
-gradrec_status gradrec_estimate_error(const gradrec_mesh *mesh, int64_t components, const double *values,
-                                      const double *gradient, const gradrec_field *coefficient, double *cell_errors,
-                                      gradrec_estimate *estimate)
+static gradrec_status estimate_error(const gradrec_mesh *mesh, int64_t components, const double *values,
+                                     const double *gradient, const gradrec_field *coefficient, double *cell_errors,
+                                     gradrec_estimate *estimate)
 {
-    if (!mesh) return GRADREC_ERROR_ARGUMENT;
     struct job job;
     job_start(&job, mesh->context, mesh->instance);
     struct cell_estimates_args args = start_estimate(&job, mesh, components, values, gradient);
@@ -124,11 +123,17 @@ gradrec_status gradrec_estimate_error(const gradrec_mesh *mesh, int64_t componen
     return finish_estimate(&job, mesh, args, cell_errors, estimate);
 }
 
-gradrec_status gradrec_estimate_energy_error(const gradrec_mesh *mesh, int64_t components, const double *values,
-                                             const double *gradient, const gradrec_elasticity *given,
-                                             double *cell_errors, gradrec_estimate *estimate)
+gradrec_status gradrec_estimate_error(const gradrec_mesh *mesh, int64_t components, const double *values,
+                                      const double *gradient, const gradrec_field *coefficient, double *cell_errors,
+                                      gradrec_estimate *estimate)
 {
-    if (!mesh) return GRADREC_ERROR_ARGUMENT;
+    RETURN_WITH_FALLBACK(estimate_error, mesh, components, values, gradient, coefficient, cell_errors, estimate);
+}
+
+static gradrec_status estimate_energy_error(const gradrec_mesh *mesh, int64_t components, const double *values,
+                                            const double *gradient, const gradrec_elasticity *given,
+                                            double *cell_errors, gradrec_estimate *estimate)
+{
     struct job job;
     job_start(&job, mesh->context, mesh->instance);
     const gradrec_elasticity elasticity = elasticity_read(&job, mesh, given);
@@ -141,4 +146,11 @@ gradrec_status gradrec_estimate_energy_error(const gradrec_mesh *mesh, int64_t c
     args.solid = solid_resolve(&job, mesh, &elasticity);
     args.ignored = vector_field_resolve(&job, mesh, components, NULL, args.gradient).ignored;
     return finish_estimate(&job, mesh, args, cell_errors, estimate);
+}
+
+gradrec_status gradrec_estimate_energy_error(const gradrec_mesh *mesh, int64_t components, const double *values,
+                                             const double *gradient, const gradrec_elasticity *given,
+                                             double *cell_errors, gradrec_estimate *estimate)
+{
+    RETURN_WITH_FALLBACK(estimate_energy_error, mesh, components, values, gradient, given, cell_errors, estimate);
 }

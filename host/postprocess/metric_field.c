@@ -163,10 +163,9 @@ static double metric_for(const struct sizer *sizer, const double *shapes, const 
     return predicted;
 }
 
-gradrec_status gradrec_metric_field(const gradrec_mesh *mesh, const double *errors, const double *hessian,
-                                    const gradrec_sizing *sizing, double *metric)
+static gradrec_status metric_field(const gradrec_mesh *mesh, const double *errors, const double *hessian,
+                                   const gradrec_sizing *sizing, double *metric)
 {
-    if (!mesh) return GRADREC_ERROR_ARGUMENT;
     const int64_t points = mesh->view.point_count;
     const int64_t width = (int64_t)mesh->view.points.stride * mesh->view.points.stride;
     struct sizer sizer;
@@ -189,4 +188,10 @@ gradrec_status gradrec_metric_field(const gradrec_mesh *mesh, const double *erro
     }
     sizer_fill_joined(&sizer, width, metric);
     return job_finish(&sizer.job);
+}
+
+gradrec_status gradrec_metric_field(const gradrec_mesh *mesh, const double *errors, const double *hessian,
+                                    const gradrec_sizing *sizing, double *metric)
+{
+    RETURN_WITH_FALLBACK(metric_field, mesh, errors, hessian, sizing, metric);
 }

@@ -168,11 +168,16 @@ void sizer_fill_joined(const struct sizer *sizer, int64_t width, double *values)
     }
 }
 
+static gradrec_status size_field(const gradrec_mesh *mesh, const double *errors, const gradrec_sizing *sizing,
+                                 double *sizes)
+{
+    struct sizer sizer;
+    if (sizer_start(&sizer, mesh, errors, sizing, sizes)) sizer_find_sizes(&sizer, sizes);
+    return job_finish(&sizer.job);
+}
+
 gradrec_status gradrec_size_field(const gradrec_mesh *mesh, const double *errors, const gradrec_sizing *sizing,
                                   double *sizes)
 {
-    struct sizer sizer;
-    if (!mesh) return GRADREC_ERROR_ARGUMENT;
-    if (sizer_start(&sizer, mesh, errors, sizing, sizes)) sizer_find_sizes(&sizer, sizes);
-    return job_finish(&sizer.job);
+    RETURN_WITH_FALLBACK(size_field, mesh, errors, sizing, sizes);
 }

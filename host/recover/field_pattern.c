@@ -4,7 +4,7 @@
 bool has_nonfinite(struct job *job, const double *values, int64_t count)
 {
     int64_t *found = FILLED(job, int64_t, 1, 0);
-    RUN(job, find_nonfinite, divide_up(count, BLOCK), .values = values, .count = count, .found = found);
+    RUN(job, find_nonfinite, job_runs(job, count), .values = values, .count = count, .found = found);
     const bool any = job_read(job, found) != 0;
     job_release(job, found);
     return any;

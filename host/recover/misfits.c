@@ -53,13 +53,13 @@ static int64_t batch_size(const struct job *job, int64_t cells)
 
 static void add_batch(struct job *job, const gradrec_mesh *mesh, const struct misfit_sums *sums)
 {
-    enum { MOST_PARTS = 32 }; /* each takes a look at every node */
+    enum { MOST_SHARES = 32 }; /* each takes a look at every node */
     if (job->backend->on_device) {
         RUN(job, collect_misfits, mesh->view.point_count, .to = *sums, .point_cells = mesh->topology.cells);
         return;
     }
     int parts = 1;
-    while (job->call.threads > 1 && parts < MIN(2 * job->call.threads, MOST_PARTS)) parts *= 2;
+    while (job->call.threads > 1 && parts < MIN(2 * job->call.threads, MOST_SHARES)) parts *= 2;
     RUN(job, deal_misfits, parts, .to = *sums, .parts = parts);
 }
 

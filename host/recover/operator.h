@@ -30,6 +30,7 @@ struct recovery_operator {
     /* For the plan that keeps it: */
     struct pool pool;
     int users;
+    bool in_graph;
     struct recovery_operator *next;
 };
 

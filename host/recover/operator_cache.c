@@ -25,13 +25,13 @@ static void destroy_operator(gradrec_context *context, struct recovery_operator 
     free(op);
 }
 
-/* Spares the `keep` that were used last, and any that a thread is using. */
+/* Spares the `keep` that were used last, and any that a thread is using or a captured graph may use. */
 static void evict(gradrec_plan *plan, int64_t keep)
 {
     struct recovery_operator **link = &plan->operators;
     for (int64_t age = 0; *link; age++) {
         struct recovery_operator *op = *link;
-        if (age < keep || op->users) {
+        if (age < keep || op->users || op->in_graph) {
             link = &op->next;
         } else {
             *link = op->next;
@@ -97,9 +97,15 @@ struct recovery_operator *plan_acquire_operator(struct job *job, gradrec_plan *p
     if (job_failed(job)) return NULL;
     pthread_mutex_lock(&plan->lock);
     struct recovery_operator *op = unlink_operator(plan, pattern);
-    if (!op) op = build(job, plan, pattern, shot);
+    if (!op && job->call.capturing) {
+        job_fail(job, GRADREC_ERROR_UNSUPPORTED,
+                 "the plan has no weights yet for this field; apply it once before the capture of a CUDA graph begins");
+    } else if (!op) {
+        op = build(job, plan, pattern, shot);
+    }
     if (op) { /* the latest used goes first, so that eviction takes the oldest */
         op->users++;
+        op->in_graph |= job->call.capturing;
         op->next = plan->operators;
         plan->operators = op;
     }
@@ -120,12 +126,11 @@ void plan_release_operator(gradrec_plan *plan, struct recovery_operator *op)
     pthread_mutex_unlock(&plan->lock);
 }
 
-void gradrec_plan_destroy(gradrec_plan *plan)
+void plan_drop_operators(gradrec_plan *plan)
 {
-    if (!plan) return;
-    evict(plan, 0);
-    pool_destroy(plan->given->context, &plan->pool);
-    pthread_mutex_destroy(&plan->lock);
-    pthread_mutex_destroy(&plan->report_lock);
-    free(plan);
+    while (plan->operators) {
+        struct recovery_operator *op = plan->operators;
+        plan->operators = op->next;
+        destroy_operator(plan->given->context, op);
+    }
 }

@@ -12,7 +12,7 @@ static uint8_t *first_states(struct job *job, const struct build_request *reques
             .wanted = request->wanted, .vertices_only = setup->vertices_only, .boundary_state = boundary_state,
             .state = state);
     } else {
-        RUN(job, start_plain_states, divide_up(points, BLOCK), .place = mesh->topology.place, .state = state,
+        RUN(job, start_plain_states, job_runs(job, points), .place = mesh->topology.place, .state = state,
             .count = points, .boundary_state = boundary_state);
     }
     return state;
@@ -42,29 +42,46 @@ struct fits *fits_start(struct job *job, struct build_request *request, const st
                           .samples = request->mesh->view.points,
                           .directions = setup->directions,
                           .extents = setup->extents};
-    fits->state = first_states(job, request, setup);
+    fits->states = (struct tally){.flags = first_states(job, request, setup), .count = request->mesh->view.point_count};
     if (!fits->directions) fits->directions = directions_find(job, request->mesh, &request->mesh->topology.cells);
     return job_failed(job) ? NULL : fits;
 }
 
-struct index_list fits_waiting(struct job *job, const struct fits *fits, int state)
+uint8_t *fits_states_to_change(struct fits *fits)
 {
-    return job_select(job, fits->state, fits->request->mesh->view.point_count, state);
+    fits->states.known = 0;
+    return (uint8_t *)fits->states.flags;
 }
 
-int64_t fits_count_waiting(struct job *job, const struct fits *fits, int state)
+static bool surely_has_none(const struct fits *fits, int state)
 {
-    return job_count(job, fits->state, fits->request->mesh->view.point_count, state);
+    return tally_knows(&fits->states, state) && !fits->states.of[state];
 }
 
-void fits_change(struct job *job, const struct fits *fits, int from, int to)
+struct index_list fits_waiting(struct job *job, struct fits *fits, int state)
 {
-    const int64_t points = fits->request->mesh->view.point_count;
-    RUN(job, change_state, divide_up(points, BLOCK), .state = fits->state, .count = points, .from = (uint8_t)from,
-        .to = (uint8_t)to);
+    return tally_select(job, &fits->states, state);
 }
 
-void fits_retry(struct job *job, const struct fits *fits, enum point_state waiting, enum point_state next)
+int64_t fits_count_waiting(struct job *job, struct fits *fits, int state)
+{
+    return tally_count(job, &fits->states, state);
+}
+
+void fits_change(struct job *job, struct fits *fits, int from, int to)
+{
+    struct tally *states = &fits->states;
+    if (surely_has_none(fits, from)) return;
+    RUN(job, change_state, job_runs(job, states->count), .state = (uint8_t *)states->flags, .count = states->count,
+        .from = (uint8_t)from, .to = (uint8_t)to);
+    if (tally_knows(states, from) && tally_knows(states, to))
+        states->of[to] += states->of[from];
+    else
+        tally_forget(states, to);
+    tally_set(states, from, 0);
+}
+
+void fits_retry(struct job *job, struct fits *fits, enum point_state waiting, enum point_state next)
 {
     fits_change(job, fits, STATE_REJECTED | waiting, next);
 }
@@ -111,23 +128,30 @@ static bool fit_sliced(struct job *job, const struct fits *fits, struct fit_task
     return true;
 }
 
+/* The counts of all other states still hold after a round. */
+static uint8_t *states_for_round(struct fits *fits, int waiting, int accepted)
+{
+    tally_forget(&fits->states, waiting);
+    tally_forget(&fits->states, accepted);
+    tally_forget(&fits->states, fits->rule.remedy == REMEDY_NONE ? STATE_REJECTED | waiting : STATE_LOWERED);
+    return (uint8_t *)fits->states.flags;
+}
+
 /* One round. Its task is kept, to apply the weights or to fit again. */
 static void add_part(struct job *job, struct fits *fits, const struct slice_source *source, enum point_state accepted)
 {
-    if (!source->count || job_failed(job)) return;
+    if (!source->count || surely_has_none(fits, source->wanted) || job_failed(job)) return;
     job_progress(job, "fits", fits->count ? 0.8 : 0.1);
     struct fit_task task = {.rule = fits->rule,
                             .centres = fits->request->mesh->view.points,
                             .samples = fits->samples,
                             .directions = fits->directions,
                             .extents = fits->extents,
-                            .state = fits->state,
+                            .state = states_for_round(fits, source->wanted, accepted),
                             .accepted = (uint8_t)accepted};
-    const bool on_cpu = !job->backend->on_device;
-    if (fits->fused.values && fits_in_registers(&task) && (on_cpu || !shares_weights(&fits->fused)))
-        task.sweep = fits->fused;
+    if (fits->fused.values && fits_in_registers(&task)) task.sweep = fits->fused;
 
-    if (task.sweep.values && on_cpu && !source->list) {
+    if (task.sweep.values && !job->backend->on_device && !source->list) {
         fit_unsliced(job, fits, &task, source);
     } else if (!fit_sliced(job, fits, &task, source)) {
         fits_change(job, fits, source->wanted, STATE_REJECTED | source->wanted);
@@ -148,7 +172,7 @@ void fits_add_layer(struct job *job, struct fits *fits, enum point_state waiting
                                     .list = list.item,
                                     .count = list.count,
                                     .by_owner = true,
-                                    .state = fits->state,
+                                    .state = fits->states.flags,
                                     .wanted = (uint8_t)waiting},
              STATE_FITTED);
     job_release(job, list.item);
@@ -161,7 +185,7 @@ void fits_add(struct job *job, struct fits *fits, struct index_list list, const 
              &(struct slice_source){.graph = *patches,
                                     .list = list.item,
                                     .count = list.count,
-                                    .state = fits->state,
+                                    .state = fits->states.flags,
                                     .wanted = (uint8_t)waiting},
              accepted);
 }
@@ -180,19 +204,20 @@ void fits_add_trimmed(struct job *job, struct fits *fits, struct index_list list
     fits->rule = before;
 }
 
-struct borrowers fits_borrow(struct job *job, const struct fits *fits, int layers, int32_t *borrows, int64_t first)
+struct borrowers fits_borrow(struct job *job, struct fits *fits, int layers, int32_t *borrows, int64_t first)
 {
     const gradrec_mesh *mesh = fits->request->mesh;
     const struct index_list list = fits_waiting(job, fits, STATE_WIDE);
-    const uint8_t *before = list.count ? job_duplicate(job, fits->state, mesh->view.point_count) : NULL;
+    if (!list.count) return (struct borrowers){0};
+    const uint8_t *before = job_duplicate(job, fits->states.flags, mesh->view.point_count);
     const struct graph lenders = point_layers(job, mesh, list, layers, NULL);
-    RUN(job, keep_lenders, list.count, .rows = lenders, .list = list.item, .lends = before, .state = fits->state,
-        .borrows = borrows, .first = (int32_t)first);
+    RUN(job, keep_lenders, list.count, .rows = lenders, .list = list.item, .lends = before,
+        .state = fits_states_to_change(fits), .borrows = borrows, .first = (int32_t)first);
     job_release(job, before);
     return (struct borrowers){list, lenders};
 }
 
-void fits_report(struct job *job, const struct fits *fits, struct linear_map *map)
+void fits_report(struct job *job, struct fits *fits, struct linear_map *map)
 {
     map->widened += fits_count_waiting(job, fits, STATE_WIDENED);
     map->lowered += fits_count_waiting(job, fits, STATE_LOWERED);

@@ -4,8 +4,6 @@
 #include "host/recover/method.h"
 #include "host/recover/patches.h"
 
-enum { MOST_PARTS = 14 }; /* rounds that fitted any point */
-
 /* The largest t tr(M^-1) that a weighted fit may have: 1000 for quadratics, tenfold per further degree. */
 static inline double weighted_limit(int degree)
 {
@@ -33,7 +31,7 @@ struct fits {
     struct coordinates samples; /* where the fitted values lie: at first the points */
     const double *directions;   /* on a surface or curve */
     const double *extents;
-    uint8_t *state; /* of each point */
+    struct tally states; /* of the points; see fits_states_to_change() */
     int count;
     struct fit_task part[MOST_PARTS];
 
@@ -48,13 +46,15 @@ struct fits {
 const double *directions_find(struct job *job, const gradrec_mesh *mesh, const struct graph *cells);
 /* NULL after a failure. */
 struct fits *fits_start(struct job *job, struct build_request *request, const struct fit_setup *setup);
+/* The states, for a kernel that may change any of them. */
+uint8_t *fits_states_to_change(struct fits *fits);
 /* The points in a state, or their number. */
-struct index_list fits_waiting(struct job *job, const struct fits *fits, int state);
-int64_t fits_count_waiting(struct job *job, const struct fits *fits, int state);
+struct index_list fits_waiting(struct job *job, struct fits *fits, int state);
+int64_t fits_count_waiting(struct job *job, struct fits *fits, int state);
 /* Moves all points in one state to another. */
-void fits_change(struct job *job, const struct fits *fits, int from, int to);
+void fits_change(struct job *job, struct fits *fits, int from, int to);
 /* Lets the points that were rejected in the state `waiting` wait in the state `next`. */
-void fits_retry(struct job *job, const struct fits *fits, enum point_state waiting, enum point_state next);
+void fits_retry(struct job *job, struct fits *fits, enum point_state waiting, enum point_state next);
 
 /* Fits the points in the state `waiting` on their own layer. */
 void fits_add_layer(struct job *job, struct fits *fits, enum point_state waiting);
@@ -73,9 +73,9 @@ struct borrowers {
 };
 /* Looks for lenders within `layers`. In `borrows`, unless it is NULL, those that find any get their row plus `first`.
  */
-struct borrowers fits_borrow(struct job *job, const struct fits *fits, int layers, int32_t *borrows, int64_t first);
+struct borrowers fits_borrow(struct job *job, struct fits *fits, int layers, int32_t *borrows, int64_t first);
 /* Adds the points that were widened or lowered to the map's counts. */
-void fits_report(struct job *job, const struct fits *fits, struct linear_map *map);
+void fits_report(struct job *job, struct fits *fits, struct linear_map *map);
 
 /* Fits interior points to the samples of their cells, `samples` having a row per cell. Those rejected wait as
  * STATE_WIDE; returns how many they are. */

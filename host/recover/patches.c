@@ -52,6 +52,9 @@ struct graph cell_layers(struct job *job, const gradrec_mesh *mesh, struct index
 
 struct slices slices_create(struct job *job, const struct slice_source *source, const double *weights, int depth)
 {
+    if (job_failed(job)) return (struct slices){.lanes = 1};
+    if (job->backend->slice) return job->backend->slice(&job->call, source, weights, depth);
+
     const int lanes = job->backend->lanes;
     struct slices slices = {.rows = divide_up(source->count, lanes) * lanes, .lanes = lanes, .depth = depth};
     slices.owner = NEW(job, int32_t, slices.rows);

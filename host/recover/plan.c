@@ -21,7 +21,7 @@ struct application {
 static bool matrix_serves(const struct application *application, const struct recovery_operator *op)
 {
     const bool plain = !op->pattern.masked && !op->pattern.representative && !op->filled.count;
-    return application->plan->by_axis.value && application->kind == RESULT_GRADIENT && plain;
+    return application->plan->product && application->kind == RESULT_GRADIENT && plain;
 }
 
 static void apply_pattern(struct job *job, const struct application *application, struct field_pattern pattern,
@@ -175,7 +175,8 @@ static void apply(struct job *job, struct application application, int64_t compo
     application.outputs = options->target_count ? options->target_count : plan->mesh->view.point_count;
     if (application.kind == RESULT_CELL_GRADIENT) application.outputs = plan->mesh->given_cells;
     application.width = results_per_component(application.kind, plan->mesh->view.points.stride);
-    const double *resident = job_input(job, given, BYTES(double, (application.inputs * components)));
+    const double *resident =
+        job_lasting_input(job, "the values", given, BYTES(double, (application.inputs * components)));
     const bool at_points = options->location == GRADREC_AT_POINTS;
     const double *values = at_points ? mesh_point_values(job, plan->given, components, resident) : resident;
     const int64_t width = components * application.width;
@@ -194,44 +195,19 @@ static void apply(struct job *job, struct application application, int64_t compo
     if (application.to_cells) interpolate_to_cells(job, plan->given, width, result, output);
 }
 
-static void choose_mesh(struct job *job, gradrec_plan *plan)
-{
-    const unsigned traits = plan->method->traits;
-    if (plan->given->reordered && traits & REORDERS) {
-        plan->mesh = plan->given->reordered;
-        plan->reordered = true;
-    }
-    if (!(traits & NEIGHBOURS_SUFFICE) || is_embedded(plan->mesh)) {
-        const gradrec_mesh *connected = mesh_connected(job, plan->mesh);
-        if (!job_failed(job)) plan->mesh = connected;
-    }
-}
-
-/* Starts the job too. After a failure the result may still be a plan to destroy. */
 static gradrec_plan *start_plan(struct job *job, const gradrec_mesh *mesh, const char *method,
                                 const gradrec_options *options)
 {
-    job_start(job, mesh->context, mesh->instance);
-    gradrec_plan *plan = job_new_handle(job, sizeof *plan);
-    if (!plan) return NULL;
-    plan->given = mesh;
-    plan->mesh = mesh;
-    pthread_mutex_init(&plan->lock, NULL);
-    pthread_mutex_init(&plan->report_lock, NULL);
-
-    plan_configure(job, plan, method, options);
-    choose_mesh(job, plan);
-    plan_read_body(job, plan);
-    if (plan->settings.engine == ENGINE_CUSPARSE) plan_export_by_axis(job, plan);
+    gradrec_plan *plan = plan_start(job, mesh, method, options);
+    if (!plan || plan->settings.engine != ENGINE_CUSPARSE) return plan;
+    plan_export_by_axis(job, plan);
     job_keep(job, 0, &plan->pool);
     return plan;
 }
 
-gradrec_status gradrec_plan_create(const gradrec_mesh *mesh, const char *method, const gradrec_options *options,
-                                   gradrec_plan **out)
+static gradrec_status create_plan(const gradrec_mesh *mesh, const char *method, const gradrec_options *options,
+                                  gradrec_plan **out)
 {
-    if (out) *out = NULL;
-    if (!mesh) return GRADREC_ERROR_ARGUMENT;
     struct job job;
     gradrec_plan *plan = start_plan(&job, mesh, method, options);
     if (REQUIRE(&job, out, "the place for the plan is NULL")) {
@@ -250,10 +226,17 @@ gradrec_status gradrec_plan_create(const gradrec_mesh *mesh, const char *method,
     return job_finish(&job);
 }
 
-gradrec_status gradrec_recover(const gradrec_mesh *mesh, const char *method, const gradrec_options *options,
-                               int64_t components, const double *values, double *gradient, gradrec_report *report)
+gradrec_status gradrec_plan_create(const gradrec_mesh *mesh, const char *method, const gradrec_options *options,
+                                   gradrec_plan **out)
 {
-    if (!mesh) return GRADREC_ERROR_ARGUMENT;
+    if (out) *out = NULL;
+    RETURN_WITH_FALLBACK(create_plan, mesh, method, options, out);
+}
+
+gradrec_status recover_without_fallback(const gradrec_mesh *mesh, const char *method, const gradrec_options *options,
+                                        int64_t components, const double *values, double *gradient,
+                                        gradrec_report *report)
+{
     struct job job;
     gradrec_plan *plan = start_plan(&job, mesh, method, options);
     if (!job_failed(&job)) {
@@ -265,6 +248,12 @@ gradrec_status gradrec_recover(const gradrec_mesh *mesh, const char *method, con
     return job_finish(&job);
 }
 
+gradrec_status gradrec_recover(const gradrec_mesh *mesh, const char *method, const gradrec_options *options,
+                               int64_t components, const double *values, double *gradient, gradrec_report *report)
+{
+    RETURN_WITH_FALLBACK(recover_without_fallback, mesh, method, options, components, values, gradient, report);
+}
+
 static struct application application_of(gradrec_plan *plan, enum result_kind kind, bool one_shot)
 {
     const bool to_cells = kind == RESULT_CELL_GRADIENT && !(plan->method->traits & SERVES_CELLS);
@@ -272,9 +261,9 @@ static struct application application_of(gradrec_plan *plan, enum result_kind ki
         .plan = plan, .kind = to_cells ? RESULT_GRADIENT : kind, .one_shot = one_shot, .to_cells = to_cells};
 }
 
-gradrec_status recover_cell_values(const gradrec_mesh *mesh, const char *method, const gradrec_options *options,
-                                   int64_t components, const double *values, struct cell_value_results results,
-                                   gradrec_report *report)
+static gradrec_status recover_all_of_cells(const gradrec_mesh *mesh, const char *method, const gradrec_options *options,
+                                           int64_t components, const double *values, struct cell_value_results results,
+                                           gradrec_report *report)
 {
     struct job job;
     double *const arrays[] = {results.value, results.gradient, results.cell_gradient};
@@ -288,15 +277,30 @@ gradrec_status recover_cell_values(const gradrec_mesh *mesh, const char *method,
     return job_finish(&job);
 }
 
-/* To callers a plan is constant; what it stores for them changes under its lock. */
-static gradrec_status apply_plan(const gradrec_plan *plan, enum result_kind kind, int64_t components,
-                                 const double *values, double *result)
+gradrec_status recover_cell_values(const gradrec_mesh *mesh, const char *method, const gradrec_options *options,
+                                   int64_t components, const double *values, struct cell_value_results results,
+                                   gradrec_report *report)
 {
-    if (!plan) return GRADREC_ERROR_ARGUMENT;
+    RETURN_WITH_FALLBACK(recover_all_of_cells, mesh, method, options, components, values, results, report);
+}
+
+static gradrec_status apply_once(gradrec_plan *plan, enum result_kind kind, int64_t components, const double *values,
+                                 double *result)
+{
     struct job job;
     job_start(&job, plan->mesh->context, plan->mesh->instance);
-    apply(&job, application_of((gradrec_plan *)plan, kind, false), components, values, result);
+    apply(&job, application_of(plan, kind, false), components, values, result);
     return job_finish(&job);
+}
+
+static gradrec_status apply_plan(const gradrec_plan *given, enum result_kind kind, int64_t components,
+                                 const double *values, double *result)
+{
+    if (!given) return GRADREC_ERROR_ARGUMENT;
+    gradrec_plan *plan = plan_in_use(given);
+    const gradrec_status status = apply_once(plan, kind, components, values, result);
+    gradrec_plan *on_cpu = plan_fallback(plan, status);
+    return on_cpu ? apply_once(on_cpu, kind, components, values, result) : status;
 }
 
 gradrec_status gradrec_plan_apply(const gradrec_plan *plan, int64_t components, const double *values, double *gradient)
@@ -324,8 +328,8 @@ gradrec_status gradrec_plan_apply_hessian(const gradrec_plan *plan, int64_t comp
 
 gradrec_status gradrec_plan_get_report(const gradrec_plan *shared, gradrec_report *report)
 {
-    gradrec_plan *plan = (gradrec_plan *)shared;
-    if (!plan) return GRADREC_ERROR_ARGUMENT;
+    if (!shared) return GRADREC_ERROR_ARGUMENT;
+    gradrec_plan *plan = plan_in_use(shared);
     struct job job;
     job_start(&job, plan->mesh->context, NULL);
     pthread_mutex_lock(&plan->report_lock);

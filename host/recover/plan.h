@@ -17,6 +17,8 @@ struct gradrec_plan {
     struct recovery_operator *operators; /* the latest used first */
     struct matrix exported;              /* on the host; made on demand */
     struct matrix by_axis; /* the same with a row per point and axis, in the back end, for the cusparse engine */
+    void *product;         /* the back end's form of that */
+    gradrec_plan *on_cpu;  /* its copy, once "auto" has run out of the device's memory */
 };
 
 /* How many values a component has: one for each point, or for each given cell. */
@@ -27,6 +29,11 @@ static inline int64_t plan_input_count(const gradrec_plan *plan)
 
 /* ---- plan.c ---- */
 
+/* gradrec_recover() for a mesh that belongs to a job, and so can have no copy on the CPU. */
+gradrec_status recover_without_fallback(const gradrec_mesh *mesh, const char *method, const gradrec_options *options,
+                                        int64_t components, const double *values, double *gradient,
+                                        gradrec_report *report);
+
 /* What may be wanted of cell values. Each may be NULL. */
 struct cell_value_results {
     double *value, *gradient, *cell_gradient;
@@ -36,6 +43,15 @@ struct cell_value_results {
 gradrec_status recover_cell_values(const gradrec_mesh *mesh, const char *method, const gradrec_options *options,
                                    int64_t components, const double *values, struct cell_value_results results,
                                    gradrec_report *report);
+
+/* ---- plan_lifetime.c ---- */
+
+/* Starts the job too. After a failure the result may still be a plan to destroy. */
+gradrec_plan *plan_start(struct job *job, const gradrec_mesh *mesh, const char *method, const gradrec_options *options);
+/* As mesh_in_use() and mesh_fallback(). To callers a plan is constant; what it stores for them changes under its lock.
+ */
+gradrec_plan *plan_in_use(const gradrec_plan *plan);
+gradrec_plan *plan_fallback(gradrec_plan *plan, gradrec_status status);
 
 /* ---- options.c ---- */
 
@@ -53,12 +69,14 @@ struct recovery_operator *plan_acquire_operator(struct job *job, gradrec_plan *p
 struct recovery_operator *plan_acquire_plain_operator(struct job *job, gradrec_plan *plan);
 /* Hands an operator back, so that it may be evicted. Accepts NULL. */
 void plan_release_operator(gradrec_plan *plan, struct recovery_operator *op);
+/* Destroys all that the plan has. */
+void plan_drop_operators(gradrec_plan *plan);
 /* Keeps the largest of each count, and the sum of the plans. */
 void report_merge(gradrec_report *total, const gradrec_report *part);
 
 /* ---- plan_matrices.c ---- */
 
-/* These two fill `exported` and `by_axis`. */
+/* These two fill `exported`, and `by_axis` with its `product`. */
 void plan_export(struct job *job, gradrec_plan *plan);
 void plan_export_by_axis(struct job *job, gradrec_plan *plan);
 /* The gradient as products with `by_axis`. Both arrays are in the back end. */

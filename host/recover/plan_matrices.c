@@ -71,6 +71,7 @@ void plan_export_by_axis(struct job *job, gradrec_plan *plan)
     plan->by_axis = job_duplicate_matrix(job, tall);
     job_release_graph(job, &tall.pattern);
     job_release(job, tall.value);
+    if (!job_failed(job)) plan->product = job->backend->open_product(&job->call, &plan->by_axis);
 }
 
 void plan_multiply(struct job *job, const gradrec_plan *plan, int64_t components, const double *values,
@@ -81,8 +82,7 @@ void plan_multiply(struct job *job, const gradrec_plan *plan, int64_t components
     const bool in_place = components == 1 && (uintptr_t)gradient % 16 == 0; /* cuSPARSE wants that alignment */
     double *component = components == 1 ? NULL : NEW(job, double, points);
     double *result = in_place ? gradient : NEW(job, double, (points * stride));
-    void *product = job_failed(job) ? NULL : job->backend->open_product(&job->call, &plan->by_axis);
-    if (!product) return;
+    if (job_failed(job)) return;
 
     BACKEND(job, fill, result, 0, (size_t)BYTES(double, (points * stride)));
     for (int64_t c = 0; c < components; c++) {
@@ -90,22 +90,20 @@ void plan_multiply(struct job *job, const gradrec_plan *plan, int64_t components
             RUN(job, copy_runs, points, .from = values + c, .to = component, .width = 1, .from_stride = components,
                 .to_stride = 1);
         }
-        BACKEND(job, multiply, product, component ? component : values, result);
+        BACKEND(job, multiply, plan->product, component ? component : values, result);
         if (!in_place) {
             RUN(job, copy_runs, points, .from = result, .to = gradient + c * stride, .width = stride,
                 .from_stride = stride, .to_stride = components * stride);
         }
     }
-    job->backend->close_product(&job->call, product);
 }
 
-gradrec_status gradrec_plan_get_csr(const gradrec_plan *plan, int64_t *offsets, int64_t *columns, double *weights)
+static gradrec_status get_csr(gradrec_plan *plan, int64_t *offsets, int64_t *columns, double *weights)
 {
-    if (!plan) return GRADREC_ERROR_ARGUMENT;
     struct job job;
     job_start(&job, plan->mesh->context, plan->mesh->instance);
     if (!REQUIRE(&job, offsets, "the offsets are NULL")) return job_finish(&job);
-    plan_export(&job, (gradrec_plan *)plan);
+    plan_export(&job, plan);
     if (job_failed(&job)) return job_finish(&job);
 
     const struct matrix *matrix = &plan->exported;
@@ -117,4 +115,13 @@ gradrec_status gradrec_plan_get_csr(const gradrec_plan *plan, int64_t *offsets, 
         for (int d = 0; d < stride; d++) weights[d * matrix->entries + at] = matrix->value[at * stride + d];
     }
     return job_finish(&job);
+}
+
+gradrec_status gradrec_plan_get_csr(const gradrec_plan *given, int64_t *offsets, int64_t *columns, double *weights)
+{
+    if (!given) return GRADREC_ERROR_ARGUMENT;
+    gradrec_plan *plan = plan_in_use(given);
+    const gradrec_status status = get_csr(plan, offsets, columns, weights);
+    gradrec_plan *on_cpu = plan_fallback(plan, status);
+    return on_cpu ? get_csr(on_cpu, offsets, columns, weights) : status;
 }

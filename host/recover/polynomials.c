@@ -94,7 +94,7 @@ static struct graph find_donors(struct job *job, const struct polynomials *polyn
     struct list_donors_args args = {.mesh = mesh->view,
                                     .topology = mesh->topology,
                                     .borrows = polynomials->borrows,
-                                    .state = fits->state,
+                                    .state = fits->states.flags,
                                     .own_fits = !fits->vertices_only};
     args.lenders = job_duplicate(job, polynomials->lenders, sizeof polynomials->lenders);
     args.donors = (struct graph){.rows = points, .start = NEW(job, int64_t, points + 1)};

@@ -9,7 +9,7 @@ enum fitted_values { POINT_VALUES, CELL_SAMPLES };
 enum evaluation { EVALUATE_VALUE, EVALUATE_GRADIENT };
 
 struct polynomials {
-    const struct fits *fits;
+    struct fits *fits;
     enum engine engine;
     bool relative; /* they are fitted to POINT_VALUES */
     int64_t count;

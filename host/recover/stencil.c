@@ -4,9 +4,14 @@
 
 void stencil_sweep(struct job *job, const struct stencil *stencil, const gradrec_mesh *mesh, struct sweep sweep)
 {
+    struct sweep_task task = {.points = mesh->view.points, .sweep = sweep};
+    if (job->backend->sweep_parts) {
+        BACKEND(job, sweep_parts, &task, stencil->part, stencil->count);
+        return;
+    }
     for (int i = 0; i < stencil->count; i++) {
-        BACKEND(job, sweep,
-                &(struct sweep_task){.stencil = stencil->part[i], .points = mesh->view.points, .sweep = sweep});
+        task.stencil = stencil->part[i];
+        BACKEND(job, sweep, &task);
     }
 }
 
@@ -19,10 +24,13 @@ static struct sweep first_sweep(struct job *job, const gradrec_mesh *mesh, int64
         return (struct sweep){
             .components = components, .values = values, .result = result, .result_stride = points->stride};
     }
+    const bool in_pairs = job->backend->on_device;
+    const int64_t count = mesh->view.point_count * components * points->dim;
     return (struct sweep){.components = components,
                           .values = values,
-                          .result = NEW(job, double, (mesh->view.point_count * components * points->dim)),
-                          .result_stride = points->dim};
+                          .result = NEW(job, double, in_pairs ? 2 * count : count),
+                          .result_stride = points->dim,
+                          .plane = in_pairs ? mesh->view.point_count : 0};
 }
 
 static struct sweep second_sweep(const gradrec_mesh *mesh, const struct sweep *first, double *result)
@@ -32,7 +40,8 @@ static struct sweep second_sweep(const gradrec_mesh *mesh, const struct sweep *f
                           .result = result,
                           .result_stride = mesh->view.points.stride,
                           .second = true,
-                          .tangents = first->tangents};
+                          .tangents = first->tangents,
+                          .plane = first->plane};
 }
 
 static void stencil_gradient(struct job *job, const struct linear_map *map, int64_t components, const double *values,
@@ -40,6 +49,10 @@ static void stencil_gradient(struct job *job, const struct linear_map *map, int6
 {
     const struct stencil *stencil = map->stencil;
     const struct sweep first = first_sweep(job, map->mesh, components, values, result, stencil->second_sweep);
+    if (first.plane &&
+        stencil->names_unserved) /* those rows' results are dropped, but a memory checker cannot know that */
+        BACKEND(job, fill, first.result, 0,
+                (size_t)BYTES(double, (2 * first.plane * components * first.result_stride)));
     stencil_sweep(job, stencil, map->mesh, first);
     if (!stencil->second_sweep) return;
     stencil_sweep(job, stencil, map->mesh, second_sweep(map->mesh, &first, result));
@@ -80,6 +93,8 @@ void fits_fuse(struct job *job, struct fits *fits, enum sweeps sweeps)
     const gradrec_mesh *mesh = fits->request->mesh;
     const struct one_shot *shot = &fits->request->shot;
     if (!shot->values) return;
+    /* A device has more bandwidth to spare than arithmetic, so it stores any weights that it would need twice. */
+    if (job->backend->on_device && (sweeps == TWO_SWEEPS || shot->components > 1)) return;
     fits->fused = first_sweep(job, mesh, shot->components, shot->values, shot->gradient, sweeps == TWO_SWEEPS);
     if (is_embedded(mesh)) fits->fused.tangents = NEW(job, double, 9 * mesh->view.point_count);
     if (sweeps == TWO_SWEEPS) fits->following = second_sweep(mesh, &fits->fused, shot->gradient);
@@ -106,12 +121,13 @@ void map_from_fits(struct job *job, struct linear_map *map, struct fits *fits, e
     if (!stencil) return;
     fits_report(job, fits, map);
     stencil->second_sweep = sweeps == TWO_SWEEPS;
+    stencil->names_unserved = fits->request->wanted || fits->request->masked;
     stencil->count = fits->count;
     for (int i = 0; i < fits->count; i++) stencil->part[i] = fits->part[i].patches;
 
     map->done = fits->fused.values != NULL;
     if (map->done && sweeps == TWO_SWEEPS) finish_one_shot(job, fits);
-    job_release(job, fits->state);
+    job_release(job, fits->states.flags);
     job_release(job, fits->directions);
     job_release(job, fits);
 }

@@ -7,6 +7,7 @@ struct stencil {
     int count;
     struct slices part[MOST_PARTS];
     bool second_sweep;
+    bool names_unserved; /* some rows name points that have none, and so get no first sweep */
 };
 
 static inline struct stencil stencil_of(struct slices slices)

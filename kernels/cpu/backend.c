@@ -8,7 +8,7 @@
 #include "kernels/math/fit_team.h"
 
 /* The best set that the processor has, or the one that GRADREC_ISA names. */
-static void cpu_open(struct backend_call *call)
+static void cpu_open(struct backend_call *call, int *number)
 {
     const struct simd_kernels *usable[3];
     const char *wanted = getenv("GRADREC_ISA");
@@ -37,7 +37,7 @@ static const struct simd_kernels *simd(const struct backend_call *call)
     return call->device;
 }
 
-static void cpu_close(void *device)
+static void cpu_close(struct backend_call *call)
 {
 }
 
@@ -56,11 +56,6 @@ static void cpu_unreserve(struct backend_call *call, void *block, size_t bytes)
     pages_unreserve(block, bytes);
 }
 
-static bool cpu_owns(struct backend_call *call, const void *pointer)
-{
-    return true;
-}
-
 enum { CHUNK = 1 << 16 }; /* bytes that are worth a thread */
 
 static void cpu_copy(struct backend_call *call, void *to, const void *from, size_t bytes, enum direction direction)
@@ -77,12 +72,11 @@ static void cpu_fill(struct backend_call *call, void *to, int byte, size_t bytes
 }
 
 /* The parts depend on the count alone, so every number of threads gives the same bits. */
-static double cpu_dot(struct backend_call *call, int64_t count, const double *x, const double *y)
+static void cpu_dot(struct backend_call *call, int64_t count, const double *x, const double *y, double *total)
 {
     enum { PARTS = 256 };
     const int parts = threads_for(PARTS, count, 4096);
     double sums[PARTS];
-    double total = 0;
 #pragma omp parallel for num_threads(threads_for(call->threads, parts, 4))
     for (int part = 0; part < parts; part++) {
         const int64_t end = part_start(count, part + 1, parts);
@@ -96,8 +90,8 @@ static double cpu_dot(struct backend_call *call, int64_t count, const double *x,
         for (; i < end; i++) sum[0] += y ? x[i] * y[i] : x[i];
         sums[part] = (sum[0] + sum[1]) + (sum[2] + sum[3]);
     }
-    for (int part = 0; part < parts; part++) total += sums[part];
-    return total;
+    *total = 0;
+    for (int part = 0; part < parts; part++) *total += sums[part];
 }
 
 static void cpu_fit(struct backend_call *call, const struct fit_task *task)
@@ -170,12 +164,12 @@ const struct backend cpu_backend = {
     .version = VERSION_TEXT,
     .name = "cpu",
     .lanes = CPU_SLICE,
+    .run_length = RUN_LENGTH,
     .open = cpu_open,
     .close = cpu_close,
     .describe = cpu_describe,
     .reserve = cpu_reserve,
     .unreserve = cpu_unreserve,
-    .owns = cpu_owns,
     .copy = cpu_copy,
     .fill = cpu_fill,
     .run = cpu_run,

@@ -9,9 +9,10 @@
         for (int64_t item = from; item < to; item++) name(&args, item);                                                \
     }
 PLAIN_KERNELS(DEFINE_RANGE)
+CPU_KERNELS(DEFINE_RANGE)
 
 #define TABLE_ROW(name, items_per_turn) [KERNEL_##name] = {.range = name##_range, .grain = (items_per_turn)},
-static const struct item_loop loops[] = {ITEM_KERNELS(TABLE_ROW)};
+static const struct item_loop loops[] = {ITEM_KERNELS(TABLE_ROW) CPU_KERNELS(TABLE_ROW)};
 
 void cpu_run(struct backend_call *call, enum item_kernel kernel, int64_t items, const void *args)
 {

@@ -3,35 +3,34 @@
 #include "kernels/cpu/reorder.h"
 #include <string.h>
 
-enum { SAMPLES_PER_LEAF = 8 };
-
-bool cpu_is_scattered(const int32_t *connectivity, int64_t entries, int threads)
+struct sampled_run sampled_run(int64_t entries, int run)
 {
-    enum { RUNS = 16, RUN_LENGTH = 2048, POINTS_PER_LINE = 8, BITS = 1 << 15 };
-    const int64_t length = MIN(RUN_LENGTH, entries);
+    const int64_t length = MIN(SAMPLED_LENGTH, entries);
+    return (struct sampled_run){.first = (entries - length) * (2 * run + 1) / SAMPLED_RUNS / 2, .length = length};
+}
+
+bool cpu_is_scattered(const void *connectivity, int index_bits, int64_t entries, int threads)
+{
+    enum { POINTS_PER_LINE = 8, BITS = 1 << 15 };
     int64_t lines = 0;
 
-#pragma omp parallel for reduction(+ : lines) num_threads(MIN(threads, RUNS))
-    for (int run = 0; run < RUNS; run++) {
-        const int32_t *index = connectivity + (entries - length) * (2 * run + 1) / RUNS / 2;
+#pragma omp parallel for reduction(+ : lines) num_threads(MIN(threads, SAMPLED_RUNS))
+    for (int number = 0; number < SAMPLED_RUNS; number++) {
+        const struct sampled_run run = sampled_run(entries, number);
         uint64_t seen[BITS / 64] = {0};
-        for (int64_t i = 0; i < length; i++) {
-            const uint64_t bit = mix_bits((uint64_t)index[i] / POINTS_PER_LINE) % BITS;
+        for (int64_t at = run.first; at < run.first + run.length; at++) {
+            const int64_t point =
+                index_bits == 32 ? ((const int32_t *)connectivity)[at] : ((const int64_t *)connectivity)[at];
+            const uint64_t bit = mix_bits((uint64_t)point / POINTS_PER_LINE) % BITS;
             lines += !(seen[bit / 64] >> bit % 64 & 1);
             seen[bit / 64] |= (uint64_t)1 << bit % 64;
         }
     }
-    return 4 * lines > RUNS * length;
+    return 4 * lines > SAMPLED_RUNS * sampled_run(entries, 0).length;
 }
 
 struct sample {
     double x[3];
-};
-
-/* Node k of the tree has the children 2 k and 2 k + 1. */
-struct cut {
-    double at;
-    int64_t axis;
 };
 
 static int widest_axis(const struct sample *samples, int64_t count)
@@ -81,8 +80,7 @@ struct sort {
     int64_t *cursor; /* per part and key */
 };
 
-/* The medians of a sample serve graded meshes and surfaces as well as even ones. */
-static const struct cut *grow_tree(struct backend_call *call, const struct mesh_view *mesh, int levels)
+struct cut *cpu_grow_tree(struct backend_call *call, const struct mesh_view *mesh, int levels)
 {
     const int64_t total = (int64_t)SAMPLES_PER_LEAF << levels;
     struct sample *samples = call->allocate(call, total, sizeof *samples);
@@ -189,7 +187,7 @@ static void deal_points(struct sort sort, int part, struct coordinates points, i
 void cpu_sort_points(struct backend_call *call, const struct mesh_view *mesh, int levels, int32_t *new_number,
                      double *x)
 {
-    const struct cut *tree = grow_tree(call, mesh, levels);
+    const struct cut *tree = cpu_grow_tree(call, mesh, levels);
     const struct sort sort = start_sort(call, mesh->point_count, 1 << levels);
     if (call->status) return;
 

@@ -39,25 +39,6 @@ void cuda_fit(struct backend_call *call, const struct fit_task *task)
     call->release(call, teams.workspaces);
 }
 
-enum { first_sweep, second_sweep };
-#define SWEEPS(X)                                                                                                      \
-    X(1, first_sweep) X(2, first_sweep) X(3, first_sweep) X(1, second_sweep) X(2, second_sweep) X(3, second_sweep)
-#define DEFINE_SWEEP(dim, which)                                                                                       \
-    KERNEL(which##_##dim##d, struct sweep_task)                                                                        \
-    {                                                                                                                  \
-        if (thread_item() < args.stencil.rows && args.stencil.owner[thread_item()] >= 0)                               \
-            sweep_lanes(&args, thread_item(), dim, which, args.sweep.components, true);                                \
-    }
-SWEEPS(DEFINE_SWEEP)
-
-void cuda_sweep(struct backend_call *call, const struct sweep_task *task)
-{
-#define TRY_SWEEP(dim, which)                                                                                          \
-    if (task->stencil.depth == (dim) && task->sweep.second == (which))                                                 \
-        LAUNCH_ITEMS(call, which##_##dim##d, task->stencil.rows, *task);
-    SWEEPS(TRY_SWEEP)
-}
-
 #define DEFINE_POLYNOMIAL(suffix, dim, degree)                                                                         \
     KERNEL(coefficients_##suffix, struct coefficient_task)                                                             \
     {                                                                                                                  \

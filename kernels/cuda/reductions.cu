@@ -1,60 +1,51 @@
 /* Prefix sums and dot products. Their order of summation is fixed, so every run gives the same bits. */
-#include "kernels/cuda/device.cuh"
-
-enum { PER_THREAD = 8, STRETCH = THREADS * PER_THREAD, MOST_PARTIAL_SUMS = 1024 };
+#include "kernels/cuda/prefix.cuh"
 
 struct scan_launch {
-    int64_t *values, *tile_sums;
+    struct shares shares; /* of count + 1 places, the last of which holds nothing yet */
+    int64_t *values, *largest;
     int64_t count;
 };
 
-/* Exclusive sums within each tile, of count + 1 places, the last of which holds nothing yet. */
-KERNEL(scan_tiles, struct scan_launch)
+KERNEL(scan_values, struct scan_launch)
 {
-    SHARED_ARRAY(int64_t, warp_sums);
-    const int lane = (int)threadIdx.x % WARP;
-    const int warp = (int)threadIdx.x / WARP;
-    const int64_t first = thread_item() * PER_THREAD;
-    int64_t own[PER_THREAD];
-    int64_t total = 0;
-    UNROLLED_FOR (int k = 0; k < PER_THREAD; k++) {
-        own[k] = first + k < args.count ? args.values[first + k] : 0;
-        total += own[k];
+    const struct share share = take_share(&args.shares);
+    int64_t own = 0;
+    int64_t largest = 0;
+    for (int64_t i = share.first + threadIdx.x; i < MIN(share.end, args.count); i += THREADS) {
+        const int64_t value = args.values[i];
+        own += value;
+        largest = MAX(largest, value);
     }
+    if (args.largest) atomic_max(args.largest, largest);
 
-    long long through = total;
-    for (int step = 1; step < WARP; step *= 2) {
-        const long long below = __shfl_up_sync(ALL_LANES, through, step);
-        if (lane >= step) through += below;
+    int64_t sum = sum_before_share(&args.shares, share, block_prefix(own).total);
+    for (int64_t first = share.first; first < share.end; first += THREADS) {
+        const int64_t i = first + threadIdx.x;
+        const struct block_sums sums = block_prefix(i < args.count ? args.values[i] : 0);
+        if (i < share.end) args.values[i] = sum + sums.before;
+        sum += sums.total;
     }
-
-    if (lane == WARP - 1) warp_sums[warp] = through;
-    __syncthreads();
-    int64_t sum = through - total;
-    for (int other = 0; other < warp; other++) sum += warp_sums[other];
-
-    UNROLLED_FOR (int k = 0; k < PER_THREAD; k++) {
-        if (first + k <= args.count) args.values[first + k] = sum;
-        sum += own[k];
-    }
-    if (threadIdx.x == THREADS - 1 && args.tile_sums) args.tile_sums[blockIdx.x] = sum;
 }
 
-KERNEL(add_tile_sums, struct scan_launch)
+static void scan(struct backend_call *call, int64_t *values, int64_t count, int64_t *largest)
 {
-    if (thread_item() <= args.count) args.values[thread_item()] += args.tile_sums[thread_item() / STRETCH];
+    const struct scan_launch launch = {
+        .shares = shares_create(call, count + 1), .values = values, .largest = largest, .count = count};
+    LAUNCH(call, scan_values, launch.shares.blocks, THREADS, PREFIX_BYTES, launch);
+    call->release(call, launch.shares.taken);
 }
 
 void cuda_scan(struct backend_call *call, int64_t *values, int64_t count)
 {
-    const int64_t tiles = divide_up(count + 1, STRETCH);
-    const struct scan_launch launch = {
-        .values = values, .tile_sums = tiles > 1 ? DEVICE_ARRAY(call, int64_t, tiles + 1) : NULL, .count = count};
-    LAUNCH(call, scan_tiles, tiles, THREADS, THREADS / WARP * sizeof(int64_t), launch);
-    if (!launch.tile_sums) return;
-    cuda_scan(call, launch.tile_sums, tiles);
-    LAUNCH_ITEMS(call, add_tile_sums, count + 1, launch);
-    call->release(call, launch.tile_sums);
+    scan(call, values, count, NULL);
+}
+
+void cuda_scan_sizes(struct backend_call *call, int64_t *sizes, int64_t count)
+{
+    if (call->status) return;
+    cuda_fill(call, sizes + count + 1, 0, sizeof *sizes);
+    scan(call, sizes, count, sizes + count + 1);
 }
 
 struct dot_launch {
@@ -70,23 +61,20 @@ KERNEL(partial_dots, struct dot_launch)
     for (int64_t i = thread_item(); i < args.count; i += (int64_t)gridDim.x * THREADS)
         sum += args.y ? args.x[i] * args.y[i] : args.x[i];
     for (int step = WARP / 2; step > 0; step /= 2) sum += __shfl_down_sync(ALL_LANES, sum, step);
-    if (threadIdx.x % WARP == 0) warp_dots[threadIdx.x / WARP] = sum;
+    if (!thread_lane()) warp_dots[thread_warp()] = sum;
     __syncthreads();
     if (threadIdx.x != 0) return;
-    for (int warp = 1; warp < THREADS / WARP; warp++) sum += warp_dots[warp];
+    for (int warp = 1; warp < WARPS; warp++) sum += warp_dots[warp];
     args.sums[blockIdx.x] = sum;
 }
 
-double cuda_dot(struct backend_call *call, int64_t count, const double *x, const double *y)
+void cuda_dot(struct backend_call *call, int64_t count, const double *x, const double *y, double *sum)
 {
-    const int64_t blocks = MIN(divide_up(count, STRETCH), (int64_t)MOST_PARTIAL_SUMS);
-    const struct dot_launch launch = {.x = x, .y = y, .sums = DEVICE_ARRAY(call, double, blocks), .count = count};
-    double sums[MOST_PARTIAL_SUMS];
-    double total = 0;
-    LAUNCH(call, partial_dots, blocks, THREADS, THREADS / WARP * sizeof(double), launch);
-    cuda_copy(call, sums, launch.sums, (size_t)blocks * sizeof *sums, TO_HOST);
-    call->release(call, launch.sums);
-    if (call->status) return 0;
-    for (int64_t i = 0; i < blocks; i++) total += sums[i];
-    return total;
+    enum { PER_THREAD = 8, MOST_BLOCKS = 1024 };
+    const int64_t blocks = MIN(divide_up(count, (int64_t)THREADS * PER_THREAD), (int64_t)MOST_BLOCKS);
+    double *partial = blocks > 1 ? DEVICE_ARRAY(call, double, blocks) : NULL;
+    const struct dot_launch launch = {.x = x, .y = y, .sums = partial ? partial : sum, .count = count};
+    LAUNCH(call, partial_dots, MAX(blocks, 1), THREADS, WARPS * sizeof(double), launch);
+    if (partial) cuda_dot(call, blocks, partial, NULL, sum);
+    call->release(call, partial);
 }

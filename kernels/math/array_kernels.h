@@ -8,7 +8,7 @@ KERNEL_FUNCTION int64_t block_end(int64_t block, int64_t count)
     return MIN((block + 1) * BLOCK, count);
 }
 
-/* Copies runs of `width` numbers. A negative source index gives NaN. Item: a run. */
+/* Copies runs of `width` numbers. A negative source index gives NaN. Item: one of them. */
 struct copy_runs_args {
     const double *from; /* NULL: NaN */
     double *to;
@@ -39,22 +39,22 @@ DEVICE_FUNCTION void combine(const struct combine_args *args, int64_t i)
     args->z[i] = args->scale ? args->scale[i] * sum : sum;
 }
 
-/* Sets `found` to 1 if a value is NaN or infinite. Item: a block. */
+/* Sets `found` to 1 if a value is NaN or infinite. Item: a run. */
 struct find_nonfinite_args {
     const double *values;
     int64_t count;
     int64_t *found;
 };
 
-DEVICE_FUNCTION void find_nonfinite(const struct find_nonfinite_args *args, int64_t block)
+DEVICE_FUNCTION void find_nonfinite(const struct find_nonfinite_args *args, int64_t run)
 {
     double sum[4] = {0, 0, 0, 0}; /* x * 0 is NaN unless x is finite */
-    int64_t i = block * BLOCK;
-    for (; i + 4 <= block_end(block, args->count); i += 4) {
+    int64_t i = run * RUN_LENGTH;
+    for (; i + 4 <= run_end(run, args->count); i += 4) {
         READ_AHEAD(args->values + i);
         UNROLLED_FOR (int k = 0; k < 4; k++) sum[k] += args->values[i + k] * 0;
     }
-    for (; i < block_end(block, args->count); i++) sum[0] += args->values[i] * 0;
+    for (; i < run_end(run, args->count); i++) sum[0] += args->values[i] * 0;
     if (!is_finite(sum[0] + sum[1] + sum[2] + sum[3])) atomic_max(args->found, 1);
 }
 
@@ -94,6 +94,25 @@ struct number_list_args {
 DEVICE_FUNCTION void number_list(const struct number_list_args *args, int64_t i)
 {
     args->to[args->list ? args->list[i] : i] = args->first + (int32_t)i;
+}
+
+/* Multiplies and adds in registers, which shows a device's peak rate. Every result ends as 1. Item: a result. */
+enum { PEAK_CHAINS = 8 };
+struct multiply_and_add_args {
+    double *results;
+    int64_t steps;
+};
+
+DEVICE_FUNCTION void multiply_and_add(const struct multiply_and_add_args *args, int64_t item)
+{
+    double x[PEAK_CHAINS];
+    double sum = 0;
+    UNROLLED_FOR (int k = 0; k < PEAK_CHAINS; k++) x[k] = (double)(item + k);
+    for (int step = 0; step < (int)args->steps; step++) {
+        UNROLLED_FOR (int k = 0; k < PEAK_CHAINS; k++) x[k] = 0.5 * x[k] + 0.5;
+    }
+    UNROLLED_FOR (int k = 0; k < PEAK_CHAINS; k++) sum += x[k];
+    args->results[item] = sum / (double)PEAK_CHAINS;
 }
 
 /* Writes each row's size to `to.start`, or once `to` has items the row itself, sorted and with the diagonal. */

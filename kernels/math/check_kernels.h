@@ -3,7 +3,7 @@
 #include "kernels/math/array_kernels.h"
 #include "kernels/math/small.h"
 
-/* Checks indices against [0, limit) and copies them to 32 bits. Item: a block. */
+/* Checks indices against [0, limit) and copies them to 32 bits. Item: a run. */
 struct narrow_indices_args {
     const void *from;
     int32_t *to; /* with 32 bits it may be NULL, to check only */
@@ -35,10 +35,10 @@ DEVICE_FUNCTION bool copy_64_bits(const int64_t *from, int32_t *to, int64_t coun
     return signs >= 0;
 }
 
-DEVICE_FUNCTION void narrow_indices(const struct narrow_indices_args *args, int64_t block)
+DEVICE_FUNCTION void narrow_indices(const struct narrow_indices_args *args, int64_t run)
 {
-    const int64_t first = block * BLOCK;
-    const int64_t end = block_end(block, args->count);
+    const int64_t first = run * RUN_LENGTH;
+    const int64_t end = run_end(run, args->count);
     const int64_t last = args->limit - 1;
     const int32_t *narrow = (const int32_t *)args->from;
     const int64_t *wide = (const int64_t *)args->from;
@@ -53,7 +53,7 @@ DEVICE_FUNCTION void narrow_indices(const struct narrow_indices_args *args, int6
     }
 }
 
-/* Finds points that are not finite, and the axes that the mesh extends along. Item: a block of points. */
+/* Finds points that are not finite, and the axes that the mesh extends along. Item: a run of points. */
 struct check_points_args {
     struct coordinates points;
     int64_t count;
@@ -61,15 +61,26 @@ struct check_points_args {
     int64_t *axes;  /* one more than the last axis along which the points vary */
 };
 
-DEVICE_FUNCTION void check_points(const struct check_points_args *args, int64_t block)
+DEVICE_FUNCTION void check_each_point(const struct check_points_args *args, int64_t run)
+{
+    double origin[3], x[3];
+    load_point(&args->points, 0, origin);
+    for (int64_t i = run * RUN_LENGTH; i < run_end(run, args->count); i++) {
+        load_point(&args->points, i, x);
+        if (!is_finite(x[0]) || !is_finite(x[1]) || !is_finite(x[2])) atomic_max(args->fault, args->count - i);
+        atomic_max(args->axes, x[2] != origin[2] ? 3 : 1 + (x[1] != origin[1]));
+    }
+}
+
+/* Sums the distances from the first point, without a branch. False if a sum is not finite. */
+DEVICE_FUNCTION bool check_run_at_once(const struct check_points_args *args, int64_t run)
 {
     enum { PERIOD = 6 }; /* of the axes, for any stride */
     const int stride = args->points.stride;
-    const double *x = args->points.x + block * BLOCK * stride;
-    const double *end = args->points.x + block_end(block, args->count) * stride;
+    const double *x = args->points.x + run * RUN_LENGTH * stride;
+    const double *end = args->points.x + run_end(run, args->count) * stride;
     double origin[PERIOD];
     double sums[PERIOD] = {0};
-    double d[3];
     double spread[3] = {0, 0, 0};
     for (int k = 0; k < PERIOD; k++) origin[k] = args->points.x[k % stride];
 
@@ -83,10 +94,10 @@ DEVICE_FUNCTION void check_points(const struct check_points_args *args, int64_t 
     int axes = 3;
     while (axes > 1 && !(spread[axes - 1] > 0)) axes--;
     atomic_max(args->axes, axes);
-    if (is_finite(spread[0] + spread[1] + spread[2])) return;
+    return is_finite(spread[0] + spread[1] + spread[2]);
+}
 
-    for (int64_t i = block * BLOCK; i < block_end(block, args->count); i++) {
-        load_point(&args->points, i, d);
-        if (!is_finite(d[0]) || !is_finite(d[1]) || !is_finite(d[2])) atomic_max(args->fault, args->count - i);
-    }
+DEVICE_FUNCTION void check_points(const struct check_points_args *args, int64_t run)
+{
+    if (RUN_LENGTH == 1 || !check_run_at_once(args, run)) check_each_point(args, run);
 }

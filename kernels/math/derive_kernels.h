@@ -15,7 +15,7 @@ enum quantity {
     QUANTITY_TRESCA
 };
 
-/* Flags each component of a vector whose gradient is finite somewhere. Item: a block of points. */
+/* Flags each component of a vector whose gradient is finite somewhere. Item: a run of points. */
 struct find_components_args {
     const double *gradient;
     int64_t count;
@@ -23,10 +23,10 @@ struct find_components_args {
     int64_t *present; /* per component */
 };
 
-DEVICE_FUNCTION void find_components(const struct find_components_args *args, int64_t block)
+DEVICE_FUNCTION void find_components(const struct find_components_args *args, int64_t run)
 {
     for (int c = 0; c < args->components; c++) {
-        for (int64_t point = block * BLOCK; point < block_end(block, args->count); point++) {
+        for (int64_t point = run * RUN_LENGTH; point < run_end(run, args->count); point++) {
             if (!is_finite(args->gradient[(point * args->components + c) * args->stride])) continue;
             atomic_max(args->present + c, 1);
             break;

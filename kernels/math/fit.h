@@ -59,6 +59,9 @@ struct sweep {
     bool at_targets; /* rows belong to places that are no points; their first column stands in for i */
     /* On a surface, a CPU may sweep the coordinates too: first to here, and then to correct its result by theirs. */
     double *tangents;
+    /* Between a device's two sweeps of stored weights, g has a plane of this many points for each component and axis.
+     * Beside each number lies the point's coordinate along that axis, so that one load gets both. */
+    int64_t plane;
 };
 
 /* Whether a fit that does this sweep must make weights for it, since several fields share them. */

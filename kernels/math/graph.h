@@ -9,6 +9,8 @@ struct graph {
     int32_t *item;  /* NULL: an item is its own position */
     int32_t width;
     bool relative; /* items count from their row's number, so that rows which are alike can share them */
+    /* Upper bounds that spare the host a wait for the device; 0 if it knows none. */
+    int64_t most_entries, longest;
 };
 
 KERNEL_FUNCTION int64_t row_start(const struct graph *graph, int64_t row)
@@ -20,6 +22,12 @@ KERNEL_FUNCTION int row_size(const struct graph *graph, int64_t row)
 {
     if (graph->size) return graph->size[row];
     return graph->start ? (int)(graph->start[row + 1] - graph->start[row]) : graph->width;
+}
+
+/* For the host: no row is longer. 0 if it cannot tell. */
+static inline int64_t longest_row(const struct graph *graph)
+{
+    return graph->start ? graph->longest : graph->width;
 }
 
 KERNEL_FUNCTION int32_t *row_items(const struct graph *graph, int64_t row)
@@ -203,8 +211,8 @@ struct matrix {
 /* Rows stored side by side in slices, so that neighbouring lanes or threads read neighbouring words. Entry j of a
  * row is at slot(row) + j * lanes. A short row is padded with its first column and zero weights. */
 struct slices {
-    int64_t rows; /* a multiple of `lanes` */
-    int64_t entries;
+    int64_t rows;    /* a multiple of `lanes` */
+    int64_t entries; /* that there is room for */
     int32_t lanes;
     int32_t *owner; /* where a row's result goes; negative for an unused row */
     int32_t *size;
@@ -213,6 +221,8 @@ struct slices {
     double *weight; /* `depth` per entry, a lane-wide run for each */
     int32_t depth;
 };
+
+enum { MOST_PARTS = 14 }; /* sets of slices in a stencil: one for each round of fits that served any point */
 
 /* `first` and `rows` are multiples of the lanes. */
 KERNEL_FUNCTION struct slices slices_part(const struct slices *slices, int64_t first, int64_t rows)

@@ -52,7 +52,7 @@ DEVICE_FUNCTION void start_states(const struct start_states_args *args, int64_t 
     args->state[point] = starting_state(args, (int32_t)point);
 }
 
-/* The same without masks or points between vertices. Item: a block. */
+/* The same without masks or points between vertices. Item: a run. */
 struct start_plain_states_args {
     const uint8_t *place;
     uint8_t *state;
@@ -60,31 +60,31 @@ struct start_plain_states_args {
     uint8_t boundary_state;
 };
 
-DEVICE_FUNCTION void start_plain_states(const struct start_plain_states_args *args, int64_t block)
+DEVICE_FUNCTION void start_plain_states(const struct start_plain_states_args *args, int64_t run)
 {
-    const uint8_t *place = args->place + block * BLOCK;
+    const uint8_t *place = args->place + run * RUN_LENGTH;
     const uint8_t on_boundary = args->boundary_state;
-    uint8_t *state = args->state + block * BLOCK;
-    const int size = (int)(block_end(block, args->count) - block * BLOCK);
+    uint8_t *state = args->state + run * RUN_LENGTH;
+    const int size = (int)(run_end(run, args->count) - run * RUN_LENGTH);
     for (int i = 0; i < size; i++) {
         state[i] =
             (uint8_t)((place[i] == PLACE_INTERIOR) * STATE_NARROW | (place[i] == PLACE_BOUNDARY ? on_boundary : 0));
     }
 }
 
-/* Moves the points in one state to another. Item: a block. */
+/* Moves the points in one state to another. Item: a run. */
 struct change_state_args {
     uint8_t *state;
     int64_t count;
     uint8_t from, to;
 };
 
-DEVICE_FUNCTION void change_state(const struct change_state_args *args, int64_t block)
+DEVICE_FUNCTION void change_state(const struct change_state_args *args, int64_t run)
 {
-    uint8_t *state = args->state + block * BLOCK;
+    uint8_t *state = args->state + run * RUN_LENGTH;
     const uint8_t from = args->from;
     const uint8_t to = args->to;
-    const int size = (int)(block_end(block, args->count) - block * BLOCK);
+    const int size = (int)(run_end(run, args->count) - run * RUN_LENGTH);
     for (int i = 0; i < size; i++) state[i] = state[i] == from ? to : state[i];
 }
 
@@ -211,34 +211,44 @@ DEVICE_FUNCTION void flag_items(const struct flag_items_args *args, int64_t row)
     FOR_ROW (at, &args->graph, row) raise_flag(args->flags + args->graph.item[at]);
 }
 
-/* Of the cells around each listed point's neighbours, keeps those that share a facet with one of its own. */
+/* Of the cells around each listed point's neighbours, keeps those that share a facet with one of its own.
+ * Item: one of the `sharers` of a listed point. */
 struct keep_facet_cells_args {
     struct mesh_view mesh;
     struct graph point_cells, cells;
     const int32_t *list;
+    int32_t sharers; /* several cannot close a row's gaps, and repeat one of the point's own cells in them */
 };
 
-DEVICE_FUNCTION void keep_facet_cells(const struct keep_facet_cells_args *args, int64_t i)
+DEVICE_FUNCTION bool shares_facet(const struct keep_facet_cells_args *args, int32_t point, int32_t cell)
 {
     const struct mesh_view *view = &args->mesh;
+    const int32_t *node = row_items(&view->cells, cell);
+    const struct element *element = cell_element(view, cell);
+    const int corners = element->nodes ? element->corners : row_size(&view->cells, cell);
+    FOR_ROW (at, &args->point_cells, point) {
+        const int32_t own = args->point_cells.item[at];
+        int common = 0;
+        for (int k = 0; k < corners && common + corners - k >= view->dim; k++)
+            common += find_index(row_items(&view->cells, own), row_size(&view->cells, own), node[k]) >= 0;
+        if (common >= view->dim) return true;
+    }
+    return false;
+}
+
+DEVICE_FUNCTION void keep_facet_cells(const struct keep_facet_cells_args *args, int64_t item)
+{
+    const int64_t i = item / args->sharers;
+    const int32_t point = args->list[i];
     int32_t *candidates = row_items(&args->cells, i);
     int kept = 0;
-    if (row_size(&args->point_cells, args->list[i]) > HUB_SIZE) return; /* a hub keeps them all */
-    for (int c = 0; c < args->cells.size[i]; c++) {
-        const int32_t *node = row_items(&view->cells, candidates[c]);
-        const struct element *element = cell_element(view, candidates[c]);
-        const int corners = element->nodes ? element->corners : row_size(&view->cells, candidates[c]);
-        bool shares = false;
-        FOR_ROW (at, &args->point_cells, args->list[i]) {
-            const int32_t own = args->point_cells.item[at];
-            int common = 0;
-            for (int k = 0; k < corners; k++)
-                common += find_index(row_items(&view->cells, own), row_size(&view->cells, own), node[k]) >= 0;
-            shares = shares || common >= view->dim;
-        }
-        if (shares) candidates[kept++] = candidates[c];
+    if (row_size(&args->point_cells, point) > HUB_SIZE) return; /* a hub keeps them all */
+    for (int c = (int)(item % args->sharers); c < args->cells.size[i]; c += args->sharers) {
+        const bool stays = shares_facet(args, point, candidates[c]);
+        if (args->sharers == 1 && stays) candidates[kept++] = candidates[c];
+        if (args->sharers > 1 && !stays) candidates[c] = row_items(&args->point_cells, point)[0];
     }
-    args->cells.size[i] = kept;
+    if (args->sharers == 1) args->cells.size[i] = kept;
 }
 
 /* Zhang and Naga, section 2: keeps the points within `radii` times the longest edge at each listed vertex. */

@@ -67,7 +67,7 @@ DEVICE_FUNCTION void atomic_add(int64_t *total, int64_t n)
 
 DEVICE_FUNCTION void atomic_max(int64_t *most, int64_t n)
 {
-    atomicMax((unsigned long long *)most, (unsigned long long)n);
+    if (n > *(volatile int64_t *)most) atomicMax((unsigned long long *)most, (unsigned long long)n);
 }
 
 DEVICE_FUNCTION void raise_flag(uint8_t *flag)
@@ -92,5 +92,16 @@ static inline void raise_flag(uint8_t *flag)
 }
 #endif
 
-/* Kernels that do very little per element take a block of them as their item. */
+/* A CPU takes elements in blocks where it does very little with each. A run is such a block, or on a device one
+ * element. */
 enum { BLOCK = 256 };
+#ifdef GRADREC_DEVICE_CODE
+enum { RUN_LENGTH = 1 };
+#else
+enum { RUN_LENGTH = BLOCK };
+#endif
+
+KERNEL_FUNCTION int64_t run_end(int64_t run, int64_t count)
+{
+    return MIN((run + 1) * RUN_LENGTH, count);
+}

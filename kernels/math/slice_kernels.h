@@ -150,23 +150,28 @@ DEVICE_FUNCTION void fill_columns(const int32_t *items, int32_t base, int size, 
     for (; j < length; j++) columns[j * lanes] = size ? base + items[j < size ? j : 0] : 0;
 }
 
-DEVICE_FUNCTION void fill_slices(const struct fill_slices_args *args, int64_t slice)
+/* The row's slice begins at the entry `start`, and is padded to `length`. */
+ALWAYS_INLINE void fill_row(const struct fill_slices_args *args, int64_t row, int lane, int64_t start, int length)
 {
-    const struct slices slices = args->slices;
-    const int64_t start = slices.start[slice];
-    const int length = (int)((uint32_t)(slices.start[slice + 1] - start) / (uint32_t)slices.lanes);
-    for (int lane = 0; lane < slices.lanes; lane++) {
-        const int64_t row = slice * slices.lanes + lane;
-        const int size = slices.size[row];
-        const int32_t *graph_row = args->graph_row ? args->graph_row : slices.owner;
-        const int64_t from = size ? row_start(&args->graph, graph_row[row]) : 0;
-        const int32_t base = size ? row_base(&args->graph, graph_row[row]) : 0;
-        fill_columns(args->graph.item + from, base, size, length, slices.lanes, slices.column + start + lane);
-        if (!args->weight) continue;
+    const struct slices *slices = &args->slices;
+    const int size = slices->size[row];
+    const int32_t *graph_row = args->graph_row ? args->graph_row : slices->owner;
+    const int64_t from = size ? row_start(&args->graph, graph_row[row]) : 0;
+    const int32_t base = size ? row_base(&args->graph, graph_row[row]) : 0;
+    fill_columns(args->graph.item + from, base, size, length, slices->lanes, slices->column + start + lane);
+    if (!args->weight) return;
 
-        double *weight = slices.weight + start * slices.depth + lane;
-        for (int64_t e = 0; e < (int64_t)length * slices.depth; e++)
-            weight[e * slices.lanes] = e < (int64_t)size * slices.depth ? args->weight[from * slices.depth + e] : 0;
-    }
-    if (args->square) continue_runs(&slices, slice, (int32_t)args->graph.rows);
+    double *weight = slices->weight + start * slices->depth + lane;
+    for (int64_t e = 0; e < (int64_t)length * slices->depth; e++)
+        weight[e * slices->lanes] = e < (int64_t)size * slices->depth ? args->weight[from * slices->depth + e] : 0;
+}
+
+DEVICE_FUNCTION void fill_slices(const struct fill_slices_args *given, int64_t slice)
+{
+    const struct fill_slices_args args = *given; /* a copy that no store can change */
+    const struct slices *slices = &args.slices;
+    const int64_t start = slices->start[slice];
+    const int length = (int)((uint32_t)(slices->start[slice + 1] - start) / (uint32_t)slices->lanes);
+    for (int lane = 0; lane < slices->lanes; lane++) fill_row(&args, slice * slices->lanes + lane, lane, start, length);
+    if (args.square) continue_runs(slices, slice, (int32_t)args.graph.rows);
 }

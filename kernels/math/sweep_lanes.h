@@ -46,13 +46,19 @@ ALWAYS_INLINE real step_along(int dim, const real *d, const double *g, int64_t s
     return step;
 }
 
-/* Turns one component's sums into those of a second sweep; see struct sweep. */
+/* A second sweep's result along one axis, from the first's and the sum of W_j (d_j . g_j); see struct sweep. */
+ALWAYS_INLINE real corrected(real first, real sum)
+{
+    return (1 + SWEEP_SHARE / 2) * first - SWEEP_SHARE / 2 * sum;
+}
+
+/* Turns one component's sums into those of a second sweep. */
 ALWAYS_INLINE void add_first_sweep(int dim, const struct sweep *sweep, const struct lane_rows *rows, int64_t components,
                                    int64_t component, real *sum)
 {
     real own[3];
     gather_vector(dim, sweep->values + component * dim, components * dim, rows->centre, own);
-    UNROLLED_FOR (int a = 0; a < dim; a++) sum[a] = (1 + SWEEP_SHARE / 2) * own[a] - SWEEP_SHARE / 2 * sum[a];
+    UNROLLED_FOR (int a = 0; a < dim; a++) sum[a] = corrected(own[a], sum[a]);
 }
 
 ALWAYS_INLINE void store_sweep(int dim, const struct sweep *sweep, const struct lane_rows *rows, int64_t components,

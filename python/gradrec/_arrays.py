@@ -37,7 +37,7 @@ class View(NamedTuple):
     owner: Any
     writable: bool
     on_device: bool = False
-    stream: int = 0
+    stream: int = 0  # that its producer works on
 
     @property
     def components(self) -> int:
@@ -62,7 +62,7 @@ def device_view(array: Any, name: str, types: tuple[str, ...]) -> View:
     if interface.get("mask") is not None or not is_dense(shape, interface.get("strides"), dtype.itemsize):
         raise InputError(f"{name} on the device must be contiguous and in C order")
     address, read_only = interface["data"]
-    stream = interface.get("stream") or 0
+    stream = interface.get("stream") or 0  # a producer that names none works on the default stream
     return View(
         address,
         shape,
@@ -87,6 +87,10 @@ def view(array: Any, name: str, integers: bool = False) -> View:
     dtype: Any = array.dtype if array.dtype in map(np.dtype, types) else types[-1]
     array = np.require(array, dtype, ["C", "A"])
     return View(array.ctypes.data, array.shape, array.itemsize, array, array.flags.writeable)
+
+
+def streams_of(*arrays: View | None) -> list[int]:
+    return [array.stream for array in arrays if array and array.on_device]
 
 
 def result_view(context: Context, values: View, shape: tuple[int, ...], out: Any) -> View:

@@ -4,7 +4,8 @@ import ctypes
 import functools
 import itertools
 import weakref
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from ctypes import POINTER, byref, c_char_p, c_double, c_int, c_int64, c_size_t, c_void_p
 from pathlib import Path
 from typing import Any
@@ -37,6 +38,8 @@ SIGNATURES: dict[str, tuple[Any, ...]] = {
     "context_set_stream": (c_int, HANDLE, c_void_p),
     "device_allocate": (c_int, HANDLE, c_size_t, POINTER(c_void_p)),
     "device_free": (c_int, HANDLE, c_void_p),
+    "device_find": (c_int, HANDLE, c_void_p, POINTER(c_int)),
+    "device_order_streams": (c_int, HANDLE, c_void_p, c_void_p),
     "mesh_create": (c_int, HANDLE, POINTER(MeshArrays), NEW_HANDLE),
     "mesh_destroy": (None, HANDLE),
     "recover": (c_int, HANDLE, c_char_p, POINTER(Options), c_int64, c_void_p, c_void_p, c_void_p),
@@ -141,6 +144,35 @@ class Context:
             message = library.gradrec_context_message(self.handle).decode(errors="replace")
             raise EXCEPTIONS.get(status, GradrecError)(message)
 
+    def device_of(self, address: int | None) -> int:
+        """-1 for host and managed memory. None gives the calling thread's current device."""
+        number = c_int()
+        self.check(library.gradrec_device_find(self.handle, address, byref(number)))
+        return number.value
+
+    @contextmanager
+    def in_step_with(self, streams: Iterable[int]) -> Iterator[None]:
+        """Our work follows what the streams have queued, and precedes what they get later, as the CUDA Array
+        Interface asks. So a producer may also free or overwrite an array as soon as our call has returned."""
+        others = set(streams) - {self.stream}
+        for stream in others:
+            self.check(library.gradrec_device_order_streams(self.handle, stream, self.stream))
+        try:
+            yield
+        finally:
+            for stream in others:
+                self.check(library.gradrec_device_order_streams(self.handle, self.stream, stream))
+
 
 # Shared, so that repeated calls reuse scratch memory.
 shared_context = functools.lru_cache(maxsize=8)(Context)
+
+
+def device_holding(addresses: Iterable[int]) -> str:
+    """The back end for the first of the arrays that lies on a device, or else for the device that is current now."""
+    numbers = map(shared_context("cuda", 0, 0).device_of, [*addresses, None])
+    return f"cuda:{next(number for number in numbers if number >= 0)}"
+
+
+def context_for(backend: str, threads: int, stream: int = 0, addresses: Iterable[int] = ()) -> Context:
+    return shared_context(device_holding(addresses) if backend == "cuda" else backend, threads, stream)

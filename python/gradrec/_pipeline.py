@@ -14,12 +14,12 @@ from ._library import (
     Context,
     GradrecError,
     InputError,
+    context_for,
     decode,
     encode,
     io_library,
     library,
     own,
-    shared_context,
     version,
 )
 from ._settings import Request
@@ -165,7 +165,7 @@ def changes(dataset: Dataset, location: int, given_names: list[str]) -> Changes:
 
 def open_context(request: Request) -> Context:
     try:
-        return shared_context(request.backend, request.threads, 0)
+        return context_for(request.backend, request.threads)
     except GradrecError as error:  # a back end that is missing is one that was asked for
         raise InputError(str(error)) from None
 

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ._arrays import view
-from ._library import encode, library, own
+from ._arrays import streams_of, view
+from ._library import device_holding, encode, library, own
 from ._setup import Setup
 from ._structs import Report
 
@@ -23,14 +23,18 @@ class Plan:
         self._check = setup.context.check
         self._handle = c_void_p()
         own(self, library.gradrec_plan_destroy, self._handle, needs=setup)
-        self._check(
-            library.gradrec_plan_create(setup.mesh.handle, encode(method), byref(setup.options), byref(self._handle))
-        )
+        with setup.context.in_step_with(setup.streams):
+            self._check(
+                library.gradrec_plan_create(
+                    setup.mesh.handle, encode(method), byref(setup.options), byref(self._handle)
+                )
+            )
 
     def _apply(self, function: Any, u: Any, out: Any, derivatives: int, at_cells: bool = False) -> Any:
         values = view(u, "u")
         result = self._setup.result_for(values, derivatives, out, at_cells)
-        self._check(function(self._handle, values.components, values.address, result.address))
+        with self._setup.context.in_step_with(streams_of(values, result)):
+            self._check(function(self._handle, values.components, values.address, result.address))
         return result.owner
 
     def gradient(self, u: Any, out: Any = None) -> Any:
@@ -78,10 +82,9 @@ def gradient(points: Any, cells: Any, u: Any, method: str = "auto", *, out: Any 
     values = view(u, "u")
     setup = Setup(points, cells, values, **options)
     result = setup.result_for(values, 1, out)
-    status = library.gradrec_recover(
-        setup.mesh.handle, encode(method), byref(setup.options), values.components, values.address, result.address, None
-    )
-    setup.context.check(status)
+    arguments = encode(method), byref(setup.options), values.components, values.address, result.address
+    with setup.context.in_step_with(setup.streams + streams_of(values, result)):
+        setup.context.check(library.gradrec_recover(setup.mesh.handle, *arguments, None))
     return result.owner
 
 
@@ -89,5 +92,10 @@ def hessian(points: Any, cells: Any, u: Any, method: str = "auto", *, out: Any =
     """The recovered Hessian at the points: (n, d, d) for a scalar u."""
     values = view(u, "u")
     if values.on_device:
-        options = {"backend": "cuda", "stream": values.stream, "inspection": "always", **options}
+        options = {
+            "backend": device_holding([values.address]),
+            "stream": values.stream,
+            "inspection": "always",
+            **options,
+        }
     return Plan(points, cells, method, **options).hessian(u, out)

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from ctypes import byref, c_void_p, pointer
 from typing import Any
 
-from ._arrays import View, result_view, view
+from ._arrays import DEFAULT_STREAM, View, result_view, streams_of, view
 from ._cell_types import CELL_TYPES
 from ._elasticity import Body
-from ._library import Context, InputError, clamp, encode, library, own, shared_context
+from ._library import Context, InputError, clamp, context_for, encode, library, own
 from ._simplices import simplex_type
 from ._structs import AT_CELLS, AT_POINTS, CONSTANT, Field, MeshArrays, Options
 
@@ -54,7 +54,8 @@ class Mesh:
         )
         self.handle = c_void_p()
         own(self, library.gradrec_mesh_destroy, self.handle, needs=(context, points, cells) if borrow else context)
-        context.check(library.gradrec_mesh_create(context.handle, byref(arrays), byref(self.handle)))
+        with context.in_step_with(streams_of(points, cells)):
+            context.check(library.gradrec_mesh_create(context.handle, byref(arrays), byref(self.handle)))
 
 
 class Setup:
@@ -88,11 +89,16 @@ class Setup:
     ) -> None:
         points = view(points, "points")
         cells = view(cells, "cells", integers=True)
-        streams = [array.stream for array in (points, cells, values) if array and array.on_device]
-        self.on_device = backend == "cuda" or (backend == "auto" and bool(streams))
+        resident = [array for array in (values, points, cells) if array and array.on_device]
+        if backend == "auto" and resident:
+            backend = "cuda"
         if stream is None:
-            stream = max(streams, default=0)
-        self.context = shared_context("cuda" if self.on_device else backend, threads, stream)
+            stream = resident[0].stream if resident else 0
+        self.on_device = str(backend).startswith("cuda")
+        self.context = context_for(
+            backend, threads, 0 if stream == DEFAULT_STREAM else stream, [array.address for array in resident]
+        )
+        self.streams = streams_of(points, cells) if values else []  # of the device arrays that planning reads
         borrow = values is not None
         self.mesh = Mesh(self.context, self.usable(points), self.usable(cells), cell_type, borrow, bool(no_join))
 
@@ -120,8 +126,6 @@ class Setup:
     def usable(self, array: View) -> View:
         if array.on_device and not self.on_device:
             raise InputError("a device array needs backend='cuda'")
-        if array.stream and array.stream != self.context.stream:
-            raise InputError("a device array belongs to another stream; pass that one as stream=")
         return array
 
     def field(self, values: Any, name: str) -> Field:
@@ -130,6 +134,7 @@ class Setup:
             return Field()
         array = self.usable(view(values, name))
         self.kept.append(array)
+        self.streams += streams_of(array)
         tensor = (self.mesh.space_dim, self.mesh.space_dim)
         leading_axes = {CONSTANT: (), AT_POINTS: (self.mesh.point_count,), AT_CELLS: (self.mesh.cell_count,)}
         if array.on_device:

@@ -1,24 +1,6 @@
-/* What only a device has: engines, its own arrays, a stream and little memory. */
+/* What only a device has: engines, the libraries behind them, and its own arrays. */
 #include "tests/library/groups.h"
-#include "tests/library/support.h"
-#include "tests/simulator/simulator.h"
-#include <dlfcn.h>
-#include <stdlib.h>
-
-/* NULL on a real GPU. */
-static struct simulated_state *simulated(void)
-{
-    const char *plugin = getenv("GRADREC_CUDA_PLUGIN");
-    return plugin ? dlsym(dlopen(plugin, RTLD_NOW | RTLD_NOLOAD), "simulated_state") : NULL;
-}
-
-/* Skips the test on a real GPU, which cannot be watched or starved. */
-static struct simulated_state *simulated_or_skip(void)
-{
-    struct simulated_state *device = simulated();
-    if (!device) skip();
-    return device;
-}
+#include "tests/library/simulated.h"
 
 static void check_engine_on(gradrec_context *on, const char *engine, gradrec_grid grid, const char *method,
                             int components)
@@ -68,18 +50,6 @@ static void cusolver_agrees_with_the_cpu_whatever_its_stride(void **state)
     }
 }
 
-static void release_device_array(void *array)
-{
-    gradrec_device_free(context, array);
-}
-
-static double *device_doubles(int64_t count)
-{
-    void *array = NULL;
-    OK(gradrec_device_allocate(context, (size_t)BYTES(double, count), &array));
-    return hold(array, release_device_array);
-}
-
 /* A solution of the sine problem and a plan, with no array on the host. */
 struct resident {
     gradrec_mesh *mesh;
@@ -109,20 +79,13 @@ static void a_whole_computation_runs_on_device_arrays(void **state)
     assert_true(norms.recovered_error < norms.gradient_error / 3);
 }
 
-static void restore_default_stream(void *device)
-{
-    gradrec_context_set_stream(context, NULL);
-    ((struct simulated_state *)device)->stream = NULL;
-}
-
 /* The simulated device stops the program if work is queued on any stream but its own. */
 static void it_stays_on_the_device_and_its_stream(void **state)
 {
     static char stream;
     struct simulated_state *device = simulated_or_skip();
     OK(gradrec_context_set_stream(context, &stream));
-    device->stream = &stream;
-    hold(device, restore_default_stream);
+    device->only_stream = &stream;
 
     /* Counts, sums, tables and the boundary's points cross; the mesh alone would be five numbers per point. */
     device->crossed = 0;
@@ -134,54 +97,12 @@ static void it_stays_on_the_device_and_its_stream(void **state)
     assert_int_equal(device->crossed, 0);
 }
 
-struct starved_run {
-    const char *method, *engine;
-    int order;
-    bool solves; /* and then has a NaN */
-};
-
-static gradrec_status solve_and_recover(const struct starved_run *run)
-{
-    enum { MOST_POINTS = 49 };
-    const gradrec_problem problem = model_problem(MODEL_SINE, 2);
-    double u[MOST_POINTS] = {0};
-    double gradient[2 * MOST_POINTS];
-    gradrec_mesh *mesh = NULL;
-    gradrec_status status = gradrec_mesh_generate(context, &GRID("regular", 3, .order = run->order), &mesh);
-    if (!status && run->solves) status = gradrec_solve(mesh, &problem, u, NULL);
-    u[5] = run->solves ? NAN : 1;
-    if (!status) status = gradrec_recover(mesh, run->method, OPTIONS(.engine = run->engine), 1, u, gradient, NULL);
-    gradrec_mesh_destroy(mesh);
-    return status;
-}
-
-static void running_out_of_memory_anywhere_is_an_error_that_leaks_nothing(void **state)
-{
-    static const struct starved_run runs[] = {{"auto", "fused", 1, .solves = true},
-                                              {"auto", "fused", 2},
-                                              {"zz", "cublas", 1},
-                                              {"ppr", "cusparse", 1},
-                                              {"steklov", "fused", 1},
-                                              {"l2", "fused", 1}};
-    struct simulated_state *device = simulated_or_skip();
-    for (int i = 0; i < COUNT_OF(runs); i++) {
-        for (int allowed = 0;; allowed++) {
-            gradrec_context_trim(context);
-            assert_int_equal(device->allocated, 0);
-            device->allocations_left = allowed;
-            const gradrec_status status = solve_and_recover(runs + i);
-            device->allocations_left = -1;
-            if (status == GRADREC_OK) break;
-            FAILS(status, GRADREC_ERROR_MEMORY, "out of device memory");
-        }
-    }
-}
-
 static void batches_are_cut_to_fit_the_memory(void **state)
 {
     static const char *const engines[] = {"cublas", "cusolver"};
     struct simulated_state *device = simulated_or_skip();
     const size_t capacity = device->capacity;
+    use_context("cuda", true);
     const struct sample sample = sample_grid(context, GRID("regular", 40, .perturbation = 0.2));
     const double *u = noise(sample.points, 1);
     const double *expected = recovered(&sample, "ppr", NULL, 1, u);
@@ -200,6 +121,69 @@ static void batches_are_cut_to_fit_the_memory(void **state)
     }
 }
 
+static void libraries_are_loaded_only_for_what_needs_them(void **state)
+{
+    static const char *const methods[] = {"auto", "ppr", "zz", "average"};
+    struct simulated_state *machine = simulated_or_skip();
+    use_context("cuda", false);
+    machine->loaded_libraries = 0;
+    const struct sample sample = sample_grid(context, GRID("regular", 6, .perturbation = 0.2));
+    const double *u = noise(sample.points, 1);
+    for (int i = 0; i < COUNT_OF(methods); i++) recovered(&sample, methods[i], NULL, 1, u);
+    assert_int_equal(machine->loaded_libraries, 0);
+
+    machine->missing_libraries = SIMULATED_CUBLAS;
+    const gradrec_options *by_cublas = OPTIONS(.engine = "cublas");
+    const gradrec_status status =
+        gradrec_recover(sample.mesh, "ppr", by_cublas, 1, u, doubles(sample.gradient_size), NULL);
+    if (status == GRADREC_ERROR_UNSUPPORTED) skip(); /* it was left out */
+    FAILS(status, GRADREC_ERROR_BACKEND, "the engine cublas needs libcublas.so.");
+    machine->missing_libraries = 0;
+    recovered(&sample, "ppr", by_cublas, 1, u);
+    assert_int_equal(machine->loaded_libraries, SIMULATED_CUBLAS);
+}
+
+static void engines_analyse_once_for_many_applies(void **state)
+{
+    static const char *const engines[] = {"cusolver", "cusparse"};
+    const struct simulated_state *machine = simulated_or_skip();
+    const struct sample sample = sample_grid(context, GRID("regular", 8, .perturbation = 0.2));
+    const double *u = noise(sample.points, 1);
+    for (int i = 0; i < COUNT_OF(engines); i++) {
+        const gradrec_options *options = OPTIONS(.engine = engines[i]);
+        double *first = doubles(sample.gradient_size);
+        if (gradrec_recover(sample.mesh, "ppr", options, 1, u, first, NULL) == GRADREC_ERROR_UNSUPPORTED) skip();
+        const gradrec_plan *plan = plan_of(sample.mesh, "ppr", options);
+        applied(&sample, plan, 1, u);
+        const int64_t analyses = machine->analyses;
+        assert_near(engines[i], applied(&sample, plan, 1, u), first, sample.gradient_size, 1e-12);
+        assert_int_equal(machine->analyses, analyses);
+    }
+}
+
+static int64_t iterations_of(const struct sample *sample, int64_t most)
+{
+    gradrec_problem problem = model_problem(MODEL_WAVE, 2);
+    gradrec_convergence convergence = SIZED(gradrec_convergence);
+    problem.max_iterations = most;
+    const gradrec_status status = gradrec_solve(sample->mesh, &problem, doubles(sample->points), &convergence);
+    assert_int_equal(status, most ? GRADREC_ERROR_CONVERGENCE : GRADREC_OK);
+    return convergence.iterations;
+}
+
+static void conjugate_gradients_seldom_wait_and_stop_where_the_cpu_does(void **state)
+{
+    const struct simulated_state *machine = simulated_or_skip();
+    const struct sample sample = sample_grid(context, GRID("regular", 30, .perturbation = 0.2));
+    const struct sample on_cpu = sample_grid(cpu, GRID("regular", 30, .perturbation = 0.2));
+    const int64_t at_start = machine->waits;
+    assert_int_equal(iterations_of(&sample, 1), 1);
+    const int64_t between = machine->waits;
+    const int64_t iterations = iterations_of(&sample, 0);
+    assert_in_range(iterations, iterations_of(&on_cpu, 0) - 1, iterations_of(&on_cpu, 0) + 1);
+    assert_in_range(machine->waits - between - (between - at_start), 1, iterations / 10);
+}
+
 int run_device_tests(void)
 {
     const struct CMUnitTest tests[] = {TEST(cublas_agrees_with_the_cpu),
@@ -207,7 +191,9 @@ int run_device_tests(void)
                                        TEST(cusolver_agrees_with_the_cpu_whatever_its_stride),
                                        TEST(a_whole_computation_runs_on_device_arrays),
                                        TEST(it_stays_on_the_device_and_its_stream),
-                                       TEST(running_out_of_memory_anywhere_is_an_error_that_leaks_nothing),
+                                       TEST(libraries_are_loaded_only_for_what_needs_them),
+                                       TEST(engines_analyse_once_for_many_applies),
+                                       TEST(conjugate_gradients_seldom_wait_and_stop_where_the_cpu_does),
                                        TEST(batches_are_cut_to_fit_the_memory)};
     return cmocka_run_group_tests_name("device", tests, NULL, NULL);
 }

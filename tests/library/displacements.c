@@ -152,8 +152,8 @@ static void the_fallback_is_auto_with_the_trace_of_zz(void **state)
 /* Such a mesh is reordered, and the arrays at its points must follow. */
 static void arrays_at_the_points_follow_a_large_shuffled_mesh(void **state)
 {
-    if (on_device) skip();
-    const struct sample sample = sample_of(context, (struct kind){"regular", 256, 1}, 0.2);
+    const int divisions = on_device ? 80 : 256;
+    const struct sample sample = sample_of(context, (struct kind){"regular", divisions, 1}, 0.2);
     assert_non_null(sample.mesh->reordered);
     double *constants = doubles(2 * sample.points);
     for (int64_t point = 0; point < sample.points; point++) {
@@ -171,7 +171,7 @@ static void arrays_at_the_points_follow_a_large_shuffled_mesh(void **state)
     }
     gradrec_report report = SIZED(gradrec_report);
     OK(gradrec_plan_get_report(plan, &report));
-    assert_in_range(report.replaced, 2 * 257, 6 * 257);
+    assert_in_range(report.replaced, 2 * (divisions + 1), 6 * (divisions + 1));
 }
 
 static void assert_refused(const gradrec_mesh *mesh, const gradrec_elasticity *body, const char *words)

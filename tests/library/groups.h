@@ -4,6 +4,9 @@
 int run_accuracy_tests(void);
 int run_adjacency_tests(void);
 int run_allocation_tests(void);
+int run_device_failure_tests(void);
+int run_device_graph_tests(void);
+int run_device_stream_tests(void);
 int run_device_tests(void);
 int run_displacement_tests(void);
 int run_file_tests(void);

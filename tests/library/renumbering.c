@@ -4,6 +4,13 @@
 
 enum { POINT_SEED = 5, CELL_SEED = 6 };
 
+/* A device reorders smaller meshes than a CPU does. */
+static int64_t divisions_to_reorder(int dim)
+{
+    if (dim == 2) return on_device ? 80 : 260;
+    return on_device ? 17 : 40;
+}
+
 /* Rows of `width` numbers, in the order that scattered() gives the points. */
 static double *moved(const double *values, int64_t points, int64_t width)
 {
@@ -60,7 +67,7 @@ static void check_scattered(const struct sample *sample, const char *method, int
 
 static void a_scattered_mesh_is_reordered_behind_the_scenes(void **state)
 {
-    const struct sample triangles = sample_grid(context, GRID("regular", 260, .perturbation = 0.2));
+    const struct sample triangles = sample_grid(context, GRID("regular", divisions_to_reorder(2), .perturbation = 0.2));
     const struct sample mixed = with_quadrilaterals(&triangles);
     double *with_nan = noise(2 * triangles.points, 1);
     with_nan[1000] = NAN;
@@ -68,16 +75,17 @@ static void a_scattered_mesh_is_reordered_behind_the_scenes(void **state)
     check_scattered(&mixed, "average", 1, noise(mixed.points, 1));
     release_all();
 
-    const struct sample tetrahedra = sample_grid(context, GRID("kuhn", 40, .perturbation = 0.2));
-    const struct sample quadratic = sample_grid(context, GRID("regular", 130, .order = 2, .perturbation = 0.2));
+    const struct sample tetrahedra = sample_grid(context, GRID("kuhn", divisions_to_reorder(3), .perturbation = 0.2));
+    const struct sample quadratic =
+        sample_grid(context, GRID("regular", divisions_to_reorder(2) / 2, .order = 2, .perturbation = 0.2));
     check_scattered(&tetrahedra, "auto", 1, noise(tetrahedra.points, 1));
     check_scattered(&quadratic, "auto", 1, noise(quadratic.points, 1));
 }
 
 static void a_scattered_mesh_keeps_its_numbering_for_everything_else(void **state)
 {
-    enum { DIVISIONS = 256 };
-    const struct sample sample = sample_grid(context, GRID("regular", DIVISIONS));
+    const int64_t divisions = divisions_to_reorder(2);
+    const struct sample sample = sample_grid(context, GRID("regular", divisions));
     const struct sample other = scattered(&sample);
     const int64_t points = sample.points;
     const double *u = noise(points, 1);
@@ -97,12 +105,13 @@ static void a_scattered_mesh_keeps_its_numbering_for_everything_else(void **stat
 
     int64_t facet_ends = 0;
     OK(gradrec_boundary_flux(other.mesh, NULL, &facet_ends, NULL, NULL, NULL));
-    assert_int_equal(facet_ends, 2 * 4 * DIVISIONS);
+    assert_int_equal(facet_ends, 2 * 4 * divisions);
 }
 
 static void a_reordered_mesh_is_joined_unless_it_was_split_by_material(void **state)
 {
-    const struct sample sample = sample_grid(context, GRID("regular", 256, .shuffle = true, .perturbation = 0.2));
+    const struct sample sample =
+        sample_grid(context, GRID("regular", divisions_to_reorder(2), .shuffle = true, .perturbation = 0.2));
     int64_t *materials = indices(sample.arrays.cell_count);
     for (int64_t cell = 0; cell < sample.arrays.cell_count; cell++)
         materials[cell] = sample.x[2 * sample.cells[3 * cell]] > 0.5;
@@ -144,7 +153,7 @@ static double *for_each_entry(const struct sample *sample, const double *rows, i
 /* The points fill two stretches of the search for exact repeats, and some are off by rounding. */
 static void cells_with_their_own_points_give_what_joined_ones_do(void **state)
 {
-    const struct sample sample = sample_grid(context, GRID("hexahedron", 21, .perturbation = 0.2));
+    const struct sample sample = sample_grid(context, GRID("hexahedron", on_device ? 6 : 21, .perturbation = 0.2));
     struct sample apart = sample;
     apart.points = 8 * sample.arrays.cell_count;
     apart.gradient_size = 3 * apart.points;
@@ -164,9 +173,9 @@ static void cells_with_their_own_points_give_what_joined_ones_do(void **state)
 
 int run_renumbering_tests(void)
 {
-    const struct CMUnitTest on_cpu[] = {TEST(cells_with_their_own_points_give_what_joined_ones_do),
-                                        TEST(a_scattered_mesh_is_reordered_behind_the_scenes),
-                                        TEST(a_scattered_mesh_keeps_its_numbering_for_everything_else),
-                                        TEST(a_reordered_mesh_is_joined_unless_it_was_split_by_material)};
-    return cmocka_run_group_tests_name("renumbering", on_cpu, NULL, NULL);
+    const struct CMUnitTest tests[] = {TEST(cells_with_their_own_points_give_what_joined_ones_do),
+                                       TEST(a_scattered_mesh_is_reordered_behind_the_scenes),
+                                       TEST(a_scattered_mesh_keeps_its_numbering_for_everything_else),
+                                       TEST(a_reordered_mesh_is_joined_unless_it_was_split_by_material)};
+    return cmocka_run_group_tests_name("renumbering", tests, NULL, NULL);
 }

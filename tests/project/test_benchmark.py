@@ -10,6 +10,7 @@ import pytest
 from project_tools import run
 from support import BUILD, ROOT
 
+SIMULATOR = BUILD / "tests/libsimulated-cuda.so"
 SMALL = os.environ | {"GRADREC_TRIAD_MB": "8"}
 
 
@@ -30,20 +31,41 @@ def test_wrong_flags_fail(flag):
     assert subprocess.run([BUILD / "bin/gradrec-bench", flag], capture_output=True, check=False).returncode
 
 
-def test_gpu_plots_from_made_up_figures(tmp_path):
-    """These rows come from no GPU. They are the CPU's, renamed, and never leave the test's folder."""
-    flags = "--benchmark_filter=^(auto|ppr|fem)/.*/perturbed/cpu/.*nodes:(1024|1000)/", "--benchmark_format=json"
-    result = json.loads(run(BUILD / "bin/gradrec-bench", *flags, "--benchmark_min_time=0.001", env=SMALL))
+def test_names_in_a_result_stay_text(tmp_path):
+    result = json.loads((ROOT / "results/peers.json").read_text())
     result["context"]["gpu"] = "<b>MADE UP</b>"
-    result["benchmarks"] += [
-        row | {"name": row["name"].replace("/cpu/fused/", f"/cuda/{engine}/"), "with_transfers_s": 2 * row["median_s"]}
-        for row in result["benchmarks"]
-        for engine in ("fused", "cublas", "cusolver", "cusparse")
-    ]
     (tmp_path / "made-up.json").write_text(json.dumps(result))
+    assert "&lt;b&gt;MADE UP" in plot(tmp_path, tmp_path / "plots")
+
+
+def gpu_rows(names):
+    """Without their sizes."""
+    return {re.sub(r"nodes:.*", "", name) for name in names if "/cuda/" in name}
+
+
+@pytest.mark.skipif(not SIMULATOR.exists(), reason="the simulated device needs CUDA's headers")
+def test_every_gpu_row_runs_on_the_simulated_device_and_cannot_be_recorded(tmp_path):
+    simulated = os.environ | {"GRADREC_CUDA_PLUGIN": str(SIMULATOR), "OMP_NUM_THREADS": "2"}
+    assert not gpu_rows(run(BUILD / "bin/gradrec-bench", "--benchmark_list_tests", env=simulated).split())
+
+    flags = "--small", "--benchmark_min_time=1e-9", f"--benchmark_out={tmp_path}/throughput.json"
+    run(BUILD / "bin/gradrec-bench", *flags, env=simulated)
+    rows = json.loads((tmp_path / "throughput.json").read_text())["benchmarks"]
+    on_gpu = gpu_rows(row["name"] for row in rows)
+    recorded = json.loads((ROOT / "results/throughput.json").read_text())["benchmarks"]
+    assert gpu_rows(row["name"].replace("/cpu/", "/cuda/") for row in recorded if "lapack" not in row["name"]) < on_gpu
+    assert min(row["min_s"] for row in rows if "/cuda/" in row["name"]) >= 3600
+
     page = plot(tmp_path, tmp_path / "plots")
-    assert "GPU over CPU" in page
-    assert "&lt;b&gt;MADE UP" in page and 'alt="gpu-engines"' in page and 'alt="gpu-against-cpu"' in page
+    assert all(f'alt="gpu-{name}"' in page for name in ("engines", "against-cpu", "roofline"))
+    assert page.index("No GPU ran these rows") < page.index("<img") and "GPU over CPU" in page
+
+    before = (ROOT / "results/throughput.json").read_bytes()
+    refusal = subprocess.run(
+        ["make", "-C", ROOT, "record", f"RESULTS={tmp_path}"], capture_output=True, text=True, check=False
+    )
+    assert refusal.returncode and "cannot be recorded" in refusal.stderr
+    assert (ROOT / "results/throughput.json").read_bytes() == before
 
 
 def test_recorded_results_still_open_and_show_no_gpu_that_did_not_run(tmp_path):

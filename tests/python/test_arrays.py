@@ -118,17 +118,3 @@ def test_no_join():
     points, cells = POINTS[CELLS.ravel()], np.arange(CELLS.size).reshape(-1, 3)
     spreads = [np.ptp(gradrec.gradient(points, cells, U[CELLS.ravel()], no_join=flag)[cells], 1) for flag in (0, 1)]
     assert spreads[1].max() < 1e-8 < spreads[0].max()
-
-
-def test_device_arrays_stay_on_the_device():
-    try:
-        plan = gradrec.Plan(POINTS, CELLS, backend="cuda")
-    except gradrec.GradrecError as error:
-        pytest.skip(str(error))
-    on_device = plan.gradient(U, out=gradrec.DeviceArray(plan._setup.context, POINTS.shape))
-    second = plan(on_device)
-    assert isinstance(second, gradrec.DeviceArray) and second.shape == (200, 2, 2)
-    assert np.allclose(plan(on_device, out=np.empty(second.shape)), [[2, 3], [3, 0]], atol=1e-5)
-    assert isinstance(gradrec.gradient(POINTS, CELLS, on_device), gradrec.DeviceArray)
-    with pytest.raises(ValueError, match="backend='cuda'"):
-        gradrec.Plan(POINTS, CELLS)(on_device)

@@ -1,4 +1,5 @@
-/* A simulated CUDA device, for tests only. The back end's .cu files are compiled unchanged against it. */
+/* A simulated machine with two CUDA devices, for tests only. The back end's .cu files are compiled unchanged against
+ * it. This is what device code and the tests see of it. */
 #pragma once
 #include <stdbool.h>
 #include <stddef.h>
@@ -8,37 +9,54 @@
 extern "C" {
 #endif
 
+/* ---- For device code ---- */
+
 struct simulated_index {
     unsigned x;
 };
 extern struct simulated_index simulated_thread, simulated_block, simulated_block_size, simulated_grid_size;
 extern void *simulated_shared;
 
-void simulated_launch(const char *name, void (*kernel)(const void *args), const void *args, size_t args_size,
-                      unsigned blocks, unsigned threads, size_t shared_bytes, void *stream);
+struct simulated_launch {
+    const char *name;
+    void (*kernel)(const void *args);
+    unsigned blocks, threads;
+    size_t shared_bytes, args_size;
+};
+
+/* Returns a cudaError_t. */
+int simulated_queue_launch(const struct simulated_launch *launch, const void *args, void *stream);
 void simulated_block_barrier(void);
 void simulated_warp_barrier(unsigned mask);
-/* The bits that the lane `distance` above this one gives, or this one's own if there is none. */
-uint64_t simulated_shuffle(unsigned mask, uint64_t bits, int distance);
+/* The bits that the lane `source` gives, or this one's own if there is no such lane. */
+uint64_t simulated_shuffle(unsigned mask, uint64_t bits, int source);
+unsigned simulated_ballot(unsigned mask, bool vote);
+/* Tells the trace of an atomic operation, which the instruction at `site` makes. */
+void simulated_atomic(const void *address, size_t bytes, const void *site);
+/* Stands in for dlopen(). */
+void *simulated_open_library(const char *name);
 
-/* Stops the program: the code under test broke one of CUDA's rules. */
-__attribute__((noreturn, format(printf, 1, 2))) void simulated_fault(const char *format, ...);
-#define SIMULATED_REQUIRE(condition) ((condition) ? (void)0 : simulated_fault("%s needs %s", __func__, #condition))
+/* ---- For the tests ---- */
 
-/* Device memory can be touched only between these two. */
-void device_enter(void *stream);
-void device_leave(void);
-/* Whether the bytes lie within one live allocation; and whether an address is the device's at all. */
-bool device_holds(const void *start, size_t bytes);
-bool device_address(const void *address);
+enum { SIMULATED_DEVICES = 2 };
+enum { SIMULATED_CUBLAS = 1, SIMULATED_CUSOLVER = 2, SIMULATED_CUSPARSE = 4 };
 
-/* Exported, for the tests to read and set. */
 struct simulated_state {
-    size_t capacity, allocated, crossed; /* bytes: of the device, in use, and copied to or from the host */
-    void *stream;                        /* the only one that work may be queued on */
-    int64_t allocations_left;            /* before one fails; negative: no limit */
-    int64_t library_calls;               /* to the batched solvers */
-    bool tall_solutions;                 /* cuSOLVER's stride for x is m, not n */
+    /* What a test may set. The counts down fail one call when they reach 0, and are off while negative. */
+    size_t capacity;          /* bytes */
+    int64_t allocations_left; /* unlike the next, it stays at 0 */
+    int64_t calls_left;       /* to the runtime and the libraries */
+    void *only_stream;        /* if set, work on any other stream stops the program */
+    unsigned missing_libraries;
+    bool tall_solutions; /* cuSOLVER's stride for x is m, not n */
+
+    /* What it may read: */
+    size_t allocated, crossed; /* bytes: in use, and copied to or from the host */
+    int64_t launches[SIMULATED_DEVICES];
+    int64_t waits, allocations, queued;
+    int64_t library_calls; /* to the batched solvers */
+    int64_t analyses;      /* of a batch's shape by cuSOLVER, and descriptions of a matrix to cuSPARSE */
+    unsigned loaded_libraries;
 };
 extern __attribute__((visibility("default"))) struct simulated_state simulated_state;
 

@@ -1,6 +1,6 @@
 /* Runs a grid: its blocks one after another, each thread a fiber that yields at barriers. The order of blocks and
  * threads changes from launch to launch, so that a missing barrier shows. */
-#include "tests/simulator/simulator.h"
+#include "tests/simulator/trace.h"
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
@@ -13,7 +13,7 @@
 #define __sanitizer_finish_switch_fiber(saved, bottom, size) (void)(saved)
 #endif
 
-enum { WARP = 32, MOST_THREADS = 1024, MOST_SHARED = 48 << 10, MOST_ARGS = 4096, STACK = 256 << 10, PAGE = 1 << 16 };
+enum { STACK = 256 << 10, PAGE = 1 << 16 };
 
 struct simulated_index simulated_thread, simulated_block, simulated_block_size, simulated_grid_size;
 void *simulated_shared;
@@ -22,12 +22,12 @@ struct fiber {
     char *stack;
     void *stack_pointer;
     ucontext_t *context; /* where there is no switch of our own */
-    bool finished;
-    uint64_t posted;
+    bool finished, waiting;
+    unsigned block_barriers, warp_barriers; /* that it has passed */
 };
 
 struct barrier {
-    unsigned arrived, passed;
+    unsigned arrived;
 };
 
 static struct {
@@ -38,6 +38,7 @@ static struct {
     const void *scheduler_stack;
     size_t scheduler_stack_size;
     struct barrier block, warps[MOST_THREADS / WARP];
+    uint64_t posted[2][MOST_THREADS]; /* by shuffles, which take turns so that one barrier serves each */
     bool advanced;
     unsigned launches;
 } grid;
@@ -108,44 +109,61 @@ static void resume(unsigned thread)
         prepare_fiber(fiber, serve_thread);
     }
     simulated_thread.x = thread;
+    trace_resume(fiber->block_barriers, fiber->warp_barriers);
     __sanitizer_start_switch_fiber(&saved, fiber->stack, STACK);
     switch_fiber(&grid.scheduler, fiber);
     __sanitizer_finish_switch_fiber(saved, NULL, NULL);
 }
 
-static void wait_at(struct barrier *barrier, unsigned threads)
+/* The barrier serves `threads` from `first` on. */
+static void wait_at(struct barrier *barrier, unsigned first, unsigned threads)
 {
-    const unsigned passed = barrier->passed;
     grid.advanced = true;
     barrier->arrived++;
+    grid.threads[simulated_thread.x].waiting = true;
     if (barrier->arrived == threads) {
         barrier->arrived = 0;
-        barrier->passed++;
+        for (unsigned thread = first; thread < first + threads; thread++) grid.threads[thread].waiting = false;
+        for (unsigned thread = first; thread < first + threads; thread += WARP) trace_barrier(thread / WARP);
     }
-    do yield(); /* even the last to arrive: the scheduler alone says who goes on first */
-    while (barrier->passed == passed);
+    yield(); /* even the last to arrive: the scheduler alone says who goes on first */
 }
 
 void simulated_block_barrier(void)
 {
-    wait_at(&grid.block, simulated_block_size.x);
+    grid.threads[simulated_thread.x].block_barriers++;
+    wait_at(&grid.block, 0, simulated_block_size.x);
 }
 
 void simulated_warp_barrier(unsigned mask)
 {
     SIMULATED_REQUIRE(mask == 0xffffffffU);
-    wait_at(&grid.warps[simulated_thread.x / WARP], WARP);
+    grid.threads[simulated_thread.x].warp_barriers++;
+    wait_at(&grid.warps[simulated_thread.x / WARP], simulated_thread.x / WARP * WARP, WARP);
 }
 
-uint64_t simulated_shuffle(unsigned mask, uint64_t bits, int distance)
+/* Returns what each lane of the warp gave. */
+static const uint64_t *exchange(unsigned mask, uint64_t bits)
 {
-    const int thread = (int)simulated_thread.x;
-    const int lane = thread % WARP + distance;
-    grid.threads[thread].posted = bits;
+    const unsigned thread = simulated_thread.x;
+    uint64_t *posted = grid.posted[grid.threads[thread].warp_barriers % 2];
+    posted[thread] = bits;
     simulated_warp_barrier(mask);
-    if (lane >= 0 && lane < WARP) bits = grid.threads[thread + distance].posted;
-    simulated_warp_barrier(mask);
-    return bits;
+    return posted + thread - thread % WARP;
+}
+
+uint64_t simulated_shuffle(unsigned mask, uint64_t bits, int source)
+{
+    const uint64_t *given = exchange(mask, bits);
+    return source >= 0 && source < WARP ? given[source] : bits;
+}
+
+unsigned simulated_ballot(unsigned mask, bool vote)
+{
+    const uint64_t *given = exchange(mask, vote);
+    unsigned votes = 0;
+    for (int lane = 0; lane < WARP; lane++) votes |= (unsigned)given[lane] << lane;
+    return votes;
 }
 
 /* Forward, backward, or in strides of a prime. */
@@ -160,13 +178,19 @@ static unsigned in_order(unsigned i, unsigned count)
 
 static void run_block(unsigned threads)
 {
-    for (unsigned i = 0; i < threads; i++) grid.threads[i].finished = false;
+    unsigned order[MOST_THREADS];
+    for (unsigned i = 0; i < threads; i++) {
+        order[i] = in_order(i, threads);
+        grid.threads[i].finished = false;
+        grid.threads[i].block_barriers = 0;
+        grid.threads[i].warp_barriers = 0;
+    }
     unsigned running = threads;
     while (running) {
         grid.advanced = false;
         for (unsigned i = 0; i < threads; i++) {
-            const unsigned thread = in_order(i, threads);
-            if (grid.threads[thread].finished) continue;
+            const unsigned thread = order[i];
+            if (grid.threads[thread].finished || grid.threads[thread].waiting) continue;
             resume(thread);
             running -= grid.threads[thread].finished;
         }
@@ -175,39 +199,23 @@ static void run_block(unsigned threads)
     }
 }
 
-/* Protection alone would let a kernel read host memory. */
-static void check_pointers(const char *name, const void *args, size_t size)
+void run_grid(const struct simulated_launch *launch, const void *args)
 {
-    for (size_t at = 0; at + sizeof(void *) <= size; at += sizeof(void *)) {
-        char *word;
-        unsigned char resident;
-        memcpy(&word, (const char *)args + at, sizeof word);
-        const uintptr_t address = (uintptr_t)word; /* two small integers side by side stay below 2^46 */
-        if (address >> 46 && !(address >> 48) && !device_address(word) && !mincore(word - address % 4096, 1, &resident))
-            simulated_fault("%s is given a host pointer, at byte %zu of its arguments", name, at);
-    }
-}
-
-void simulated_launch(const char *name, void (*kernel)(const void *args), const void *args, size_t args_size,
-                      unsigned blocks, unsigned threads, size_t shared_bytes, void *stream)
-{
-    SIMULATED_REQUIRE(blocks > 0 && blocks <= INT32_MAX && threads > 0 && threads <= MOST_THREADS);
-    SIMULATED_REQUIRE(shared_bytes <= MOST_SHARED && args_size <= MOST_ARGS);
-    device_enter(stream);
-    check_pointers(name, args, args_size);
-    grid.name = name;
-    grid.kernel = kernel;
+    grid.name = launch->name;
+    grid.kernel = launch->kernel;
     grid.args = args;
     grid.launches++;
-    simulated_grid_size.x = blocks;
-    simulated_block_size.x = threads;
-    simulated_shared = shared_bytes ? malloc(shared_bytes) : NULL;
+    simulated_grid_size.x = launch->blocks;
+    simulated_block_size.x = launch->threads;
+    simulated_shared = launch->shared_bytes ? malloc(launch->shared_bytes) : NULL;
 
-    for (unsigned i = 0; i < blocks; i++) {
-        simulated_block.x = in_order(i, blocks);
-        if (simulated_shared) memset(simulated_shared, 0xff, shared_bytes);
-        run_block(threads);
+    trace_start_grid(launch);
+    for (unsigned i = 0; i < launch->blocks; i++) {
+        simulated_block.x = in_order(i, launch->blocks);
+        if (simulated_shared) memset(simulated_shared, 0xff, launch->shared_bytes);
+        run_block(launch->threads);
+        trace_end_block();
     }
+    trace_end_grid();
     free(simulated_shared);
-    device_leave();
 }

@@ -59,8 +59,12 @@ static const uint8_t *keep_flags(struct job *job, struct numbering numbering, co
     const int64_t points = numbering.given->view.point_count;
     uint8_t *kept = flags ? NEW_HOST(job, uint8_t, points) : NULL;
     if (!kept) return NULL;
-    for (int64_t point = 0; point < points; point++)
-        kept[numbering.reordered ? numbering.given->new_number[point] : point] = flags[point] != 0;
+    const int64_t mark = job_mark(job);
+    const int32_t *new_number =
+        numbering.reordered ? job_download(job, numbering.given->new_number, BYTES(int32_t, points)) : NULL;
+    if (job_failed(job)) return NULL;
+    for (int64_t point = 0; point < points; point++) kept[new_number ? new_number[point] : point] = flags[point] != 0;
+    job_release_to_mark(job, mark);
     return kept;
 }
 

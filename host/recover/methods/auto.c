@@ -28,7 +28,7 @@ static void set_starved_aside(struct job *job, struct fits *fits, enum point_sta
     const struct index_list list = fits_waiting(job, fits, waiting);
     const struct graph unmasked = point_layers(job, request->mesh, list, 2, NULL);
     RUN(job, find_starved, list.count, .unmasked = unmasked, .list = list.item, .masked = request->masked,
-        .state = fits->state);
+        .state = fits_states_to_change(fits));
     job_release_graph(job, &unmasked);
     job_release(job, list.item);
 }
@@ -39,7 +39,7 @@ static void fit_bent_interior(struct job *job, struct fits *fits, struct index_l
 {
     const gradrec_mesh *mesh = fits->request->mesh;
     RUN(job, find_bent, list.count, .mesh = mesh->view, .patches = *patches, .list = list.item,
-        .place = mesh->topology.place, .waiting = STATE_WIDE, .state = fits->state);
+        .place = mesh->topology.place, .waiting = STATE_WIDE, .state = fits_states_to_change(fits));
     if (!fits_count_waiting(job, fits, STATE_BENT)) return;
     const struct fit_rule before = fits->rule;
     fits->rule.limit = BENT_LIMIT;
@@ -52,7 +52,7 @@ static void fit_bent_interior(struct job *job, struct fits *fits, struct index_l
 static void trim_bent(struct job *job, struct fits *fits, struct index_list list, const struct graph *patches)
 {
     RUN(job, find_bent, list.count, .mesh = fits->request->mesh->view, .patches = *patches, .list = list.item,
-        .waiting = STATE_WIDE, .state = fits->state);
+        .waiting = STATE_WIDE, .state = fits_states_to_change(fits));
     if (!fits_count_waiting(job, fits, STATE_BENT)) return;
     const struct fit_rule before = fits->rule;
     fits->rule.whiten = false;
@@ -67,8 +67,10 @@ static void fit_two_layers(struct job *job, struct fits *fits)
 {
     const struct build_request *request = fits->request;
     const struct index_list list = fits_waiting(job, fits, STATE_WIDE);
+    if (!list.count) return;
     const struct graph patches = point_layers(job, request->mesh, list, 2, request->masked);
-    RUN(job, find_thin, list.count, .topology = request->mesh->topology, .list = list.item, .state = fits->state);
+    RUN(job, find_thin, list.count, .topology = request->mesh->topology, .list = list.item,
+        .state = fits_states_to_change(fits));
     fit_bent_interior(job, fits, list, &patches);
     fits_add(job, fits, list, &patches, STATE_WIDE, STATE_FITTED);
     fits_retry(job, fits, STATE_WIDE, STATE_WIDE);
@@ -93,10 +95,11 @@ static void feed_starved(struct job *job, struct fits *fits)
         const bool first = layers == FEWEST_LAYERS;
         const bool last = layers == MOST_LAYERS;
         const struct index_list list = fits_waiting(job, fits, STATE_WIDE);
+        if (!list.count) return;
         const struct graph patches = point_layers(job, request->mesh, list, layers, request->masked);
         if (first) {
             RUN(job, find_thin, list.count, .topology = request->mesh->topology, .list = list.item,
-                .state = fits->state);
+                .state = fits_states_to_change(fits));
         }
         fits_add(job, fits, list, &patches, STATE_WIDE, STATE_WIDENED);
 

@@ -161,7 +161,7 @@ static struct index_list fit_cells(struct job *job, struct fits *fits)
     fits_add_layer(job, fits, STATE_NARROW);
     fits_retry(job, fits, STATE_NARROW, STATE_WIDE);
     if (fits->count && !fits->part[0].patches.column) {
-        fits->part[0].unsliced.state = fits->state;
+        fits->part[0].unsliced.state = fits->states.flags;
         fits->part[0].unsliced.wanted = STATE_FITTED;
     }
 

@@ -132,7 +132,7 @@ void build_equilibrium(struct job *job, struct build_request *request, struct li
 
     fit->tractions = *tractions;
     fit->rule = mesh_reference_points(job, mesh, RULE_QUADRATURE, 2 * (mesh->order - 1));
-    fit->groups = group_vertices(job, mesh, &request->settings->body->solid, tractions, fits->state);
+    fit->groups = group_vertices(job, mesh, &request->settings->body->solid, tractions, fits_states_to_change(fits));
     fit->spaces = NEW_HOST(job, struct equilibrium_space, fit->groups.count);
     for (int index = 0; index < fit->groups.count && !job_failed(job); index++) {
         const struct vertex_group *group = fit->groups.item + index;

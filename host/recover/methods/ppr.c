@@ -11,10 +11,12 @@ enum { ACROSS_FACETS = 0 };
 /* The patch's cells, and those across their facets. */
 static struct graph facet_patches(struct job *job, const struct build_request *request, struct index_list list)
 {
+    enum { DEVICE_SHARERS = 128 }; /* about one for each cell within two layers of tetrahedra */
     const gradrec_mesh *mesh = request->mesh;
     const struct graph cells = cell_layers(job, mesh, list, 1);
-    RUN(job, keep_facet_cells, list.count, .mesh = mesh->view, .point_cells = mesh->topology.cells, .cells = cells,
-        .list = list.item);
+    const int sharers = job->backend->on_device ? DEVICE_SHARERS : 1;
+    RUN(job, keep_facet_cells, list.count * sharers, .sharers = sharers, .mesh = mesh->view,
+        .point_cells = mesh->topology.cells, .cells = cells, .list = list.item);
     const struct graph patches = job_expand(job, &(struct expansion){.rows = list.count,
                                                                      .owner = list.item,
                                                                      .first = cells,
@@ -64,12 +66,12 @@ static void give_up_bent(struct job *job, struct fits *fits)
     if (!list.count || request->mesh->order > 1) return;
     const struct graph patches = point_layers(job, request->mesh, list, 2, request->masked);
     RUN(job, find_bent, list.count, .mesh = request->mesh->view, .patches = patches, .list = list.item,
-        .waiting = STATE_STARVED, .state = fits->state);
+        .waiting = STATE_STARVED, .state = fits_states_to_change(fits));
     job_release_graph(job, &patches);
     job_release(job, list.item);
 }
 
-static void report_bent(struct job *job, const struct fits *fits)
+static void report_bent(struct job *job, struct fits *fits)
 {
     const struct index_list bent = fits_waiting(job, fits, STATE_BENT);
     if (bent.count)
@@ -105,9 +107,11 @@ static void trim_the_rest(struct job *job, struct fits *fits)
     const struct build_request *request = fits->request;
     fits_change(job, fits, STATE_STARVED, STATE_WIDE);
     const struct index_list list = fits_waiting(job, fits, STATE_WIDE);
+    if (!list.count) return;
     const int layers = request->masked ? 5 : 2;
     const struct graph patches = point_layers(job, request->mesh, list, layers, request->masked);
-    RUN(job, find_thin, list.count, .topology = request->mesh->topology, .list = list.item, .state = fits->state);
+    RUN(job, find_thin, list.count, .topology = request->mesh->topology, .list = list.item,
+        .state = fits_states_to_change(fits));
     fits_add_trimmed(job, fits, list, &patches, 10 * fits->rule.limit);
     job_release_graph(job, &patches);
     job_release(job, list.item);

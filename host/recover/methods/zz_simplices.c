@@ -16,34 +16,38 @@ static bool fit_and_borrow(struct job *job, struct simplex_zz *zz, struct linear
     struct fits *fits = zz->fits;
     job_progress(job, "fits", 0.1);
     RUN(job, zz_own_gradients, map->mesh->view.point_count, .fits = zz->on_mesh, .limit = fits->rule.limit,
-        .state = fits->state, .gradient = fits->request->shot.gradient);
+        .state = fits_states_to_change(fits), .gradient = fits->request->shot.gradient);
     map->widened = fits_count_waiting(job, fits, STATE_REJECTED | STATE_NARROW);
     fits_retry(job, fits, STATE_NARROW, STATE_WIDE);
     for (int round = 0; round < LENDING_ROUNDS; round++) {
         zz->rounds[round] = fits_borrow(job, fits, round + 1, zz->borrows, 0);
         if (zz->borrows && zz->rounds[round].list.count)
-            zz->states[round] = job_duplicate(job, fits->state, map->mesh->view.point_count);
+            zz->states[round] = job_duplicate(job, fits->states.flags, map->mesh->view.point_count);
     }
     return !fits_count_waiting(job, fits, STATE_WIDE);
 }
 
 /* In one shot. Only the lenders' fits are wanted away from their own vertex. */
-static void lend_fits(struct job *job, const struct zz_fits *fits, const struct borrowers *round, double *gradient)
+static void lend_fits(struct job *job, const struct simplex_zz *zz, double *gradient)
 {
-    if (!round->list.count) return;
+    if (!zz->rounds[0].list.count) return;
+    const struct zz_fits *fits = &zz->on_mesh;
     const int64_t mark = job_mark(job);
     const int64_t points = fits->mesh.point_count;
     const int dim = fits->mesh.dim;
     uint8_t *lends = FILLED(job, uint8_t, points, 0);
-    RUN(job, flag_items, round->list.count, .graph = round->lenders, .flags = lends);
+    for (const struct borrowers *round = zz->rounds; round < zz->rounds + LENDING_ROUNDS; round++)
+        RUN(job, flag_items, round->list.count, .graph = round->lenders, .flags = lends);
     const struct index_list lenders = job_select(job, lends, points, 1);
     int32_t *slot = NEW(job, int32_t, points);
     double *slopes = NEW(job, double, (lenders.count * fits->components * dim * dim));
     RUN(job, number_list, lenders.count, .list = lenders.item, .to = slot);
     RUN(job, zz_slopes, lenders.count, .fits = *fits, .list = lenders.item, .count = lenders.count, .slopes = slopes);
-    RUN(job, zz_borrow, round->list.count, .points = fits->mesh.points, .list = round->list.item,
-        .lenders = round->lenders, .slot = slot, .slopes = slopes, .components = fits->components,
-        .gradient = gradient);
+    for (const struct borrowers *round = zz->rounds; round < zz->rounds + LENDING_ROUNDS; round++) {
+        RUN(job, zz_borrow, round->list.count, .points = fits->mesh.points, .list = round->list.item,
+            .lenders = round->lenders, .slot = slot, .slopes = slopes, .components = fits->components,
+            .gradient = gradient);
+    }
     job_release_to_mark(job, mark);
 }
 
@@ -85,7 +89,7 @@ static void make_stencil(struct job *job, const struct simplex_zz *zz, struct li
     const struct slice_source fitted = {.graph = mesh->topology.neighbours,
                                         .count = mesh->view.point_count,
                                         .by_owner = true,
-                                        .state = zz->fits->state,
+                                        .state = zz->fits->states.flags,
                                         .wanted = STATE_FITTED};
     job_progress(job, "weights", 0.4);
     struct stencil stencil = stencil_of(weigh(job, zz, &fitted, (struct graph){0}));
@@ -112,8 +116,7 @@ bool build_zz_on_simplices(struct job *job, struct build_request *request, const
     const int64_t after_scratch = job_mark(job);
 
     if (serves_all && at_once) {
-        for (int round = 0; round < LENDING_ROUNDS; round++)
-            lend_fits(job, &zz.on_mesh, zz.rounds + round, shot->gradient);
+        lend_fits(job, &zz, shot->gradient);
         map->done = true;
     } else if (serves_all) {
         make_stencil(job, &zz, map);
