@@ -39,8 +39,9 @@ test-all: test
 
 run-packaging:
 	@BUILD=$(BUILD) $(SYSTEM_PYTHON) -m pytest -q tests/packaging
+# NVIDIA's driver does not start under AddressSanitizer, so this run takes the simulated device alone.
 run-sanitized:
-	@BUILD=$(BUILD)/sanitized GRADREC_CUDA_EXACT_BLOCKS=1 tests/run.sh $(SYSTEM_PYTHON) tests/command
+	@BUILD=$(BUILD)/sanitized CUDA_VISIBLE_DEVICES= GRADREC_CUDA_EXACT_BLOCKS=1 tests/run.sh $(SYSTEM_PYTHON) tests/command
 run-cuda-checks:
 	@tools/check_cuda12.sh $(SYSTEM_PYTHON) $(BUILD)/cuda12 $(CUDA_SOURCES)
 	@BUILD=$(BUILD) PATH="$$PATH:$(CUDA_HOME)/bin" tests/check_accesses.sh gpu

@@ -24,8 +24,10 @@ ALWAYS_INLINE void averages_row(const struct simplex_averages_args *args, int64_
     if (!(total > 0)) args->unreached[row.owner] = 1;
 }
 
-ALWAYS_INLINE void simplex_averages(const struct simplex_averages_args *args,
-                                    int64_t row){WITH_CONSTANT_DIM(args->mesh.dim, averages_row, args, row)}
+ALWAYS_INLINE void simplex_averages(const struct simplex_averages_args *args, int64_t row)
+{
+    WITH_CONSTANT_DIM(args->mesh.dim, averages_row, args, row)
+}
 
 /* Returns the sum of the cells' shares. */
 ALWAYS_INLINE real mean_of_component(const struct simplex_mean_gradients_args *args, const struct lane_fans *fans,

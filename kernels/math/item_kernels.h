@@ -23,21 +23,21 @@
 /* clang-format off */
 #define ITEM_KERNELS(X) PLAIN_KERNELS(X) CELL_KERNELS(X)
 #define PLAIN_KERNELS(X)                                                                                               \
-    X(copy_runs, 2048) X(combine, 16384) X(find_nonfinite, 32) X(number_list, 4096)                                      \
-    X(square_pattern, 2048) X(multiply_rows, 1024) X(cg_judge, 1) X(cg_turn, 64) X(narrow_indices, 64)                \
-    X(check_points, 16) X(find_boundary, 2048) X(find_boundary_facets, 2048) X(describe_points, 256)                   \
-    X(grid_points, 2048) X(grid_cells, 2048) X(start_states, 2048) X(change_state, 64) X(find_thin, 128)               \
-    X(find_starved, 1024) X(find_bent, 128) X(flag_listed, 4096) X(sort_long_rows, 8192) X(spread_flags, 4096)         \
-    X(keep_facet_cells, 128) X(keep_ball, 256) X(keep_lenders, 1024) X(list_donors, 2048) X(invert_tangents, 512)      \
-    X(transform_vectors, 4096) X(symmetrise, 8192) X(start_plain_states, 64) X(sample_model, 1024)                     \
-    X(element_loads, 256) X(gather_loads, 1024) X(assemble_boundary, 512) X(fix_boundary, 2048)                        \
-    X(merge_solution, 16384) X(invert_diagonal, 4096) X(boundary_misfit, 256) X(cell_norms, 128) X(derive, 2048)       \
-    X(average_weights, 64) X(assemble_rows, 128) X(collect_misfits, 256) X(cg_advance, 32) X(scale_misfits, 4096)       \
-    X(find_negative, 1024) X(find_components, 64) X(along_axes, 4096) X(take_fitted, 1024) X(take_trace, 2048)         \
-    X(take_finite, 16384) X(meet_demands, 256) X(find_material_changes, 1024) X(energy_estimates, 128)                 \
-    X(mean_over_pieces, 4096) X(interpolate_at_centres, 1024) X(expand_polynomials, 1024) X(mass_couplings, 512)       \
-    X(zz_borrow, 1024) X(flag_items, 2048) X(find_bins, 1024) X(find_first_points, 2048) X(reorder_cells, 2048)       \
-    X(gather_numbers, 8192) X(multiply_and_add, 1)
+    X(copy_runs, 2048) X(combine, 16384) X(find_nonfinite, 32) X(number_list, 4096) X(square_pattern, 2048)            \
+    X(multiply_rows, 1024) X(narrow_indices, 64) X(check_points, 16) X(find_boundary, 2048)                            \
+    X(find_boundary_facets, 2048) X(describe_points, 256) X(grid_points, 2048) X(grid_cells, 2048)                     \
+    X(start_states, 2048) X(change_state, 64) X(find_thin, 128) X(find_starved, 1024) X(find_bent, 128)                \
+    X(flag_listed, 4096) X(sort_long_rows, 8192) X(spread_flags, 4096) X(keep_facet_cells, 128) X(keep_ball, 256)      \
+    X(keep_lenders, 1024) X(list_donors, 2048) X(invert_tangents, 512) X(transform_vectors, 4096) X(symmetrise, 8192)  \
+    X(start_plain_states, 64) X(sample_model, 1024) X(element_loads, 256) X(gather_loads, 1024)                        \
+    X(assemble_boundary, 512) X(fix_boundary, 2048) X(merge_solution, 16384) X(invert_diagonal, 4096)                  \
+    X(boundary_misfit, 256) X(cell_norms, 128) X(derive, 2048) X(average_weights, 64) X(assemble_rows, 128)            \
+    X(collect_misfits, 256) X(scale_misfits, 4096) X(find_negative, 1024) X(find_components, 64) X(along_axes, 4096)   \
+    X(take_fitted, 1024) X(take_trace, 2048) X(take_finite, 16384) X(meet_demands, 256) X(find_material_changes, 1024) \
+    X(energy_estimates, 128) X(mean_over_pieces, 4096) X(interpolate_at_centres, 1024) X(expand_polynomials, 1024)     \
+    X(mass_couplings, 512) X(zz_borrow, 1024) X(flag_items, 2048) X(find_bins, 1024) X(find_first_points, 2048)        \
+    X(reorder_cells, 2048) X(gather_numbers, 8192) X(multiply_and_add, 1) X(cg_judge, 1) X(cg_turn, 64)                \
+    X(cg_advance, 32)
 /* A device has its own ways to do these. */
 #define CPU_KERNELS(X) X(select_flags, 64) X(order_rows, 4) X(fill_slices, 64) X(deal_misfits, 1)
 /* These have a `mesh`, and spend their time on its geometry. A CPU has versions of them for the common cells. */

@@ -193,11 +193,15 @@ ALWAYS_INLINE void weights_row(const struct zz_weights_args *args, int64_t index
     for (int k = 0; k < count; k++) add_fit_weights(&args->fits, &row, vertices[k], 1.0 / count, dim);
 }
 
-ALWAYS_INLINE void zz_own_gradients(const struct zz_own_gradients_args *args,
-                                    int64_t first){WITH_CONSTANT_DIM(args->fits.mesh.dim, own_gradients, args, first)}
+ALWAYS_INLINE void zz_own_gradients(const struct zz_own_gradients_args *args, int64_t first)
+{
+    WITH_CONSTANT_DIM(args->fits.mesh.dim, own_gradients, args, first)
+}
 
-ALWAYS_INLINE void zz_slopes(const struct zz_slopes_args *args,
-                             int64_t first){WITH_CONSTANT_DIM(args->fits.mesh.dim, lender_slopes, args, first)}
+ALWAYS_INLINE void zz_slopes(const struct zz_slopes_args *args, int64_t first)
+{
+    WITH_CONSTANT_DIM(args->fits.mesh.dim, lender_slopes, args, first)
+}
 
 ALWAYS_INLINE void zz_weights(const struct zz_weights_args *args, int64_t row)
 {

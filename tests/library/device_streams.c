@@ -1,5 +1,6 @@
 /* Two devices, two streams, managed memory and captured graphs. The simulated machine runs work only once it is waited
  * for, so a missing wait leaves a wrong result. */
+#include "host/recover/method.h"
 #include "tests/library/groups.h"
 #include "tests/library/simulated.h"
 #include <pthread.h>
@@ -103,11 +104,12 @@ static void an_array_on_another_device_is_refused_by_name(void **state)
 /* The plan's last kernels are still queued when the stream changes. */
 static void a_plan_made_on_one_stream_serves_another(void **state)
 {
-    simulated_or_skip();
+    const struct simulated_state *machine = simulated_or_skip();
     use_context("cuda", false);
     OK(gradrec_context_set_stream(context, &one_stream));
-    const struct field_on_mesh field = noisy_field(GRID("regular", 8, .perturbation = 0.2), "auto");
-    const gradrec_plan *plan = plan_of(field.sample.mesh, "auto", NULL);
+    const struct field_on_mesh field = noisy_field(GRID("regular", 8, .perturbation = 0.2), "zz");
+    const gradrec_plan *plan = plan_of(field.sample.mesh, "zz", NULL);
+    assert_true(machine->queued > 0);
     OK(gradrec_context_set_stream(context, &other_stream));
     assert_right(&field, applied(&field.sample, plan, 1, field.u));
 }
@@ -133,12 +135,12 @@ static void results_in_managed_memory_are_there_on_return(void **state)
     OK(gradrec_device_free(context, managed));
 }
 
-static void check_capture(gradrec_grid grid, const char *method, const gradrec_options *options)
+static void check_capture(gradrec_grid grid, const char *method)
 {
     const struct runtime runtime = simulated_runtime();
     const struct field_on_mesh field = noisy_field(grid, method);
     const int64_t size = field.sample.gradient_size;
-    const gradrec_plan *plan = plan_of(field.sample.mesh, method, options);
+    const gradrec_plan *plan = plan_of(field.sample.mesh, method, NULL);
     const double *u = uploaded(field.u, field.sample.points, &one_stream);
     double *gradient = uploaded(doubles(size), size, &one_stream);
     void *graph = NULL;
@@ -159,15 +161,17 @@ static void check_capture(gradrec_grid grid, const char *method, const gradrec_o
 
 static void a_planned_apply_can_be_captured(void **state)
 {
-    static const char *const methods[] = {"auto", "ppr", "zz", "average"};
     simulated_or_skip();
     use_context("cuda", false);
     OK(gradrec_context_set_stream(context, &one_stream));
-    for (int i = 0; i < COUNT_OF(methods); i++) {
-        check_capture(GRID("kuhn", 3, .perturbation = 0.2), methods[i], NULL);
-        check_capture(GRID("quadrilateral", 4, .order = 2, .perturbation = 0.2), methods[i], NULL);
+    for (int i = 0; scalar_method_name(i); i++) {
+        const char *method = scalar_method_name(i);
+        const bool may_solve = method_find(NULL, method)->traits & PROJECTS;
+        if (takes_order(method, 1)) check_capture(GRID("regular", 8), method);
+        if (takes_order(method, 2) && !may_solve) check_capture(GRID("regular", 4, .order = 2), method);
     }
-    check_capture(GRID("regular", 90, .shuffle = true, .perturbation = 0.2), "auto", NULL);
+    check_capture(GRID("kuhn", 3, .perturbation = 0.2), "auto");
+    check_capture(GRID("regular", 90, .shuffle = true, .perturbation = 0.2), "auto");
 }
 
 static void what_cannot_be_captured_says_so(void **state)
