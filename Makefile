@@ -26,8 +26,7 @@ OWN_CFLAGS := -std=c11 -fopenmp -fPIC -fvisibility=hidden -fno-math-errno -ffp-c
 COMPILE = $(CC) $(PREPROCESS) $(CPPFLAGS) $(OWN_CFLAGS) $(CFLAGS) $(TUNING) -MMD -MP -c $< -o $@
 LINK = $(CC) -fopenmp $(CFLAGS) $(LDFLAGS) -Wl,--as-needed -o $@
 LIBRARY_LIBS := -lhwloc -ldl -lpthread -lm
-IO_LIBS := -lexpat -ldeflate -llz4 -llzma
-JSON_LIBS := -ljansson
+IO_LIBS := -lexpat -ldeflate -llz4 -llzma -ljansson
 LAPACK_LIBS := -llapacke -lopenblas
 # The distribution's Python modules belong to its own interpreter, which need not be the first on the PATH.
 SYSTEM_PYTHON ?= $(firstword $(wildcard /usr/bin/python3) python3)
@@ -93,7 +92,7 @@ $(BUILD)/lib/libgradrec-io.a: $(IO_OBJECTS) $(IO_HELPERS)
 
 # Through the archives, the command can reach nothing that a user's program could not.
 $(BUILD)/bin/gradrec: $(call objects,host/cli/*.c) $(BUILD)/lib/libgradrec-io.a $(BUILD)/lib/libgradrec.a
-	$(call say,LD) $(LINK) $^ $(JSON_LIBS) $(IO_LIBS) $(LIBRARY_LIBS)
+	$(call say,LD) $(LINK) $^ $(IO_LIBS) $(LIBRARY_LIBS)
 
 info:
 	@echo "version           $(VERSION)"

@@ -22,7 +22,7 @@ $(BUILD)/bin/gradrec-bench: $(call objects,bench/*.c bench/*.cpp) $(LIBRARY_OBJE
 	$(call say,LD) $(LINK) $^ -lbenchmark -lstdc++ $(LAPACK_LIBS) $(LIBRARY_LIBS)
 
 $(BUILD)/bin/gradrec-papers: $(call objects,bench/papers/*.c bench/machine.c) $(IO_OBJECTS) $(LIBRARY_OBJECTS)
-	$(call say,LD) $(LINK) $^ $(JSON_LIBS) $(IO_LIBS) $(LIBRARY_LIBS)
+	$(call say,LD) $(LINK) $^ $(IO_LIBS) $(LIBRARY_LIBS)
 
 define prepare
 @tools/packages.sh build bench $(1)

@@ -4,7 +4,7 @@ set -eu
 printf '.TH GRADREC 1 "" "%s"\n' "$("$1" --version)"
 printf '.SH NAME\ngradrec \\- finite element gradient recovery\n'
 printf '.SH SYNOPSIS\n.B gradrec\nCOMMAND [OPTIONS]\n'
-printf '.SH DESCRIPTION\nReads a VTK or Gmsh result file and writes it as .vtu with recovered gradients added.\n'
+printf '.SH DESCRIPTION\nReads a VTK, Gmsh or CalculiX result file and writes it as .vtu with recovered gradients added.\n'
 for command in recover info mesh solve adapt; do
     printf '.SH GRADREC %s\n' "$(echo $command | tr a-z A-Z)"
     "$1" $command --help | sed -E -e 's/\\/\\e/g' -e '/^$/d' -e 's/^usage: /.B /' -e '/^options:/d' -e 's/^examples:/.PP\nExamples:/' \

@@ -47,7 +47,7 @@ run-cuda-checks:
 	@BUILD=$(BUILD) PATH="$$PATH:$(CUDA_HOME)/bin" tests/check_accesses.sh gpu
 
 FUZZ_SECONDS ?= 600
-FUZZ_READERS ?= xml legacy gmsh
+FUZZ_READERS ?= xml legacy gmsh frd
 $(BUILD)/tests/fuzz-readers: $(call objects,tests/fuzz/*.c) $(IO_OBJECTS) $(LIBRARY_OBJECTS)
 	$(call say,LD) $(LINK) $^ -fsanitize=fuzzer $(IO_LIBS) $(LIBRARY_LIBS)
 

@@ -71,6 +71,20 @@ static void describe_arrays(struct command *command, gradrec_dataset *dataset, g
     }
 }
 
+/* Of a long series, the first and the last few. */
+static void describe_steps(const gradrec_series *series)
+{
+    enum { SHOWN_AT_EACH_END = 10 };
+    const int64_t steps = gradrec_series_step_count(series);
+    printf("steps and their times:\n");
+    for (int64_t step = 0; step < steps; step++) {
+        if (step < SHOWN_AT_EACH_END || step >= steps - SHOWN_AT_EACH_END)
+            print_line("  %-30" PRId64 " %s", step, gradrec_series_time(series, step));
+        else if (step == SHOWN_AT_EACH_END)
+            printf("  ...\n");
+    }
+}
+
 /* Of a series, the last step. */
 static void describe_file(struct command *command, const char *path)
 {
@@ -88,6 +102,7 @@ static void describe_file(struct command *command, const char *path)
     describe_arrays(command, dataset, GRADREC_AT_POINTS, "point");
     describe_arrays(command, dataset, GRADREC_AT_CELLS, "cell");
     describe_arrays(command, dataset, GRADREC_CONSTANT, "field");
+    if (steps > 1 && !command->failed) describe_steps(series);
     close_mesh(&opened);
     gradrec_series_destroy(series);
 }

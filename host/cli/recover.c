@@ -16,7 +16,7 @@ struct recovery {
     struct open_mesh coarse;
     gradrec_series *series;
     gradrec_pipeline *pipeline;
-    int64_t steps;
+    struct step_range steps;
 
     double read_seconds, recover_seconds, write_seconds;
 };
@@ -27,7 +27,7 @@ static gradrec_pipeline *create_pipeline(struct recovery *recovery)
     struct command *command = &recovery->command;
     gradrec_settings settings = recover_settings(command, &recovery->options);
     settings.coarse = recovery->coarse.mesh;
-    settings.single_step = recovery->steps == 1;
+    settings.single_step = recovery->steps.count == 1;
     if (command->failed) return NULL;
 
     gradrec_pipeline *pipeline = NULL;
@@ -45,6 +45,16 @@ static gradrec_field_summary field_summary(const struct recovery *recovery, int6
 }
 
 /* ---- One step ---- */
+
+static int64_t steps_end(const struct recovery *recovery)
+{
+    return recovery->steps.first + recovery->steps.count;
+}
+
+static bool input_has_several_steps(const struct recovery *recovery)
+{
+    return gradrec_series_step_count(recovery->series) > 1;
+}
 
 static void note_omission(const struct recovery *recovery, const gradrec_dataset *dataset)
 {
@@ -106,7 +116,7 @@ static void write_step(struct recovery *recovery, int64_t step, const gradrec_da
 {
     struct command *command = &recovery->command;
     const char *output = recovery->options.common.output;
-    if (recovery->options.settings.size_field && step == recovery->steps - 1) write_sizes(recovery, dataset);
+    if (recovery->options.settings.size_field && step == steps_end(recovery) - 1) write_sizes(recovery, dataset);
     if (command->failed) return;
 
     if (has_extension(output, ".pvd")) {
@@ -150,20 +160,20 @@ static void blame_step(struct recovery *recovery, int64_t step)
 static void run_steps(struct recovery *recovery)
 {
     struct command *command = &recovery->command;
-    struct step step = step_of(recovery, 0);
-    for (int64_t number = 0; number < recovery->steps && !command->failed; number++) {
+    struct step step = step_of(recovery, recovery->steps.first);
+    for (int64_t number = step.number; number < steps_end(recovery) && !command->failed; number++) {
         step_wait(&step);
         take_step(recovery, &step);
         gradrec_dataset *dataset = step.dataset;
         step = step_of(recovery, number + 1);
-        if (step.number < recovery->steps && !command->failed) step_start(&step);
+        if (step.number < steps_end(recovery) && !command->failed) step_start(&step);
 
         const double start = seconds_now();
-        if (recovery->steps == 1) gradrec_context_trim(command->context); /* writing needs the room */
+        if (recovery->steps.count == 1) gradrec_context_trim(command->context); /* writing needs the room */
         if (!command->failed) write_step(recovery, number, dataset);
         recovery->write_seconds += seconds_now() - start;
         gradrec_dataset_destroy(dataset);
-        if (command->failed && recovery->steps > 1) blame_step(recovery, number);
+        if (command->failed && input_has_several_steps(recovery)) blame_step(recovery, number);
     }
     step_drop(&step);
 }
@@ -263,7 +273,7 @@ static json_t *make_report(const struct recovery *recovery, const gradrec_report
     set_integer(report, "threads", gradrec_context_threads(recovery->command.context));
     set_integer(report, "points", mesh->point_count);
     set_integer(report, "cells", mesh->cell_count);
-    set_integer(report, "steps", recovery->steps);
+    set_integer(report, "steps", recovery->steps.count);
     set_integer(report, "plans", counts->plans);
 
     json_t *seconds = set_object(report, "seconds");
@@ -291,9 +301,9 @@ static void claim_files(struct recovery *recovery)
     struct command *command = &recovery->command;
     const struct recover_options *options = &recovery->options;
     const char *output = options->common.output;
-    command_protect(command, options->input, recovery->steps == 1 ? output : NULL);
+    command_protect(command, options->input, input_has_several_steps(recovery) ? NULL : output);
     command_protect(command, options->coarse, NULL);
-    command_reserve(command, output, has_extension(output, ".pvd") ? recovery->steps : 0);
+    command_reserve(command, output, has_extension(output, ".pvd") ? recovery->steps.count : 0);
     command_reserve(command, options->report, 0);
     for (const char *const *file = options->size_files.item; *file; file++) command_reserve(command, *file, 0);
 }
@@ -303,10 +313,12 @@ static void recover_all_steps(struct recovery *recovery)
     struct command *command = &recovery->command;
     const struct recover_options *options = &recovery->options;
     command_check(command, gradrec_series_open(command->context, options->input, &recovery->series));
-    recovery->steps = gradrec_series_step_count(recovery->series);
-    if (recovery->steps > 1 && !has_extension(options->common.output, ".pvd"))
-        usage_error(&recover_usage, "%s is a series of several steps, so the output's name must end in .pvd",
-                    options->input);
+    recovery->steps = chosen_steps(command, recovery->series, options->step_choice);
+    if (recovery->steps.count > 1 && !has_extension(options->common.output, ".pvd"))
+        usage_error(
+            &recover_usage,
+            "%s is a series of several steps, so the output's name must end in .pvd, unless --step or --time picks one",
+            options->input);
 
     recovery->pipeline = create_pipeline(recovery);
     claim_files(recovery);

@@ -10,6 +10,7 @@ const struct usage recover_usage = {
     .examples = "  gradrec recover result.vtu -o out.vtu\n"
                 "  gradrec recover heat.msh -o out.vtu --field T --hessian --error\n"
                 "  gradrec recover flow.pvd -o out.pvd --field U --derive vorticity --derive q_criterion\n"
+                "  gradrec recover beam.frd -o out.vtu --step last --field DISP --material material\n"
                 "  gradrec recover plate.vtk -o out.vtu --field u --derive von_mises --young 210e9 --poisson 0.3 "
                 "--plane-stress\n"
                 "  gradrec recover pipe.msh -o out.vtu --field u --derive stress --young 210e9 --poisson 0.3 "
@@ -23,6 +24,8 @@ static void make_table(struct recover_options *options)
         {"field", "NAME", NAMES, &options->fields,
          "a point array, or else a cell array; repeatable; by default every floating-point one"},
         {"cell-field", "NAME", NAMES, &options->cell_fields, "a cell array, also where a point array has its name"},
+        {"step", "N|last", TEXT, &options->step_choice.step, "only this step of a series; they count from 0"},
+        {"time", "T", TEXT, &options->step_choice.time, "only the step at this time"},
         {"method", "NAME", TEXT, &settings->method, "by default auto; `gradrec info` lists them"},
         {"single-sweep", "", FLAG, &settings->single_sweep,
          "auto without its second sweep, which overshoots beside a shock"},
@@ -77,6 +80,7 @@ static void make_table(struct recover_options *options)
 static void check(const struct recover_options *options)
 {
     if (!options->input || !options->common.output) usage_error(&recover_usage, "name an input, and an output with -o");
+    step_choice_check(&recover_usage, options->step_choice);
     for (const char *const *file = options->size_files.item; *file; file++) {
         if (!has_extension(*file, ".pos") && !has_extension(*file, ".sol"))
             usage_error(&recover_usage, "a size field is a .pos file for Gmsh or a .sol file for MMG");

@@ -1,12 +1,13 @@
 /* The options of gradrec recover, and the pipeline's settings that they become. */
 #pragma once
-#include "host/cli/command.h"
+#include "host/cli/step_choice.h"
 
 extern const struct usage recover_usage;
 
 struct recover_options {
     struct common_options common;
     const char *input, *report, *coarse;
+    struct step_choice step_choice;
     struct names size_files;
     gradrec_settings settings; /* all but the properties and the coarse mesh; it points into this struct */
 

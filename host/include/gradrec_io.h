@@ -18,14 +18,14 @@ extern "C" {
 /** Recognises the format by the content. The dataset maps the file, which must not shrink while the dataset lives. */
 GRADREC_API gradrec_status gradrec_dataset_read(gradrec_context *context, const char *path, gradrec_dataset **dataset);
 
-/** The steps of a .pvd file, or of a VTK XML file with TimeValues. Any other file counts as a series of one step, so
- *  that one loop serves both. */
+/** The steps of a .pvd, .series or .frd file, or of a VTK XML file with TimeValues. Any other file counts as a series
+ * of one step, so that one loop serves both. */
 typedef struct gradrec_series gradrec_series;
 
 GRADREC_API gradrec_status gradrec_series_open(gradrec_context *context, const char *path, gradrec_series **series);
 GRADREC_API void gradrec_series_destroy(gradrec_series *series);
 GRADREC_API int64_t gradrec_series_step_count(const gradrec_series *series);
-/** A step's time as its file spells it; NULL if there is no such step, or the file is no series. */
+/** A step's time, as an XML file spells it; NULL if there is no such step, or the file is no series. */
 GRADREC_API const char *gradrec_series_time(const gradrec_series *series, int64_t step);
 /** The dataset may outlive the series. */
 GRADREC_API gradrec_status gradrec_series_read(const gradrec_series *series, int64_t step, gradrec_dataset **dataset);

@@ -1,6 +1,5 @@
 /* The table of formats: those that are read, and those that are only named, with advice. */
 #include "host/io/formats.h"
-#include "host/io/readers.h"
 
 #define CONVERT "convert it first, for instance with `meshio convert FILE out.vtu` or by saving it as .vtu in ParaView"
 
@@ -12,6 +11,7 @@ struct format {
     int latest_place;
     format_reader *read; /* NULL if it is not read; the rest is then for the message */
     const char *name, *advice;
+    step_lister *list_steps; /* NULL if a file is never a series */
 };
 
 /* The first match counts. */
@@ -19,11 +19,13 @@ static const struct format formats[] = {
     {"# vtk DataFile", AT_START, read_vtk_legacy},
     {"$MeshFormat", AT_START, read_gmsh},
     {"$Comments", AT_START, read_gmsh},
-    {"<VTKFile", NEAR_START, read_vtk_xml},
+    {"1C", AT_START, read_frd, .list_steps = list_frd_steps},
+    {"{", AT_START, read_file_series, .list_steps = list_series_files},
+    {"<VTKFile", NEAR_START, read_vtk_xml, .list_steps = list_vtk_xml_steps},
     {"<Xdmf", NEAR_START, NULL, "an XDMF file", CONVERT},
     {"<dolfin", NEAR_START, NULL, "a DOLFIN XML file", CONVERT},
     {"<html", NEAR_START, NULL, "an HTML page", "perhaps a download went wrong"},
-    {"<", AT_START, read_vtk_xml},
+    {"<", AT_START, read_vtk_xml, .list_steps = list_vtk_xml_steps},
     {"CDF\x01", AT_START, NULL, "an Exodus II or other netCDF file", CONVERT},
     {"CDF\x02", AT_START, NULL, "an Exodus II or other netCDF file", CONVERT},
     {"CDF\x05", AT_START, NULL, "an Exodus II or other netCDF file", CONVERT},
@@ -32,7 +34,6 @@ static const struct format formats[] = {
     {"$NOD", AT_START, NULL, "a Gmsh file of version 1", "save it as version 4.1 with `gmsh FILE -save`"},
     {"*Heading", AT_START, NULL, "an Abaqus input file", CONVERT},
     {"*Node", AT_START, NULL, "an Abaqus input file", CONVERT},
-    {"1C", AT_START, NULL, "a CalculiX result file (.frd)", "convert it with ccx2paraview"},
     {"#!TDV", AT_START, NULL, "a Tecplot file", CONVERT},
     {"VARIABLES", NEAR_START, NULL, "a Tecplot file", CONVERT},
     {"type: ensight", NEAR_START, NULL, "an EnSight case", CONVERT},
@@ -75,10 +76,22 @@ void read_any_format(struct input *input, struct text text, struct dataset *data
     else if (!format && text_has_hard_space(&text))
         text_fail(job, &text, "the format is not recognised");
     else if (!format)
-        FAIL_INPUT(job, "the format is not recognised; gradrec reads VTK (XML and legacy) and Gmsh files");
+        FAIL_INPUT(job, "the format is not recognised; gradrec reads VTK (XML and legacy), Gmsh and CalculiX files");
     else if (!format->read)
         FAIL_INPUT(job, "this is %s, a format that gradrec does not read; %s", format->name, format->advice);
     else
         format->read(input, text, dataset);
     dataset_check(job, dataset);
+}
+
+struct pvd list_any_steps(struct input *input, struct text text)
+{
+    const struct format *format = find_format(text);
+    return format && format->list_steps ? format->list_steps(input, text) : (struct pvd){0};
+}
+
+bool can_be_updated(struct text text)
+{
+    const struct format *format = find_format(text);
+    return !format || !format->list_steps || format->read == read_vtk_xml;
 }

@@ -122,12 +122,15 @@ static void populate(const struct mapping *mapping, const struct array *array)
 #endif
 }
 
+void files_let_go(const struct mapped_files *files)
+{
+    for (int64_t i = 0; i < files->count; i++) madvise(files->item[i].start, files->item[i].size, MADV_DONTNEED);
+}
+
 void files_keep_only(const struct mapped_files *files, const struct array *array)
 {
-    for (int64_t i = 0; i < files->count; i++) {
-        madvise(files->item[i].start, files->item[i].size, MADV_DONTNEED);
-        populate(files->item + i, array);
-    }
+    files_let_go(files);
+    for (int64_t i = 0; i < files->count; i++) populate(files->item + i, array);
 }
 
 void files_close(struct mapped_files *files)

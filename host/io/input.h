@@ -24,10 +24,16 @@ struct input {
     format_reader *read; /* for a file of any format, so that one reader need not know the others */
     const char *path;    /* of the file being read, which its parts are relative to; NULL: it may name none */
     int depth;           /* of that file among the parts */
-    bool picks_step;     /* if the file holds several steps, `step` is to be read; otherwise that is a fault */
-    int64_t step;
+    const struct pvd_entry *picked; /* the step within the outermost file that is to be read; or NULL */
+    int64_t step;                   /* its number */
     struct mapped_files files;
 };
+
+/* NULL unless one of the steps of the file being read is wanted. A file of several is then a fault. */
+static inline const struct pvd_entry *input_picked_step(const struct input *input)
+{
+    return input->depth ? NULL : input->picked;
+}
 
 /* A file's content; empty after a failure. The outermost file may be a pipe. */
 struct text input_open(struct input *input, const char *path);
@@ -37,7 +43,8 @@ const char *input_part_path(const struct input *input, const char *name);
 /* Reads such a part. A failure's message starts with that name. */
 void input_read_part(struct input *input, const char *name, struct dataset *dataset);
 
-/* Lets the files' pages go, which are read again if they are needed; but brings in those of one array. */
+/* Lets the files' pages go, which are read again if they are needed. The second then brings in those of one array. */
+void files_let_go(const struct mapped_files *files);
 void files_keep_only(const struct mapped_files *files, const struct array *array);
 void files_close(struct mapped_files *files);
 

@@ -1,4 +1,4 @@
-/* The files that an input is made of: a .pvd file names its steps, and a parallel VTK file its pieces. */
+/* The files that an input is made of: a .pvd or .series file names its steps, and a parallel VTK file its pieces. */
 #pragma once
 #include "host/io/claims.h"
 

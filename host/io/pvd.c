@@ -1,7 +1,52 @@
 /* Lists of steps. */
 #include "host/io/pvd.h"
+#include "host/core/hash_table.h"
 #include "host/io/numbers.h"
 #include "host/io/xml.h"
+#include <stdio.h>
+#include <stdlib.h>
+
+void pvd_append(struct job *job, struct pvd *pvd, struct pvd_entry entry)
+{
+    pvd->entry = job_grow(job, pvd->entry, &pvd->capacity, pvd->count + 1, sizeof entry);
+    if (pvd->entry) pvd->entry[pvd->count++] = entry;
+}
+
+const char *time_text(struct job *job, double time)
+{
+    enum { USUAL_DIGITS = 15, ALL_DIGITS = 17 };
+    char text[LONGEST_NUMBER];
+    for (int digits = USUAL_DIGITS; digits <= ALL_DIGITS; digits++) {
+        snprintf(text, sizeof text, "%.*g", digits, time + 0.0); /* -0 becomes 0 */
+        if (strtod(text, NULL) == time) break;
+    }
+    return job_format(job, "%s", text);
+}
+
+static bool times_are_distinct(struct job *job, const struct pvd *pvd)
+{
+    const struct hash_table seen = table_create(job, pvd->count);
+    bool distinct = true;
+    for (int64_t i = 0; i < pvd->count && distinct && !job_failed(job); i++) {
+        const double time = strtod(pvd->entry[i].time, NULL);
+        uint64_t bits;
+        memcpy(&bits, &time, sizeof bits);
+        distinct = table_insert(&seen, bits, i) == i;
+    }
+    job_release(job, seen.entries);
+    return distinct;
+}
+
+void make_times_distinct(struct job *job, struct pvd *pvd)
+{
+    if (times_are_distinct(job, pvd)) return;
+    for (int64_t i = 0; i < pvd->count; i++) pvd->entry[i].time = time_text(job, (double)i);
+}
+
+void refuse_series(struct job *job)
+{
+    FAIL_INPUT(job, "the file is a series of several steps, which cannot be used here");
+}
 
 bool is_pvd(struct text text)
 {
@@ -65,9 +110,8 @@ struct pvd steps_within(struct job *job, struct text text)
     struct text times = text_of(values, strlen(values));
     while (peek_word(&times).length) {
         const struct word time = next_word(&times);
-        steps.entry = job_grow(job, steps.entry, &steps.capacity, steps.count + 1, sizeof *steps.entry);
+        pvd_append(job, &steps, (struct pvd_entry){.time = job_format(job, "%.*s", time.length, time.start)});
         if (job_failed(job)) return (struct pvd){0};
-        steps.entry[steps.count++] = (struct pvd_entry){.time = job_format(job, "%.*s", time.length, time.start)};
     }
     return steps;
 }

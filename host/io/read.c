@@ -54,14 +54,14 @@ gradrec_status gradrec_dataset_read(gradrec_context *context, const char *path, 
 }
 
 /* A pipe is never looked into, since it can be read only once. */
-static struct pvd read_pvd(struct job *job, const char *path)
+static struct pvd list_steps(struct job *job, const char *path)
 {
     struct stat status;
     if (stat(path, &status) || !S_ISREG(status.st_mode)) return (struct pvd){0};
     struct input input = {.job = job};
     const int64_t mark = job_mark(job);
     const struct text text = plain_text(job, input_open(&input, path));
-    const struct pvd pvd = is_pvd(text) ? pvd_parse(job, text) : steps_within(job, text);
+    const struct pvd pvd = list_any_steps(&input, text);
     files_close(&input.files);
     if (!pvd.count) job_release_to_mark(job, mark);
     return pvd;
@@ -92,7 +92,7 @@ gradrec_status gradrec_series_open(gradrec_context *context, const char *path, g
 
     series->context = context;
     series->path = job_format(job, "%s", path);
-    series->pvd = read_pvd(job, path);
+    series->pvd = list_steps(job, path);
     find_steps(job, series);
     job_keep(job, 0, &series->pool);
     if (job_failed(job))
@@ -124,7 +124,7 @@ static void read_step(struct input *input, const gradrec_series *series, int64_t
     const struct pvd_entry *entries = series->pvd.entry + series->first_entry[step];
     const int64_t count = series->first_entry[step + 1] - series->first_entry[step];
     if (!entries->file) {
-        input->picks_step = true;
+        input->picked = entries;
         input->step = step;
         input_read_file(input, series->path, content);
         return;

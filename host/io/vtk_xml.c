@@ -300,8 +300,7 @@ static void choose_step(const struct input *input, struct reader *reader)
     struct text times = text_of(values, strlen(values));
     reader->has_steps = next_word(&times).length > 0;
     reader->step = input->step;
-    if (next_word(&times).length && (!input->picks_step || input->depth))
-        FAIL_INPUT(input->job, "the file is a series of several steps, which cannot be used here");
+    if (next_word(&times).length && !input_picked_step(input)) refuse_series(input->job);
 }
 
 void read_vtk_xml(struct input *input, struct text text, struct dataset *dataset)
@@ -326,4 +325,9 @@ void read_vtk_xml(struct input *input, struct text text, struct dataset *dataset
     read_pieces(input, &reader, dataset);
     if (!is_parallel(type) || !dataset->field_data.count) /* a parallel file repeats that of its pieces */
         read_arrays(&reader, xml_child(reader.grid, "FieldData"), ANY_COUNT, "tuples", &dataset->field_data);
+}
+
+struct pvd list_vtk_xml_steps(struct input *input, struct text text)
+{
+    return is_pvd(text) ? pvd_parse(input->job, text) : steps_within(input->job, text);
 }

@@ -151,13 +151,16 @@ def save_gmsh(path, version=4.1, binary=False, shape="tet", order=1, incomplete=
 
 
 def write_corpus(folder):
-    for reader in ("xml", "legacy", "gmsh"):
+    for reader in ("xml", "legacy", "gmsh", "frd"):
         (folder / reader).mkdir(parents=True, exist_ok=True)
     for encoding in ENCODINGS[::3]:
         save_xml(unstructured(), folder / "xml" / "-".join(encoding), *encoding)
     (folder / "xml/series").write_text(
         '<VTKFile type="Collection"><Collection><DataSet part="1" file="a"/></Collection></VTKFile>'
     )
+    (folder / "xml/file-series").write_text('{"files": [{"name": "a", "time": 0.5}, {"name": "b"}]}')
+    for path in (Path(__file__).parents[1] / "data/frd").glob("*.frd"):
+        (folder / "frd" / path.name).write_bytes(path.read_bytes())
     for name, make in DATASETS.items():
         save_xml(make(), folder / "xml" / name)
         for binary, version in ((False, 42), (True, 42), (False, 51), (True, 51)):

@@ -2,7 +2,6 @@
 #include "host/dataset/handle.h"
 #include "host/include/gradrec_io.h"
 #include "host/io/formats.h"
-#include "host/io/pvd.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 
@@ -10,7 +9,13 @@ static void read_as_series(gradrec_context *context, struct text text)
 {
     struct job job;
     job_start(&job, context, &context->cpu);
-    if (is_pvd(text)) pvd_parse(&job, text);
+    struct input input = {.job = &job};
+    const struct pvd steps = list_any_steps(&input, plain_text(&job, text));
+    if (steps.count && !steps.entry->file && !job_failed(&job)) {
+        input.step = steps.count - 1;
+        input.picked = steps.entry + input.step;
+        read_any_format(&input, text, &(struct dataset){0});
+    }
     job_finish(&job);
 }
 

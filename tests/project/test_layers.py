@@ -78,6 +78,6 @@ def test_the_libraries_never_print_exit_or_touch_signals():
 
 
 def test_only_the_io_library_needs_the_libraries_of_the_formats():
-    formats = r"expat|deflate|lz4|lzma"
-    assert len(re.findall(formats, run("readelf", "-d", BUILD / "lib/libgradrec-io.so"))) == 4
-    assert not re.search(formats + "|jansson", run("readelf", "-d", BUILD / "lib/libgradrec.so"))
+    formats = r"expat|deflate|lz4|lzma|jansson"
+    assert len(re.findall(formats, run("readelf", "-d", BUILD / "lib/libgradrec-io.so"))) == 5
+    assert not re.search(formats, run("readelf", "-d", BUILD / "lib/libgradrec.so"))
