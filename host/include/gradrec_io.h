@@ -19,7 +19,7 @@ extern "C" {
 GRADREC_API gradrec_status gradrec_dataset_read(gradrec_context *context, const char *path, gradrec_dataset **dataset);
 
 /** The steps of a .pvd, .series or .frd file, or of a VTK XML file with TimeValues. Any other file counts as a series
- * of one step, so that one loop serves both. */
+ *  of one step, so that one loop serves both. */
 typedef struct gradrec_series gradrec_series;
 
 GRADREC_API gradrec_status gradrec_series_open(gradrec_context *context, const char *path, gradrec_series **series);
