@@ -62,7 +62,8 @@ static int64_t step_by_time(struct command *command, const gradrec_series *serie
 struct step_range chosen_steps(struct command *command, const gradrec_series *series, struct step_choice choice)
 {
     if (command->failed) return (struct step_range){0};
-    if (choice.step) return (struct step_range){step_by_number(command, series, choice.step), 1};
-    if (choice.time) return (struct step_range){step_by_time(command, series, choice.time), 1};
-    return (struct step_range){0, gradrec_series_step_count(series)};
+    if (!choice.step && !choice.time) return (struct step_range){0, gradrec_series_step_count(series)};
+    const int64_t step =
+        choice.step ? step_by_number(command, series, choice.step) : step_by_time(command, series, choice.time);
+    return command->failed ? (struct step_range){0} : (struct step_range){step, 1};
 }

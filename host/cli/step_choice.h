@@ -13,5 +13,5 @@ struct step_range {
 
 /* A malformed choice is wrong usage. */
 void step_choice_check(const struct usage *usage, struct step_choice choice);
-/* All steps unless one is chosen. One that the series lacks fails the command. */
+/* All steps unless one is chosen. One that the series lacks fails the command, and gives none. */
 struct step_range chosen_steps(struct command *command, const gradrec_series *series, struct step_choice choice);
